@@ -1,0 +1,51 @@
+"""Exact event weights for the Lund string parameters of Pythia 8.
+
+The names in ``__all__`` are the public API. The submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lundweights.errors import InputError, InputWarning, RunError
+
+if TYPE_CHECKING:
+    from lundweights.commands.analyse import analyse
+    from lundweights.commands.check import check
+    from lundweights.commands.compare import compare
+    from lundweights.commands.generate import generate
+    from lundweights.commands.init import init
+    from lundweights.commands.merge import merge
+    from lundweights.commands.propose import propose
+    from lundweights.commands.reweight import reweight
+    from lundweights.commands.sample import Sample, load_sample
+    from lundweights.commands.tune import tune
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "RunError",
+    "Sample",
+    "analyse",
+    "check",
+    "compare",
+    "generate",
+    "init",
+    "load_sample",
+    "merge",
+    "propose",
+    "reweight",
+    "tune",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `--help` loads neither numba nor Pythia.
+    if name not in __all__:
+        raise AttributeError(f"module 'lundweights' has no attribute {name!r}")
+    module = "sample" if name in ("Sample", "load_sample") else name
+    return getattr(import_module(f"lundweights.commands.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

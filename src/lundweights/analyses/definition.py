@@ -1,0 +1,132 @@
+"""An analysis's beams, bins, labels and normalisations, read from rivet_analyses/."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import yaml
+from numpy.typing import ArrayLike, NDArray
+
+from lundweights.batch import EventBatch
+from lundweights.errors import InputError, quoted, suggest
+from lundweights.formats.yoda import RENAMED
+from lundweights.resources import project_folder
+from lundweights.text import read_lines
+
+FORMAT_VERSION = 1
+
+
+class Fill(Protocol):
+    """Fills a histogram at `x`, with the weight of each `event` times `factor`."""
+
+    def __call__(
+        self, name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
+    ) -> None: ...
+
+
+@dataclass(frozen=True)
+class Booking:
+    """One histogram. Finished, it is its sums times ``scale`` over a denominator.
+
+    ``per`` names that: "events" is the sum of weights W and "area" its own integral. With
+    ``area_of``, the area is then that of the named raw histogram over W. ``fills`` is
+    "event" where the fills can be taken for independent.
+    """
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    x: str
+    y: str
+    per: str
+    fills: str
+    scale: float = 1.0
+    area_of: str | None = None
+
+    def rows(self, x: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Return the row of a `Histogram` that each value falls in."""
+        bins = len(self.low)
+        index = np.searchsorted(self.low, x, side="right") - 1
+        rows = np.where(x < self.high[index], index, bins + 2)
+        rows[index < 0] = bins
+        rows[~(x < self.high[-1])] = bins + 1
+        return rows
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A built-in analysis."""
+
+    name: str
+    path: Path
+    module: str
+    beams: tuple[int, int]
+    energy: float
+    bookings: dict[str, Booking]
+
+    @property
+    def analyse(self) -> Callable[[EventBatch, "Analysis", Fill], None]:
+        """The function that fills the histograms from a batch."""
+        return import_module(f"lundweights.analyses.{self.module}").analyse
+
+    def check_beams(self, ids: tuple[int, ...], energy: float, where: str) -> None:
+        """Refuse other beams, or an energy that is off by more than 1%."""
+        if sorted(ids) != sorted(self.beams) or not abs(energy / self.energy - 1) <= 0.01:
+            found = f"{ids[0]} on {ids[1]} at {energy:.6g} GeV" if len(ids) == 2 else "no two beams"
+            raise InputError(
+                f"{where}: {self.name} needs the beams {self.beams[0]} on {self.beams[1]} at "
+                f"{self.energy:g} GeV, but the events have {found}. Choose another analysis."
+            )
+
+
+def _files(folder: Path | None) -> dict[str, Path]:
+    folders = [project_folder() / "rivet_analyses", *([folder] if folder else [])]
+    return {path.stem: path for each in folders for path in sorted(each.glob("*.yaml"))}
+
+
+def find_analysis(name: str, folder: Path | None = None) -> Analysis | None:
+    """Return a built-in analysis by either of its names. Files in `folder` come first."""
+    path = _files(folder).get(RENAMED.get(name, name))
+    return _load(path) if path else None
+
+
+def load_analysis(name: str, folder: Path | None = None, where: str = "--analysis") -> Analysis:
+    """Return a built-in analysis, or refuse its name."""
+    analysis = find_analysis(name, folder)
+    if analysis is None:
+        known = list(_files(folder))
+        raise InputError(
+            f"{where}: {quoted(name)} is not a built-in analysis.{suggest(name, known)} There "
+            f"are {' and '.join(known)}; others need Rivet (backend: rivet)."
+        )
+    return analysis
+
+
+def _booking(entry: dict[str, Any]) -> Booking:
+    entry = dict(entry)
+    edges = entry.pop("edges")
+    stretches = [np.array(run, float) for run in (edges if isinstance(edges[0], list) else [edges])]
+    if not (np.diff(np.concatenate(stretches)) > 0).all():
+        raise ValueError(f"the edges {edges[0]}, ... do not rise")
+    if entry["per"] not in ("events", "area") or entry["fills"] not in ("event", "particle"):
+        raise ValueError("per must be events or area, and fills event or particle")
+    low = np.concatenate([stretch[:-1] for stretch in stretches])
+    return Booking(low, np.concatenate([stretch[1:] for stretch in stretches]), **entry)
+
+
+@cache
+def _load(path: Path) -> Analysis:
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    try:
+        content = yaml.load("\n".join(read_lines(path)), loader)
+        if content["format_version"] > FORMAT_VERSION:
+            raise ValueError("it is for a later release of lundweights")
+        bookings = {name: _booking(entry) for name, entry in content["histograms"].items()}
+        first, second = content["beams"]
+        energy = float(content["energy"])
+        return Analysis(path.stem, path, content["module"], (first, second), energy, bookings)
+    except (yaml.YAMLError, KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: not a valid analysis definition: {error}") from None

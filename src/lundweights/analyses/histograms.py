@@ -1,0 +1,146 @@
+"""Filling an analysis's histograms for any number of weights, and finishing them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lundweights.analyses.definition import Analysis
+from lundweights.analyses.particles import check_beams
+from lundweights.batch import EventBatch
+from lundweights.formats.yoda import (
+    CROSS_SECTION,
+    EVENT_COUNT,
+    Counter,
+    Histogram,
+    Measurement,
+    Yoda,
+)
+from lundweights.kernels import kernel
+
+
+class Filler:
+    """The raw sums of some analyses over the batches given so far."""
+
+    def __init__(self, analyses: Sequence[Analysis], weight_names: Sequence[str]) -> None:
+        self._analyses, self._names = analyses, list(weight_names)
+        self._count = np.zeros((3, len(weight_names)))
+        self._sums = {
+            (analysis.name, name): (
+                np.zeros((len(booking.low) + 3, 4, len(weight_names))),
+                np.zeros(len(booking.low) + 3),
+            )
+            for analysis in analyses
+            for name, booking in analysis.bookings.items()
+        }
+
+    def add(self, batch: EventBatch, source: str | None) -> None:
+        """Analyse a batch. Wrong beams are refused as `source`'s, unless that is None."""
+        for analysis in self._analyses:
+            if source is not None:
+                check_beams(batch, analysis, source)
+            self._analyse(batch, analysis)
+        self._count[0] += batch.weights.sum(axis=0)
+        self._count[1] += np.einsum("ij,ij->j", batch.weights, batch.weights)
+        self._count[2] += len(batch)
+
+    def _analyse(self, batch: EventBatch, analysis: Analysis) -> None:
+        def fill(
+            name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
+        ) -> None:
+            # Where the bins have been cut down in the definition, the rest is not wanted.
+            if booking := analysis.bookings.get(name):
+                x, factor = np.full(len(event), x, float), np.full(len(event), factor, float)
+                sums, entries = self._sums[analysis.name, name]
+                event = np.ascontiguousarray(event)
+                _fill(sums, entries, booking.rows(x), event, x, factor, batch.weights)
+
+        analysis.analyse(batch, analysis, fill)
+
+    def result(self, cross_section: tuple[float, float] | None) -> Yoda:
+        """Return the finished histograms beside their raw sums, as Rivet would."""
+        raw = Yoda()
+        for column, weight in enumerate(self._names):
+            for analysis in self._analyses:
+                for name, booking in analysis.bookings.items():
+                    sums, entries = self._sums[analysis.name, name]
+                    table = np.column_stack([sums[:, :, column], entries])
+                    histogram = Histogram(booking.low, booking.high, table)
+                    raw.objects[True, f"{analysis.name}/{name}", weight] = histogram
+            raw.objects[True, EVENT_COUNT, weight] = Counter(self._count[:, column])
+            if cross_section is not None:
+                raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_section)
+        return finished(raw, self._analyses)
+
+
+def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
+    """Return the normalised objects, followed by the raw ones that they come from."""
+    bookings = {f"{a.name}/{name}": b for a in analyses for name, b in a.bookings.items()}
+    result = Yoda(raw.source, spelled=raw.spelled)
+    for (_, name, weight), item in raw.objects.items():
+        if name in (EVENT_COUNT, CROSS_SECTION):
+            result.objects[False, name, weight] = item
+        elif isinstance(item, Histogram) and (booking := bookings.get(name)):
+            count = raw.event_count(weight)
+            assert count is not None
+            above, below = booking.scale, count[0] if booking.per == "events" else item.total[0]
+            if booking.area_of:
+                other = raw.raw(f"{name.partition('/')[0]}/{booking.area_of}", weight)
+                assert other is not None
+                above, below = above * other.total[0], below * count[0]
+            result.objects[False, name, weight] = item.scaled(above / below if below else 1.0)
+    result.objects |= raw.objects
+    return result
+
+
+def mean_cross_section(parts: Sequence[tuple[float, float, float]]) -> tuple[float, float] | None:
+    """Combine (events, cross-section, error) of equivalent runs."""
+    if not parts:
+        return None
+    events, value, error = np.array(parts).T
+    shares = events / events.sum()
+    return float(shares @ value), float(np.sqrt(np.sum((shares * error) ** 2)))
+
+
+@kernel
+def _fill(
+    sums: NDArray[np.float64],
+    entries: NDArray[np.float64],
+    rows: NDArray[np.int64],
+    event: NDArray[np.int64],
+    x: NDArray[np.float64],
+    factor: NDArray[np.float64],
+    weights: NDArray[np.float64],
+) -> None:
+    """Add the fills. Those of one event in one bin are summed before the weights enter."""
+    moments = np.zeros((len(entries), 4))
+    touched = np.empty(len(entries), np.int64)
+    pending = np.zeros(len(entries), np.bool_)
+    count = 0
+    for i in range(len(rows)):
+        row, f = rows[i], factor[i]
+        entries[row] += 1
+        if not pending[row]:
+            pending[row], touched[count] = True, row
+            count += 1
+        moments[row, 0] += f
+        moments[row, 1] += f * f
+        # An infinite rapidity still counts as overflow, but has no moments.
+        if np.isfinite(x[i]):
+            moments[row, 2] += f * x[i]
+            moments[row, 3] += f * x[i] * x[i]
+        if i + 1 < len(rows) and event[i + 1] == event[i]:
+            continue
+        owner = event[i]
+        for k in range(count):
+            row = touched[k]
+            m0, m1, m2, m3 = moments[row, 0], moments[row, 1], moments[row, 2], moments[row, 3]
+            for column in range(weights.shape[1]):
+                w = weights[owner, column]
+                sums[row, 0, column] += w * m0
+                sums[row, 1, column] += w * w * m1
+                sums[row, 2, column] += w * m2
+                sums[row, 3, column] += w * m3
+            moments[row, 0] = moments[row, 1] = moments[row, 2] = moments[row, 3] = 0.0
+            pending[row] = False
+        count = 0

@@ -1,0 +1,1 @@
+"""Reading cards and variation lists. Nothing here needs Pythia."""

@@ -1,0 +1,173 @@
+"""Variations: named groups of parameter values, from a card or the command line."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from lundweights import limits
+from lundweights.cards.card import Card, Statement
+from lundweights.errors import InputError, quoted, warn
+from lundweights.parameters import (
+    FLAVOUR,
+    PARAMETERS,
+    SPELLINGS,
+    Point,
+    canonical_key,
+    check_value,
+)
+from lundweights.text import parse_number, tidy
+
+LIST_SETTING = "VariationFrag:list"
+PYTHIA_SUFFIX = ".pythia"
+# Rivet takes a weight of any of these names, in any letter case, for the nominal one.
+NOMINAL_NAMES = frozenset({"weight", "0", "default", "nominal"})
+_MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
+_EXAMPLE = '"aLow frag:aLund=0.55"'
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A named point in parameter space. Parameters that it leaves out keep their baseline."""
+
+    name: str
+    values: dict[str, float]
+    where: str = ""
+
+    def __str__(self) -> str:
+        return " ".join([self.name, *(f"frag:{k}={v!r}" for k, v in self.values.items())])
+
+    @property
+    def flavour(self) -> dict[str, float]:
+        """The values that only Pythia can weight."""
+        return {key: value for key, value in self.values.items() if key in FLAVOUR}
+
+    def changes(self, baseline: Point) -> dict[str, float]:
+        """Return the values that differ from a baseline."""
+        return {key: value for key, value in self.values.items() if value != baseline[key]}
+
+
+def check_name(name: str, where: str) -> None:
+    """Refuse a name that HepMC3, YODA, Rivet or our own tables would misread."""
+    bad = _MISREAD.search(name)
+    if bad or not name.isprintable() or not name:
+        what = quoted(bad[0]) if bad else "an unprintable character, or nothing"
+        cause = f"holds {what}, which HepMC3 or YODA would misread"
+    elif name.lower() in NOMINAL_NAMES:
+        cause = "is one that Rivet takes for the nominal weight"
+    elif name.startswith(("AUX", "DEBUG")) or "EXTRA" in name or "IRREG" in name:
+        cause = "marks a weight that Rivet may skip"
+    elif name.lower() in ("event", "seed") or name.lower().endswith(PYTHIA_SUFFIX):
+        cause = "is reserved for a column that lundweights writes"
+    elif len(name) > limits.NAME_CHARACTERS:
+        cause = f"is longer than the limit of {limits.NAME_CHARACTERS} characters"
+    else:
+        return
+    raise InputError(f"{where}: the name {quoted(name)} {cause}. Choose another, such as aLow.")
+
+
+def split_group(text: str) -> list[str]:
+    """Split a group into words, with no spaces left around ``=``."""
+    return re.sub(" ?= ?", "=", " ".join(tidy(text).split())).split()
+
+
+def parse_values(words: Iterable[str], where: str) -> dict[str, float]:
+    """Parse words such as ``frag:aLund=0.55``."""
+    values: dict[str, float] = {}
+    for word in words:
+        spelling, equals, number = word.partition("=")
+        if not equals:
+            raise InputError(
+                f"{where}: {quoted(word)} is not key=value. A group is one name without spaces "
+                f"and then its values, as in {_EXAMPLE}; commas separate groups."
+            )
+        key = canonical_key(spelling, where)
+        if key in values:
+            raise InputError(f"{where}: {key} is set twice in one group. Keep one value.")
+        values[key] = parse_number(number, where)
+        check_value(key, values[key], where)
+    return values
+
+
+def parse_variation(text: str, where: str) -> Variation:
+    """Parse one group: a name, then its values."""
+    name, *words = split_group(text) or [""]
+    head, equals, _ = name.partition("=")
+    if not name or (equals and (":" in head or (head.lower() in SPELLINGS and len(head) > 3))):
+        raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
+    check_name(name, where)
+    if not words:
+        raise InputError(
+            f"{where}: the group {quoted(name)} varies nothing. Write it as in {_EXAMPLE}."
+        )
+    return Variation(name, parse_values(words, where), where)
+
+
+def list_groups(statement: Statement) -> list[tuple[str, str]]:
+    """Return the groups of a list, each with its place."""
+    comma = re.search(r"=\s*+([+-]?[0-9]++,[0-9]++)(?=[\s,}]|$)", statement.value)
+    if comma:
+        later = statement.value.count("\n", 0, comma.start(1))
+        parse_number(comma[1], statement.where(later))
+    return list(statement.items())
+
+
+def card_variations(card: Card) -> list[Variation]:
+    """Return the variations of a card's ``VariationFrag:list``."""
+    variations: list[Variation] = []
+    for statement in card.named(LIST_SETTING):
+        if variations and not statement.append:
+            warn(
+                f"{statement.where()}: this list replaces the one at {variations[0].where}. "
+                "Write += to add to it."
+            )
+            variations = []
+        if statement.value != "DEFAULT":
+            groups = list_groups(statement)
+            _check_count(len(variations) + len(groups), statement.where())
+            variations += [parse_variation(text, where) for text, where in groups]
+    return variations
+
+
+def option_variations(texts: str | Iterable[str]) -> list[Variation]:
+    """Return the variations given with ``--vary``; each text may hold a whole list."""
+    texts = [texts] if isinstance(texts, str) else list(texts)
+    _check_count(len(texts), "--vary")
+    variations = []
+    for text in texts:
+        statement = Statement(LIST_SETTING, tidy(text).strip(), f"--vary {quoted(text)}")
+        groups = list_groups(statement) or [("", statement.source)]
+        variations += [parse_variation(group, where) for group, where in groups]
+    return variations
+
+
+def _check_count(count: int, where: str) -> None:
+    if count > limits.VARIATIONS:
+        raise InputError(
+            f"{where}: {count} variations are past the limit of {limits.VARIATIONS}. "
+            "Store the breaks, and reweight in several passes."
+        )
+
+
+def check_together(variations: Sequence[Variation]) -> None:
+    """Refuse too many variations, and two of one name."""
+    if variations:
+        _check_count(len(variations), variations[-1].where)
+    seen: dict[str, Variation] = {}
+    for variation in variations:
+        first = seen.setdefault(variation.name.lower(), variation)
+        if first is not variation:
+            raise InputError(
+                f"{variation.where}: the name {quoted(variation.name)} is already used at "
+                f"{first.where} (letter case does not count). Rename one of them."
+            )
+
+
+def warn_if_baseline(variations: Iterable[Variation], baseline: Point) -> None:
+    """Warn of each variation that changes nothing."""
+    for variation in variations:
+        if not variation.changes(baseline):
+            settings = ", ".join(PARAMETERS[key].setting for key in variation.values)
+            warn(
+                f"{variation.where}: {quoted(variation.name)} equals the baseline in {settings}, "
+                "so its weight is the nominal one."
+            )

@@ -1,0 +1,169 @@
+"""The commands and their options. Each passes them, by name, to the function of its name."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import lundweights
+from lundweights.cli.guard import reported
+
+Decorator = Callable[[Any], Any]
+
+
+def _file(flag: str, text: str, **extra: Any) -> Decorator:
+    return click.option(flag, metavar="FILE", help=text, **extra)
+
+
+def _count(flag: str, text: str, default: str | None = None, **extra: Any) -> Decorator:
+    named = {} if default is None else {"default": default, "show_default": True}
+    return click.option(flag, metavar="N", help=text, **named, **extra)
+
+
+CARD = click.argument("card")
+SET = click.option(
+    "--set", "settings", metavar="LINE", multiple=True, help="A card line, applied after the card."
+)
+VARY = click.option(
+    "--vary", metavar="GROUP", multiple=True, help='A variation: "aLow frag:aLund=0.55".'
+)
+METHOD = click.option(
+    "--method",
+    type=click.Choice(["exact", "pythia", "both"], case_sensitive=False),
+    default="exact",
+    show_default=True,
+    help="Our exact weights, or Pythia's accept-reject weights.",
+)
+EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
+SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
+SUMMARY = _file("--summary", "Write the report as JSON.")
+_ANALYSES = "A built-in analysis: ALEPH_1996_I428072 or LHCB_2017_I1509507."
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(lundweights.__version__, prog_name="lundweights")
+def command_line() -> None:
+    """Event weights for the Lund string parameters of Pythia 8."""
+
+
+def _command(name: str, text: str, *parameters: Decorator) -> None:
+    def call(**arguments: Any) -> None:
+        with reported():
+            result = getattr(lundweights, name)(**arguments)
+        outputs = (arguments.get(key) for key in ("hepmc", "yoda", "weights", "summary", "breaks"))
+        piped = any(output in ("-", "/dev/stdout", "/dev/fd/1") for output in outputs)
+        stream = sys.stderr if piped else sys.stdout
+        print(repr(result).encode(stream.encoding, "replace").decode(stream.encoding), file=stream)
+
+    for parameter in reversed(parameters):
+        call = parameter(call)
+    command_line.command(name, help=text, short_help=text.split("\n")[0])(call)
+
+
+_command(
+    "generate",
+    "Run Pythia on a card, with a weight for each variation.",
+    CARD,
+    EVENTS,
+    SEED,
+    SET,
+    VARY,
+    METHOD,
+    _file("--hepmc", "Write HepMC3: plain, .gz, .bz2, .xz, .zst, a pipe, or - for stdout."),
+    _file("--breaks", "Write the string breaks, for `reweight`."),
+    click.option("--analysis", metavar="NAME", multiple=True, help=_ANALYSES),
+    _file("--yoda", "Write the histograms of the analysis."),
+    SUMMARY,
+    _count("--first-event", "The number of the first event.", "0"),
+)
+_command(
+    "analyse",
+    "Fill histograms from HepMC files.\n\nEVENTS are HepMC2 or HepMC3 files, or - for stdin.",
+    click.argument("events", nargs=-1, required=True),
+    click.option("--analysis", metavar="NAME", multiple=True, required=True, help=_ANALYSES),
+    _file("--yoda", "Write the histograms.", required=True),
+    click.option("--ignore-beams", is_flag=True, help="Accept beams that the analysis is not for."),
+)
+_command(
+    "reweight",
+    "Compute new weights from breaks files, without Pythia.\n\n"
+    "BREAKS from different baselines are pooled.",
+    click.argument("breaks", nargs=-1, required=True),
+    VARY,
+    _file("--weights", "Write a table of weights: .csv or .parquet."),
+    _file("--hepmc-in", "HepMC3 with some or all of the events."),
+    _file("--hepmc", "Write those events with the new weights added."),
+    SUMMARY,
+    click.option("--trust-event-numbers", is_flag=True, help="Match HepMC events by number alone."),
+)
+_command(
+    "check",
+    "Check a card, and forecast its weights from a short pilot.",
+    CARD,
+    SET,
+    VARY,
+    METHOD,
+    _count("--events", "Events of the pilot.", "10000"),
+    _count("--seed", "Seed of the pilot.", "1"),
+    _count("--effective-events", "The n_eff that you need.", "1e5"),
+    SUMMARY,
+)
+_command(
+    "merge",
+    "Merge the YODA files of equivalent runs.",
+    click.argument("inputs", metavar="YODA...", nargs=-1, required=True),
+    _file("--yoda", "Write the merged histograms.", required=True),
+)
+_command(
+    "compare",
+    "Test weighted histograms against an explicit sample.",
+    click.argument("weighted", metavar="WEIGHTED.yoda"),
+    click.argument("explicit", metavar="EXPLICIT.yoda"),
+    click.option(
+        "--weight", metavar="NAME", default="Weight", show_default=True, help="The weight to test."
+    ),
+    SUMMARY,
+)
+_command(
+    "propose",
+    "Propose baselines whose pool reaches far variations.",
+    CARD,
+    _count("--events", "Events of all baselines together.", required=True),
+    SET,
+    VARY,
+    _count("--baselines", "The most baselines to use.", "5"),
+    _count("--pilot-events", "Pilot events at each variation.", "2000"),
+    _count("--seed", "Seed of the pilot and of the proposed runs.", "1"),
+    SUMMARY,
+)
+_command(
+    "tune",
+    "Fit parameters to histograms from one sample.",
+    CARD,
+    EVENTS,
+    _count("--seed", "The seed from which those of the chunks derive."),
+    SET,
+    click.option("--analysis", metavar="NAME", required=True, help=_ANALYSES),
+    _file("--data", "Measured data, or another run's histograms, as YODA.", required=True),
+    click.option(
+        "--histograms", metavar="LIST", required=True, help="To fit: d18-x01-y01,d17-x01-y01."
+    ),
+    click.option("--free", metavar="LIST", required=True, help="To vary: aLund,bLund,ptSigma."),
+    click.option(
+        "--pool",
+        metavar="POINT",
+        multiple=True,
+        help='A further baseline, with an equal share of the events: "bLund=0.7".',
+    ),
+    _count("--rounds", "The most samples to generate if the fit walks too far.", "4"),
+    _count("--cores", "Processes that generate.  [default: all cores]"),
+    SUMMARY,
+    _file("--tuned-card", "Write the tuned card.  [default: SUMMARY_tuned.cmnd]"),
+    _file("--plots", "Write plots: .pdf or .png.  [default: SUMMARY_fit.pdf]"),
+)
+_command(
+    "init",
+    "Lay out the workflow, cards and config in a folder.",
+    click.argument("folder", metavar="DIR"),
+)

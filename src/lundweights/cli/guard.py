@@ -1,0 +1,67 @@
+"""Turning errors, warnings and signals into one clear line and an exit code."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from lundweights.errors import InputError, InputWarning, RunError
+
+
+def _fail(message: object, code: int) -> NoReturn:
+    print(f"lundweights: error: {message}", file=sys.stderr)
+    raise SystemExit(code)
+
+
+def _stop(number: int, _frame: Any) -> NoReturn:
+    # A second signal must not cut the clean-up short.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise SystemExit(128 + number)
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """Print warnings plainly and once. Exit 2 on bad input, and 1 on any other failure."""
+    show_other, shown = warnings.showwarning, set()
+
+    def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *rest, **named)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"lundweights: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+    except InputError as error:
+        _fail(error, 2)
+    except RunError as error:
+        _fail(error, 1)
+    except BrokenPipeError:
+        _fail("the program that reads the output closed the pipe before the end.", 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}. No output was kept.", 1)
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Run a whole program: `reported`, and on a signal unwind so that no output is left."""
+    # The matrices are tiny, and idle BLAS threads would spin on cores that other jobs need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        with reported():
+            yield
+    except SystemExit as stop:
+        if stop.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            print("lundweights: stopped. No output was kept.", file=sys.stderr)
+        raise

@@ -1,0 +1,58 @@
+"""``lundweights analyse``."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lundweights.analyses.histograms import Filler, mean_cross_section
+from lundweights.commands.options import Texts, analyses_for
+from lundweights.commands.result import Result
+from lundweights.console import progress
+from lundweights.errors import InputError
+from lundweights.files import Outputs, PathLike, as_paths
+from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.yoda_writer import write_yoda
+
+
+def analyse(
+    events: PathLike | Iterable[PathLike],
+    *,
+    analysis: Texts,
+    yoda: PathLike,
+    ignore_beams: bool = False,
+) -> Result:
+    """Run built-in analyses over HepMC2 or HepMC3 files, for every weight in them.
+
+    Parameters
+    ----------
+    events
+        Files of equivalent runs, plain or compressed. ``-`` is standard input.
+    analysis, yoda
+        The analyses, and the file for their histograms.
+    ignore_beams
+        Analyse events even if their beams are not those of the analysis.
+    """
+    paths, analyses = as_paths(events), analyses_for(analysis, yoda)
+    filler, names, total, cross_sections = None, [], 0, []
+    with Outputs(yoda, inputs=paths) as outputs, progress("Analysing", None) as advance:
+        for path in paths:
+            before = total
+            for its_names, batch, _ in read_hepmc(path):
+                if filler is None:
+                    filler, names = Filler(analyses, its_names), its_names
+                if set(its_names) != set(names):
+                    raise InputError(
+                        f"{path}: its weights differ from those of {paths[0]}: only one has "
+                        f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them apart."
+                    )
+                if its_names != names:
+                    batch.weights = np.take(batch.weights, list(map(its_names.index, names)), 1)
+                filler.add(batch, None if ignore_beams else str(path))
+                total += len(batch)
+                advance(len(batch))
+            if batch.cross_section is not None:
+                cross_sections.append((total - before, *batch.cross_section))
+        assert filler is not None
+        write_yoda(outputs.open_text(yoda), filler.result(mean_cross_section(cross_sections)))
+    text = f"{total} events analysed, for the weights {', '.join(names)}"
+    return Result("analyse", {"events": total, "weight_names": names}, text)

@@ -1,0 +1,54 @@
+"""``lundweights compare``."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from lundweights.batch import NOMINAL
+from lundweights.commands.result import Result, aligned
+from lundweights.errors import InputError
+from lundweights.files import Outputs, PathLike
+from lundweights.formats.yoda_reader import read_yoda
+from lundweights.validation.closure import CORRELATED, histogram_closure
+
+
+def compare(
+    weighted: PathLike,
+    explicit: PathLike,
+    *,
+    weight: str = NOMINAL,
+    summary: PathLike | None = None,
+) -> Result:
+    """Test the shapes of one weight's histograms against those of an independent sample.
+
+    Parameters
+    ----------
+    weighted, explicit
+        YODA files from lundweights or Rivet. Of `explicit`, the nominal weight is used.
+    weight
+        The name of the weight in `weighted`.
+    summary
+        A JSON file to write.
+    """
+    paths = [Path(weighted), Path(explicit)]
+    with Outputs(summary, inputs=paths) as outputs:
+        first, second = map(read_yoda, paths)
+        first.require_weight(weight)
+        second.require_weight(NOMINAL)
+        names = [name for name in first.histogram_names() if name in second.histogram_names()]
+        if not names:
+            raise InputError(
+                f"{explicit}: has no histogram in common with {weighted}. Compare runs of the "
+                "same analysis."
+            )
+        tests = {name: histogram_closure(first, second, name, weight) for name in names}
+        rows = [[name, *test.cells()] for name, test in tests.items() if test.status != CORRELATED]
+        lines = [aligned([["histogram", "χ²", "ndf", "p", "n_eff", "closure"], *rows])]
+        if len(rows) < len(tests):
+            lines.append(
+                f"{len(tests) - len(rows)} histograms are not tested: their fills are "
+                "correlated within events, which YODA's errors leave out."
+            )
+        content = {"weight": weight, "histograms": {n: asdict(t) for n, t in tests.items()}}
+        result = Result("compare", content, "\n".join(lines))
+        outputs.write_json(summary, result)
+    return result

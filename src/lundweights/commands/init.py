@@ -1,0 +1,36 @@
+"""``lundweights init``."""
+
+import os
+import shlex
+from pathlib import Path
+
+from lundweights.commands.result import Result
+from lundweights.errors import InputError
+from lundweights.files import Outputs, PathLike
+from lundweights.resources import PROJECT_ENTRIES, project_folder
+
+
+def init(folder: PathLike) -> Result:
+    """Lay out the workflow, cards and config in a folder. No file is overwritten."""
+    source, target = project_folder(), Path(folder)
+    files = [
+        path.relative_to(source)
+        for entry in PROJECT_ENTRIES
+        for path in sorted([source / entry, *(source / entry).rglob("*")])
+        if path.is_file() and "__pycache__" not in path.parts
+    ]
+    for file in files:
+        blockers = [target / file] * os.path.lexists(target / file)
+        blockers += [parent for parent in (target / file).parents if parent.is_file()]
+        if blockers:
+            raise InputError(f"{blockers[0]}: already exists. Name a new or empty folder.")
+    try:
+        for file in files:
+            (target / file).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be created: {error.strerror}.") from None
+    with Outputs(*(target / file for file in files)) as outputs:
+        for file in files:
+            outputs.open(target / file).write((source / file).read_bytes())
+    text = f"Laid out the workflow. Run it with:\n  cd {shlex.quote(str(target))} && snakemake --cores 8"
+    return Result("init", {"files": [str(file) for file in files]}, text)

@@ -1,0 +1,90 @@
+"""``lundweights propose``."""
+
+import shlex
+
+from lundweights import limits
+from lundweights.cards.variations import check_together
+from lundweights.commands import options
+from lundweights.commands.options import Count, Texts
+from lundweights.commands.result import Result, aligned
+from lundweights.commands.sample import check_reweightable
+from lundweights.errors import InputError
+from lundweights.files import Outputs, PathLike
+from lundweights.parameters import KINEMATIC, describe, setting_lines
+from lundweights.seeds import SeedBook
+from lundweights.text import parse_integer
+from lundweights.tuning.pooling import propose_pool, split_events
+
+
+def propose(
+    card: PathLike,
+    *,
+    events: Count,
+    vary: Texts = (),
+    settings: Texts = (),
+    baselines: Count = 5,
+    pilot_events: Count = 2000,
+    seed: Count = 1,
+    summary: PathLike | None = None,
+) -> Result:
+    """Propose baselines, and their shares of the events, whose pool reaches every variation.
+
+    Parameters
+    ----------
+    card, vary, settings
+        As for `generate`. The card's own point is a target too.
+    events
+        The budget of all baselines together.
+    baselines
+        The most baselines to use.
+    pilot_events, seed
+        The pilot has so many events at each target.
+    summary
+        A JSON file to write.
+    """
+    most = parse_integer(baselines, "--baselines", 1, limits.BASELINES)
+    budget = parse_integer(events, "--events", most, limits.EVENT_NUMBER)
+    pilot = parse_integer(pilot_events, "--pilot-events", 100, 100_000)
+    seeds = SeedBook(parse_integer(seed, "--seed", 1, limits.SEED))
+    setup, variations = options.open_card(card, settings, vary)
+    if not variations:
+        raise InputError(f'{card}: has no variations. Give some, as in --vary "b frag:bLund=0.58".')
+    check_together(variations)
+    for variation in variations:
+        check_reweightable(variation.values, variation.where)
+    nominal = {key: setup.parameters()[key] for key in KINEMATIC}
+    targets = {"Weight": nominal} | {v.name: nominal | v.values for v in variations}
+    with Outputs(summary, inputs=setup.card.files) as outputs:
+        pool, forecast = propose_pool(setup.card, list(targets.values()), most, pilot, seeds)
+        entries, commands, first = [], [], 0
+        for index, (point, count) in enumerate(
+            zip(pool.baselines, split_events(budget, pool.shares), strict=True)
+        ):
+            changes = {key: value for key, value in point.items() if value != nominal[key]}
+            its_seed = seeds.seed(f"baseline {index}")
+            entries.append(
+                {"baseline": point, "share": count / budget, "events": count, "seed": its_seed}
+            )
+            words = ["lundweights", "generate", str(card), "--events", str(count)]
+            words += ["--seed", str(its_seed), "--first-event", str(first)]
+            for line in [*options.listed(settings), *setting_lines(changes)]:
+                words += ["--set", line]
+            commands.append(f"# {describe(changes) or 'the card as it is'}")
+            commands.append(shlex.join([*words, "--breaks", f"baseline{index}.parquet"]))
+            first += count
+        # reweight takes left-out parameters from its first file, so every point is spelled out.
+        varied = [key for key in KINEMATIC if any(key in v.values for v in variations)]
+        words = ["lundweights", "reweight", *(f"baseline{i}.parquet" for i in range(len(entries)))]
+        for name, point in targets.items():
+            values = " ".join(f"frag:{key}={point[key]!r}" for key in varied)
+            words += ["--vary", f"{'cardBaseline' if name == 'Weight' else name} {values}"]
+        commands.append(shlex.join([*words, "--weights", "pooled.parquet"]))
+        fractions = dict(zip(targets, forecast, strict=True))
+        rows = [[name, f"{f:.3f}", f"{f * budget:.3g}"] for name, f in fractions.items()]
+        table = aligned([["target", "forecast n_eff/N", "n_eff"], *rows])
+        content = {"events": budget, "baselines": entries, "neff_fractions": fractions}
+        result = Result(
+            "propose", content | {"commands": commands}, "\n".join([table, "", *commands])
+        )
+        outputs.write_json(summary, result)
+    return result

@@ -1,0 +1,170 @@
+"""Stored samples: their weights, and the gradients of those, at any parameter point."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import NOMINAL
+from lundweights.commands.result import Result, weights_result
+from lundweights.errors import InputError
+from lundweights.files import PathLike, as_paths
+from lundweights.formats.breaks import BreaksFile, StoredEvents
+from lundweights.parameters import FLAVOUR, KINEMATIC, Point, canonical_key, check_value
+from lundweights.weights.exact import ExactWeights, Pool, Scores
+from lundweights.weights.tally import Tally
+
+_POOLABLE = {parameter.setting.lower() for parameter in KINEMATIC.values()}
+
+
+def _fixed_settings(file: BreaksFile) -> dict[str, Any]:
+    """Return all that two files must share to belong to one sample or pool."""
+    settings = {k: v for k, v in file.about["settings"].items() if k.lower() not in _POOLABLE}
+    return settings | {
+        "the particle data": file.about["particle_data"],
+        "the Pythia version": file.about["versions"]["pythia8mc"],
+        "the shape of f(z)": replace(file.model, parameters={}),
+    }
+
+
+def check_reweightable(values: Point, where: str) -> None:
+    """Refuse the keys that a breaks file cannot weight."""
+    for key in values.keys() & FLAVOUR:
+        raise InputError(
+            f"{where}: the flavour parameter {key} cannot be reweighted after the fact. "
+            "Give it to `lundweights generate`."
+        )
+
+
+class StoredSample:
+    """Breaks files that belong together, read as a stream."""
+
+    def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
+        self.files = [BreaksFile(path) for path in as_paths(paths)]
+        first, by_seed = self.files[0], dict[int, BreaksFile]()
+        expected = _fixed_settings(first)
+        counts: dict[tuple[float, ...], int] = {}
+        for file in self.files:
+            found = _fixed_settings(file)
+            differing = [k for k in expected | found if expected.get(k) != found.get(k)]
+            if differing:
+                raise InputError(
+                    f"{file.path}: does not belong with {first.path}: they differ in "
+                    f"{', '.join(differing[:4])}. Only {', '.join(KINEMATIC)} may differ."
+                )
+            if by_seed.setdefault(file.seed, file) is not file:
+                raise InputError(
+                    f"{file.path}: has the same seed, {file.seed}, as {by_seed[file.seed].path}, "
+                    "so their events are not independent. Give each run its own seed."
+                )
+            counts[_baseline(file)] = counts.get(_baseline(file), 0) + file.events
+        self.events = sum(counts.values())
+        if not all(counts.values()):
+            raise InputError(f"{first.path}: a baseline of this sample has no events.")
+        self.baseline = dict(first.model.parameters)
+        self.baselines = [dict(zip(KINEMATIC, values, strict=True)) for values in counts]
+        self.shares = [count / self.events for count in counts.values()]
+        self.pool = Pool(self.baselines, self.shares) if len(counts) > 1 else None
+
+    def read(self) -> Iterator[tuple[BreaksFile, StoredEvents]]:
+        """Yield the events of all files."""
+        return ((file, stored) for file in self.files for stored in file.read())
+
+    def factors(
+        self, points: Sequence[Point], parts: Iterable[tuple[BreaksFile, StoredEvents]]
+    ) -> Iterator[tuple[BreaksFile, StoredEvents, NDArray[np.float64]]]:
+        """Yield each part with the factors that take its generator weights to the points."""
+        complete = [self.baseline | dict(point) for point in points]
+        engines: dict[tuple[float, ...], ExactWeights] = {}
+        for file, stored in parts:
+            if _baseline(file) not in engines:
+                engines[_baseline(file)] = ExactWeights(file.model, complete, self.pool)
+            yield file, stored, engines[_baseline(file)](stored.breaks)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return what identifies the sample."""
+        about = self.files[0].about
+        shared = {key: about[key] for key in ("versions", "baseline", "settings", "particle_data")}
+        pool = [
+            {"baseline": baseline, "share": share}
+            for baseline, share in zip(self.baselines, self.shares, strict=True)
+        ]
+        seeds = [file.seed for file in self.files]
+        return shared | {"seed": seeds[0], "seeds": seeds, "pool": pool}
+
+
+def _baseline(file: BreaksFile) -> tuple[float, ...]:
+    return tuple(file.model.parameters[key] for key in KINEMATIC)
+
+
+class Sample:
+    """The events of one or more breaks files, held in memory. See `load_sample`.
+
+    Methods take any of aLund, bLund, rFactC, rFactB, aExtraSQuark, aExtraDiquark and ptSigma
+    as keywords. Those left out keep their value in `baseline`.
+    """
+
+    def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
+        self._stored = StoredSample(paths)
+
+    @cached_property
+    def _parts(self) -> list[tuple[BreaksFile, StoredEvents]]:
+        return list(self._stored.read())
+
+    def __len__(self) -> int:
+        return self._stored.events
+
+    def __repr__(self) -> str:
+        return f"<Sample of {len(self)} events from {len(self._stored.baselines)} baseline(s)>"
+
+    @property
+    def baseline(self) -> dict[str, float]:
+        """The parameters of the first file."""
+        return dict(self._stored.baseline)
+
+    @property
+    def event_numbers(self) -> NDArray[np.int64]:
+        """The number of each event. With `seeds`, it is a unique key."""
+        return np.concatenate([stored.numbers for _, stored in self._parts])
+
+    @property
+    def seeds(self) -> NDArray[np.int64]:
+        """The seed of each event's run."""
+        files = self._stored.files
+        return np.repeat([file.seed for file in files], [file.events for file in files])
+
+    def _point(self, parameters: dict[str, float]) -> dict[str, float]:
+        point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
+        check_reweightable(point, "Sample")
+        for key, value in point.items():
+            check_value(key, value, "Sample")
+        return self.baseline | point
+
+    def weights(self, **parameters: float) -> NDArray[np.float64]:
+        """Return each event's weight at a parameter point, its nominal weight included."""
+        parts = self._stored.factors([self._point(parameters)], self._parts)
+        return np.concatenate([stored.weight * factors[:, 0] for _, stored, factors in parts])
+
+    def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
+        """Return the derivative of each event's weight in each of the seven parameters."""
+        point, keys = self._point(parameters), list(KINEMATIC)
+        models = {_baseline(file): file.model for file in self._stored.files}
+        engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
+        scores = [engines[_baseline(file)](stored.breaks) for file, stored in self._parts]
+        return dict(zip(keys, np.concatenate(scores).T * self.weights(**parameters), strict=True))
+
+    def diagnostics(self, **parameters: float) -> Result:
+        """Return the diagnostics and the verdict of the weights at a parameter point."""
+        tally = Tally.empty([NOMINAL], len(self))
+        generator = np.concatenate([stored.weight for _, stored in self._parts])
+        tally.add(self.weights(**parameters)[:, None], generator)
+        summary = weights_result(tally, {})
+        return Result("diagnostics", summary["weights"][NOMINAL], repr(summary))
+
+
+def load_sample(paths: PathLike | Iterable[PathLike]) -> Sample:
+    """Open breaks files as one sample. Files from different baselines are pooled."""
+    return Sample(paths)

@@ -1,0 +1,164 @@
+"""Opening inputs of any compression, and writing outputs whole or not at all."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import IO, Any, Self
+
+from lundweights.errors import InputError
+
+PathLike = str | os.PathLike[str]
+# What a read raises when compressed data are cut short or damaged.
+DAMAGED = (EOFError, OSError, zlib.error, lzma.LZMAError)
+
+
+def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """Accept one path or several, and refuse none at all or one given twice."""
+    listed = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    if not listed:
+        raise InputError("No input file was named. Give at least one.")
+    seen = set()
+    for path in listed:
+        if path.resolve() in seen:
+            raise InputError(f"{path}: named twice, so its events would count twice. Name it once.")
+        seen.add(path.resolve())
+    return listed
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file, a pipe or ``-``, and undo the compression that its first bytes show."""
+    with ExitStack() as stack:
+        try:
+            source: Any = os.dup(0) if str(path) == "-" else path
+            file = stack.enter_context(open(source, "rb"))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        magic = file.peek(6)
+        stream: Any = file
+        if magic.startswith(b"\x1f\x8b"):
+            stream = stack.enter_context(gzip.open(file))
+        elif magic.startswith(b"BZh"):
+            stream = stack.enter_context(bz2.open(file))
+        elif magic.startswith(b"\xfd7zXZ"):
+            stream = stack.enter_context(lzma.open(file))
+        elif magic.startswith(b"\x28\xb5\x2f\xfd"):
+            stream = stack.enter_context(_zstd().open(file))
+        try:
+            yield stream
+        except Exception as error:
+            if type(error).__name__ == "ZstdError":
+                raise InputError(f"{path}: the compressed data are damaged: {error}.") from None
+            raise
+
+
+def _zstd() -> Any:
+    # pyhepmc brings the backport on the Pythons that lack the module.
+    from importlib import import_module
+
+    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+
+def _is_stream(path: Path) -> bool:
+    if str(path) == "-" or str(path).startswith(("/dev/std", "/dev/fd/")):
+        return True
+    return path.is_fifo() or path.is_char_device()
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return one.resolve() == other.resolve() or (
+        one.exists() and other.exists() and one.samefile(other)
+    )
+
+
+class Outputs:
+    """The outputs of one command. They all appear when it succeeds, and none otherwise.
+
+    Each is written under a hidden name beside its target and renamed at the end. Pipes and
+    ``-`` are written directly. Targets are checked at once, before any work is done.
+    """
+
+    def __init__(self, *targets: PathLike | None, inputs: Iterable[Path] = ()) -> None:
+        paths = [Path(target) for target in targets if target is not None]
+        inputs = [path for path in inputs if not _is_stream(path)]
+        self._staged: dict[Path, Path] = {}
+        self._open = ExitStack()
+        for index, path in enumerate(paths):
+            if str(path) != os.devnull and any(_same_file(path, p) for p in paths[:index]):
+                raise InputError(f"{path}: named for two outputs. Give each a file of its own.")
+            if _is_stream(path):
+                continue
+            if any(_same_file(path, source) for source in inputs):
+                raise InputError(f"{path}: this is also an input. Name another file to write.")
+            folder = path.resolve().parent
+            if path.is_dir():
+                raise InputError(f"{path}: this is a folder. Name a file to write.")
+            if not folder.is_dir():
+                raise InputError(f"{path}: the folder {path.parent} does not exist. Create it.")
+            if not os.access(folder, os.W_OK):
+                raise InputError(f"{path}: its folder is not writable. Write elsewhere.")
+            self._staged[path] = folder / f".{path.name[:200]}.{os.getpid()}.partial"
+
+    def open(self, target: PathLike) -> IO[bytes]:
+        """Open a target, compressed as its suffix says. It closes with the others."""
+        path = Path(target)
+        where: Any = os.dup(1) if str(path) == "-" else self._staged.get(path, path)
+        file = self._open.enter_context(open(where, "wb"))  # noqa: SIM115
+        stream: Any
+        if path.suffix == ".gz":
+            # Level 1 is three times faster than the default, for a tenth more bytes.
+            stream = gzip.GzipFile("", "wb", 1, file, mtime=0)
+        elif path.suffix == ".bz2":
+            stream = bz2.BZ2File(file, "wb")
+        elif path.suffix == ".xz":
+            stream = lzma.LZMAFile(file, "wb", preset=1)
+        elif path.suffix in (".zst", ".zstd"):
+            stream = _zstd().ZstdFile(file, "wb")
+        else:
+            return file
+        return self._open.enter_context(stream)
+
+    def folder(self, target: PathLike) -> Path | None:
+        """Return the folder of a target, or None for a pipe."""
+        staged = self._staged.get(Path(target))
+        return staged.parent if staged else None
+
+    def open_text(self, target: PathLike) -> IO[str]:
+        """Open a target for UTF-8 text."""
+        return self._open.enter_context(io.TextIOWrapper(self.open(target), "utf-8", newline=""))
+
+    def write_json(self, target: PathLike | None, content: Any) -> None:
+        """Write JSON to a target, if there is one."""
+        if target is not None:
+            self.open_text(target).write(json.dumps(content, indent=2, allow_nan=False) + "\n")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        try:
+            if error is None:
+                self._open.close()
+                for path, staged in self._staged.items():
+                    if staged.exists():
+                        staged.replace(path.resolve())
+            else:
+                with suppress(OSError, ValueError):
+                    self._open.close()
+        finally:
+            for staged in self._staged.values():
+                staged.unlink(missing_ok=True)

@@ -1,0 +1,156 @@
+"""The breaks file: Parquet with a row per event. docs/formats.md describes it."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks, EventBatch
+from lundweights.errors import InputError
+from lundweights.parameters import KINEMATIC
+from lundweights.weights.lund import Model
+
+FORMAT_VERSION = 1
+_KEY = b"lundweights"
+_GROUP_DRAWS = 2**18
+_LISTS = ("id_old", "id_new", "mT2", "z")
+_SCHEMA = pa.schema(
+    [
+        ("event", pa.int64()),
+        ("weight", pa.float64()),
+        ("scalar_pt", pa.float32()),
+        ("pt_draws", pa.int32()),
+        ("pt_kappa", pa.float64()),
+        ("id_old", pa.list_(pa.int32())),
+        ("id_new", pa.list_(pa.int32())),
+        ("mT2", pa.list_(pa.float32())),
+        ("z", pa.list_(pa.float64())),
+    ]
+)
+
+
+class BreaksWriter:
+    """Writes the breaks of one run, whose events are numbered consecutively."""
+
+    def __init__(
+        self, file: IO[bytes], model: Model, provenance: dict[str, Any], first_event: int
+    ) -> None:
+        about = {"format": "breaks", "format_version": FORMAT_VERSION, **provenance}
+        about |= {"first_event": first_event, "model": asdict(model)}
+        floats = ("scalar_pt", "pt_kappa", "mT2.list.element", "z.list.element")
+        self._writer = pq.ParquetWriter(
+            file,
+            _SCHEMA.with_metadata({_KEY: json.dumps(about)}),
+            compression="zstd",
+            use_dictionary=["pt_draws", "id_old.list.element", "id_new.list.element"],
+            column_encoding={"event": "DELTA_BINARY_PACKED"}
+            | dict.fromkeys(floats, "BYTE_STREAM_SPLIT"),
+            write_statistics=["event"],
+            write_page_checksum=True,
+        )
+        self._waiting: list[pa.Table] = []
+        self._draws = 0
+
+    def write(self, batch: EventBatch) -> None:
+        """Add the events of a batch."""
+        breaks = batch.breaks
+        assert breaks is not None
+        offsets = breaks.offsets.astype(np.int32)
+        columns = [
+            batch.numbers,
+            batch.weights[:, 0].copy(),
+            batch.scalar_pt().astype(np.float32),
+            breaks.pt_draws,
+            breaks.pt_kappa,
+            *(pa.ListArray.from_arrays(offsets, getattr(breaks, name)) for name in _LISTS),
+        ]
+        self._waiting.append(pa.table(columns, schema=_SCHEMA))
+        self._draws += len(breaks.z) + len(breaks)
+        if self._draws >= _GROUP_DRAWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
+            self._writer.write_table(pa.concat_tables(self._waiting))
+        self._waiting, self._draws = [], 0
+
+    def close(self) -> None:
+        """Write what is left, and the footer."""
+        try:
+            self._flush()
+        finally:
+            self._writer.close()
+
+
+@dataclass
+class StoredEvents:
+    """Some rows of a breaks file."""
+
+    numbers: NDArray[np.int64]
+    weight: NDArray[np.float64]
+    scalar_pt: NDArray[np.float32]
+    breaks: Breaks
+
+
+class BreaksFile:
+    """A breaks file. Opening it reads only its description."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.is_file():
+            raise InputError(f"{path}: cannot be read: no such file.")
+        try:
+            with pq.ParquetFile(path) as file:
+                self.events: int = file.metadata.num_rows
+                self.about: dict[str, Any] = json.loads(file.schema_arrow.metadata[_KEY])
+                columns = file.schema_arrow.names
+            if self.about["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: has format version {self.about['format_version']}, and this "
+                    f"release reads up to {FORMAT_VERSION}. Upgrade lundweights."
+                )
+            self.model = Model(**self.about["model"])
+            self.seed: int = self.about["seed"]
+            self.first_event: int = self.about["first_event"]
+            if set(_SCHEMA.names) - set(columns) or KINEMATIC.keys() - self.model.parameters.keys():
+                raise KeyError
+        except InputError:
+            raise
+        except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
+            raise InputError(
+                f"{path}: not a whole breaks file. Make one with `lundweights generate --breaks`."
+            ) from None
+
+    def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
+        """Yield the events in order, so many at a time."""
+        expected = self.first_event
+        try:
+            with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
+                for group in range(file.num_row_groups):
+                    table = file.read_row_group(group, _SCHEMA.names, use_threads=False)
+                    for part in table.cast(_SCHEMA).to_batches(rows):
+                        stored = _stored(part)
+                        if (stored.numbers != expected + np.arange(len(part))).any():
+                            raise ValueError("rows were removed or reordered")
+                        expected += len(part)
+                        yield stored
+        except (OSError, pa.ArrowException, ValueError) as error:
+            raise InputError(
+                f"{self.path}: damaged at or after event {expected}: {error}."
+            ) from None
+
+
+def _stored(part: pa.RecordBatch) -> StoredEvents:
+    offsets = np.array(part["z"].offsets, np.int64)
+    id_old, id_new, mT2, z = (np.array(part[name].flatten()) for name in _LISTS)
+    if not len(id_old) == len(id_new) == len(mT2) == len(z):
+        raise ValueError("its lists differ in length")
+    number, weight, scalar_pt, draws, kappa = (np.array(part[name]) for name in _SCHEMA.names[:5])
+    breaks = Breaks(offsets - offsets[0], id_old, id_new, mT2, z, draws, kappa)
+    return StoredEvents(number, weight, scalar_pt, breaks)

@@ -1,0 +1,158 @@
+"""Reading HepMC2 and HepMC3 files from any generator into batches."""
+
+import io
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import groupby, islice
+from pathlib import Path
+
+import numpy as np
+import pyhepmc
+
+from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
+from lundweights.cards.variations import NOMINAL_NAMES
+from lundweights.console import captured
+from lundweights.errors import InputError, quoted, warn
+from lundweights.files import open_input
+from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
+
+WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
+_CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+) +(\S+)")
+
+
+@lru_cache(maxsize=4)
+def header_names(header: bytes) -> list[str]:
+    """Return the weight names of a HepMC3 listing as they stand, or none."""
+    line = WEIGHT_LINE.search(header)
+    return line[1].decode(errors="replace").replace("\\|", " ").split() if line else []
+
+
+def file_weights(event: EventText) -> tuple[list[str], list[float]]:
+    """Return the names and values of an event's weights in the file's order.
+
+    An event without weights has one, of value 1. Unnamed weights go by their positions.
+    """
+    if event.version == 3:
+        names = header_names(event.header)
+        line = WEIGHT_LINE.search(event.text)
+        values = line[1].split() if line else []
+    else:
+        words = event.text[: event.text.index(b"\n")].split()
+        count, *values = words[12 + max(int(words[11]), 0) :] or [b""]
+        if count != b"%d" % len(values):
+            raise InputError(f"{event.where}, is damaged: its weights are not as many as it says.")
+        line = re.search(rb"\nN +[0-9]+ +(.*)", event.text)
+        names = re.findall('"([^"]*)"', line[1].decode(errors="replace")) if line else []
+    weights = [float(value) for value in values] or [1.0]
+    if names and len(names) != len(weights):
+        raise InputError(f"{event.where}, has {len(values)} weights for {len(names)} names.")
+    return names or [str(index) for index in range(len(weights))], weights
+
+
+def nominal_column(names: list[str], where: str) -> int:
+    """Return which weight is the nominal one."""
+    for column, name in enumerate(names):
+        if name.lower() in NOMINAL_NAMES or not name:
+            return column
+    warn(f"{where}: no weight has a nominal name, so the first, {quoted(names[0])}, is used.")
+    return 0
+
+
+def read_hepmc(path: Path) -> Iterator[tuple[list[str], EventBatch, list[EventText]]]:
+    """Yield the weight names, nominal first, with each batch and the text of its events."""
+    with open_input(path) as file:
+        texts = read_event_texts(file, str(path))
+        first_names: list[str] = []
+        for _, listing in groupby(texts, lambda event: (event.version, event.header)):
+            while events := list(islice(listing, BATCH_EVENTS)):
+                rows = [file_weights(event) for event in events]
+                if not first_names:
+                    first_names = rows[0][0]
+                    order, names = _column_order(first_names, str(path))
+                for event, (its_names, values) in zip(events, rows, strict=True):
+                    if its_names != first_names:
+                        raise InputError(f"{event.where}, has other weights than the first event.")
+                    if not np.isfinite(values).all():
+                        raise InputError(f"{event.where}, has a weight that is not finite.")
+                weights = np.take([values for _, values in rows], order, axis=1)
+                yield names, _to_batch(events, weights), events
+
+
+def _column_order(names: list[str], source: str) -> tuple[list[int], list[str]]:
+    nominal = nominal_column(names, source)
+    others = [column for column in range(len(names)) if column != nominal]
+    # A YODA path can hold neither spaces nor nested brackets.
+    tidied = [NOMINAL, *(re.sub(r"[\s\[\]]", "_", names[column]) or "_" for column in others)]
+    if len(set(tidied)) < len(tidied):
+        raise InputError(f"{source}: two weights have the same name. Rename one in the file.")
+    return [nominal, *others], tidied
+
+
+def _parse(events: list[EventText]) -> list[pyhepmc.GenEventData]:
+    listing = LISTING[events[0].version]
+    text = b"%b-START_EVENT_LISTING\n%b%b%b-END_EVENT_LISTING\n" % (
+        listing,
+        events[0].header,
+        b"".join(event.text for event in events),
+        listing,
+    )
+    stream = pyhepmc.io.pyiostream(io.BytesIO(text), 2**16)
+    kind = pyhepmc.io.ReaderAscii if events[0].version == 3 else pyhepmc.io.ReaderAsciiHepMC2
+    reader = kind(stream)
+    parsed = []
+    with captured():
+        for event in events:
+            record, data = pyhepmc.GenEvent(), pyhepmc.GenEventData()
+            try:
+                reader.read_event(record)
+                record.set_units(pyhepmc.Units.GEV, pyhepmc.Units.MM)
+                record.write_data(data)
+            except (RuntimeError, ValueError, IndexError) as error:
+                raise InputError(f"{event.where}, is damaged: {error}.") from None
+            if (
+                len(data.particles) != event.text.count(b"\nP ")
+                or data.event_number != event.number
+            ):
+                raise InputError(f"{event.where}, is damaged: its vertices do not fit together.")
+            parsed.append(data)
+    return parsed
+
+
+def _to_batch(events: list[EventText], weights: np.ndarray) -> EventBatch:
+    parsed = _parse(events)
+    tables = [data.particles for data in parsed]
+    offsets = np.cumsum([0, *map(len, tables)])
+    first_vertex = np.cumsum([0, *(len(data.vertices) for data in parsed)])
+    # A link runs from a particle (id > 0) into a vertex (id < 0), or out of one.
+    source, target = (
+        np.concatenate([np.asarray(getattr(data, side), np.int64) for data in parsed])
+        for side in ("links1", "links2")
+    )
+    owner = np.repeat(np.arange(len(parsed)), [len(data.links1) for data in parsed])
+    particle = offsets[owner] + np.maximum(source, target) - 1
+    vertex = first_vertex[owner] - np.minimum(source, target) - 1
+    # A link to something that the event lacks has id 0, and vertex 0 is the root.
+    real = (source != 0) & (target != 0)
+    start, end = np.full((2, offsets[-1]), -1, np.int32)
+    start[particle[real & (source < 0)]] = vertex[real & (source < 0)]
+    end[particle[real & (source > 0)]] = vertex[real & (source > 0)]
+    pid, status, px, py, pz, e, mass = (
+        np.concatenate([table[name] for table in tables])
+        for name in ("pid", "status", "px", "py", "pz", "e", "mass")
+    )
+    numbers = np.array([event.number for event in events])
+    parent, coparent = link_parents(start, end, int(first_vertex[-1]))
+    batch = EventBatch(
+        numbers, offsets, pid, status, px, py, pz, e, mass, parent, coparent, weights
+    )
+    finite = np.isfinite(px + py + pz + e)
+    if not finite.all():
+        event = events[batch.event_index()[np.argmin(finite)]]
+        raise InputError(f"{event.where}, has a momentum that is not finite.")
+    if quote := _CROSS_SECTION.search(events[-1].text):
+        try:
+            batch.cross_section = float(quote[1]), float(quote[2])
+        except ValueError:
+            raise InputError(f"{events[-1].where}, has a damaged cross-section.") from None
+    return batch

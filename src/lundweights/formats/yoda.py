@@ -1,0 +1,176 @@
+"""The YODA objects that lundweights uses, whichever version of the format they came from."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import NOMINAL
+from lundweights.errors import InputError, quoted, suggest
+
+FORMAT_VERSION = 1
+# Rivet 4 renamed analyses from their SPIRES to their INSPIRE numbers.
+RENAMED = {"ALEPH_1996_S3486095": "ALEPH_1996_I428072"}
+EVENT_COUNT, CROSS_SECTION = "_EVTCOUNT", "_XSEC"
+_PATH = re.compile(r"(/RAW|/REF)?/(.*?)(?:\[(.*)\])?", re.S)
+
+
+@dataclass
+class Estimate:
+    """Values with errors. The bins of a discrete axis have ``low == high``."""
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    value: NDArray[np.float64]
+    down: NDArray[np.float64]
+    up: NDArray[np.float64]
+
+    @property
+    def width(self) -> NDArray[np.float64]:
+        """What turns a value into a bin's content."""
+        return np.where(self.high > self.low, self.high - self.low, 1.0)
+
+    @property
+    def error(self) -> NDArray[np.float64]:
+        """The mean of the two errors."""
+        return (self.down + self.up) / 2
+
+    def select(self, bins: NDArray[np.int64]) -> "Estimate":
+        """Return some of the bins."""
+        return Estimate(*(column[bins] for column in vars(self).values()))
+
+
+@dataclass
+class Histogram:
+    """Sums over fills, in the columns sumW, sumW2, sumWX, sumWX2 and numEntries.
+
+    The rows are the bins, then underflow, overflow, and the gaps between bins together.
+    """
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    sums: NDArray[np.float64]
+    scaled_by: float | None = None
+
+    @property
+    def total(self) -> NDArray[np.float64]:
+        """The sums over all fills."""
+        return self.sums.sum(axis=0)
+
+    def scaled(self, factor: float) -> Self:
+        """Return the histogram with every weight multiplied."""
+        sums = self.sums * [factor, factor**2, factor, factor, 1]
+        return replace(self, sums=sums, scaled_by=factor)
+
+    def estimate(self) -> Estimate:
+        """Return the densities, with errors that take the fills for independent."""
+        value, error = self.sums[:-3, 0], np.sqrt(self.sums[:-3, 1])
+        width = Estimate(self.low, self.high, value, error, error).width
+        return Estimate(self.low, self.high, value / width, error / width, error / width)
+
+
+@dataclass
+class Counter:
+    """sumW, sumW2 and numEntries."""
+
+    sums: NDArray[np.float64]
+
+
+@dataclass
+class Measurement:
+    """One number with its error, such as a cross-section."""
+
+    value: float
+    error: float
+
+
+YodaObject = Estimate | Histogram | Counter | Measurement
+
+
+@dataclass
+class Yoda:
+    """The objects of a file, keyed by (is it raw, name, weight).
+
+    A name is ``ANALYSIS/d18-x01-y01``, under the analysis's present name, or ``_EVTCOUNT``.
+    """
+
+    source: str = ""
+    objects: dict[tuple[bool, str, str], YodaObject] = field(default_factory=dict)
+    # The older name of an analysis, where the file uses that.
+    spelled: dict[str, str] = field(default_factory=dict)
+
+    def key(self, path: str) -> tuple[bool, str, str]:
+        """Return the key of a YODA path."""
+        match = _PATH.fullmatch(path if path.startswith("/") else "/" + path)
+        assert match
+        analysis, slash, rest = match[2].partition("/")
+        if analysis in RENAMED:
+            self.spelled[RENAMED[analysis]] = analysis
+        name = RENAMED.get(analysis, analysis) + slash + rest
+        return match[1] == "/RAW", name, match[3] or NOMINAL
+
+    def path(self, raw: bool, name: str, weight: str) -> str:
+        """Return the YODA path of a key."""
+        analysis, slash, rest = name.partition("/")
+        suffix = "" if weight == NOMINAL else f"[{weight}]"
+        return f"{'/RAW' * raw}/{self.spelled.get(analysis, analysis)}{slash}{rest}{suffix}"
+
+    def weights(self) -> list[str]:
+        """Return the names of the weights."""
+        return list(dict.fromkeys(weight for _, _, weight in self.objects))
+
+    def require_weight(self, weight: str) -> None:
+        """Refuse a weight that the file lacks."""
+        known = self.weights()
+        if weight not in known:
+            raise InputError(
+                f"{self.source}: has no weight {quoted(weight)}.{suggest(weight, known)} "
+                f"It has {', '.join(known[:20]) or 'none'}."
+            )
+
+    def histogram_names(self) -> list[str]:
+        """Return the names of the binned objects, without Rivet's temporary ones."""
+        names = (
+            name
+            for (_, name, _), item in self.objects.items()
+            if isinstance(item, Histogram | Estimate) and not re.search("(^|/)(_|TMP/)", name)
+        )
+        return list(dict.fromkeys(names))
+
+    def raw(self, name: str, weight: str = NOMINAL) -> Histogram | None:
+        """Return a histogram's sums before normalisation, if the file has them."""
+        item = self.objects.get((True, name, weight))
+        return item if isinstance(item, Histogram) else None
+
+    def estimate(self, name: str, weight: str = NOMINAL) -> Estimate | None:
+        """Return a finished histogram, or measured data."""
+        item = self.objects.get((False, name, weight))
+        if isinstance(item, Histogram):
+            return item.estimate()
+        return item if isinstance(item, Estimate) else None
+
+    def event_count(self, weight: str = NOMINAL) -> NDArray[np.float64] | None:
+        """Return sumW, sumW2 and numEntries over all events."""
+        for raw in (True, False):
+            if isinstance(item := self.objects.get((raw, EVENT_COUNT, weight)), Counter):
+                return item.sums
+        return None
+
+
+def matching_bins(
+    one: Estimate | Histogram, other: Estimate | Histogram
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the indices in each of the bins that both have.
+
+    A point of a discrete axis matches the bin around it, if it is the only one there.
+    """
+    low, high = one.low[:, None], one.high[:, None]
+    slack = 1e-3 * np.maximum(high - low, other.high - other.low) + 1e-6 * np.abs(low)
+    same = (np.abs(low - other.low) <= slack) & (np.abs(high - other.high) <= slack)
+    same |= (low == high) & (other.low <= low) & (low < other.high)
+    same |= (other.low == other.high) & (low <= other.low) & (other.low < high)
+    same &= (same.sum(axis=0) == 1) & (same.sum(axis=1) == 1)[:, None]
+    first, second = np.nonzero(same)
+    return first, second

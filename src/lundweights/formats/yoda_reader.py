@@ -1,0 +1,236 @@
+"""Reading YODA text, V2 and V3.
+
+babyyoda reads neither scatters nor discrete axes, and names no line when it fails.
+"""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights import limits
+from lundweights.errors import InputError, quoted
+from lundweights.files import DAMAGED, open_input
+from lundweights.formats.yoda import (
+    FORMAT_VERSION,
+    Counter,
+    Estimate,
+    Histogram,
+    Measurement,
+    Yoda,
+    YodaObject,
+)
+from lundweights.text import decode, parse_number, tidy
+
+_BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
+_ANNOTATION = re.compile(r"([A-Za-z][\w()]*) *[:=] *(.*)")
+
+
+class _Block:
+    """The annotations and numbered rows between a BEGIN and its END."""
+
+    def __init__(self, source: str, line: int, lines: list[str]) -> None:
+        self.source, self.where = source, f"{source}:{line}"
+        self.notes: dict[str, str] = {}
+        self.rows: list[tuple[int, list[str]]] = []
+        body = lines.index("---") if "---" in lines else -1
+        for index, text in enumerate(lines):
+            if text[:1].isalpha() and (note := _ANNOTATION.match(text)):
+                self.notes[note[1]] = note[2]
+            elif index > body and text and text[0] != "#":
+                self.rows.append((line + 1 + index, text.split()))
+
+    def table(
+        self, columns: int, rows: list[tuple[int, list[str]]] | None = None, blanks: bool = False
+    ) -> NDArray[np.float64]:
+        """Return rows as numbers. With `blanks`, nan and --- stand for none."""
+        rows = self.rows if rows is None else rows
+        for line, words in rows:
+            if len(words) != columns:
+                raise InputError(
+                    f"{self.source}:{line}: {len(words)} columns where {columns} belong. "
+                    "The file is damaged."
+                )
+        words = [word for _, row in rows for word in row]
+        try:
+            values = np.array(
+                ["nan" if w == "---" else w for w in words] if blanks else words, float
+            )
+            if blanks or np.isfinite(values).all():
+                return values.reshape(-1, columns)
+        except ValueError:
+            pass
+        for line, row in rows:
+            for word in row:
+                if not (blanks and word.lower().lstrip("-") in ("nan", "inf", "")):
+                    parse_number(word, f"{self.source}:{line}")
+        raise InputError(f"{self.where}: this object holds a number that cannot be read.")
+
+    def one_row(self, columns: int, blanks: bool = False) -> NDArray[np.float64]:
+        if len(self.rows) != 1:
+            raise InputError(f"{self.where}: this object has {len(self.rows)} rows, not one.")
+        return self.table(columns, blanks=blanks)[0]
+
+    def listed(self, name: str) -> list[str]:
+        return re.findall(r'"[^"]*"|[^\s,\[\]]+', self.notes.get(name, ""))
+
+    def axis(self, discrete: bool) -> tuple[NDArray[np.float64], NDArray[np.float64], list[int]]:
+        """Return the low and high edges of the visible bins, and which rows they are."""
+        words = [word.strip('"') for word in self.listed("Edges(A1)")]
+        try:
+            edges = np.array(words, float)
+        except ValueError:
+            if not discrete:
+                raise InputError(f"{self.where}: the Edges(A1) are not all numbers.") from None
+            edges = np.arange(1.0, len(words) + 1)
+        low, high = (edges, edges) if discrete else (edges[:-1], edges[1:])
+        if not len(low) or len(self.rows) != len(edges) + 1:
+            raise InputError(
+                f"{self.where}: {len(self.rows)} rows do not fit {len(edges)} edges. "
+                "The file is damaged."
+            )
+        masked = set(self.listed("MaskedBins"))
+        visible = [index for index in range(len(low)) if str(index + 1) not in masked]
+        return low[visible], high[visible], [index + 1 for index in visible]
+
+
+def _histogram_v2(block: _Block) -> Histogram:
+    outer = {words[0].lower(): (n, words[2:]) for n, words in block.rows if words[0][0].isalpha()}
+    if sorted(outer) != ["overflow", "total", "underflow"]:
+        raise InputError(f"{block.where}: needs one row each of Total, Underflow and Overflow.")
+    total, under, over = block.table(5, [outer[k] for k in ("total", "underflow", "overflow")])
+    bins = block.table(7, [row for row in block.rows if not row[1][0][0].isalpha()])
+    low, high = bins[:, 0], bins[:, 1]
+    gaps = total - under - over - bins[:, 2:].sum(axis=0)
+    if not (low[1:] > high[:-1]).any():
+        # Without gaps the rows must add up to the total, or one of them is lost.
+        if abs(gaps[4]) > 1e-5 * total[4] + 1e-9:
+            raise InputError(f"{block.where}: the entries of the rows do not add up to the Total.")
+        gaps = np.zeros(5)
+    return Histogram(low, high, np.vstack([bins[:, 2:], under, over, gaps]))
+
+
+def _histogram_v3(block: _Block, discrete: bool = False) -> Histogram:
+    low, high, rows = block.axis(discrete)
+    columns = 3 if len(block.rows[0][1]) == 3 else 5
+    table = block.table(columns)
+    if columns == 3:
+        table = np.insert(table, [2, 2], 0, axis=1)
+    outer = [0] if discrete else [0, len(table) - 1]
+    over = np.zeros(5) if discrete else table[-1]
+    gaps = np.delete(table, rows + outer, axis=0).sum(axis=0)
+    return Histogram(low, high, np.vstack([table[rows], table[0], over, gaps]))
+
+
+def _in_quadrature(errors: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    pairs = np.nan_to_num(errors).reshape(len(errors), errors.shape[1] // 2, 2)
+    down, up = np.minimum(pairs.min(axis=2), 0), np.maximum(pairs.max(axis=2), 0)
+    return np.sqrt((down**2).sum(axis=1)), np.sqrt((up**2).sum(axis=1))
+
+
+def _estimate(block: _Block, discrete: bool = False) -> Estimate:
+    low, high, rows = block.axis(discrete)
+    # Without labels YODA may still print one blank pair.
+    pairs = len(block.listed("ErrorLabels")) or (len(block.rows[0][1]) - 1) // 2
+    table = block.table(1 + 2 * pairs, blanks=True)[rows]
+    return Estimate(low, high, table[:, 0], *_in_quadrature(table[:, 1:]))
+
+
+def _estimate_0d(block: _Block) -> Measurement:
+    pairs = (len(block.rows[0][1]) - 1) // 2 if block.rows else 0
+    row = block.one_row(1 + 2 * pairs, blanks=True)
+    return Measurement(row[0], float(np.mean(_in_quadrature(row[None, 1:]))))
+
+
+def _scatter_1d(block: _Block) -> Measurement | None:
+    if len(block.rows) != 1:
+        return None
+    value, down, up = block.table(3, [(n, words[:3]) for n, words in block.rows], blanks=True)[0]
+    return Measurement(value, (abs(down) + abs(up)) / 2)
+
+
+def _scatter_2d(block: _Block) -> Estimate:
+    x, left, right, y, down, up = block.table(6, blanks=True).T
+    return Estimate(x - np.abs(left), x + np.abs(right), y, np.abs(down), np.abs(up))
+
+
+def _parser(kind: str, version: int) -> Callable[[_Block], YodaObject | None] | None:
+    if kind == "HISTO1D":
+        return _histogram_v3 if version >= 3 else _histogram_v2
+    if binned := re.fullmatch(r"BINNED(HISTO|ESTIMATE)<([A-Z])>", kind):
+        parse = _histogram_v3 if binned[1] == "HISTO" else _estimate
+        return lambda block: parse(block, binned[2] != "D")
+    parsers: dict[str, Callable[[_Block], YodaObject | None]] = {
+        "COUNTER": lambda block: Counter(block.one_row(3)),
+        "ESTIMATE0D": _estimate_0d,
+        "ESTIMATE1D": _estimate,
+        "SCATTER1D": _scatter_1d,
+        "SCATTER2D": _scatter_2d,
+    }
+    return parsers.get(kind)
+
+
+def read_yoda(path: Path) -> Yoda:
+    """Read a YODA file, passing over the kinds of object that are not needed."""
+    data = bytearray()
+    with open_input(path) as file:
+        try:
+            while block := file.read(2**22):
+                data += block
+                if b"YODA_" not in data[: 2**22].replace(b"\0", b""):
+                    break
+                if len(data) > limits.YODA_BYTES:
+                    raise InputError(f"{path}: past the limit of {limits.YODA_BYTES >> 30} GiB.")
+        except DAMAGED as error:
+            raise InputError(f"{path}: truncated or damaged: {error}.") from None
+    return parse_yoda(decode(bytes(data), str(path)), str(path))
+
+
+def parse_yoda(text: str, source: str) -> Yoda:
+    """Parse the text of a YODA file."""
+    yoda = Yoda(source)
+    begin, start, found = None, 0, False
+    lines: list[str] = []
+    for number, raw in enumerate(tidy(text).split("\n"), 1):
+        line = raw.strip()
+        marker = line.lstrip("# ").split(None, 1)[0] if "YODA_" in line else ""
+        if begin is None:
+            begin, start, lines = _BEGIN.fullmatch(line), number, []
+            if begin is None and line and line[0] != "#":
+                raise InputError(
+                    f"{source}:{number}: {quoted(line)} stands outside any object. "
+                    "Is this a YODA file?"
+                )
+        elif marker == "END":
+            _add(yoda, begin, _Block(source, start, lines))
+            begin, found = None, True
+        elif marker == "BEGIN":
+            break
+        else:
+            lines.append(line)
+    if begin is not None:
+        raise InputError(f"{source}:{start}: this object has no END. The file is truncated.")
+    if not found:
+        raise InputError(f"{source}: holds no YODA objects. Is it the right file?")
+    return yoda
+
+
+def _add(yoda: Yoda, begin: re.Match[str], block: _Block) -> None:
+    if block.notes.get("LundweightsFormat", "1") not in map(str, range(1, FORMAT_VERSION + 1)):
+        raise InputError(f"{block.where}: written by a later release. Upgrade lundweights.")
+    parse = _parser(begin[1].upper(), int((begin[2] or "1")[:4]))
+    item = parse(block) if parse else None
+    if item is None:
+        return
+    if isinstance(item, Histogram | Estimate) and not (item.low <= item.high).all():
+        raise InputError(f"{block.where}: the bin edges are not in order. The file is damaged.")
+    key = yoda.key(begin[3] or block.notes.get("Path", "/"))
+    is_data = (begin[3] or "").startswith("/REF/")
+    if key in yoda.objects and not is_data:
+        raise InputError(
+            f"{block.where}: {quoted(yoda.path(*key))} appears twice. Combine files with "
+            "`lundweights merge`, not by joining their text."
+        )
+    yoda.objects.setdefault(key, item)

@@ -1,0 +1,1 @@
+"""Running Pythia. No other part of the package imports it."""

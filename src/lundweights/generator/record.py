@@ -1,0 +1,110 @@
+"""Turning Pythia's event records into a batch with HepMC's statuses and vertices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import EventBatch, link_parents
+from lundweights.kernels import kernel
+
+Ints = NDArray[np.int32]
+
+
+def to_batch(events: Any, first_number: int, for_hepmc: bool) -> EventBatch:
+    """Convert what ``nextBatch`` returns. The weights are all of Pythia's, in its order."""
+    count = len(events)
+    lists, info = events.layout.content("prt"), events.layout.content("info")
+    offsets = lists.offsets.data[: count + 1]
+
+    def column(record: Any, name: str) -> Any:
+        return record.content(name).data
+
+    particles, momenta = lists.content, lists.content.content("p")
+    pid, code = column(particles, "id"), column(particles, "status")
+    start, end = _vertices(
+        offsets, code, column(particles, "mother1"), column(particles, "mother2")
+    )
+    px, py, pz, e = (column(momenta, name) for name in ("px", "py", "pz", "e"))
+    batch = EventBatch(
+        np.arange(first_number, first_number + count),
+        offsets,
+        pid,
+        _statuses(offsets, pid, code, column(particles, "daughter1")),
+        px,
+        py,
+        pz,
+        e,
+        column(particles, "m"),
+        *link_parents(start, end, len(pid)),
+        weights=info.content("weights").content.data.reshape(count, -1),
+    )
+    if for_hepmc:
+        vertex = particles.content("vProd")
+        placed = vertex.index.data >= 0
+        batch.position = np.zeros((4, len(pid)))
+        for row, name in zip(batch.position, ("px", "py", "pz", "e"), strict=True):
+            row[placed] = column(vertex.content, name)
+        batch.attributes = {
+            "event_scale": np.sqrt(column(info, "Q2Ren")),
+            "alphaQCD": column(info, "alphaS"),
+            "alphaQED": column(info, "alphaEM"),
+        }
+    return batch
+
+
+@kernel
+def _statuses(offsets: NDArray[np.int64], pid: Ints, code: Ints, daughter: Ints) -> Ints:
+    status = np.zeros(len(pid), np.int32)
+    for event in range(len(offsets) - 1):
+        base = offsets[event]
+        # Entry 0 stands for the whole event, and stays as padding.
+        for i in range(base + 1, offsets[event + 1]):
+            if code[i] > 0:
+                status[i] = 1
+            elif code[i] == -12:
+                status[i] = 4
+            else:
+                child = base + daughter[i]
+                decayed = pid[child] != pid[i] and 90 < abs(code[child]) < 95
+                status[i] = 2 if decayed and _decays_physically(abs(pid[i])) else -code[i]
+    return status
+
+
+@kernel
+def _decays_physically(code: int) -> bool:
+    """Return whether this is a hadron, a muon or a tau."""
+    if code in (13, 15, 130, 310):
+        return True
+    if code <= 100 or 1_000_000 <= code <= 9_000_000 or code >= 9_900_000:
+        return False
+    return code % 10 != 0 and code // 10 % 10 != 0 and code // 100 % 10 != 0
+
+
+@kernel
+def _vertices(
+    offsets: NDArray[np.int64], code: Ints, mother1: Ints, mother2: Ints
+) -> tuple[Ints, Ints]:
+    """Return each particle's start and end vertex.
+
+    A particle starts where its first mother ends. If that mother has no end yet, a new
+    vertex takes in all the mothers.
+    """
+    start = np.full(len(code), -1, np.int32)
+    end = np.full(len(code), -1, np.int32)
+    for event in range(len(offsets) - 1):
+        base = offsets[event]
+        for i in range(base + 1, offsets[event + 1]):
+            size = abs(code[i])
+            low, high = min(mother1[i], mother2[i]), max(mother1[i], mother2[i])
+            if size == 11 or size == 12 or high == 0:
+                continue
+            if low == 0:
+                low = high
+            if end[base + low] < 0:
+                end[base + low] = end[base + high] = i
+                # Only hadrons from a string, and R-hadrons, have a range of mothers.
+                if 80 < size < 90 or 100 < size < 107:
+                    end[base + low : base + high] = i
+            start[i] = end[base + low]
+    return start, end

@@ -1,0 +1,151 @@
+"""Giving a card to Pythia line by line, and reading back what it then holds."""
+
+import re
+from typing import Any
+
+from lundweights.cards.card import Card, Statement
+from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
+from lundweights.console import captured
+from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.generator import values
+from lundweights.generator.wheel import load_pythia
+from lundweights.parameters import PARAMETERS, SPELLINGS
+from lundweights.text import parse_number
+
+SHOWER_LIST = "UncertaintyBands:List"
+_KINDS = ("Flag", "Mode", "Parm", "Word", "FVec", "MVec", "PVec", "WVec")
+_SHOWER_KEY = re.compile(
+    r"[fi]sr:(?:(?:g2gg|g2qq|q2qg|x2xg):)?(?:murfac|cns)|isr:q2gq:(?:murfac|cns)"
+    r"|isr:pdf:(?:plus|minus|member|family)"
+)
+
+
+class Setup:
+    """A Pythia that has read a card and is not yet initialised."""
+
+    def __init__(self, card: Card) -> None:
+        self.card = card
+        with captured():
+            self.pythia = load_pythia().Pythia("", False)
+        self.settings = self.pythia.settings
+        self.particle_lines: list[str] = []
+        self._entries = {
+            key: (kind, entry) for kind in _KINDS for key, entry in self._map(kind).items()
+        }
+        self._set_by: dict[str, tuple[Statement, Any]] = {}
+        for statement in card.statements:
+            if statement.name[0].isdigit():
+                line = values.particle_line(statement, self.pythia.particleData)
+                self._read(line, statement)
+                self.particle_lines.append(line)
+            elif statement.name.lower() != LIST_SETTING.lower() and statement.value != "?":
+                self._apply(statement)
+
+    def __getitem__(self, name: str) -> Any:
+        kind, _ = self._entries[name.lower()]
+        return getattr(self.settings, kind.lower())(name)
+
+    def parameters(self) -> dict[str, float]:
+        """Return the present value of every parameter that can be varied."""
+        return {key: self[parameter.setting] for key, parameter in PARAMETERS.items()}
+
+    def changed(self) -> dict[str, Any]:
+        """Return every setting that now differs from Pythia's default."""
+        entries = (entry for kind in _KINDS for entry in self._map(kind).values())
+        return {
+            entry.name: entry.valNow
+            for entry in entries
+            if entry.valNow != entry.valDefault and entry.name != "xmlPath"
+        }
+
+    def _map(self, kind: str) -> dict[str, Any]:
+        return getattr(self.settings, f"get{kind}Map")("")
+
+    def _read(self, line: str, statement: Statement) -> None:
+        with captured():
+            accepted = self.pythia.readString(line)
+        if not accepted:
+            raise InputError(
+                f"{statement.where()}: Pythia does not accept {quoted(line)}. "
+                "Its manual gives the form of this setting."
+            )
+
+    def _apply(self, statement: Statement) -> None:
+        key, where = statement.name.lower(), statement.where()
+        if key not in self._entries:
+            hint = suggest(statement.name, (entry.name for _, entry in self._entries.values()))
+            if key in SPELLINGS:
+                hint = f" Did you mean {PARAMETERS[SPELLINGS[key]].setting}?"
+            hint = hint or " If this line is a comment, start it with !."
+            raise InputError(f"{where}: unknown setting {quoted(statement.name)}.{hint}")
+        kind, entry = self._entries[key]
+        if statement.append and not kind.endswith("Vec"):
+            raise InputError(f"{where}: += is only for lists, and {entry.name} is none. Write =.")
+        if statement.value.split()[:1] == ["DEFAULT"]:
+            self._read(f"{key} = DEFAULT", statement)
+        elif kind == "Word":
+            self.settings.word(key, values.word_value(statement))
+        elif kind == "WVec":
+            earlier = self[key] if statement.append else []
+            self.settings.wvec(key, earlier + _words(statement))
+        else:
+            operator = "+=" if statement.append else "="
+            self._read(f"{key} {operator} {_value(statement, kind, entry)}", statement)
+        self._warn_if_undone(statement)
+        if not statement.append:
+            self._set_by[key] = statement, self[key]
+
+    def _warn_if_undone(self, statement: Statement) -> None:
+        key = statement.name.lower()
+        is_tune = key.startswith("tune:") or key == "vincia:tune"
+        # Replacing one line is what --set is for.
+        replaces = key in self._set_by and statement.line is not None and not statement.append
+        for other in list(self._set_by) if is_tune else [key] * replaces:
+            earlier, value = self._set_by[other]
+            if self[other] != value:
+                del self._set_by[other]
+                remedy = "Move the tune above it." if other != key else "Remove one of the two."
+                warn(
+                    f"{statement.where()}: {statement.name} undoes {earlier.where()}: "
+                    f"{earlier.name} is now {self[other]}, not {value}. {remedy}"
+                )
+
+
+def _value(statement: Statement, kind: str, entry: Any) -> str:
+    where, text = statement.where(), statement.value
+    forced = re.match(r"force[\s=]+", text)
+    if forced and kind != "Flag":
+        text, entry = text[forced.end() :], None
+    if kind.endswith("Vec"):
+        inner = text.strip("{}") if text.startswith("{") else re.sub(r" ?, ?", ",", text)
+        words = [values.first_word(statement, word) for word in inner.split(",") if word.strip()]
+    else:
+        words = [values.first_word(statement, text)]
+    checked = ",".join(
+        values.flag(word, where)
+        if kind in ("Flag", "FVec")
+        else values.number(word, entry, kind in ("Mode", "MVec"), where)
+        for word in words
+    )
+    return "force " * bool(forced) + ("{" + checked + "}" if kind.endswith("Vec") else checked)
+
+
+def _words(statement: Statement) -> list[str]:
+    if statement.name.lower() != SHOWER_LIST.lower():
+        return [item for item, _ in statement.items()]
+    # Pythia gives weight 1 for a shower key that is misspelt, or has spaces around "=".
+    groups = []
+    for text, where in list_groups(statement):
+        name, *words = split_group(text)
+        check_name(name, where)
+        if not words or _SHOWER_KEY.match(name.lower()):
+            raise InputError(f'{where}: write a name and then values, as in "up fsr:muRfac=2".')
+        for word in words:
+            key, equals, number = word.partition("=")
+            if not _SHOWER_KEY.fullmatch(key.lower()):
+                hint = suggest(key, ["fsr:muRfac", "isr:muRfac", "fsr:cNS", "isr:cNS"])
+                raise InputError(f"{where}: {quoted(key)} is not a shower variation.{hint}")
+            if equals or ":pdf:" not in key.lower():
+                parse_number(number, where)
+        groups.append(" ".join([name, *words]))
+    return groups

@@ -1,0 +1,24 @@
+"""Importing Pythia, in a version that the recording plugin was tested with."""
+
+from importlib import metadata
+from typing import Any
+
+from lundweights.errors import InputError
+
+TESTED_VERSION = "8.317.2"
+
+
+def load_pythia() -> Any:
+    """Return the Pythia module."""
+    remedy = f"Install the tested one with: pip install pythia8mc=={TESTED_VERSION}"
+    try:
+        version = metadata.version("pythia8mc")
+        if version != TESTED_VERSION:
+            raise InputError(
+                f"pythia8mc {version} is installed, but lundweights was tested only with "
+                f"{TESTED_VERSION}, and weights depend on how a version draws z. {remedy}"
+            )
+        import pythia8mc
+    except ImportError:
+        raise InputError(f"Pythia is not installed. {remedy}") from None
+    return pythia8mc

@@ -1,0 +1,73 @@
+"""Compiling kernels with numba, through a cache that no machine or job can spoil."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding as llvm
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _cache_folder() -> str | None:
+    """Return a writable folder that only this code on this kind of processor uses.
+
+    numba writes an index and its data as two files, so unlike cluster nodes that share a
+    folder can cross them. It also misses edits to a kernel that another file calls.
+    """
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    digest.update(llvm.get_host_cpu_name().encode())
+    with suppress(RuntimeError):
+        digest.update(llvm.get_host_cpu_features().flatten().encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        if b"\n@kernel\n" in (source := path.read_bytes()):
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    roots = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.path.join(home, "lundweights"),
+        os.path.join(tempfile.gettempdir(), f"lundweights-{os.getuid()}"),
+    )
+    for root in filter(None, roots):
+        with suppress(OSError):
+            os.makedirs(root, mode=0o700, exist_ok=True)
+            # The cache holds code that will be run, so it must be the user's own.
+            if os.stat(root).st_uid == os.getuid():
+                folder = os.path.join(root, digest.hexdigest()[:16])
+                os.makedirs(folder, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*arguments: Any) -> Any:
+        with suppress(Exception):
+            return action(*arguments)
+
+    return attempt
+
+
+def kernel(function: F) -> F:
+    """Compile a function on first use. A damaged or full cache only costs a compilation."""
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    folder = _cache_folder()
+    if folder is not None and compiled is not function:
+        config: Any = numba.config
+        previous, config.CACHE_DIR = config.CACHE_DIR, folder
+        try:
+            compiled.enable_caching()
+        finally:
+            config.CACHE_DIR = previous
+        store = compiled._cache
+        store.load_overload = _forgiving(store.load_overload)
+        store.save_overload = _forgiving(store.save_overload)
+    return cast(F, compiled)

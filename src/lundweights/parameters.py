@@ -1,0 +1,82 @@
+"""The parameters that can be varied, with Pythia's names and ranges for them."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from lundweights.errors import InputError, quoted, suggest
+
+
+class Parameter(NamedTuple):
+    """One variable parameter."""
+
+    setting: str
+    low: float
+    high: float
+    symbol: str
+
+
+# Exact weights exist for these.
+KINEMATIC = {
+    "aLund": Parameter("StringZ:aLund", 0.0, 2.0, "a"),
+    "bLund": Parameter("StringZ:bLund", 0.2, 2.0, "b"),
+    "rFactC": Parameter("StringZ:rFactC", 0.0, 2.0, "r_c"),
+    "rFactB": Parameter("StringZ:rFactB", 0.0, 2.0, "r_b"),
+    "aExtraSQuark": Parameter("StringZ:aExtraSQuark", -1.0, 2.0, r"\delta a_s"),
+    "aExtraDiquark": Parameter("StringZ:aExtraDiquark", 0.0, 2.0, r"\delta a_D"),
+    "ptSigma": Parameter("StringPT:sigma", 0.0, 1.0, r"\sigma_{p_T}"),
+}
+# Only Pythia, while it generates, can weight these.
+FLAVOUR = {
+    "xi": Parameter("StringFlav:probQQtoQ", 0.0, 1.0, r"\xi"),
+    "rho": Parameter("StringFlav:probStoUD", 0.0, 1.0, r"\rho"),
+    "x": Parameter("StringFlav:probSQtoQQ", 0.0, 1.0, "x"),
+    "y": Parameter("StringFlav:probQQ1toQQ0", 0.0, 1.0, "y"),
+}
+PARAMETERS = KINEMATIC | FLAVOUR
+Z_KEYS = frozenset(KINEMATIC) - {"ptSigma"}
+
+Point = Mapping[str, float]
+
+SPELLINGS = {
+    spelling.lower(): key
+    for key, parameter in PARAMETERS.items()
+    for spelling in (key, f"frag:{key}", parameter.setting)
+}
+
+
+def canonical_key(spelling: str, where: str) -> str:
+    """Return ``aLund`` for any of ``aLund``, ``frag:alund`` and ``StringZ:aLund``."""
+    key = SPELLINGS.get(spelling.lower())
+    if key is None:
+        prefix = "frag:" if ":" in spelling else ""
+        hint = suggest(spelling, [prefix + name for name in PARAMETERS])
+        raise InputError(
+            f"{where}: {quoted(spelling)} is not a parameter that can be varied.{hint} "
+            f"The keys are {', '.join(PARAMETERS)}."
+        )
+    return key
+
+
+def check_value(key: str, value: float, where: str) -> None:
+    """Refuse a value that Pythia does not allow, or that no weight can reach."""
+    _, low, high, _ = PARAMETERS[key]
+    if not (math.isfinite(value) and low <= value <= high):
+        raise InputError(
+            f"{where}: {key} = {value:g} is out of range. Use a value from {low:g} to {high:g}."
+        )
+    if key == "ptSigma" and value == 0:
+        raise InputError(
+            f"{where}: no weight reaches ptSigma = 0, where the Gaussian has no width. "
+            "Use a positive value."
+        )
+
+
+def describe(point: Point) -> str:
+    """Return ``aLund = 0.3, bLund = 0.8``."""
+    return ", ".join(f"{key} = {value:g}" for key, value in point.items())
+
+
+def setting_lines(point: Point) -> list[str]:
+    """Return the card lines that set a point."""
+    return [f"{PARAMETERS[key].setting} = {value!r}" for key, value in point.items()]

@@ -1,0 +1,1 @@
+"""Pooling of baselines, and fits of the parameters to histograms."""

@@ -1,0 +1,118 @@
+"""Choosing baselines and shares so that their pool reaches every target.
+
+A pool q gives a target p the efficiency n_eff/N = 1 / integral of p^2 / q. The pilot has
+events at every target, so that integral is estimated where p lives, not from q's far tail.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights import limits
+from lundweights.cards.card import Card
+from lundweights.console import progress
+from lundweights.errors import InputError
+from lundweights.generator.run import Run
+from lundweights.generator.settings import Setup
+from lundweights.parameters import Point, setting_lines
+from lundweights.seeds import SeedBook
+from lundweights.weights.exact import LogRatios, Pool, log_mixture
+
+Floats = NDArray[np.float64]
+# The cost is the 8-norm of the targets' N/n_eff: close to the worst of them, but smooth.
+_NORM = 8
+
+
+def setup_at(card: Card, point: Point) -> Setup:
+    """Return a Pythia that has read the card, and is then set to a point."""
+    return Setup(card.extended(setting_lines(point), "baseline"))
+
+
+def split_events(events: int, shares: Sequence[float]) -> list[int]:
+    """Return whole numbers in proportion to the shares that add up to `events`."""
+    bounds = np.rint(np.cumsum([0, *shares]) / np.sum(shares) * events).astype(int)
+    return list(np.diff(bounds).tolist())
+
+
+def _distinct(points: Sequence[Point]) -> list[dict[str, float]]:
+    return list({tuple(point.items()): dict(point) for point in points}.values())
+
+
+def propose_pool(
+    card: Card, targets: Sequence[Point], most: int, pilot_events: int, seeds: SeedBook
+) -> tuple[Pool, list[float]]:
+    """Return a pool of at most `most` baselines, and its forecast n_eff/N for each target."""
+    wanted = _distinct(targets)
+    if len(wanted) > limits.POOL_TARGETS:
+        raise InputError(
+            f"{len(wanted)} targets are past the limit of {limits.POOL_TARGETS} for a pilot. "
+            "Give the outermost ones: those between them are then reached too."
+        )
+    halfway = [
+        {key: a[key] if a[key] == b[key] else round((a[key] + b[key]) / 2, 5) for key in a}
+        for a, b in combinations(wanted, 2)
+    ]
+    candidates = _distinct(wanted + halfway)
+    parts = []
+    with progress("Pilot", pilot_events * len(wanted)) as advance:
+        for index, point in enumerate(wanted):
+            run = Run(setup_at(card, point), seeds.seed(f"pilot {index}"), record=True)
+            assert run.model is not None
+            log_ratios = LogRatios(run.model, candidates)
+            for batch, _ in run.batches(pilot_events):
+                assert batch.breaks is not None
+                parts.append(log_ratios(batch.breaks))
+                advance(len(batch))
+    logs = np.concatenate(parts)
+    pilot = log_mixture(logs[:, : len(wanted)], [1 / len(wanted)] * len(wanted))
+    # Each candidate's density over that of the pilot, with a row per candidate.
+    density = np.exp(np.maximum(logs - pilot[:, None], -100)).T.copy()
+    chosen, shares = _search(density, len(wanted), most)
+    moments = _second_moments(density[: len(wanted)] ** 2, shares @ density[chosen])
+    pool = Pool([candidates[index] for index in chosen], shares.tolist())
+    return pool, [min(1 / float(moments[wanted.index(dict(t))]), 1.0) for t in targets]
+
+
+def _second_moments(squares: Floats, mixture: Floats) -> Floats:
+    return squares @ (1 / mixture) / len(mixture)
+
+
+def _best_shares(squares: Floats, density: Floats, steps: int) -> tuple[float, Floats]:
+    """Return the lowest cost for these baselines, and the shares that give it."""
+    shares = np.full(len(density), 1 / len(density))
+    best = np.inf, shares
+    for _ in range(steps):
+        mixture = shares @ density
+        moments = _second_moments(squares, mixture)
+        relative = moments / moments.max()
+        cost = float(moments.max() * np.linalg.norm(relative, _NORM))
+        best = (cost, shares) if cost < best[0] else best
+        # At the optimum, more of any baseline would lower the cost equally fast.
+        gain = density @ (relative ** (_NORM - 1) @ squares / mixture**2)
+        shares = shares * (gain / (shares @ gain)) ** (1 / (_NORM + 1))
+        shares /= shares.sum()
+    return best
+
+
+def _search(density: Floats, targets: int, most: int) -> tuple[list[int], Floats]:
+    """Add the best baseline while that helps, and swap single ones while that helps."""
+    squares = density[:targets] ** 2
+    chosen: list[int] = []
+    lowest = np.inf
+
+    def improve(kept: list[int]) -> bool:
+        nonlocal chosen, lowest
+        trials = [[*kept, index] for index in range(len(density)) if index not in kept]
+        costs = [_best_shares(squares, density[trial], 12)[0] for trial in trials]
+        if not trials or min(costs) > 0.995 * lowest:
+            return False
+        chosen, lowest = trials[int(np.argmin(costs))], min(costs)
+        return True
+
+    while len(chosen) < most and improve(chosen):
+        while any(improve([i for i in chosen if i != dropped]) for dropped in chosen):
+            pass
+    chosen.sort()
+    return chosen, _best_shares(squares, density[chosen], 200)[1]

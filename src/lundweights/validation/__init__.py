@@ -1,0 +1,1 @@
+"""Closure tests, and the figures, tables and pages that show them."""

@@ -1,0 +1,92 @@
+"""Whether a set of weights can be trusted, and what to do if not."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.weights.tally import Tally, tail_length
+
+OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
+FEWEST_EFFECTIVE_EVENTS = 100
+
+_POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
+ADVICE = {
+    OK: "Use these weights.",
+    MARGINAL: f"Errors may be too small. Check against an explicit sample, {_POOL}.",
+    UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
+    TOO_FEW: "Too few effective events to judge. Generate more.",
+}
+
+
+def pareto_shape(largest: NDArray[np.float64]) -> float | None:
+    """Fit a generalised Pareto shape k to what the largest values exceed their smallest by.
+
+    Above k = 0.5 the weights have no variance, and above 1 no mean. The estimator is the
+    posterior mean of Zhang and Stephens (2009). It is None for a tail of too few values.
+    """
+    values = np.sort(largest[np.isfinite(largest)])
+    excess = values[1:] - values[:1]
+    excess = excess[excess > 1e-12 * values.max(initial=0)]
+    count = len(excess)
+    if len(np.unique(excess)) < 10:
+        return None
+    points = 30 + math.isqrt(count)
+    grid = 1 - np.sqrt(points / (np.arange(points) + 0.5))
+    theta = 1 / excess[-1] + grid / (3 * excess[count // 4])
+    k = np.log1p(-np.outer(theta, excess)).mean(axis=1)
+    log_likelihood = count * (np.log(-theta / k) - k - 1)
+    posterior = np.exp(log_likelihood - log_likelihood.max())
+    return float(np.log1p(-excess * (theta @ posterior / posterior.sum())).mean())
+
+
+def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tuple[str, str]:
+    """Return the verdict and its reason. docs/method.md explains the thresholds."""
+    # Weights that hardly vary can have a steep but harmless tail.
+    tail = k if k is not None and efficiency < 0.5 else 0.0
+    if efficiency < 0.01:
+        return UNRELIABLE, "under 1% of the events count"
+    if tail > 0.7:
+        return UNRELIABLE, "the tail of the weights is too heavy to sample"
+    if neff < FEWEST_EFFECTIVE_EVENTS:
+        return TOO_FEW, f"n_eff is {neff:.0f}"
+    if pull > 5:
+        return UNRELIABLE, f"the mean weight is {pull:.0f} standard errors from 1"
+    if efficiency < 0.1:
+        return MARGINAL, "under 10% of the events count"
+    if tail > 0.6:
+        return MARGINAL, "the weights have a heavy tail"
+    return OK, ""
+
+
+def diagnose(tally: Tally) -> dict[str, dict[str, Any]]:
+    """Return the diagnostics of each weight, as the summary files hold them."""
+    events = tally.events
+    generator, generator2, _ = tally.sums[:, -1].tolist()
+    generator_neff = generator**2 / generator2 if generator2 else 0.0
+    report = {}
+    for index, name in enumerate(tally.names):
+        total, total2, cross = tally.sums[:, index].tolist()
+        mean = total / events
+        neff = total**2 / total2 if total2 else 0.0
+        # Equation 13, as a ratio of sums so that it holds for weighted generators too.
+        mu = total / generator if generator else 0.0
+        spread = max(total2 - 2 * mu * cross + mu**2 * generator2, 0.0)
+        mu_error = math.sqrt(spread) / abs(generator) if generator else 0.0
+        k = pareto_shape(np.sort(tally.tail[index])[-tail_length(events) :])
+        pull = abs(1 - mu) / max(mu_error, 1e-6)
+        verdict, reason = _verdict(neff / generator_neff if generator else 0.0, neff, pull, k)
+        report[name] = {
+            "mean": mean,
+            "mean_error": math.sqrt(max(total2 / events - mean**2, 0.0) / max(events - 1, 1)),
+            "one_minus_mu": 1 - mu,
+            "one_minus_mu_error": mu_error,
+            "neff": neff,
+            "neff_fraction": neff / events,
+            "largest_share": float(tally.largest[index]) / abs(total) if total else 1.0,
+            "pareto_k": k,
+            "verdict": verdict,
+            "advice": f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + ADVICE[verdict],
+        }
+    return report

@@ -1,0 +1,115 @@
+"""Summing log f(z) - log N over the breaks of each event, for many columns at once.
+
+A break adds four terms that are linear in the exponents, and log N, which within one class
+is a smooth function of log mT2. That function is a polynomial on each short interval, fitted
+when a break first falls in it, so a column costs twelve multiplications a break.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks
+from lundweights.errors import InputError
+from lundweights.kernels import kernel
+from lundweights.weights.lund import CLASSES, IS_HEAVY, break_class
+
+_ORDER = 8
+_LOG_MT2_RANGE = (-32.0, 32.0)
+# The Bowler term makes C as large as 100, and log N then bends sharply near B = C.
+_WIDTH = np.where(IS_HEAVY, 0.125, 0.5)
+_INTERVALS = 512
+_NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+class BreakSums:
+    """Sums over breaks of a log(1 - z) - b mT2 (1/z - 1) - (c + c_mT2 mT2) log z - g(mT2).
+
+    Parameters
+    ----------
+    linear
+        The coefficients a, b, c and c_mT2, of shape (columns, 4, classes).
+    smooth
+        Gives g, of shape (columns, len(mT2)), for a class and some values of mT2.
+    active
+        Per class, whether its breaks count.
+    """
+
+    def __init__(
+        self,
+        linear: NDArray[np.float64],
+        smooth: Callable[[int, NDArray[np.float64]], NDArray[np.float64]],
+        active: NDArray[np.bool_],
+    ) -> None:
+        self._linear, self._smooth, self._active = linear, smooth, active
+        self._slot = np.full(CLASSES * _INTERVALS, -1, np.int32)
+        self._table = np.zeros((0, _ORDER + 4, len(linear)))
+
+    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+        """Return the sums, of shape (events, columns)."""
+        cell, t = _locate(breaks.id_old, breaks.id_new, breaks.mT2, breaks.z, _WIDTH)
+        if cell.min(initial=0) < 0:
+            raise InputError("A string break has an impossible z or mT2: the record is damaged.")
+        missing = np.unique(cell[self._slot[cell] < 0])
+        if len(missing):
+            rows = [self._fit(*divmod(int(index), _INTERVALS)) for index in missing]
+            self._slot[missing] = len(self._table) + np.arange(len(missing))
+            self._table = np.concatenate([self._table, rows])
+        return _sum(breaks.offsets, self._slot[cell], t, breaks.mT2, breaks.z, self._table)
+
+    def _fit(self, kind: int, interval: int) -> NDArray[np.float64]:
+        if not self._active[kind]:
+            return np.zeros(self._table.shape[1:])
+        mT2 = np.exp(_LOG_MT2_RANGE[0] + (interval + (_NODES + 1) / 2) * _WIDTH[kind])
+        return np.concatenate([_FIT @ self._smooth(kind, mT2).T, self._linear[:, :, kind].T])
+
+
+@kernel
+def _locate(
+    id_old: NDArray[np.int32],
+    id_new: NDArray[np.int32],
+    mT2: NDArray[np.float32],
+    z: NDArray[np.float64],
+    width: NDArray[np.float64],
+) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    """Return each break's table cell, or -1, and its place in the cell from -1 to 1."""
+    cell = np.full(len(mT2), -1, np.int32)
+    t = np.zeros(len(mT2))
+    for i in range(len(mT2)):
+        x = np.log(np.float64(mT2[i]))
+        if _LOG_MT2_RANGE[0] < x < _LOG_MT2_RANGE[1] and 0 < z[i] < 1:
+            kind = break_class(id_old[i], id_new[i])
+            place = (x - _LOG_MT2_RANGE[0]) / width[kind]
+            cell[i] = kind * _INTERVALS + int(place)
+            t[i] = 2 * (place - int(place)) - 1
+    return cell, t
+
+
+@kernel
+def _sum(
+    offsets: NDArray[np.int64],
+    slot: NDArray[np.int32],
+    place: NDArray[np.float64],
+    mT2: NDArray[np.float32],
+    z: NDArray[np.float64],
+    table: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    sums = np.zeros((len(offsets) - 1, table.shape[2]))
+    for event in range(len(offsets) - 1):
+        for i in range(offsets[event], offsets[event + 1]):
+            s, t, m2 = slot[i], place[i], np.float64(mT2[i])
+            log_rest, log_z, y = math.log(1 - z[i]), math.log(z[i]), m2 * (1 - z[i]) / z[i]
+            for k in range(table.shape[2]):
+                g = table[s, _ORDER - 1, k]
+                for power in range(_ORDER - 2, -1, -1):
+                    g = g * t + table[s, power, k]
+                sums[event, k] += (
+                    table[s, _ORDER, k] * log_rest
+                    - table[s, _ORDER + 1, k] * y
+                    - (table[s, _ORDER + 2, k] + table[s, _ORDER + 3, k] * m2) * log_z
+                    - g
+                )
+    return sums
