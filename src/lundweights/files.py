@@ -120,7 +120,7 @@ class Outputs:
         elif path.suffix == ".bz2":
             stream = bz2.BZ2File(file, "wb")
         elif path.suffix == ".xz":
-            stream = lzma.LZMAFile(file, "wb", preset=1)
+            stream = lzma.LZMAFile(file, "wb", preset=1)  # noqa: SIM115
         elif path.suffix in (".zst", ".zstd"):
             stream = _zstd().ZstdFile(file, "wb")
         else:

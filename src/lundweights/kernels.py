@@ -6,12 +6,13 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,6 +57,12 @@ def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:
     return attempt
 
 
+def _load_quickly(store: Any, signature: Any, context: Any) -> Any:
+    """Load a cached kernel without the second that numba spends on readying its compiler."""
+    rtsys.initialize(context)
+    return store._load_overload(signature, context)
+
+
 def kernel(function: F) -> F:
     """Compile a function on first use. A damaged or full cache only costs a compilation."""
     compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
@@ -67,7 +74,9 @@ def kernel(function: F) -> F:
             compiled.enable_caching()
         finally:
             config.CACHE_DIR = previous
+        # Nor need it import every installed numba extension, unless it has to compile.
+        compiled._compilation_chain_init_hook = lambda: None
         store = compiled._cache
-        store.load_overload = _forgiving(store.load_overload)
+        store.load_overload = _forgiving(partial(_load_quickly, store))
         store.save_overload = _forgiving(store.save_overload)
     return cast(F, compiled)

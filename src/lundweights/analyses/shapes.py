@@ -34,7 +34,10 @@ def _thrust_axis(p: Floats) -> Vector:
         size[i] = p[i, 0] ** 2 + p[i, 1] ** 2 + p[i, 2] ** 2
     hardest = np.empty(3, np.int64)
     for k in range(3):
-        hardest[k] = np.argmax(size)
+        hardest[k] = 0
+        for i in range(1, len(p)):
+            if size[i] > size[hardest[k]]:
+                hardest[k] = i
         size[hardest[k]] = -1.0
     a, b, c = hardest[0], hardest[1], hardest[2]
     best, axis = 0.0, (0.0, 0.0, 0.0)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import lundweights
-from lundweights.cli.guard import reported
+from lundweights.guard import reported
 
 Decorator = Callable[[Any], Any]
 

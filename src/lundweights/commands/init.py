@@ -32,5 +32,5 @@ def init(folder: PathLike) -> Result:
     with Outputs(*(target / file for file in files)) as outputs:
         for file in files:
             outputs.open(target / file).write((source / file).read_bytes())
-    text = f"Laid out the workflow. Run it with:\n  cd {shlex.quote(str(target))} && snakemake --cores 8"
+    text = f"Now run the workflow:\n  cd {shlex.quote(str(target))} && snakemake --cores 8"
     return Result("init", {"files": [str(file) for file in files]}, text)

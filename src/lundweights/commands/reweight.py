@@ -13,7 +13,7 @@ from lundweights.commands.sample import StoredSample, check_reweightable
 from lundweights.console import progress
 from lundweights.errors import InputError, warn
 from lundweights.files import Outputs, PathLike
-from lundweights.formats.tables import WeightTable, is_parquet
+from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lundweights.batch import Breaks, EventBatch
 from lundweights.errors import InputError
+from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.parameters import KINEMATIC
 from lundweights.weights.lund import Model
 
@@ -61,14 +62,14 @@ class BreaksWriter:
         """Add the events of a batch."""
         breaks = batch.breaks
         assert breaks is not None
-        offsets = breaks.offsets.astype(np.int32)
+        offsets = to_arrow(breaks.offsets.astype(np.int32))
         columns = [
-            batch.numbers,
-            batch.weights[:, 0].copy(),
-            batch.scalar_pt().astype(np.float32),
-            breaks.pt_draws,
-            breaks.pt_kappa,
-            *(pa.ListArray.from_arrays(offsets, getattr(breaks, name)) for name in _LISTS),
+            to_arrow(batch.numbers),
+            to_arrow(batch.weights[:, 0]),
+            to_arrow(batch.scalar_pt().astype(np.float32)),
+            to_arrow(breaks.pt_draws),
+            to_arrow(breaks.pt_kappa),
+            *(pa.ListArray.from_arrays(offsets, to_arrow(getattr(breaks, n))) for n in _LISTS),
         ]
         self._waiting.append(pa.table(columns, schema=_SCHEMA))
         self._draws += len(breaks.z) + len(breaks)
@@ -147,10 +148,10 @@ class BreaksFile:
 
 
 def _stored(part: pa.RecordBatch) -> StoredEvents:
-    offsets = np.array(part["z"].offsets, np.int64)
-    id_old, id_new, mT2, z = (np.array(part[name].flatten()) for name in _LISTS)
+    offsets = from_arrow(part["z"].offsets).astype(np.int64)
+    id_old, id_new, mT2, z = (from_arrow(part[name].flatten()) for name in _LISTS)
     if not len(id_old) == len(id_new) == len(mT2) == len(z):
         raise ValueError("its lists differ in length")
-    number, weight, scalar_pt, draws, kappa = (np.array(part[name]) for name in _SCHEMA.names[:5])
+    number, weight, scalar_pt, draws, kappa = (from_arrow(part[n]) for n in _SCHEMA.names[:5])
     breaks = Breaks(offsets - offsets[0], id_old, id_new, mT2, z, draws, kappa)
     return StoredEvents(number, weight, scalar_pt, breaks)

@@ -1,19 +1,10 @@
-"""Tables of weights as CSV or Parquet, and tables of results as CSV and Markdown."""
+"""Tables as CSV and Markdown, in which text stays text."""
 
 import csv
 import io
-import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import IO, Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from lundweights.errors import InputError
-
-FORMAT_VERSION = 1
+from typing import Any
 
 
 def csv_text(rows: Sequence[Sequence[Any]]) -> str:
@@ -34,62 +25,3 @@ def markdown_text(rows: Sequence[Sequence[str]]) -> str:
     lines = [[re.sub(r"([\\`*|\[\]<>&$]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in rows]
     lines.insert(1, ["---"] * len(rows[0]))
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def is_parquet(path: Path) -> bool:
-    """Return which of the two formats a weight table's name asks for."""
-    if path.suffix.lower() == ".parquet":
-        return True
-    if str(path) == "-" or ".csv" in [suffix.lower() for suffix in path.suffixes[-2:]]:
-        return False
-    raise InputError(f"{path}: end the name in .csv or .parquet, so that its format is clear.")
-
-
-class WeightTable:
-    """Writes a row per event: its number, its run's seed, and its weights."""
-
-    def __init__(
-        self, file: IO[bytes], parquet: bool, names: Sequence[str], about: dict[str, Any]
-    ) -> None:
-        import pyarrow as pa
-        import pyarrow.csv
-        import pyarrow.parquet
-
-        about = {"format": "weights", "format_version": FORMAT_VERSION, **about}
-        self._schema = pa.schema(
-            [("event", pa.int64()), ("seed", pa.int64()), *((n, pa.float64()) for n in names)],
-            {"lundweights": json.dumps(about)},
-        )
-        self._table = pa.table
-        self._waiting: list[list[Any]] = []
-        # Parquet keeps a description of every row group in memory, so they must be large.
-        self._group_rows = max(2**22 // len(self._schema), 4096) if parquet else 0
-        if parquet:
-            self._writer = pyarrow.parquet.ParquetWriter(
-                file, self._schema, use_dictionary=["seed"], write_statistics=["event", "seed"]
-            )
-        else:
-            file.write(csv_text([self._schema.names]).encode())
-            options = pyarrow.csv.WriteOptions(include_header=False)
-            self._writer = pyarrow.csv.CSVWriter(file, self._schema, write_options=options)
-
-    def write(self, numbers: NDArray[np.int64], seed: int, weights: NDArray[np.float64]) -> None:
-        """Add rows."""
-        self._waiting.append([numbers, np.full(len(numbers), seed), weights.T.copy()])
-        if sum(len(part[0]) for part in self._waiting) >= self._group_rows:
-            self._flush()
-
-    def _flush(self) -> None:
-        if self._waiting:
-            numbers, seeds, weights = (
-                np.concatenate(parts, axis=-1) for parts in zip(*self._waiting, strict=True)
-            )
-            self._waiting = []
-            self._writer.write_table(self._table([numbers, seeds, *weights], schema=self._schema))
-
-    def close(self) -> None:
-        """Write what is left."""
-        try:
-            self._flush()
-        finally:
-            self._writer.close()

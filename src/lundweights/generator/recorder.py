@@ -6,6 +6,7 @@ together they give the number n of draws and their summed kappa K.
 """
 
 import math
+import struct
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Recorder:
         self._pythia = pythia
         self._model = model = p8.LundFragmentation()
         self._sigma = pythia.settings.parm("StringPT:sigma")
-        self._draws: list[float] = []
+        self._draws: list[bytes] = []
         self._ends: list[tuple[int, float, float]] = []
         self._probe_columns: list[int] = []
         self._logs = [0.0, 0.0]
@@ -67,14 +68,15 @@ class Recorder:
         """Install the selectors, and return the baseline that they draw from."""
         p8, recorder = self._p8, self
         plain = p8.StringZ()
-        draw, note, complete = plain.zFrag, self._draws.extend, p8.PhysicsBase.COMPLETE
+        draw, note, complete = plain.zFrag, self._draws.append, p8.PhysicsBase.COMPLETE
+        pack = struct.Struct("=iidd").pack
 
         class RecordingZ(p8.StringZ):  # type: ignore[name-defined]
             @staticmethod
             def zFrag(id_old: int, id_new: int, mT2: float) -> float:
                 # Calling the base method instead would cost twice as much.
                 z: float = draw(id_old, id_new, mT2)
-                note((id_old, id_new, mT2, z))
+                note(pack(id_old, id_new, mT2, z))
                 return z
 
             @staticmethod
@@ -114,15 +116,16 @@ class Recorder:
         self._hadronising = False
 
     def _end_event(self) -> None:
-        self._ends.append((len(self._draws) // 4, self._logs[0], self._logs[1]))
+        self._ends.append((len(self._draws), self._logs[0], self._logs[1]))
         self._logs = [0.0, 0.0]
 
     def take(self, events: int) -> Breaks:
         """Return the breaks of the events since the last call, which must be so many."""
         ends, narrow, wide = np.array(self._ends).reshape(-1, 3).T
         offsets = np.concatenate([[0], ends]).astype(np.int64)
-        used = 4 * int(offsets[-1])
-        id_old, id_new, mT2, z = np.fromiter(self._draws, np.float64, used).reshape(-1, 4).T
+        used = int(offsets[-1])
+        record = np.frombuffer(b"".join(self._draws[:used]), "i4,i4,f8,f8")
+        id_old, id_new, mT2, z = (record[name] for name in ("f0", "f1", "f2", "f3"))
         del self._draws[:used], self._ends[:]
         rho_narrow, rho_wide = _PROBES.values()
         # The two rho lie either side of 1, so kappa cancels in the sum of the logarithms.

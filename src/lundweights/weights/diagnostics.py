@@ -16,7 +16,7 @@ ADVICE = {
     OK: "Use these weights.",
     MARGINAL: f"Errors may be too small. Check against an explicit sample, {_POOL}.",
     UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
-    TOO_FEW: "Too few effective events to judge. Generate more.",
+    TOO_FEW: "That is too few to judge the weights. Generate more.",
 }
 
 
@@ -50,7 +50,7 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     if tail > 0.7:
         return UNRELIABLE, "the tail of the weights is too heavy to sample"
     if neff < FEWEST_EFFECTIVE_EVENTS:
-        return TOO_FEW, f"n_eff is {neff:.0f}"
+        return TOO_FEW, f"the effective number of events is {neff:.0f}"
     if pull > 5:
         return UNRELIABLE, f"the mean weight is {pull:.0f} standard errors from 1"
     if efficiency < 0.1:

@@ -1,5 +1,6 @@
 """Turning errors, warnings and signals into one clear line and an exit code."""
 
+import gc
 import os
 import signal
 import sys
@@ -56,6 +57,8 @@ def guarded() -> Iterator[None]:
     """Run a whole program: `reported`, and on a signal unwind so that no output is left."""
     # The matrices are tiny, and idle BLAS threads would spin on cores that other jobs need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many lasting objects; collecting among them costs a fifth of the start-up.
+    gc.set_threshold(500_000)
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
     try:
@@ -65,3 +68,5 @@ def guarded() -> Iterator[None]:
         if stop.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
             print("lundweights: stopped. No output was kept.", file=sys.stderr)
         raise
+    finally:
+        gc.freeze()

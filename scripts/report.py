@@ -1,0 +1,5 @@
+"""Entry point of the rules that make figures, tables and pages: NAME JSON OUTPUT..."""
+
+from lundweights.studies.entry import run_job
+
+run_job("lundweights.studies.reports")

@@ -1,0 +1,34 @@
+"""A tally with its provenance, as the NumPy archive in which the workflow's jobs pass it on."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from lundweights.errors import InputError
+from lundweights.weights.tally import Tally
+
+FORMAT_VERSION = 1
+_ARRAYS = ("sums", "largest", "tail", "histogram")
+
+
+def write_tally(file: IO[bytes], tally: Tally, provenance: dict[str, Any]) -> None:
+    """Write a tally."""
+    about = {"format_version": FORMAT_VERSION, "names": tally.names, "events": tally.events}
+    arrays = {name: getattr(tally, name) for name in _ARRAYS}
+    np.savez_compressed(file, about=json.dumps(about | {"provenance": provenance}), **arrays)
+
+
+def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
+    """Return a tally and its provenance."""
+    try:
+        with np.load(path) as archive:
+            about = json.loads(str(archive["about"]))
+            if about["format_version"] > FORMAT_VERSION:
+                raise ValueError("it is from a later release")
+            tally = Tally(about["names"], about["events"], *(archive[name] for name in _ARRAYS))
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: cannot be read ({error}). Delete it and rerun.") from None
+    return tally, about["provenance"]

@@ -1,0 +1,200 @@
+"""What the rules ask of a plan: paths, chunks, seeds, and each job's description as JSON.
+
+A job's description holds all that its result depends on besides its input files, and nothing
+else, because Snakemake reruns a job when it changes.
+"""
+
+import json
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lundweights import limits
+from lundweights.analyses.definition import find_analysis
+from lundweights.errors import InputError, quoted
+from lundweights.seeds import SeedBook
+from lundweights.studies.config import load_config
+from lundweights.studies.plan import Plan, Sample, Study
+
+
+class Layout:
+    """A checked config, with the files and jobs that follow from it."""
+
+    def __init__(self, base: Path, files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        overrides = dict(overrides)
+        # Snakemake itself opens a --configfile, and only as UTF-8; `file` has no such limit.
+        extra = [Path(str(overrides.pop("file")))] if "file" in overrides else []
+        default = base / "config" / "default.yaml"
+        default = Path(os.path.relpath(default))
+        schema = base / "workflow" / "schemas" / "config.schema.yaml"
+        self.config = config = load_config([default, *files, *extra], overrides, schema)
+        # What the default config says of its own studies goes with them.
+        if not config.where("studies").startswith(f"{default}:"):
+            for key, nothing in (
+                ("pools", dict[str, Any]()),
+                ("lund_function", None),
+                ("timing", None),
+            ):
+                if config.where(key).startswith(f"{default}:"):
+                    config.values[key] = nothing
+        self.definitions = Path(os.path.relpath(base / "rivet_analyses"))
+        self.plan = plan = Plan(config, self.definitions)
+        self.outdir: str = os.path.normpath(config["outdir"])
+        self.rivet: bool = config["backend"] == "rivet"
+        self.chunks: int = math.ceil(config["events"] / config["chunk_events"])
+        if self.chunks * len(plan.samples) > limits.CHUNKS:
+            raise InputError(
+                f"{config.where('events')}: past the limit of {limits.CHUNKS} chunks in all. "
+                "Raise chunk_events."
+            )
+        for index, path in enumerate(config["data"]):
+            if not os.path.isfile(path):
+                raise InputError(f"{config.where('data', index)}: there is no file {quoted(path)}.")
+        self.extras = {
+            key: plan.study_named(config[key], config.where(key))
+            for key in ("lund_function", "timing")
+            if config[key] is not None
+        }
+        self._seeds = SeedBook(config["seed"])
+        # All are drawn now, in one order, so that every job that reads the config agrees.
+        for name, sample in sorted(plan.samples.items()):
+            for chunk in range(self.chunks):
+                self.seeds(sample, chunk)
+            self._seeds.seed(f"{name} pilot")
+
+    def seeds(self, sample: Sample, chunk: int) -> list[int]:
+        """Return the seeds of a chunk: one, or one for each baseline of a pool."""
+        runs = sample.pool.get("most") or len(sample.pool["shares"]) if sample.pool else 1
+        return [self._seeds.seed(f"{sample.name} {chunk} {run}") for run in range(runs)]
+
+    def is_kept(self, sample: Sample) -> bool:
+        """Return whether a sample's events and breaks are stored, and reweighted from there."""
+        return bool(self.config["keep_events"] and sample.variations and not sample.pool)
+
+    def is_reweighted(self, sample: Sample) -> bool:
+        """Return whether a sample's exact weights are made after its events."""
+        return self.is_kept(sample) and sample.method == "exact"
+
+    def pattern(self, kept: bool) -> str:
+        """Return a regular expression for the names of the kept samples, or of the others."""
+        names = [n for n, sample in self.plan.samples.items() if self.is_kept(sample) == kept]
+        return "|".join(map(re.escape, names)) or "(?!)"
+
+    def folder(self, sample: Sample) -> str:
+        """Return where a sample's merged results are."""
+        return f"{self.outdir}/samples/{sample.name}"
+
+    def plugins(self, sample: Sample) -> list[str]:
+        """Return the built plugins of the user's that a sample's analyses need."""
+        names = [analysis.partition(":")[0] for analysis in sample.analyses] * self.rivet
+        return [
+            f"{self.outdir}/plugins/Rivet{name}.so"
+            for name in names
+            if (self.definitions / f"{name}.cc").is_file()
+        ]
+
+    def analysis_files(self, sample: Sample) -> list[str]:
+        """Return the files that define a sample's analyses."""
+        if self.rivet:
+            return self.plugins(sample)
+        found = [find_analysis(name, self.definitions) for name in sample.analyses]
+        return [os.path.relpath(analysis.path) for analysis in found if analysis]
+
+    def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> dict[str, Any]:
+        """Describe the Pythia run of a chunk: to analyse it, "store" it, or as an "example"."""
+        first = chunk * self.config["events"] // self.chunks
+        events = (chunk + 1) * self.config["events"] // self.chunks - first
+        variations = list(sample.variations.values())
+        if stage == "store" and self.is_reweighted(sample):
+            variations = [variation for variation in variations if variation.flavour]
+        return {
+            "card": str(sample.card.path),
+            "settings": sample.settings,
+            "variations": [str(variation) for variation in variations],
+            "method": sample.method,
+            "seeds": self.seeds(sample, chunk),
+            "first_event": first,
+            "events": min(events, self.config["hepmc_events"]) if stage == "example" else events,
+        }
+
+    def analysis(self, sample: Sample) -> dict[str, Any]:
+        """Describe how a sample is analysed and merged."""
+        folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
+        return {"analyses": sample.analyses, "rivet": self.rivet, "folder": folder}
+
+    def later_variations(self, sample: Sample) -> list[str]:
+        """Return the variations that are weighted from a kept sample's breaks."""
+        later = [v for v in sample.variations.values() if not v.flavour]
+        return [str(variation) for variation in later] * self.is_reweighted(sample)
+
+    def proposal(self, sample: Sample) -> dict[str, Any]:
+        """Describe the choice of a pool's baselines."""
+        assert sample.pool is not None
+        return sample.pool | {
+            "card": str(sample.card.path),
+            "settings": sample.settings,
+            "targets": [variation.values for variation in sample.variations.values()],
+            "seed": self._seeds.seed(f"{sample.name} pilot"),
+        }
+
+    def parts(self, sample: str, level: int | None = None, index: int = 0) -> list[str]:
+        """Return, without suffixes, what one node of the merge tree merges; the root by default."""
+        width, counts = self.config["merge_width"], [self.chunks]
+        while counts[-1] > width:
+            counts.append(math.ceil(counts[-1] / width))
+        below = len(counts) - 1 if level is None else level - 1
+        prefix = f"chunks/{sample}/" if below == 0 else f"merges/{sample}/{below}-"
+        indices = range(index * width, min((index + 1) * width, counts[below]))
+        return [f"{self.outdir}/{prefix}{each}" for each in indices]
+
+    def view(self, study: Study, pool: Sample | None = None) -> dict[str, Any]:
+        """Describe a study to the figures and tables, as `validation.study` reads it."""
+        sources = {m: (sample, "", suffix) for m, (sample, suffix) in study.weighted.items()}
+        if pool is not None:
+            sources["pooled"] = pool, f"{study.name}.", ""
+        return {
+            "name": study.name,
+            "analysis": study.analysis,
+            "histogram": study.histogram,
+            "baseline": study.baseline,
+            "defaults": study.defaults,
+            "definitions": str(self.definitions),
+            "variations": [
+                {
+                    "name": variation.name,
+                    "values": variation.values,
+                    "explicit": self.folder(study.explicit[variation.name]),
+                    "weighted": {
+                        method: [self.folder(sample), prefix + variation.name + suffix]
+                        for method, (sample, prefix, suffix) in sources.items()
+                    },
+                }
+                for variation in study.variations
+            ],
+        }
+
+    def results(self, studies: Sequence[Study], explicit: bool = True) -> list[str]:
+        """Return the merged files of the samples of some studies."""
+        samples = [sample for study in studies for sample, _ in study.weighted.values()]
+        samples += [sample for study in studies for sample in study.explicit.values()] * explicit
+        folders = dict.fromkeys(map(self.folder, samples))
+        return [
+            f"{folder}/{name}" for folder in folders for name in ("histograms.yoda", "tally.npz")
+        ]
+
+    def event_files(self) -> list[str]:
+        """Return the HepMC3 file that each weighted sample leaves, unless all events are kept."""
+        wanted = self.config["hepmc_events"] > 0 and not self.config["keep_events"]
+        return [
+            f"{self.folder(sample)}/events.hepmc.gz"
+            for sample in self.plan.samples.values()
+            if wanted and sample.variations and not sample.pool
+        ]
+
+
+def as_json(*parts: Mapping[str, Any], **more: Any) -> str:
+    """Return descriptions as the one argument that a job's script takes."""
+    return json.dumps({key: value for part in (*parts, more) for key, value in part.items()})

@@ -1,0 +1,242 @@
+"""From the config's studies to the samples that they need, each made once."""
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lundweights.analyses.definition import find_analysis, load_analysis
+from lundweights.cards.card import Card, read_card
+from lundweights.cards.variations import (
+    PYTHIA_SUFFIX,
+    Variation,
+    card_variations,
+    check_name,
+    check_together,
+    parse_variation,
+    warn_if_baseline,
+)
+from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.generator import support
+from lundweights.generator.settings import Setup
+from lundweights.parameters import KINEMATIC, PARAMETERS, Point, check_value, setting_lines
+from lundweights.studies.config import Config
+
+_RESERVED_FIGURES = ("lund_function", "timing", "pooled")
+
+
+@dataclass
+class Sample:
+    """Events from one card at one point, with all the weights that any study wants of them."""
+
+    name: str
+    card: Card
+    settings: list[str]
+    method: str = "exact"
+    variations: dict[str, Variation] = field(default_factory=dict)
+    analyses: list[str] = field(default_factory=list)
+    # Of a pool: the entry that says how its baselines are chosen.
+    pool: dict[str, Any] | None = None
+
+    def add(self, variations: list[Variation], analysis: str) -> None:
+        """Ask for further weights and an analysis."""
+        for variation in variations:
+            if self.variations.setdefault(variation.name, variation).values != variation.values:
+                check_together([self.variations[variation.name], variation])
+        check_together(list(self.variations.values()))
+        self.analyses = sorted({*self.analyses, analysis})
+
+
+@dataclass
+class Study:
+    """Variations of one baseline, each compared with an explicit sample in one histogram."""
+
+    name: str
+    card: Card
+    settings: list[str]
+    analysis: str
+    histogram: str
+    defaults: dict[str, float]
+    baseline: dict[str, float]
+    variations: list[Variation]
+    # By method: the sample, and what follows a variation's name in the name of its weight.
+    weighted: dict[str, tuple[Sample, str]] = field(default_factory=dict)
+    explicit: dict[str, Sample] = field(default_factory=dict)
+
+
+def _point_name(point: Point) -> str:
+    return "_".join(f"{key}{point[key]:.12g}" for key in PARAMETERS if key in point)
+
+
+class Plan:
+    """The studies, pools and samples of a config. Making it checks every card."""
+
+    def __init__(self, config: Config, definitions: Path) -> None:
+        self.config, self._definitions = config, definitions
+        self.samples: dict[str, Sample] = {}
+        self._cards: dict[str, Card] = {}
+        self._setups: dict[tuple[Path, tuple[str, ...]], Setup] = {}
+        self.studies = {name: self._study(name, e) for name, e in config["studies"].items()}
+        for study in self.studies.values():
+            self._add_explicit_samples(study)
+        self.pools = {name: self._pool(name, entry) for name, entry in config["pools"].items()}
+
+    def study_named(self, name: str, where: str) -> Study:
+        """Return a study that another entry refers to."""
+        if name not in self.studies:
+            raise InputError(
+                f"{where}: there is no study {quoted(name)}.{suggest(name, self.studies)}"
+            )
+        return self.studies[name]
+
+    def _card(self, name: str, where: str) -> Card:
+        path = Path(name)
+        if not path.is_file():
+            hint = suggest(name, map(str, path.parent.glob("*.cmnd")))
+            raise InputError(f"{where}: there is no card {quoted(name)}.{hint}")
+        if str(path.resolve()) not in self._cards:
+            self._cards[str(path.resolve())] = read_card(path)
+        return self._cards[str(path.resolve())]
+
+    def _study(self, name: str, entry: dict[str, Any]) -> Study:
+        def where(*key: str | int) -> str:
+            return self.config.where("studies", name, *key)
+
+        if name in _RESERVED_FIGURES:
+            raise InputError(f"{where()}: {name} is the name of another figure. Rename the study.")
+        card, settings = self._card(entry["card"], where("card")), entry.get("settings", [])
+        key = card.path, tuple(settings)
+        if key not in self._setups:
+            self._setups[key] = Setup(card.extended(settings, where("settings")))
+        setup = self._setups[key]
+        support.check_weighted(setup)
+        if setup["Beams:frameType"] >= 4 and self.config["events"] > self.config["chunk_events"]:
+            raise InputError(
+                f"{card.where('Beams:frameType')}: every chunk would read the same LHE events. "
+                "Set chunk_events to at least events."
+            )
+        defaults = setup.parameters()
+        for parameter, value in entry.get("baseline", {}).items():
+            check_value(parameter, value, where("baseline", parameter))
+            setting = PARAMETERS[parameter].setting
+            if card.named(setting) and value != defaults[parameter]:
+                warn(f"{where('baseline', parameter)}: wins over {card.where(setting)}.")
+        variations = card_variations(setup.card) + [
+            _variation(item, where("variations", index))
+            for index, item in enumerate(entry.get("variations", []))
+        ]
+        if not variations:
+            raise InputError(f"{where()}: has no variations. List some here or in its card.")
+        check_together(variations)
+        baseline = defaults | entry.get("baseline", {})
+        warn_if_baseline(variations, baseline)
+        analysis = self._analysis(entry, where("analysis"), where("histogram"))
+        study = Study(
+            name, card, settings, analysis, entry["histogram"], defaults, baseline, variations
+        )
+        methods = sorted(set(entry.get("methods", ["exact", "pythia"])))
+        if "pythia" in methods:
+            support.check_pythia_weights(setup, variations, baseline)
+        # One run serves both methods, unless its events are kept: those must outlast a change
+        # of the variations, and Pythia's weights need a new run.
+        together = len(methods) == 2 and not self.config["keep_events"]
+        for method in methods:
+            sample = self._sample(study, baseline, "both" if together else method)
+            sample.add(variations, analysis)
+            study.weighted[method] = sample, PYTHIA_SUFFIX * (together and method == "pythia")
+        return study
+
+    def _analysis(self, entry: dict[str, Any], where: str, histogram_where: str) -> str:
+        name = entry["analysis"]
+        if self.config["backend"] == "builtin":
+            name = load_analysis(name, self._definitions, where).name
+        builtin = find_analysis(name, self._definitions)
+        if (
+            builtin
+            and self.config["backend"] == "builtin"
+            and entry["histogram"] not in builtin.bookings
+        ):
+            raise InputError(
+                f"{histogram_where}: {name} has no histogram {quoted(entry['histogram'])}."
+                f"{suggest(entry['histogram'], builtin.bookings)}"
+            )
+        return str(name)
+
+    def _sample_name(self, study: Study, point: Point, kind: str) -> str:
+        stem = re.sub(r"[^A-Za-z0-9_-]", "_", study.card.path.stem)
+        usual = study.card.path == Path("pythia_cards", f"{stem}.cmnd") and not study.settings
+        origin = repr((str(study.card.path), study.settings)).encode()
+        changes = {key: value for key, value in point.items() if value != study.defaults[key]}
+        parts = [
+            stem,
+            "" if usual else hashlib.sha256(origin).hexdigest()[:6],
+            _point_name(changes),
+        ]
+        return "_".join(filter(None, parts)) + ("" if kind == "exact" else f".{kind}")
+
+    def _sample(self, study: Study, point: Point, kind: str) -> Sample:
+        name = self._sample_name(study, point, kind)
+        changes = {key: value for key, value in point.items() if value != study.defaults[key]}
+        method = kind if kind in ("both", "pythia") else "exact"
+        sample = Sample(name, study.card, study.settings + setting_lines(changes), method)
+        return self.samples.setdefault(name, sample)
+
+    def _add_explicit_samples(self, study: Study) -> None:
+        for variation in study.variations:
+            point = study.baseline | variation.values
+            # Another study's weighted sample will do, but never this study's own.
+            kinds = ["exact", "both", "pythia"] if point != study.baseline else ["again"]
+            made = [kind for kind in kinds if self._sample_name(study, point, kind) in self.samples]
+            sample = self._sample(study, point, (made or kinds)[0])
+            sample.add([], study.analysis)
+            study.explicit[variation.name] = sample
+
+    def _pool(self, name: str, entry: dict[str, Any]) -> tuple[Sample, list[Study]]:
+        where = self.config.where("pools", name)
+        studies = [self.study_named(each, where) for each in entry["studies"]]
+        first = studies[0]
+        nominal = {key: first.defaults[key] for key in KINEMATIC}
+        given = entry["baselines"]
+        choice: dict[str, Any] = {"nominal": nominal}
+        if isinstance(given, int):
+            choice |= {"most": given, "pilot_events": entry.get("pilot_events", 2000)}
+        else:
+            choice["shares"] = [item.get("share", 1.0) for item in given]
+            choice["baselines"] = [{k: item.get(k, nominal[k]) for k in nominal} for item in given]
+            for point in choice["baselines"]:
+                for key, value in point.items():
+                    check_value(key, value, self.config.where("pools", name, "baselines"))
+        sample = Sample(f"{name}.pool", first.card, first.settings, pool=choice)
+        for study in studies:
+            if study.card is not first.card or study.settings != first.settings:
+                raise InputError(
+                    f"{where}: the studies {first.name} and {study.name} differ in their card or "
+                    "settings. Give each a pool of its own."
+                )
+            points = {v.name: study.baseline | v.values for v in study.variations}
+            if any(p[k] != first.defaults[k] for p in points.values() for k in p.keys() - nominal):
+                raise InputError(
+                    f"{where}: the study {study.name} changes a flavour parameter, which cannot "
+                    "be pooled. Leave it out."
+                )
+            complete = [
+                Variation(f"{study.name}.{each}", {key: point[key] for key in nominal}, where)
+                for each, point in points.items()
+            ]
+            sample.add(complete, study.analysis)
+        self.samples[sample.name] = sample
+        return sample, studies
+
+
+def _variation(item: str | dict[str, Any], where: str) -> Variation:
+    if isinstance(item, str):
+        return parse_variation(item, where)
+    values = {key: value for key, value in item.items() if key != "name"}
+    if not values:
+        raise InputError(f"{where}: this variation varies nothing. Write {{aLund: 0.55}}.")
+    for key, value in values.items():
+        check_value(key, value, where)
+    name = item.get("name", _point_name(values))
+    check_name(name, where)
+    return Variation(name, values, where)

@@ -1,0 +1,35 @@
+"""What is checked before the first job, so that no cluster time is spent on a doomed run."""
+
+from pathlib import Path
+
+from lundweights.analyses.definition import load_analysis
+from lundweights.commands.produce import produce
+from lundweights.formats.yoda_reader import read_yoda
+from lundweights.generator.run import Run
+from lundweights.generator.settings import Setup
+from lundweights.studies.layout import Layout
+from lundweights.studies.rivet import require_program
+
+_TRIAL_EVENTS = 40
+
+
+def preflight(layout: Layout, rivet_from_conda: bool) -> None:
+    """Look for Rivet, read the data, and make a few events of each weighted sample.
+
+    This also compiles the kernels once, rather than in every job that starts first.
+    """
+    if layout.rivet and not rivet_from_conda:
+        require_program("rivet")
+        require_program("rivet-merge")
+    for path in layout.config["data"]:
+        read_yoda(Path(path))
+    for sample in layout.plan.samples.values():
+        if sample.variations and not sample.pool:
+            setup = Setup(sample.card.extended(sample.settings, "settings"))
+            run = Run(setup, 1, list(sample.variations.values()), sample.method)
+            # Stored events are not made again, so neither are these.
+            if not (layout.is_kept(sample) and Path(layout.outdir, "events", sample.name).is_dir()):
+                names = [] if layout.rivet else sample.analyses
+                analyses = [load_analysis(name, layout.definitions) for name in names]
+                count = min(_TRIAL_EVENTS, layout.config["events"])
+                produce([(run, count)], count, analyses=analyses)

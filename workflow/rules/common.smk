@@ -1,0 +1,76 @@
+import shlex
+import sys
+from pathlib import Path
+
+from lundweights.guard import reported
+from lundweights.studies.layout import Layout, as_json
+
+BASE = Path(workflow.basedir)
+
+with reported():
+    LAYOUT = Layout(
+        BASE,
+        [Path(path) for path in workflow.config_settings.configfiles],
+        workflow.config_settings.config,
+    )
+
+OUT = LAYOUT.outdir
+SAMPLES = LAYOUT.plan.samples
+STUDIES = LAYOUT.plan.studies
+POOLS = LAYOUT.plan.pools
+# With the built-in backend nothing needs conda, even under --sdm conda.
+RIVET_ENV = str(BASE / "envs" / "rivet.yaml") if LAYOUT.rivet else None
+
+
+wildcard_constraints:
+    sample=r"[\w.+-]+",
+    study="|".join(STUDIES),
+    chunk=r"\d+",
+    level=r"\d+",
+    index=r"\d+",
+
+
+onstart:
+    from lundweights.studies.preflight import preflight
+
+    methods = [method.name for method in workflow.deployment_settings.deployment_method]
+    with reported():
+        preflight(LAYOUT, rivet_from_conda="CONDA" in methods)
+
+
+def command(script, job):
+    """Return the shell command of a job: this Python, even inside Rivet's environment."""
+    start = shlex.join([sys.executable, str(BASE / "scripts" / script), job])
+    start = start.replace("{", "{{").replace("}", "}}")
+    return start + " {params.job:q} {output:q} 2>&1 | tee {log:q} >&2"
+
+
+def sample_of(wildcards):
+    return SAMPLES[wildcards.sample]
+
+
+def card_files(wildcards):
+    return [str(path) for path in sample_of(wildcards).card.files]
+
+
+def analysis_files(wildcards):
+    return LAYOUT.analysis_files(sample_of(wildcards))
+
+
+def pool_file(wildcards):
+    sample = sample_of(wildcards)
+    return f"{LAYOUT.folder(sample)}/baselines.json" if sample.pool else []
+
+
+def merged_files(parts):
+    return [f"{part}.{suffix}" for part in parts for suffix in ("yoda", "npz")]
+
+
+def growing(amount):
+    """Ask for more of a resource at each retry. docs/clusters.md has the measurements."""
+    return lambda wildcards, attempt: amount * attempt
+
+
+def chunk_minutes(wildcards, attempt):
+    """Allow 20 ms an event, which covers pp with MPI and HepMC output on a slow node."""
+    return attempt * (5 + LAYOUT.config["events"] // LAYOUT.chunks // 3000)

@@ -1,0 +1,110 @@
+rule generate_chunk:
+    """Run Pythia into the analyses: the built-in ones in memory, or Rivet through a pipe."""
+    input:
+        cards=card_files,
+        analyses=analysis_files,
+        pool=pool_file,
+    output:
+        yoda=OUT + "/chunks/{sample}/{chunk}.yoda",
+        tally=OUT + "/chunks/{sample}/{chunk}.npz",
+    log:
+        OUT + "/logs/{sample}/chunk{chunk}.log",
+    wildcard_constraints:
+        sample=LAYOUT.pattern(kept=False),
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=chunk_minutes,
+    params:
+        job=lambda w: as_json(
+            LAYOUT.generation(sample_of(w), int(w.chunk)),
+            LAYOUT.analysis(sample_of(w)),
+            pool=pool_file(w),
+        ),
+    shell:
+        command("samples.py", "chunk")
+
+
+rule example_events:
+    """The first events of a weighted sample, with all their weights."""
+    input:
+        cards=card_files,
+    output:
+        hepmc=OUT + "/samples/{sample}/events.hepmc.gz",
+    log:
+        OUT + "/logs/{sample}/events.log",
+    resources:
+        mem_mb=growing(1000),
+        runtime=chunk_minutes,
+    params:
+        job=lambda w: as_json(LAYOUT.generation(sample_of(w), 0, "example")),
+    shell:
+        command("samples.py", "store")
+
+
+rule store_chunk:
+    """With keep_events: run Pythia into files that later variations can use."""
+    input:
+        cards=card_files,
+    output:
+        hepmc=OUT + "/events/{sample}/{chunk}.hepmc.gz",
+        breaks=OUT + "/events/{sample}/{chunk}.parquet",
+    log:
+        OUT + "/logs/{sample}/store{chunk}.log",
+    resources:
+        mem_mb=growing(1000),
+        runtime=chunk_minutes,
+    params:
+        job=lambda w: as_json(LAYOUT.generation(sample_of(w), int(w.chunk), "store")),
+    shell:
+        command("samples.py", "store")
+
+
+rule reweight_chunk:
+    """With keep_events: weight and analyse stored events, without Pythia."""
+    input:
+        hepmc=rules.store_chunk.output.hepmc,
+        breaks=rules.store_chunk.output.breaks,
+        analyses=analysis_files,
+    output:
+        yoda=OUT + "/chunks/{sample}/{chunk}.yoda",
+        tally=OUT + "/chunks/{sample}/{chunk}.npz",
+    log:
+        OUT + "/logs/{sample}/chunk{chunk}.log",
+    wildcard_constraints:
+        sample=LAYOUT.pattern(kept=True),
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1500),
+        runtime=chunk_minutes,
+    params:
+        job=lambda w: as_json(
+            LAYOUT.analysis(sample_of(w)),
+            variations=LAYOUT.later_variations(sample_of(w)),
+            events=LAYOUT.generation(sample_of(w), int(w.chunk))["events"],
+            hepmc=f"{OUT}/events/{w.sample}/{w.chunk}.hepmc.gz",
+            breaks=f"{OUT}/events/{w.sample}/{w.chunk}.parquet",
+        ),
+    shell:
+        command("samples.py", "reweight_chunk")
+
+
+rule build_plugin:
+    """Build one of the user's Rivet analyses."""
+    input:
+        source=str(LAYOUT.definitions / "{analysis}.cc"),
+    output:
+        plugin=OUT + "/plugins/Rivet{analysis}.so",
+    log:
+        OUT + "/logs/plugin_{analysis}.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
+    params:
+        job=lambda w: as_json(source=str(LAYOUT.definitions / f"{w.analysis}.cc")),
+    shell:
+        command("samples.py", "build_plugin")

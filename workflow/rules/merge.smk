@@ -1,0 +1,43 @@
+rule merge_branch:
+    """One inner node of the merge tree, so that no job opens more than merge_width parts."""
+    input:
+        parts=lambda w: merged_files(LAYOUT.parts(w.sample, int(w.level), int(w.index))),
+        analyses=analysis_files,
+    output:
+        yoda=OUT + "/merges/{sample}/{level}-{index}.yoda",
+        tally=OUT + "/merges/{sample}/{level}-{index}.npz",
+    log:
+        OUT + "/logs/{sample}/merge{level}-{index}.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        job=lambda w: as_json(
+            LAYOUT.analysis(sample_of(w)), parts=LAYOUT.parts(w.sample, int(w.level), int(w.index))
+        ),
+    shell:
+        command("samples.py", "merge")
+
+
+rule merge_sample:
+    """The root of the merge tree."""
+    input:
+        parts=lambda w: merged_files(LAYOUT.parts(w.sample)),
+        analyses=analysis_files,
+    output:
+        yoda=OUT + "/samples/{sample}/histograms.yoda",
+        tally=OUT + "/samples/{sample}/tally.npz",
+        summary=OUT + "/samples/{sample}/summary.json",
+    log:
+        OUT + "/logs/{sample}/merge.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        job=lambda w: as_json(LAYOUT.analysis(sample_of(w)), parts=LAYOUT.parts(w.sample)),
+    shell:
+        command("samples.py", "merge")

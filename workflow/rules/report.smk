@@ -1,0 +1,132 @@
+FIGURES = [*STUDIES, *LAYOUT.extras]
+VIEWS = [LAYOUT.view(study) for study in STUDIES.values()]
+
+
+localrules:
+    index,
+
+
+rule study_figure:
+    """Explicit samples against the baseline, and weighted against explicit."""
+    input:
+        samples=lambda w: LAYOUT.results([STUDIES[w.study]]),
+    output:
+        pdf=OUT + "/figures/{study}.pdf",
+        png=report(OUT + "/figures/{study}.png", caption="../report/study.rst", category="Figures"),
+    log:
+        OUT + "/logs/figure_{study}.log",
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        job=lambda w: as_json(LAYOUT.view(STUDIES[w.study])),
+    shell:
+        command("report.py", "study_figure")
+
+
+rule bands:
+    """Every histogram of a study, with its variations and their envelope."""
+    input:
+        samples=lambda w: LAYOUT.results([STUDIES[w.study]], explicit=False),
+        data=LAYOUT.config["data"],
+    output:
+        page=OUT + "/bands/{study}/index.html",
+    log:
+        OUT + "/logs/bands_{study}.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(15),
+    params:
+        job=lambda w: as_json(LAYOUT.view(STUDIES[w.study]), data=LAYOUT.config["data"]),
+    shell:
+        command("report.py", "bands")
+
+
+rule tables:
+    """The diagnostics of every weight, and its closure."""
+    input:
+        samples=LAYOUT.results(list(STUDIES.values())),
+    output:
+        weights_csv=report(OUT + "/tables/weights.csv", category="Tables"),
+        weights_md=OUT + "/tables/weights.md",
+        closure_csv=report(OUT + "/tables/closure.csv", category="Tables"),
+        closure_md=OUT + "/tables/closure.md",
+    log:
+        OUT + "/logs/tables.log",
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        job=as_json(studies=VIEWS),
+    shell:
+        command("report.py", "tables")
+
+
+if "lund_function" in LAYOUT.extras:
+
+    rule lund_function:
+        """f(z) at each variation of a study, and the distribution of its weights."""
+        input:
+            samples=LAYOUT.results([LAYOUT.extras["lund_function"]], explicit=False),
+        output:
+            pdf=OUT + "/figures/lund_function.pdf",
+            png=report(OUT + "/figures/lund_function.png", category="Figures"),
+        log:
+            OUT + "/logs/figure_lund_function.log",
+        resources:
+            mem_mb=growing(1000),
+            runtime=growing(10),
+        params:
+            job=as_json(LAYOUT.view(LAYOUT.extras["lund_function"])),
+        shell:
+            command("report.py", "lund_function")
+
+
+if "timing" in LAYOUT.extras:
+
+    rule timing:
+        """CPU time per event against the number of variations."""
+        input:
+            cards=[str(path) for path in LAYOUT.extras["timing"].card.files],
+        output:
+            pdf=OUT + "/figures/timing.pdf",
+            png=report(OUT + "/figures/timing.png", category="Figures"),
+            csv=OUT + "/tables/timing.csv",
+        log:
+            OUT + "/logs/figure_timing.log",
+        # On one machine, this keeps other jobs from disturbing the measurement.
+        threads: 1 if workflow.remote_exec or not workflow.local_exec else workflow.cores
+        resources:
+            mem_mb=growing(1500),
+            runtime=growing(20),
+        params:
+            job=as_json(
+                card=str(LAYOUT.extras["timing"].card.path),
+                settings=LAYOUT.extras["timing"].settings,
+                events=min(LAYOUT.config["timing_events"], LAYOUT.config["events"]),
+            ),
+        shell:
+            command("report.py", "timing")
+
+
+rule index:
+    """The page from which everything can be browsed."""
+    input:
+        figures=expand(OUT + "/figures/{name}.{kind}", name=FIGURES, kind=["pdf", "png"]),
+        tables=rules.tables.output,
+        bands=expand(rules.bands.output, study=STUDIES),
+    output:
+        page=OUT + "/index.html",
+    log:
+        OUT + "/logs/index.log",
+    params:
+        job=as_json(
+            studies=VIEWS,
+            extras=list(LAYOUT.extras),
+            event_files=LAYOUT.event_files(),
+            **{key: LAYOUT.config[key] for key in ("events", "seed", "backend")},
+        ),
+    shell:
+        command("report.py", "index")
