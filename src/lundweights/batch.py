@@ -1,6 +1,8 @@
 """The columnar batch in which events move, whether from Pythia or from a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +30,13 @@ class Breaks:
 
     def __len__(self) -> int:
         return len(self.pt_draws)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Return the breaks of several batches as one."""
+        draws = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
+        columns = zip(*(list(vars(part).values())[1:] for part in parts), strict=True)
+        return cls(np.cumsum(draws), *map(np.concatenate, columns))
 
 
 @dataclass

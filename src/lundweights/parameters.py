@@ -80,3 +80,8 @@ def describe(point: Point) -> str:
 def setting_lines(point: Point) -> list[str]:
     """Return the card lines that set a point."""
     return [f"{PARAMETERS[key].setting} = {value!r}" for key, value in point.items()]
+
+
+def point_name(point: Point) -> str:
+    """Return ``aLund0.3_bLund0.8``, which can name a weight or a file."""
+    return "_".join(f"{key}{point[key]:.12g}" for key in PARAMETERS if key in point)

@@ -7,17 +7,18 @@ from lundweights.batch import NOMINAL
 from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
 from lundweights.commands.produce import produce
-from lundweights.commands.result import (
-    DIAGNOSTIC_HEADS,
-    Result,
-    advice_lines,
-    aligned,
-    diagnostic_cells,
-)
+from lundweights.commands.result import Result, aligned
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.run import Run
 from lundweights.text import parse_integer
-from lundweights.weights.diagnostics import MARGINAL, OK, diagnose
+from lundweights.weights.diagnostics import (
+    DIAGNOSTIC_HEADS,
+    MARGINAL,
+    OK,
+    advice_lines,
+    diagnose,
+    diagnostic_cells,
+)
 
 
 def check(

@@ -8,7 +8,7 @@ from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.validation.closure import CORRELATED, histogram_closure
+from lundweights.validation.closure import CLOSURE_HEADS, CORRELATED, histogram_closure
 
 
 def compare(
@@ -42,7 +42,7 @@ def compare(
             )
         tests = {name: histogram_closure(first, second, name, weight) for name in names}
         rows = [[name, *test.cells()] for name, test in tests.items() if test.status != CORRELATED]
-        lines = [aligned([["histogram", "χ²", "ndf", "p", "n_eff", "closure"], *rows])]
+        lines = [aligned([["histogram", *CLOSURE_HEADS], *rows])]
         if len(rows) < len(tests):
             lines.append(
                 f"{len(tests) - len(rows)} histograms are not tested: their fills are "

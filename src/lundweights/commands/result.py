@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from lundweights import __version__
-from lundweights.weights.diagnostics import OK, diagnose
+from lundweights.weights.diagnostics import (
+    DIAGNOSTIC_HEADS,
+    advice_lines,
+    diagnose,
+    diagnostic_cells,
+)
 from lundweights.weights.tally import Tally
 
 FORMAT_VERSION = 1
@@ -29,29 +34,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
         for row in rows
     )
-
-
-def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
-    """Return one weight's diagnostics under `DIAGNOSTIC_HEADS`."""
-    return [
-        f"{weight['one_minus_mu']:+.4f} ± {weight['one_minus_mu_error']:.4f}",
-        f"{weight['neff_fraction']:.3g}",
-        f"{weight['largest_share']:.2g}",
-        "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
-        weight["verdict"],
-    ]
-
-
-DIAGNOSTIC_HEADS = ["1 − μ", "n_eff/N", "largest share", "Pareto k", "verdict"]
-
-
-def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
-    """Return what to do about the weights that are not in order, each advice once."""
-    names: dict[str, list[str]] = {}
-    for name, weight in weights.items():
-        if weight["verdict"] != OK:
-            names.setdefault(weight["advice"], []).append(name)
-    return [f"{', '.join(listed)}: {advice}" for advice, listed in names.items()]
 
 
 def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:

@@ -161,6 +161,7 @@ class Layout:
             "histogram": study.histogram,
             "baseline": study.baseline,
             "defaults": study.defaults,
+            "quark_masses": study.quark_masses,
             "definitions": str(self.definitions),
             "variations": [
                 {

@@ -20,7 +20,14 @@ from lundweights.cards.variations import (
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.generator import support
 from lundweights.generator.settings import Setup
-from lundweights.parameters import KINEMATIC, PARAMETERS, Point, check_value, setting_lines
+from lundweights.parameters import (
+    KINEMATIC,
+    PARAMETERS,
+    Point,
+    check_value,
+    point_name,
+    setting_lines,
+)
 from lundweights.studies.config import Config
 
 _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
@@ -63,10 +70,7 @@ class Study:
     # By method: the sample, and what follows a variation's name in the name of its weight.
     weighted: dict[str, tuple[Sample, str]] = field(default_factory=dict)
     explicit: dict[str, Sample] = field(default_factory=dict)
-
-
-def _point_name(point: Point) -> str:
-    return "_".join(f"{key}{point[key]:.12g}" for key in PARAMETERS if key in point)
+    quark_masses: list[float] = field(default_factory=list)
 
 
 class Plan:
@@ -135,6 +139,7 @@ class Plan:
         study = Study(
             name, card, settings, analysis, entry["histogram"], defaults, baseline, variations
         )
+        study.quark_masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
         methods = sorted(set(entry.get("methods", ["exact", "pythia"])))
         if "pythia" in methods:
             support.check_pythia_weights(setup, variations, baseline)
@@ -171,7 +176,7 @@ class Plan:
         parts = [
             stem,
             "" if usual else hashlib.sha256(origin).hexdigest()[:6],
-            _point_name(changes),
+            point_name(changes),
         ]
         return "_".join(filter(None, parts)) + ("" if kind == "exact" else f".{kind}")
 
@@ -237,6 +242,6 @@ def _variation(item: str | dict[str, Any], where: str) -> Variation:
         raise InputError(f"{where}: this variation varies nothing. Write {{aLund: 0.55}}.")
     for key, value in values.items():
         check_value(key, value, where)
-    name = item.get("name", _point_name(values))
+    name = item.get("name", point_name(values))
     check_name(name, where)
     return Variation(name, values, where)

@@ -13,6 +13,7 @@ from lundweights.formats.yoda import Estimate, Histogram, Yoda, matching_bins
 
 CLOSES, FAILS = "closes", "fails"
 TOO_FEW, CORRELATED = "too few effective events", "not tested: correlated fills"
+CLOSURE_HEADS = ["χ²", "ndf", "p", "n_eff", "closure"]
 SIGNIFICANCE = 1e-3
 # Neighbouring bins are joined until each sample has this n_eff in them.
 _BIN_EVENTS = 30

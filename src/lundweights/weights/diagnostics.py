@@ -11,6 +11,8 @@ from lundweights.weights.tally import Tally, tail_length
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
 FEWEST_EFFECTIVE_EVENTS = 100
 
+# In these cases a few events carry the weights, so that even the errors are unknown.
+_STARVED = ("under 1% of the events count", "the tail of the weights is too heavy to sample")
 _POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
 ADVICE = {
     OK: "Use these weights.",
@@ -46,9 +48,9 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     # Weights that hardly vary can have a steep but harmless tail.
     tail = k if k is not None and efficiency < 0.5 else 0.0
     if efficiency < 0.01:
-        return UNRELIABLE, "under 1% of the events count"
+        return UNRELIABLE, _STARVED[0]
     if tail > 0.7:
-        return UNRELIABLE, "the tail of the weights is too heavy to sample"
+        return UNRELIABLE, _STARVED[1]
     if neff < FEWEST_EFFECTIVE_EVENTS:
         return TOO_FEW, f"the effective number of events is {neff:.0f}"
     if pull > 5:
@@ -86,7 +88,31 @@ def diagnose(tally: Tally) -> dict[str, dict[str, Any]]:
             "neff_fraction": neff / events,
             "largest_share": float(tally.largest[index]) / abs(total) if total else 1.0,
             "pareto_k": k,
+            "starved": reason in _STARVED,
             "verdict": verdict,
             "advice": f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + ADVICE[verdict],
         }
     return report
+
+
+def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
+    """Return one weight's diagnostics under `DIAGNOSTIC_HEADS`."""
+    return [
+        f"{weight['one_minus_mu']:+.4f} ± {weight['one_minus_mu_error']:.4f}",
+        f"{weight['neff_fraction']:.3g}",
+        f"{weight['largest_share']:.2g}",
+        "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
+        weight["verdict"],
+    ]
+
+
+DIAGNOSTIC_HEADS = ["1 − μ", "n_eff/N", "largest share", "Pareto k", "verdict"]
+
+
+def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
+    """Return what to do about the weights that are not in order, each advice once."""
+    names: dict[str, list[str]] = {}
+    for name, weight in weights.items():
+        if weight["verdict"] != OK:
+            names.setdefault(weight["advice"], []).append(name)
+    return [f"{', '.join(listed)}: {advice}" for advice, listed in names.items()]

@@ -1,0 +1,127 @@
+"""The jobs that make figures, tables and pages. `layout` writes their descriptions."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from lundweights.cards.card import read_card
+from lundweights.files import Outputs
+from lundweights.studies.entry import Job
+from lundweights.validation import figures, style
+from lundweights.validation.bands import band_figure, find_data, measured_data
+from lundweights.validation.closure import SIGNIFICANCE
+from lundweights.validation.lund_figure import lund_figure
+from lundweights.validation.pages import render
+from lundweights.validation.study import StudyResults
+from lundweights.validation.tables import (
+    baselines_table,
+    closure_table,
+    pooled_table,
+    weights_table,
+)
+from lundweights.validation.timing import measure_timing, timing_figure
+from lundweights.weights.diagnostics import ADVICE, advice_lines
+
+
+def _write(draw: Callable[[], Figure], pictures: tuple[str, ...], texts: dict[str, str]) -> None:
+    with Outputs(*pictures, *texts) as outputs, style.styled():
+        if pictures:
+            style.save(draw(), outputs, pictures)
+        for path, text in texts.items():
+            outputs.open_text(path).write(text)
+
+
+def study_figure(job: Job, *pictures: str) -> None:
+    """Draw a study's figure."""
+    _write(lambda: figures.study_figure(StudyResults(job)), pictures, {})
+
+
+def lund_function(job: Job, *pictures: str) -> None:
+    """Draw f(z) and the weights' distribution."""
+    _write(lambda: lund_figure(StudyResults(job)), pictures, {})
+
+
+def timing(job: Job, pdf: str, png: str, csv: str) -> None:
+    """Measure and draw the time per event."""
+    card = read_card(Path(job["card"])).extended(job["settings"], "settings")
+    table = measure_timing(card, job["events"])
+    _write(lambda: timing_figure(table), (pdf, png), {csv: table.csv()})
+
+
+def tables(job: Job, *paths: str) -> None:
+    """Write the tables of weights and of closure, each as CSV and Markdown."""
+    studies = [StudyResults(view) for view in job["studies"]]
+    both = weights_table(studies), closure_table(studies)
+    texts = [text for table in both for text in (table.csv(), table.markdown())]
+    _write(Figure, (), dict(zip(paths, texts, strict=True)))
+
+
+def bands(job: Job, page: str) -> None:
+    """Draw every histogram of a study, and write the page that shows them."""
+    study = StudyResults(job)
+    yoda, files = study.nominal.yoda, measured_data(study.analysis, job["data"])
+    plots, has_data = {}, False
+    for name in yoda.histogram_names():
+        nominal = yoda.estimate(name)
+        if name.startswith(f"{study.analysis}/") and nominal is not None and len(nominal.low):
+            data = find_data(files, name, nominal)
+            has_data |= data is not None
+            plots[name] = re.sub(r"[^\w.-]", "_", name.partition("/")[2]) + ".png"
+            picture = Path(page).with_name(plots[name])
+            with Outputs(picture) as outputs, style.styled():
+                style.save(band_figure(study, name, data), outputs, [picture], dpi=110)
+    weights = {v.name: v.weighted[study.method].diagnostics for v in study.variations}
+    text = render(
+        "bands",
+        title=f"Uncertainty bands: {study.name}",
+        events=study.nominal.tally.events,
+        method=style.METHODS[study.method][0],
+        advice=advice_lines(weights),
+        has_data=has_data,
+        plots=plots,
+    )
+    _write(Figure, (), {page: text})
+
+
+def index(job: Job, page: str) -> None:
+    """Write the page from which a run is browsed."""
+    studies = [StudyResults(view) for view in job["studies"]]
+    closure = closure_table(studies)
+    folders = {
+        Path(source.folder): None
+        for study in studies
+        for variation in study.variations
+        for source in (*variation.weighted.values(), variation.explicit)
+    }
+    samples = {folder.name: ["histograms.yoda", "summary.json"] for folder in folders}
+    for path in map(Path, job["event_files"]):
+        samples[path.parent.name].append(path.name)
+    text = render(
+        "index",
+        title="Lund string variations",
+        **{key: job[key] for key in ("events", "seed", "backend")},
+        studies=[study.name for study in studies],
+        figures=[*(study.name for study in studies), *job["extras"]],
+        weights=weights_table(studies),
+        closure=closure,
+        outcome=Counter(record["status"] for record in closure.records),
+        advice=ADVICE,
+        significance=SIGNIFICANCE,
+        samples=samples,
+    )
+    _write(Figure, (), {page: text})
+
+
+def pooled(job: Job, page: str, pdf: str, png: str, csv: str, md: str) -> None:
+    """Write the figure, table and page of the pools."""
+    studies = [StudyResults(view) for view in job["studies"]]
+    table, baselines = pooled_table(studies), baselines_table(studies)
+    texts = {
+        page: render("pooled", title="Pooled baselines", pooled=table, baselines=baselines),
+        csv: table.csv(),
+        md: f"{table.markdown()}\n{baselines.markdown()}",
+    }
+    _write(lambda: figures.pooled_figure(studies), (pdf, png), texts)

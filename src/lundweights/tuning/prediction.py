@@ -1,0 +1,98 @@
+"""Finished histograms as functions of the parameters, with slopes and covariances."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.parameters import Point
+from lundweights.tuning.events import Block, Columns
+from lundweights.weights.diagnostics import diagnose
+from lundweights.weights.exact import LogRatios, Scores
+from lundweights.weights.tally import Tally
+
+Floats = NDArray[np.float64]
+
+
+@dataclass
+class Statistics:
+    """The statistics of a prediction, from whole events, so with all their correlations."""
+
+    # The covariance that the sample's own size gives it, and that of a run of one event.
+    sample: Floats
+    one_event: Floats
+    # The effective number of events in each bin.
+    filled: Floats
+    diagnostics: dict[str, Any]
+
+
+class Prediction:
+    """The bins of some histograms, one after the other, as densities."""
+
+    def __init__(
+        self, blocks: Sequence[Block], columns: Columns, names: Sequence[str], free: Sequence[str]
+    ) -> None:
+        self._blocks, self._columns, self._names, self._free = blocks, columns, names, list(free)
+
+    def _weights(self, point: Point, scores: bool) -> Iterator[tuple[Block, Floats]]:
+        """Yield each block with a column of weights, followed by columns of their slopes."""
+        model = None
+        for block in self._blocks:
+            if block.model != model:
+                model = block.model
+                log_ratios = LogRatios(model, [point])
+                score = Scores(model, point, self._free)
+            log_weight = log_ratios(block.breaks) - block.log_mixture[:, None]
+            weight = block.generator[:, None] * np.exp(log_weight)
+            yield block, np.hstack([weight, weight * score(block.breaks)]) if scores else weight
+
+    def _finish(self, sums: Floats) -> tuple[Floats, Floats]:
+        """Return the normalised bins, and their derivatives in the sums."""
+        columns, values, slopes = self._columns, [], []
+        for name in self._names:
+            booking, rows = columns.analysis.bookings[name], columns.rows[name]
+            # A bin is its own sum times a product of powers of totals.
+            totals = [(slice(0, 1) if booking.per == "events" else rows, -1)]
+            if booking.area_of:
+                totals += [(columns.rows[booking.area_of], 1), (slice(0, 1), -1)]
+            factor, log_slope = booking.scale / (booking.high - booking.low), np.zeros(len(sums))
+            for part, power in totals:
+                total = sums[part].sum() or 1.0
+                factor = factor * total**power
+                log_slope[part] += power / total
+            own = np.arange(rows.start, rows.stop - 3)
+            values.append(factor * sums[own])
+            slopes.append(np.outer(values[-1], log_slope))
+            slopes[-1][np.arange(len(own)), own] += factor
+        return np.concatenate(values), np.concatenate(slopes)
+
+    def __call__(self, point: Point) -> tuple[Floats, Floats]:
+        """Return the bins, and their derivatives in the free parameters."""
+        sums = np.sum([block.counts.T @ w for block, w in self._weights(point, True)], axis=0)
+        values, slopes = self._finish(sums[:, 0])
+        return values, slopes @ sums[:, 1:]
+
+    def statistics(self, point: Point) -> Statistics:
+        """Return the covariances at a point, and the verdict on its weights."""
+        size = self._columns.count
+        squared, plain = np.zeros((2, size, size))
+        tally = Tally.empty(["fit"], sum(len(block.generator) for block in self._blocks))
+        for block, weight in self._weights(point, False):
+            counts = block.counts.toarray().astype(np.float64)
+            weighted = counts * weight
+            squared += weighted.T @ weighted
+            plain += weighted.T @ counts
+            tally.add(weight, block.generator)
+        # Column 0 is 1 for every event, so row 0 holds the sums themselves. The finished bins
+        # do not change when all sums are scaled, so no mean has to be subtracted.
+        sums = plain[0]
+        _, slopes = self._finish(sums)
+        own = np.concatenate([np.arange(size)[self._columns.rows[n]][:-3] for n in self._names])
+        return Statistics(
+            slopes @ squared @ slopes.T,
+            slopes @ plain @ slopes.T * sums[0],
+            sums[own] ** 2 / np.maximum(np.diag(squared)[own], 1e-300),
+            diagnose(tally)["fit"],
+        )

@@ -1,0 +1,159 @@
+"""What all figures share: the style, labels, and ways to draw a histogram and a ratio."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import mplhep
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from lundweights.analyses.definition import Booking
+from lundweights.files import Outputs, PathLike
+from lundweights.formats.yoda import Estimate, matching_bins
+from lundweights.parameters import PARAMETERS, Point
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+METHODS = {
+    "exact": ("exact weights", "#0072B2", "o"),
+    "pythia": ("Pythia's weights", "#D55E00", "s"),
+    "pooled": ("pooled weights", "#009E73", "D"),
+}
+_SIZES = {
+    "font.size": 11,
+    "axes.labelsize": 12,
+    "axes.titlesize": 12,
+    "legend.fontsize": 9.5,
+    "xtick.labelsize": 10,
+    "ytick.labelsize": 10,
+    "axes.linewidth": 1.0,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "xtick.major.size": 6,
+    "ytick.major.size": 6,
+    "xtick.minor.size": 3,
+    "ytick.minor.size": 3,
+    "mathtext.fontset": "dejavusans",
+    "mathtext.default": "it",
+    "font.sans-serif": ["DejaVu Sans"],
+    "savefig.bbox": "standard",
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save within this."""
+    with mpl.rc_context({**mplhep.style.ROOT, **_SIZES}):
+        yield
+
+
+def save(figure: Figure, outputs: Outputs, paths: Iterable[PathLike], dpi: int = 130) -> None:
+    """Write a figure in the format of each path's suffix, without a date."""
+    for path in paths:
+        kind = Path(path).suffix[1:].lower()
+        undated = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(outputs.open(path), format=kind, dpi=dpi, metadata=undated)
+
+
+def plain(text: str) -> str:
+    """Keep users' text from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def point_label(point: Point, name: str = "") -> str:
+    """Return ``$a = 0.3$``, with the user's name for it if there is one."""
+    label = ", ".join(f"${PARAMETERS[key].symbol} = {value:g}$" for key, value in point.items())
+    return label + f" ({plain(name)})" * bool(name)
+
+
+def axis_labels(booking: Booking | None, name: str) -> tuple[str, str]:
+    """Return the x and y labels of a histogram."""
+    return (booking.x, booking.y) if booking else (plain(name), "value")
+
+
+def ratio_axes(figure: Figure, cell: SubplotSpec) -> tuple[Axes, Axes]:
+    """Return a main panel over a ratio panel."""
+    grid = cell.subgridspec(2, 1, height_ratios=(2.4, 1), hspace=0)
+    main = figure.add_subplot(grid[0])
+    lower = figure.add_subplot(grid[1], sharex=main)
+    main.tick_params(labelbottom=False)
+    lower.axhline(1, color="black", linewidth=0.8)
+    lower.yaxis.set_major_locator(MaxNLocator(4, prune="both"))
+    return main, lower
+
+
+def _drawn_edges(estimate: Estimate) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    if (estimate.high > estimate.low).any():
+        return estimate.low, estimate.high
+    half = np.diff(np.unique(estimate.low)).min(initial=2.0) / 2
+    return estimate.low - half, estimate.high + half
+
+
+def steps(estimate: Estimate, values: NDArray[np.float64]) -> tuple[Any, Any]:
+    """Return x and y of an outline that breaks at the gaps between bins."""
+    low, high = _drawn_edges(estimate)
+    gaps = 2 * (np.flatnonzero(~np.isclose(low[1:], high[:-1], rtol=1e-5)) + 1)
+    x, y = np.column_stack([low, high]).ravel(), np.repeat(values, 2)
+    return np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan)
+
+
+def draw_band(axes: Axes, estimate: Estimate, low: Any, high: Any, **look: Any) -> None:
+    """Shade between two values in each bin."""
+    x, bottom = steps(estimate, low)
+    axes.fill_between(x, bottom, steps(estimate, high)[1], linewidth=0, **look)
+
+
+def draw_line(axes: Axes, estimate: Estimate, errors: bool = True, **look: Any) -> None:
+    """Draw a histogram as steps, with its errors shaded."""
+    axes.plot(*steps(estimate, estimate.value), **look)
+    if errors:
+        low, high = estimate.value - estimate.down, estimate.value + estimate.up
+        draw_band(axes, estimate, low, high, color=look["color"], alpha=0.2)
+
+
+def draw_points(axes: Axes, estimate: Estimate, shift: float = 0.0, **look: Any) -> None:
+    """Draw a histogram as points, moved sideways by a share of the bin's width."""
+    low, high = _drawn_edges(estimate)
+    x = low + (0.5 + shift) * (high - low)
+    errors = estimate.down, estimate.up
+    axes.errorbar(x, estimate.value, errors, linestyle="none", elinewidth=0.9, **look)
+
+
+def ratio(numerator: Estimate, denominator: Estimate) -> Estimate:
+    """Return the ratio in the bins that both have, with the numerator's errors alone."""
+    above, below = matching_bins(numerator, denominator)
+    top, bottom = numerator.select(above), denominator.value[below]
+    scale = 1 / np.where(bottom != 0, bottom, np.nan)
+    return Estimate(
+        top.low, top.high, top.value * scale, top.down * abs(scale), top.up * abs(scale)
+    )
+
+
+def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimate]) -> None:
+    """Set the ranges: room for a legend, and the ratios that are measured well."""
+    low, high = _drawn_edges(reference)
+    main.set_xlim(low.min(), high.max())
+    filled = reference.value[reference.value > 0]
+    if main.get_yscale() == "log" and len(filled):
+        main.set_ylim(filled.min() / 3, filled.max() * (filled.max() / filled.min()) ** 0.3 * 2)
+    else:
+        main.set_ylim(0, main.get_ylim()[1] * 1.3)
+        main.yaxis.set_major_locator(MaxNLocator(5, prune="lower"))
+    known = [r.value[(r.error < 0.15 * r.value) & np.isfinite(r.value)] for r in ratios]
+    reach = np.concatenate([[0.97, 1.03], *known]) if any(map(len, known)) else np.array([0.4, 1.6])
+    margin = 0.2 * np.ptp(reach)
+    lower.set_ylim(max(reach.min() - margin, 0), min(reach.max() + margin, 4))
+
+
+def choose_scale(main: Axes, reference: Estimate) -> None:
+    """Use a logarithmic axis for a spectrum that spans two decades."""
+    filled = reference.value[reference.value > 0]
+    if len(filled) and filled.max() > 100 * filled.min():
+        main.set_yscale("log")

@@ -1,0 +1,131 @@
+"""The tables of a run: full numbers for CSV, and short ones for people."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from lundweights.formats.tables import csv_text, markdown_text
+from lundweights.parameters import describe
+from lundweights.validation.closure import CLOSURE_HEADS
+from lundweights.validation.paper import published
+from lundweights.validation.study import StudyResults, VariationResult
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
+
+FORMAT_VERSION = 1
+_DIAGNOSTICS = (
+    "one_minus_mu",
+    "one_minus_mu_error",
+    "neff_fraction",
+    "largest_share",
+    "pareto_k",
+    "verdict",
+    "advice",
+)
+
+
+@dataclass
+class Table:
+    """`records` are for programs, and `rows` under `head` for reading."""
+
+    head: list[str]
+    rows: list[list[str]] = field(default_factory=list)
+    records: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, row: Sequence[str], record: dict[str, Any]) -> None:
+        """Add a line in both forms."""
+        self.rows.append(list(row))
+        self.records.append(record | {"format_version": FORMAT_VERSION})
+
+    def csv(self) -> str:
+        """Return the records as CSV."""
+        return csv_text([list(self.records[0]), *(list(r.values()) for r in self.records)])
+
+    def markdown(self) -> str:
+        """Return the rows as Markdown."""
+        return markdown_text([self.head, *self.rows])
+
+
+def _title(variation: VariationResult) -> str:
+    return describe(variation.values) + f" ({variation.own_name})" * bool(variation.own_name)
+
+
+def _lines(studies: Sequence[StudyResults]) -> Iterator[tuple[StudyResults, VariationResult, str]]:
+    return ((s, v, method) for s in studies for v in s.variations for method in v.weighted)
+
+
+def _key(study: StudyResults, variation: VariationResult, method: str) -> dict[str, Any]:
+    return {
+        "study": study.name,
+        "variation": variation.name,
+        "parameters": describe(variation.values),
+        "method": method,
+        "events": variation.weighted[method].tally.events,
+    }
+
+
+def weights_table(studies: Sequence[StudyResults]) -> Table:
+    """Return the diagnostics of every weight, beside the paper's values."""
+    table = Table(["study", "variation", "method", *DIAGNOSTIC_HEADS])
+    table.head += ["paper: 1 − μ", "paper: n_eff/N"]
+    for study, variation, method in _lines(studies):
+        weight = variation.weighted[method].diagnostics
+        paper = published(study.analysis, study.baseline, variation.values)
+        cells = [f"{paper[0]:+.4f} ± {paper[1]:.4f}", f"{paper[2]:g}"] if paper else ["", ""]
+        theirs = zip(_DIAGNOSTICS[:3], paper or (None,) * 3, strict=True)
+        table.add(
+            [study.name, _title(variation), method, *diagnostic_cells(weight), *cells],
+            _key(study, variation, method)
+            | {name: weight[name] for name in _DIAGNOSTICS}
+            | {f"paper_{name}": value for name, value in theirs},
+        )
+    return table
+
+
+def closure_table(studies: Sequence[StudyResults]) -> Table:
+    """Return the test of every weight against its explicit sample."""
+    table = Table(["study", "variation", "method", *CLOSURE_HEADS, "n_eff/N", "weights"])
+    for study, variation, method in _lines(studies):
+        closure, weight = study.closure(variation, method), variation.weighted[method].diagnostics
+        table.add(
+            [study.name, _title(variation), method, *closure.cells()]
+            + [f"{weight['neff_fraction']:.3g}", weight["verdict"]],
+            _key(study, variation, method)
+            | {"histogram": study.histogram}
+            | asdict(closure)
+            | {name: weight[name] for name in _DIAGNOSTICS},
+        )
+    return table
+
+
+def pooled_table(studies: Sequence[StudyResults]) -> Table:
+    """Return the diagnostics and closure of pooled weights, beside a single baseline's n_eff."""
+    table = Table(
+        ["study", "variation", "one baseline: n_eff/N", *DIAGNOSTIC_HEADS, *CLOSURE_HEADS]
+    )
+    for study in studies:
+        for variation in study.variations:
+            single = variation.weighted[study.method].diagnostics["neff_fraction"]
+            closure = study.closure(variation, "pooled")
+            weight = variation.weighted["pooled"].diagnostics
+            table.add(
+                [study.name, _title(variation), f"{single:.3g}"]
+                + [*diagnostic_cells(weight), *closure.cells()],
+                _key(study, variation, "pooled")
+                | {"single_neff_fraction": single}
+                | {name: weight[name] for name in _DIAGNOSTICS}
+                | asdict(closure),
+            )
+    return table
+
+
+def baselines_table(studies: Sequence[StudyResults]) -> Table:
+    """Return a row for each baseline of each pool: the pool, the baseline and its share."""
+    pools = {study.variations[0].weighted["pooled"].folder: study for study in studies}
+    table = Table(["pool", "baseline", "share"])
+    for folder, study in pools.items():
+        pool = study.variations[0].weighted["pooled"].about["pool"]
+        for point, share in zip(pool["baselines"], pool["shares"], strict=True):
+            changes = {key: value for key, value in point.items() if value != study.defaults[key]}
+            name = folder.rpartition("/")[2].removesuffix(".pool")
+            table.rows.append([name, describe(changes) or "the card as it is", f"{share:.3f}"])
+    return table
