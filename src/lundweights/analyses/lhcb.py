@@ -74,4 +74,4 @@ def _jet_around(
     px, py, pz = (
         np.bincount(jet_of, momenta[name][inputs])[jet_of[wanted]] for name in ("px", "py", "pz")
     )
-    return _pt_eta(px, py, pz)
+    return _pt_eta(px.astype(float), py.astype(float), pz.astype(float))

@@ -17,8 +17,9 @@ def _file(flag: str, text: str, **extra: Any) -> Decorator:
 
 
 def _count(flag: str, text: str, default: str | None = None, **extra: Any) -> Decorator:
-    named = {} if default is None else {"default": default, "show_default": True}
-    return click.option(flag, metavar="N", help=text, **named, **extra)
+    if default is not None:
+        extra |= {"default": default, "show_default": True}
+    return click.option(flag, metavar="N", help=text, **extra)
 
 
 CARD = click.argument("card")

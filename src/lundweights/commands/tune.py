@@ -119,7 +119,9 @@ def tune(
             outputs.open_text(tuned_card).write(text)
         if plots is not None:
             with style.styled():
-                style.save(products.fit_figure(definition, measured, before, best), outputs, [plots])
+                style.save(
+                    products.fit_figure(definition, measured, before, best), outputs, [plots]
+                )
     return result
 
 

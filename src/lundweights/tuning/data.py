@@ -41,7 +41,9 @@ def align_data(yoda: Yoda, analysis: Analysis, names: Sequence[str]) -> Data:
                 f"{yoda.source}: has no {analysis.name}/{name}. Name a file of this analysis."
             )
         value, error = np.full((2, len(booking.low)), np.nan)
-        ours, theirs = matching_bins(Estimate(booking.low, booking.high, value, error, error), found)
+        ours, theirs = matching_bins(
+            Estimate(booking.low, booking.high, value, error, error), found
+        )
         value[ours], error[ours] = found.value[theirs], found.error[theirs]
         if not is_run:
             value[~(error > 0)] = np.nan

@@ -37,7 +37,9 @@ class Columns:
         table = np.zeros((len(batch), self.count), np.float32)
         table[:, 0] = 1
 
-        def fill(name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0) -> None:
+        def fill(
+            name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
+        ) -> None:
             if name in self.rows:
                 rows = self.analysis.bookings[name].rows(np.full(len(event), x, float))
                 amounts = np.full(len(event), factor, np.float32)

@@ -102,7 +102,9 @@ def _minimise(
         lowest, slope = cost(*here), gradient(*here)
         step = -np.linalg.solve(hessian(*here), slope)
         trials = (np.clip(here + length * step, *bounds.T) for length in (1, 0.3, 0.1))
-        better = next((t for t in trials if cost(*t) < lowest), None) if -step @ slope > 1e-3 else None
+        better = (
+            next((t for t in trials if cost(*t) < lowest), None) if -step @ slope > 1e-3 else None
+        )
         if better is None:
             break
         here = better
@@ -137,7 +139,11 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     try:
         response = np.linalg.solve(_curvature(slopes, weights, free), slopes.T * weights)
     except np.linalg.LinAlgError:
-        raise RunError("The fit ended where the histograms say nothing of the parameters.") from None
+        raise RunError(
+            "The fit ended where the histograms say nothing of the parameters."
+        ) from None
     covariance = response @ residual_covariance(data, statistics) @ response.T
     chi2 = np.where(weights > 0, weights * (value - data.value) ** 2, np.nan)
-    return Fit(point, converged, (covariance + covariance.T) / 2, value, chi2, statistics.diagnostics)
+    return Fit(
+        point, converged, (covariance + covariance.T) / 2, value, chi2, statistics.diagnostics
+    )

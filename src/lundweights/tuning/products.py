@@ -39,7 +39,9 @@ def variation_list(variations: Sequence[Variation]) -> str:
     return f"{LIST_SETTING} = {{{', '.join(map(str, variations))}}}"
 
 
-def tuned_card(card: Card, result: Fit, free: Sequence[str], variations: Sequence[Variation]) -> str:
+def tuned_card(
+    card: Card, result: Fit, free: Sequence[str], variations: Sequence[Variation]
+) -> str:
     """Return a card that stands alone: the old one with its includes, then the fit."""
     replaced = {LIST_SETTING.lower(), *(KINEMATIC[key].setting.lower() for key in free)}
     lines = [
@@ -60,7 +62,9 @@ def fit_figure(analysis: Analysis, data: Data, before: NDArray[np.float64], resu
     width, height = 5.2 * columns, 4.8 * rows
     figure = Figure(figsize=(width, height))
     margins = {"left": 0.95 / width, "right": 1 - 0.15 / width, "top": 1 - 0.35 / height}
-    grid = figure.add_gridspec(rows, columns, bottom=0.6 / height, wspace=0.27, hspace=0.27, **margins)
+    grid = figure.add_gridspec(
+        rows, columns, bottom=0.6 / height, wspace=0.27, hspace=0.27, **margins
+    )
     for index, (name, bins) in enumerate(data.bins.items()):
         booking = analysis.bookings[name]
         main, lower = style.ratio_axes(figure, grid[divmod(index, columns)])

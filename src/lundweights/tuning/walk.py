@@ -57,7 +57,9 @@ def generate_pool(
         made: Iterator[list[Block]] = map(_generate_chunk, chunks)
         if min(budget.cores, len(chunks)) > 1 and sys.platform == "linux":
             # Forked workers need no importable main module, so scripts and notebooks both work.
-            workers = ProcessPoolExecutor(min(budget.cores, len(chunks)), get_context("fork"), _as_worker)
+            workers = ProcessPoolExecutor(
+                min(budget.cores, len(chunks)), get_context("fork"), _as_worker
+            )
             stack.callback(_stop, workers)
             made = workers.map(_generate_chunk, chunks)
         advance = stack.enter_context(progress("Generating", budget.events))

@@ -55,6 +55,9 @@ def band_figure(study: StudyResults, name: str, data: Estimate | None) -> Figure
     main, lower = style.ratio_axes(figure, grid[0])
     nominal = study.nominal.estimate(name)
     style.choose_scale(main, nominal)
+    # Minor ticks are half the cost of a plot, and a study has dozens.
+    main.minorticks_off()
+    lower.minorticks_off()
     weights = [variation.weighted[study.method] for variation in study.variations]
     varied = [weighted.estimate(name) for weighted in weights]
     values = [nominal.value, *(estimate.value for estimate in varied)]

@@ -26,7 +26,7 @@ METHODS = {
     "pythia": ("Pythia's weights", "#D55E00", "s"),
     "pooled": ("pooled weights", "#009E73", "D"),
 }
-_SIZES = {
+_SIZES: dict[Any, Any] = {
     "font.size": 11,
     "axes.labelsize": 12,
     "axes.titlesize": 12,
@@ -41,7 +41,7 @@ _SIZES = {
     "xtick.minor.size": 3,
     "ytick.minor.size": 3,
     "mathtext.fontset": "dejavusans",
-    "mathtext.default": "it",
+    "mathtext.default": "normal",
     "font.sans-serif": ["DejaVu Sans"],
     "savefig.bbox": "standard",
 }
@@ -85,7 +85,7 @@ def ratio_axes(figure: Figure, cell: SubplotSpec) -> tuple[Axes, Axes]:
     lower = figure.add_subplot(grid[1], sharex=main)
     main.tick_params(labelbottom=False)
     lower.axhline(1, color="black", linewidth=0.8)
-    lower.yaxis.set_major_locator(MaxNLocator(4, prune="both"))
+    lower.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="both"))
     return main, lower
 
 
@@ -145,7 +145,7 @@ def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimat
         main.set_ylim(filled.min() / 3, filled.max() * (filled.max() / filled.min()) ** 0.3 * 2)
     else:
         main.set_ylim(0, main.get_ylim()[1] * 1.3)
-        main.yaxis.set_major_locator(MaxNLocator(5, prune="lower"))
+        main.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], prune="lower"))
     known = [r.value[(r.error < 0.15 * r.value) & np.isfinite(r.value)] for r in ratios]
     reach = np.concatenate([[0.97, 1.03], *known]) if any(map(len, known)) else np.array([0.4, 1.6])
     margin = 0.2 * np.ptp(reach)
@@ -153,7 +153,9 @@ def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimat
 
 
 def choose_scale(main: Axes, reference: Estimate) -> None:
-    """Use a logarithmic axis for a spectrum that spans two decades."""
+    """Use logarithmic axes for values that span two decades, and for bins that grow so."""
     filled = reference.value[reference.value > 0]
     if len(filled) and filled.max() > 100 * filled.min():
         main.set_yscale("log")
+    if reference.low.min() > 0 and reference.width.max() > 15 * reference.width.min():
+        main.set_xscale("log")

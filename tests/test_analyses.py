@@ -1,0 +1,96 @@
+"""The built-in analyses against Rivet's output, to its printed digits."""
+
+import re
+from pathlib import Path
+
+import pytest
+from helpers import ALEPH, DATA, JPSI, LEP, LHCB, ROOT, assert_same_histograms, shared
+
+import lundweights
+from lundweights import InputError
+
+REFERENCES = [
+    "lep_weights_seed12_100",
+    "lep_weights_seed12_2000",
+    "lep_seed11_20000",
+    "lhcb_weights_seed14_60",
+    "lhcb_weights_seed14_2000",
+    "lhcb_seed13_5000",
+    "prompt_jpsi_seed15_3000",
+]
+
+
+def reference(name):
+    path = DATA / "rivet" / f"{name}.yoda.gz"
+    return path if path.exists() else shared(f"rivet/{path.name}")
+
+
+def analysis_of(name):
+    return ALEPH if name.startswith("lep") else JPSI
+
+
+@pytest.mark.parametrize("name", REFERENCES)
+def test_from_memory_and_from_our_hepmc(name):
+    expected, analysis = reference(name), analysis_of(name)
+    card, seed, events = re.fullmatch(r"(.*)_seed(\d+)_(\d+)", name).groups()
+    summary = lundweights.generate(
+        DATA / "cards" / f"{card}.cmnd",
+        events=events,
+        seed=seed,
+        method="pythia",
+        analysis=analysis,
+        yoda="memory.yoda",
+        hepmc="events.hepmc",
+    )
+    count = 2 * (51 if analysis == ALEPH else 2) * len(summary["weights"])
+    assert assert_same_histograms("memory.yoda", expected) == count
+    lundweights.analyse("events.hepmc", analysis=analysis, yoda="file.yoda")
+    Path("events.hepmc").unlink()
+    assert assert_same_histograms("file.yoda", expected) == count
+
+
+@pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_60"])
+def test_from_the_official_converter(name):
+    lundweights.analyse(
+        shared(f"events/{name}.hepmc.gz"), analysis=analysis_of(name), yoda="a.yoda"
+    )
+    assert_same_histograms("a.yoda", reference(name))
+
+
+def test_one_event_fewer_is_noticed():
+    card = DATA / "cards" / "lep_weights.cmnd"
+    lundweights.generate(card, events=99, seed=12, method="pythia", analysis=ALEPH, yoda="a.yoda")
+    with pytest.raises(AssertionError):
+        assert_same_histograms("a.yoda", reference("lep_weights_seed12_100"))
+
+
+@pytest.mark.parametrize(
+    ("card", "settings", "analysis"),
+    [(LEP, [], JPSI), (LHCB, [], "ALEPH_1996_S3486095"), (LEP, ["Beams:eCM = 200"], ALEPH)],
+)
+def test_wrong_beams_are_refused(card, settings, analysis):
+    common = {"events": 2, "seed": 1, "settings": settings}
+    with pytest.raises(InputError, match="needs the beams"):
+        lundweights.generate(card, analysis=analysis, yoda="a.yoda", **common)
+    lundweights.generate(card, hepmc="a.hepmc", **common)
+    with pytest.raises(InputError, match=r"a\.hepmc: .* needs the beams"):
+        lundweights.analyse("a.hepmc", analysis=analysis, yoda="a.yoda")
+    assert not Path("a.yoda").exists()
+
+
+def test_the_pp_card_keeps_only_jpsi_decays_wherever_there_is_one():
+    from helpers import start
+
+    data = start(ROOT / "pythia_cards" / "lhcb.cmnd").setup.pythia.particleData
+    code, forced = 1, 0
+    while code := data.nextId(code):
+        entry = data.particleDataEntryPtr(code)
+        channels = [entry.channel(index) for index in range(entry.sizeChannels())]
+        on = [channel for channel in channels if channel.onMode()]
+        if code == 443:
+            assert [(c.multiplicity(), c.contains(13, -13)) for c in on] == [(2, True)]
+        is_b_hadron = data.isHadron(code) and 5 in (code // 100 % 10, code // 1000 % 10)
+        if is_b_hadron and any(channel.contains(443) for channel in channels):
+            assert on and all(channel.contains(443) for channel in on), entry.name()
+            forced += 1
+    assert forced == 8

@@ -1,0 +1,272 @@
+"""Cards as people write them: the clean card's result, or a refusal with file, line and cause."""
+
+import re
+import warnings
+from pathlib import Path
+
+import pytest
+import pythia8mc
+from helpers import LEP, start
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lundweights
+from lundweights import InputError, InputWarning, limits
+from lundweights.cards.card import read_card
+from lundweights.cards.variations import Variation, card_variations, option_variations
+from lundweights.commands.options import open_card
+from lundweights.generator import values
+from lundweights.parameters import PARAMETERS
+from lundweights.text import decode, parse_number
+
+CLEAN = """Beams:idA = 11
+Beams:idB = -11
+Beams:eCM = 91.189
+WeakSingleBoson:ffbar2gmZ = on
+23:onMode = off
+23:onIfAny = 1 2 3 4
+StringZ:aLund = 0.6
+VariationFrag:list = {aLow frag:aLund=0.55, both frag:bLund=0.9 frag:aExtraSQuark=-0.1}
+"""
+LIST = CLEAN.splitlines()[-1]
+FORMS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 unmarked": CLEAN.encode("utf-16-be"),
+    "Latin-1 comment": f"! Sjöstrand\n{CLEAN}".encode("latin-1"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(" ", "\t"),
+    "non-breaking spaces": CLEAN.replace(" ", "\u00a0"),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "upper case": CLEAN.upper().replace("ALOW", "aLow").replace("BOTH", "both"),
+    "spaces around =": CLEAN.replace("=", "  =  "),
+    "no spaces": CLEAN.replace(" = ", "="),
+    "no =": CLEAN.replace(" = ", " "),
+    "comments": CLEAN.replace("\n", " ! a = 1, {b} 5\n"),
+    "tight comments": CLEAN.replace("\n", "#5\n"),
+    "unmarked remark": CLEAN.replace("0.6", "0.6 as in the note").replace("189", "189 GeV"),
+    "block comment": f"/* old\nStringZ:bLund = 2\n*/ end\n{CLEAN}",
+    "list over lines": CLEAN.replace("{", "{ ! first\n\n  ")
+    .replace(", ", ",\n! x, y\n")
+    .replace("}", ",\n}"),
+    "+=": CLEAN.replace(", ", "}\nVariationFrag:list += {"),
+    "setting names as keys": CLEAN.replace("frag:", "StringZ:"),
+    "include": 'include = "sub folder/clean card.cmnd" ! shared\n',
+    "whole number as a float": CLEAN.replace("= 11", "= 1.1e1"),
+}
+
+
+def meaning(content):
+    Path("my.cmnd").write_bytes(content if isinstance(content, bytes) else content.encode())
+    setup, variations = open_card("my.cmnd", (), ())
+    return setup.changed(), setup.particle_lines, [(v.name, v.values) for v in variations]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", FORMS)
+def test_ordinary_forms_mean_what_the_clean_card_does(form):
+    Path("sub folder").mkdir()
+    Path("sub folder/clean card.cmnd").write_text(CLEAN)
+    expected = meaning(CLEAN)
+    assert expected[0]["StringZ:aLund"] == 0.6 and expected[2][1][1]["aExtraSQuark"] == -0.1
+    assert meaning(FORMS[form]) == expected
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_what_pythia_reads_correctly_is_read_the_same_way():
+    tricks = (
+        "Tune:pp = 21\nStringZ::bLund 0.7\nStringZ:rFactB = force 2.5\nStringPT:sigma = .3\n"
+        "StringPT:sigma = DEFAULT\nPDF:pSet = 8\nCharmonium:states(3S1) = 443,100443\n"
+        "Charmonium:O(3S1)[3S1(1)] = {1.2, 0.8}\nCharmonium:gg2ccbar(3S1)[3S1(1)]g = on,off\n"
+        "UncertaintyBands:List += {more fsr:cNS=2}\n111:mayDecay = false\n23:0:bRatio = 0.2\n"
+        "999999:new = x xbar 1 0 0 10.\n// note\n* note\nMain:subrun = 1\nStringZ:aLund = 1\n"
+    )
+    Path("my.cmnd").write_text(CLEAN.replace(LIST, "") + tricks)
+    setup, _ = open_card("my.cmnd", (), ())
+    ours, pythia = setup.changed(), pythia8mc.Pythia("", False)
+    assert setup.pythia.particleData.m0(999999) == 10 and not setup.pythia.particleData.mayDecay(
+        111
+    )
+    assert pythia.readFile("my.cmnd")
+    setup.settings = pythia.settings
+    assert ours == {k: v for k, v in setup.changed().items() if k != "Main:subrun"}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("StringZ:aLnd = 0.5", "unknown setting.*Did you mean StringZ:aLund"),
+        ("aLund = 0.5", "Did you mean StringZ:aLund"),
+        ("StringZ:bLund = 0,5", "comma.*0.5"),
+        ("StringZ:bLund = 5", "out of range.*at most 2"),
+        ("StringZ:bLund = nan", "not a finite number"),
+        ("StringZ:bLund = 1e999", "not a finite number"),
+        ("StringZ:bLund =", "no value"),
+        ("StringZ:bLund += 0.1", "only for lists"),
+        ("StringZ:bLund = 0.9 StringZ:rFactB = 1", "would read only"),
+        ("PhaseSpace:mHatMax = 13 TeV", "would read only"),
+        ("PhaseSpace:mHatMax = 13 000", "would read only"),
+        ("PartonLevel:FSR = of", "neither on nor off"),
+        ("Tune:ee = 2.5", "whole number"),
+        ("23:onMod = off", "Did you mean onMode"),
+        ("23:onIfAny = 1,2", "separated by spaces"),
+        ("23:m0 = 91,2", "comma"),
+        ("123456:m0 = 1", "no particle"),
+        ("include = missing.cmnd", "not found"),
+        ("include = my.cmnd", "includes itself"),
+        ("/* never closed", "never ends"),
+        ("UncertaintyBands:List = {up fsr:muRfak=2}", "Did you mean fsr:muRfac"),
+        *(
+            (f"VariationFrag:list += {{{group}", message)
+            for group, message in [
+                ("x frag:alnd=0.3}", "Did you mean frag:aLund"),
+                ("x frag:aLund=0,5}", "comma"),
+                ("x frag:aLund=inf}", "not a finite"),
+                ("x frag:bLund=0.1}", "out of range"),
+                ("x frag:ptSigma=0}", "positive"),
+                ("frag:aLund=0.5}", "no name"),
+                ("frag:aLund=0.5 frag:bLund=1}", "no name"),
+                ("x}", "varies nothing"),
+                ("x frag:aLund=0.5 y frag:bLund=1}", "commas separate"),
+                ("x frag:aLund=0.5 aLund=0.4}", "twice"),
+                ("ALOW frag:aLund=0.5}", r"already used at my\.cmnd:8"),
+                ("Weight frag:aLund=0.5}", "nominal"),
+                ("nominal frag:aLund=0.5}", "nominal"),
+                ("a[1] frag:aLund=0.5}", "misread"),
+                ("a\\b frag:aLund=0.5}", "misread"),
+                ("a.pythia frag:aLund=0.5}", "reserved"),
+                ("x frag:aLund=0.5", "never ends"),
+                ("x frag:aLund=0.5} frag:bLund=1", "after the end"),
+            ]
+        ),
+    ],
+)
+def test_wrong_lines_are_refused_with_file_line_and_cause(cli, line, message):
+    Path("my.cmnd").write_text(f"{CLEAN}{line}\n")
+    code, out, err = cli("generate", "my.cmnd", "--events", 5, "--seed", 1, "--hepmc", "a.hepmc")
+    assert (code, out) == (2, "") and re.search(rf"error: my\.cmnd:9: .*{message}", err), err
+    assert [path.name for path in Path().iterdir()] == ["my.cmnd"]
+
+
+def test_a_list_item_names_its_own_line():
+    with pytest.raises(InputError, match=r"my\.cmnd:4: "):
+        meaning("VariationFrag:list = {\n a aLund=0.5,\n ! remark\n b alnd=1\n}")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no process"),
+        (CLEAN.replace("= on", "= off"), "no process"),
+        (CLEAN.replace("91.189", "10") + "PhaseSpace:mHatMin = 50", "failed to initialise"),
+        (CLEAN + "Check:epTolErr = 1e-30", "failed 40 of its first 40 events"),
+    ],
+    ids=range(4),
+)
+def test_a_card_that_makes_no_events(text, message):
+    Path("my.cmnd").write_text(text)
+    with pytest.raises(InputError, match=rf"my\.cmnd: .*{message}"):
+        lundweights.generate("my.cmnd", events=1000, seed=1, hepmc="a.hepmc")
+    assert not Path("a.hepmc").exists()
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("Tune:ee = 7", r"my\.cmnd:9: Tune:ee undoes my\.cmnd:7.*0\.68"),
+        ("StringZ:aLund = 0.7", r"undoes my\.cmnd:7"),
+        ("VariationFrag:list += {same frag:aLund=0.6}", "equals the baseline"),
+        ("VariationFrag:list = {new frag:aLund=0.5}", "replaces"),
+        ("Main:numberOfEvents = 1e6", "--events 5 wins"),
+        ("Random:seed = 4", "--seed 1 wins"),
+        ("/* one line */", "plain Pythia would miss"),
+    ],
+)
+def test_doubtful_lines_are_warned_of(lines, message):
+    Path("my.cmnd").write_text(f"{CLEAN}{lines}\n")
+    with pytest.warns(InputWarning, match=message):
+        summary = lundweights.generate("my.cmnd", events=5, seed=1)
+    assert (summary["events"], summary["seed"]) == (5, 1)
+
+
+def test_the_cards_seed_and_events_apply_when_none_is_given():
+    own = ["Main:numberOfEvents = 1e1", "Random:setSeed = on", "Random:seed = 9"]
+    summary = lundweights.generate(LEP, settings=own)
+    assert (summary["events"], summary["seed"]) == (10, 9)
+    with pytest.raises(InputError, match="give --seed"):
+        lundweights.generate(LEP, events=1)
+    for seed in (0, -1, 900_000_001, "1.5"):
+        with pytest.raises(InputError, match="--seed"):
+            lundweights.generate(LEP, events=1, seed=seed)
+
+
+def test_the_baseline_is_the_initialised_pythias():
+    assert start(settings=["Tune:ee = 1"], record=True).model.parameters["aLund"] == 0.3
+
+
+def test_limits():
+    groups = ",".join(f"v{i} aLund=0.5" for i in range(limits.VARIATIONS + 1))
+    for depth in range(20):
+        Path(f"{depth}.cmnd").write_text(f"include = {depth + 1}.cmnd")
+    Path("empty.cmnd").touch()
+    for text in (
+        "!\n" * limits.TEXT_BYTES,
+        "!" * (limits.LINE_CHARACTERS + 1),
+        "include = 0.cmnd",
+        "include = empty.cmnd\n" * 300,
+        f"VariationFrag:list = {{{groups}}}",
+    ):
+        with pytest.raises(InputError, match="limit of"):
+            meaning(text)
+
+
+PIECES = [
+    *re.findall(r"\w+|\W", CLEAN),
+    "+=",
+    "/*",
+    "*/",
+    "!",
+    "include",
+    "\u2212",
+    "\ufeff",
+    "é",
+    "\0",
+]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=30).map("".join).map(str.encode) | st.binary())
+def test_any_card_is_read_or_refused_by_name(content):
+    Path("my.cmnd").write_bytes(content)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        try:
+            card = read_card(Path("my.cmnd"))
+            card_variations(card)
+            words = [values.first_word(statement) for statement in card.statements]
+        except InputError as error:
+            assert str(error).startswith("my.cmnd")
+        else:
+            assert all(each.name for each in card.statements) and len(words) == len(card.statements)
+
+
+@given(
+    st.from_regex(r"[a-c$<'&;(][A-Za-z0-9_.+$<>'&;()-]{0,12}", fullmatch=True),
+    st.dictionaries(st.sampled_from(list(PARAMETERS)), st.floats(0.2, 1), min_size=1),
+    st.sampled_from(["=", " = ", "\t=\u00a0"]),
+)
+def test_a_variation_survives_being_written_and_read(name, point, equals):
+    (found,) = option_variations(str(Variation(name, point)).replace("=", equals))
+    assert (found.name, found.values) == (name, point)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(["r", ".17e", ".17E"]))
+def test_numbers_survive_too(number, style):
+    assert parse_number(repr(number) if style == "r" else format(number, style), "x") == number
+
+
+@given(
+    st.text(st.characters(codec="utf-8", exclude_characters="\0\r\ufeff")),
+    st.sampled_from(["utf-8", "utf-16", "utf-32"]),
+)
+def test_text_survives_its_encodings(text, encoding):
+    assert decode(text.encode(encoding), "x") == text

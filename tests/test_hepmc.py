@@ -1,0 +1,193 @@
+"""Our HepMC3 against the official converter's, and reading other people's files."""
+
+import gzip
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pyhepmc
+import pytest
+from helpers import ALEPH, DATA, ENV, LEP, assert_same_histograms, shared
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lundweights
+from lundweights import InputError
+from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.yoda_reader import read_yoda
+
+OFFICIAL = gzip.decompress((DATA / "events" / "lep_weights_seed12_5.hepmc.gz").read_bytes())
+
+
+def graph(event):
+    def label(p):
+        return p.pid, p.status, *p.momentum, p.generated_mass
+
+    def origin(p):
+        return tuple(p.production_vertex.position) if p.parents else ()
+
+    return sorted((label(p), sorted(map(label, p.parents)), origin(p)) for p in event.particles)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lep_weights_seed12_5",
+        "lhcb_weights_seed14_3",
+        "lep_weights_seed12_100",
+        "lhcb_weights_seed14_60",
+    ],
+)
+def test_equals_the_official_converter(name):
+    path = DATA / "events" / f"{name}.hepmc.gz"
+    path = path if path.exists() else shared(f"events/{path.name}")
+    card, seed, events = re.fullmatch(r"(.*)_seed(\d+)_(\d+)", name).groups()
+    card = DATA / "cards" / f"{card}.cmnd"
+    lundweights.generate(card, events=events, seed=seed, method="pythia", hepmc="ours.hepmc")
+    with pyhepmc.open("ours.hepmc") as ours, pyhepmc.open(path) as theirs:
+        for mine, official in zip(ours, theirs, strict=True):
+            assert mine.event_number == official.event_number
+            assert graph(mine) == graph(official)
+            assert len(mine.vertices) == len(official.vertices)
+            assert [p.status for p in mine.particles[:2]] == [4, 4]
+            assert all(parent.id < p.id for p in mine.particles for parent in p.parents)
+            for weight in mine.weight_names:
+                its_name = weight if weight == "Weight" else weight.lower()
+                assert mine.weight(weight) == pytest.approx(official.weight(its_name), rel=1e-12)
+            assert (mine.momentum_unit, mine.length_unit) == (pyhepmc.Units.GEV, pyhepmc.Units.MM)
+        assert mine.cross_section.xsec() == pytest.approx(official.cross_section.xsec())
+
+
+def read(data, name="in.hepmc"):
+    Path(name).write_bytes(data)
+    (names, batch, _), *rest = read_hepmc(Path(name))
+    assert not rest
+    return names, batch
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zst"])
+def test_compressed_whole_and_cut(suffix):
+    lundweights.generate(LEP, events=20, seed=1, hepmc=f"a.hepmc.{suffix}")
+    data = Path(f"a.hepmc.{suffix}").read_bytes()
+    assert b"HepMC::" not in data[:3] and len(read(data)[1]) == 20
+    with pytest.raises(InputError, match="truncated or damaged"):
+        read(data[: len(data) // 2])
+
+
+def test_through_a_pipe():
+    options = f"--analysis {ALEPH} --yoda"
+    generate = f"lundweights generate '{LEP}' --events 600 --seed 1 --vary 'a aLund=0.5'"
+    line = (
+        f"{generate} {options} direct.yoda --hepmc - | lundweights analyse - {options} piped.yoda"
+    )
+    subprocess.run(["bash", "-o", "pipefail", "-c", line], env=ENV, check=True)
+    assert_same_histograms("piped.yoda", "direct.yoda", rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["HepMC2", "MeV", "CRLF", "joined"])
+def test_other_forms_give_the_same_histograms(kind):
+    Path("a.hepmc").write_bytes(OFFICIAL)
+    lundweights.analyse("a.hepmc", analysis=ALEPH, yoda="a.yoda")
+    if kind == "CRLF":
+        Path("b.hepmc").write_bytes(OFFICIAL.replace(b"\n", b"\r\n"))
+    elif kind == "joined":
+        head, cut = OFFICIAL[: OFFICIAL.index(b"E 0 ")], OFFICIAL.index(b"\nE 3 ") + 1
+        end = b"HepMC::Asciiv3-END_EVENT_LISTING\n\n"
+        Path("b.hepmc").write_bytes(OFFICIAL[:cut] + end + head + OFFICIAL[cut:])
+    else:
+        version = "hepmc2" if kind == "HepMC2" else "hepmc3"
+        with pyhepmc.open("a.hepmc") as source, pyhepmc.open("b.hepmc", "w", format=version) as out:
+            for event in source:
+                if kind == "MeV":
+                    event.set_units(pyhepmc.Units.MEV, pyhepmc.Units.CM)
+                out.write(event)
+    lundweights.analyse("b.hepmc", analysis=ALEPH, yoda="b.yoda")
+    assert_same_histograms("b.yoda", "a.yoda", rtol=1e-9)
+
+
+def with_weights(names, values):
+    text = re.sub(rb"\nW Weight.*", lambda _: names, OFFICIAL)
+    return re.sub(rb"\nA 0 GenCross.*", b"", re.sub(rb"\nW 1\.0.*", values, text))
+
+
+@pytest.mark.parametrize(
+    ("names", "values", "expected"),
+    [
+        (b"", b"", {"Weight": 1}),
+        (b"", b"\nW -2 3", {"Weight": -2, "1": 3}),
+        (b"\nW up\\|NOMINAL", b"\nW 3 2", {"Weight": 2, "up": 3}),
+    ],
+)
+def test_unnamed_negative_and_missing_weights(names, values, expected):
+    found, batch = read(with_weights(names, values))
+    assert dict(zip(found, batch.weights[0], strict=True)) == expected
+    lundweights.analyse("in.hepmc", analysis=ALEPH, yoda="a.yoda")
+    total = read_yoda(Path("a.yoda")).raw(f"{ALEPH}/d18-x01-y01").total
+    assert total[0] == 5 * expected["Weight"]
+
+
+THIRD = OFFICIAL.index(b"\nE 2 ") + 1
+PARTICLE = OFFICIAL.index(b"\nP 20 ", THIRD) + 1
+NEXT = OFFICIAL.index(b"\n", PARTICLE) + 1
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (OFFICIAL[: PARTICLE + 30], "event 2, number 3 in the file, is truncated"),
+        (OFFICIAL[:PARTICLE], "event 2, number 3.* 19 of"),
+        (OFFICIAL[:THIRD], "truncated after event 1"),
+        (OFFICIAL[:PARTICLE] + OFFICIAL[NEXT:], "event 2, number 3.* particles"),
+        (
+            OFFICIAL[: PARTICLE + 25] + b"x" + OFFICIAL[PARTICLE + 26 :],
+            "event 2.* damaged at 'P 20",
+        ),
+        (OFFICIAL[:PARTICLE] + b"P 20 -999 1 1 1 1 2 0 1\n" + OFFICIAL[NEXT:], "event 2.* damaged"),
+        (with_weights(b"\nW Weight\\|up", b"\nW 1"), "event 0.* 1 weights for 2 names"),
+        (with_weights(b"", b"\nW nan"), "event 0.* damaged"),
+        (b"", "not HepMC"),
+        (LEP.read_bytes(), "not HepMC"),
+    ],
+    ids=range(10),
+)
+def test_a_damaged_file_is_an_error_that_names_the_event(cli, data, message):
+    Path("bad.hepmc").write_bytes(data)
+    code, _, err = cli("analyse", "bad.hepmc", "--analysis", ALEPH, "--yoda", "a.yoda")
+    assert code == 2 and re.search(f"bad.hepmc.*{message}", err), err
+    assert not Path("a.yoda").exists()
+
+
+@given(st.integers(0, len(OFFICIAL) - 3))
+def test_no_cut_gives_a_shorter_sample(length):
+    with pytest.raises(InputError):
+        read(OFFICIAL[:length])
+
+
+@given(st.data())
+def test_any_damaged_word_is_refused_or_loses_no_event(data):
+    words = re.split(rb"([ \n,\[\]])", re.sub(rb"\nA [1-9].*", b"", OFFICIAL))
+    index = data.draw(st.integers(0, len(words) - 1))
+    words[index] = data.draw(
+        st.sampled_from([b"", b"0", b"-1", b"7", b"9999", b"-9999", b"1e999", b"x"])
+    )
+    try:
+        _, batch = read(b"".join(words))
+    except InputError:
+        return
+    assert len(batch) == 5 and np.isfinite(batch.e).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "particles", "weights"),
+    [("pythia6.dat", 53, 1), ("sibyll21.dat", 23, 1), ("last_event_issue.hepmc", 1697, 2)],
+)
+def test_files_of_other_generators(name, particles, weights):
+    path = shared(f"outside/{name}")
+    names, batch = read(path.read_bytes())
+    assert (len(batch.pid), len(names)) == (particles, weights)
+    with pytest.raises(InputError, match="beams"):
+        lundweights.analyse(path, analysis=ALEPH, yoda="a.yoda")
+    assert (
+        lundweights.analyse(path, analysis=ALEPH, yoda="a.yoda", ignore_beams=True)["events"] == 1
+    )

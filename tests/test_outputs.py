@@ -1,0 +1,127 @@
+"""Outputs appear whole or not at all, and the kernel cache cannot break a run."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from helpers import ALEPH, ENV, LEP
+
+from lundweights.formats.tables import csv_text, markdown_text
+
+LONG = ["lundweights", "generate", str(LEP), "--events", "1e6", "--seed", "1"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_nothing_and_loses_nothing(number):
+    Path("a.hepmc").write_text("earlier work")
+    command = [*LONG, "--hepmc", "a.hepmc", "--breaks", "a.parquet", "--summary", "a.json"]
+    with subprocess.Popen(command, env=ENV, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not any(
+            p.stat().st_size for p in Path().glob(".a.hepmc*")
+        ):
+            time.sleep(0.05)
+        process.send_signal(number)
+        assert process.communicate()[1] == "lundweights: stopped. No output was kept.\n"
+    assert process.returncode == 128 + number
+    assert os.listdir() == ["a.hepmc"] and Path("a.hepmc").read_text() == "earlier work"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("flag", ["--hepmc", "--breaks", "--summary"])
+def test_a_failed_write_keeps_no_other_output(cli, flag):
+    code, _, err = cli(
+        "generate",
+        LEP,
+        "--events",
+        50,
+        "--seed",
+        1,
+        flag,
+        "/dev/full",
+        "--analysis",
+        ALEPH,
+        "--yoda",
+        "a.yoda",
+    )
+    assert code == 1 and "No space left" in err and not os.listdir()
+
+
+def test_a_closed_pipe_is_one_line():
+    with subprocess.Popen(
+        [*LONG, "--hepmc", "-"], env=ENV, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        assert process.stdout.read(5) == b"HepMC"
+        process.stdout.close()
+        assert process.stderr.read().decode().count("\n") == 1
+    assert process.returncode == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--hepmc", "my.cmnd"], "also an input"),
+        (["--summary", "link"], "also an input"),
+        (["--hepmc", "a", "--breaks", "./a"], "two outputs"),
+        (["--hepmc", "."], "is a folder"),
+        (["--hepmc", "no/such"], "does not exist"),
+        (["--yoda", "a.yoda"], "go together"),
+        (["--analysis", "ALEPH_1996", "--yoda", "a.yoda"], "Did you mean"),
+        (["--events", "many"], "not a finite number"),
+    ],
+)
+def test_bad_options_are_refused(cli, words, message):
+    Path("my.cmnd").write_text(LEP.read_text())
+    Path("link").symlink_to("my.cmnd")
+    code, _, err = cli("generate", "my.cmnd", "--events", 5, "--seed", 1, *words)
+    assert code == 2 and message in err
+    assert Path("my.cmnd").read_text() == LEP.read_text() and len(os.listdir()) == 2
+
+
+def test_init_overwrites_nothing(cli, project):
+    (project / "Snakefile").write_text("mine")
+    code, _, err = cli("init", project)
+    assert code == 2 and "already exists" in err and (project / "Snakefile").read_text() == "mine"
+
+
+def test_text_stays_text_in_tables():
+    assert csv_text([["=1+1", "@x", "a,b", -1.5]]) == "'=1+1,'@x,\"a,b\",-1.5\n"
+    assert markdown_text([["<b>*x*|"]]).splitlines()[0] == r"| \<b\>\*x\*\| |"
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, lundweights.cli; print({'numpy', 'numba', 'pythia8mc'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+KERNEL = (
+    "import numpy as np; from lundweights.batch import link_parents as k\n"
+    "print(k(np.int32([-1, 0]), np.int32([0, -1]), 1)[0], len(k.stats.cache_hits))"
+)
+
+
+def run_kernels(count, **variables):
+    env = {k: v for k, v in ENV.items() if k != "NUMBA_CACHE_DIR"} | variables
+    command = [sys.executable, "-c", KERNEL]
+    jobs = [
+        subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) for _ in range(count)
+    ]
+    return {job.communicate()[0].strip() for job in jobs}
+
+
+def test_the_kernel_cache_under_a_crowd_damage_and_no_home(tmp_path):
+    home = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    assert run_kernels(4, **home) <= {"[-1  0] 0", "[-1  0] 1"}
+    assert run_kernels(1, **home) == {"[-1  0] 1"}
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert run_kernels(1, **home) == {"[-1  0] 0"}
+    Path("temporary").mkdir()
+    assert run_kernels(1, XDG_CACHE_HOME="/dev/null/x", TMPDIR=str(tmp_path / "temporary")) == {
+        "[-1  0] 0"
+    }
+    # So nothing is written beside the code, which may be read-only.
+    assert list(Path("temporary").rglob("*.nbc"))

@@ -1,0 +1,175 @@
+"""The fit. Each statistical check is at 1e-4, so together they raise a false alarm in 6e-4."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ALEPH, BARE, LEP, shared
+from scipy import stats
+
+import lundweights
+from lundweights import InputError, InputWarning, RunError
+from lundweights.analyses.definition import load_analysis
+from lundweights.cards.card import read_card
+from lundweights.formats.yoda_reader import read_yoda
+from lundweights.parameters import KINEMATIC, setting_lines
+from lundweights.tuning import fit as fitting
+from lundweights.tuning.data import Data, align_data
+from lundweights.tuning.events import Block, Columns, generate_blocks
+from lundweights.tuning.prediction import Prediction
+from lundweights.weights.exact import Pool
+
+TRUTH = {"aLund": 0.6, "bLund": 0.9, "ptSigma": 0.325}
+HISTOGRAMS = ["d18-x01-y01", "d17-x01-y01", "d12-x01-y01", "d09-x01-y01"]
+START = dict(zip(KINEMATIC, (0.68, 0.98, 1.32, 0.855, 0.0, 0.97, 0.335), strict=True))
+COMMON = {"analysis": ALEPH, "data": "data.yoda", "histograms": HISTOGRAMS, "seed": 1, "cores": 1}
+
+
+def pseudo_data(point, events=6000):
+    settings = BARE + setting_lines(point)
+    lundweights.generate(
+        LEP, events=events, seed=99, settings=settings, analysis=ALEPH, yoda="data.yoda"
+    )
+
+
+def blocks_at(point, names, seed, events):
+    columns, full = Columns(load_analysis(ALEPH), names), START | point
+    card = read_card(LEP).extended(BARE)
+    return generate_blocks(card, full, Pool([full], [1.0]), seed, events, columns), columns
+
+
+def test_the_prediction_is_the_weighted_histogram_and_has_its_slopes():
+    names = [*HISTOGRAMS, "d01-x01-y01", "d20-x01-y01", "d26-x01-y01"]
+    prediction = Prediction(*blocks_at({}, names, 3, 500), names, list(TRUTH))
+    vary = "t " + " ".join(f"{key}={value}" for key, value in TRUTH.items())
+    lundweights.generate(
+        LEP, events=500, seed=3, settings=BARE, vary=vary, analysis=ALEPH, yoda="a.yoda"
+    )
+    yoda, (values, slopes) = read_yoda(Path("a.yoda")), prediction(START | TRUTH)
+    expected = np.concatenate([yoda.estimate(f"{ALEPH}/{name}", "t").value for name in names])
+    np.testing.assert_allclose(values, expected, rtol=1e-9)
+    for column, key in enumerate(TRUTH):
+        up, down = (prediction(START | TRUTH | {key: TRUTH[key] + h})[0] for h in (1e-5, -1e-5))
+        np.testing.assert_allclose(slopes[:, column], (up - down) / 2e-5, rtol=1e-4, atol=1e-5)
+
+
+def pieces(blocks, events):
+    for block in blocks:
+        for start in range(0, len(block.generator) - events + 1, events):
+            rows, breaks = slice(start, start + events), block.breaks
+            offsets = breaks.offsets[start : start + events + 1]
+            own = slice(offsets[0], offsets[-1])
+            part = type(breaks)(
+                offsets - offsets[0], breaks.id_old[own], breaks.id_new[own], breaks.mT2[own], breaks.z[own],
+                breaks.pt_draws[rows], breaks.pt_kappa[rows],
+            )  # fmt: skip
+            yield Block(
+                block.model,
+                part,
+                block.counts[rows],
+                block.generator[rows],
+                block.log_mixture[rows],
+            )
+
+
+def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
+    # The same tracks fill the two momentum spectra, and their number is the multiplicity.
+    names, truth = ["d09-x01-y01", "d17-x01-y01", "d25-x01-y01", "d19-x01-y01"], {"bLund": 0.92}
+    samples, columns = blocks_at({}, names, 1, 40_400)
+    others, _ = blocks_at(truth, names, 2, 40_400)
+    pairs = list(zip(pieces(samples, 1000), pieces(others, 1000), strict=True))
+
+    def chi2_of_pulls():
+        total = 0
+        for sample, other in pairs:
+            value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
+            data = Data(value, 0 * value, {}, events=1000)
+            best = fitting.fit(
+                Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
+            )
+            total += (best.point["bLund"] - truth["bLund"]) ** 2 / best.covariance[0, 0]
+        return total
+
+    low, high = stats.chi2.ppf([5e-5, 1 - 5e-5], len(pairs))
+    assert low < chi2_of_pulls() < high
+    full = fitting.residual_covariance
+    monkeypatch.setattr(fitting, "residual_covariance", lambda *a: np.diag(np.diag(full(*a))))
+    assert chi2_of_pulls() > high
+
+
+def test_the_truth_is_recovered_and_everything_is_written(cli):
+    pseudo_data(TRUTH)
+    words = [word for line in BARE for word in ("--set", line)]
+    code, out, _ = cli(
+        "tune", LEP, *words, "--events", 12_000, "--seed", 1, "--analysis", ALEPH, "--data", "data.yoda",
+        "--histograms", ",".join(HISTOGRAMS), "--free", "aLund,bLund,ptSigma", "--summary", "fit.json",
+        "--pool", "bLund=0.85", "--cores", 1,
+    )  # fmt: skip
+    assert code == 0 and "χ²/ndf" in out
+    summary = json.loads(Path("fit.json").read_text())
+    best = np.array([summary["parameters"][key]["value"] for key in TRUTH])
+    precision = np.linalg.inv(summary["covariance"])
+    for point, accepted in ((TRUTH, True), (START, False)):
+        miss = best - [point[key] for key in TRUTH]
+        assert (stats.chi2.sf(miss @ precision @ miss, 3) > 1e-4) == accepted
+    assert list(summary["histograms"]) == HISTOGRAMS
+    assert Path("fit_fit.pdf").read_bytes().startswith(b"%PDF")
+
+    tuned = lundweights.generate("fit_tuned.cmnd", events=10, seed=1)
+    np.testing.assert_allclose([tuned["baseline"][key] for key in TRUTH], best, atol=1e-6)
+    steps = np.array([list(point.values()) for point in tuned["variations"].values()]) - best
+    np.testing.assert_allclose(steps.T @ steps / 2, summary["covariance"], rtol=0.01, atol=1e-8)
+
+    again = lundweights.tune(
+        LEP,
+        settings=BARE,
+        events=12_000,
+        free=list(TRUTH),
+        pool="bLund=0.85",
+        **COMMON | {"cores": 2},
+    )
+    assert again["parameters"] == summary["parameters"]
+
+
+def test_a_far_truth_is_walked_to_or_else_not_reported():
+    pseudo_data({"bLund": 0.45})
+    arguments = {"settings": BARE, "events": 5000, "free": "bLund", "summary": "fit.json", **COMMON}
+    with pytest.raises(RunError, match=r"No result.*not to be trusted"):
+        lundweights.tune(LEP, rounds=1, **arguments)
+    assert os.listdir() == ["data.yoda"]
+    with pytest.warns(InputWarning, match="Generating again"):
+        result = lundweights.tune(LEP, **arguments)
+    found = result["parameters"]["bLund"]
+    assert abs(found["value"] - 0.45) < 3.9 * found["error"] and len(result["rounds"]) > 1
+
+
+def test_measured_data_line_up_with_the_bins():
+    yoda = read_yoda(shared("measured/ALEPH_1996_S3486095.yoda"))
+    analysis = load_analysis(ALEPH)
+    data = align_data(yoda, analysis, list(analysis.bookings))
+    assert data.events is None and np.isfinite(data.value).mean() > 0.95
+    assert data.value[data.bins["d19-x01-y01"]] == pytest.approx([20.91])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"free": "alnd"}, "Did you mean aLund"),
+        ({"free": "rho"}, "flavour"),
+        ({"free": "aLund,aLund"}, "twice"),
+        ({"free": "rFactB"}, "changes none"),
+        ({"free": "aLund,bLund", "histograms": "d19-x01-y01"}, "too few for 2"),
+        ({"histograms": "d18-x01-y02"}, "no histogram"),
+        ({"data": LEP}, "YODA"),
+        ({"pool": "bLund=7"}, "out of range"),
+        ({"summary": "data.yoda"}, "also an input"),
+    ],
+)
+def test_bad_requests_are_refused(arguments, message):
+    pseudo_data({}, 500)
+    with pytest.raises(InputError, match=message):
+        lundweights.tune(
+            LEP, **{"settings": BARE, "events": 500, "free": "aLund", **COMMON} | arguments
+        )

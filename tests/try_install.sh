@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Installs lundweights into a new environment outside the checkout, lays out the workflow there
+# and runs a small study: tests/try_install.sh wheel|git [PYTHON]
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+unset PYTHONPATH
+
+if [ "$1" = git ]; then
+    package="git+file://$checkout"
+else
+    "$checkout/.venv/bin/python" -m build --outdir "$work/dist" "$checkout" >"$work/build.log" 2>&1 ||
+        { cat "$work/build.log" && exit 1; }
+    package=$(echo "$work"/dist/*.whl)
+fi
+cd "$work"
+"${2:-python3}" -m venv env
+env/bin/python -m pip install --quiet --no-compile --constraint "$checkout/constraints.txt" "$package"
+export PATH="$work/env/bin:$PATH"
+
+lundweights init "my studies"
+cd "my studies"
+snakemake --cores 8 --dry-run --quiet all
+snakemake --cores 8 --configfile "$checkout/tests/data/small.yaml" >snakemake.log 2>&1 ||
+    { cat snakemake.log && exit 1; }
+test -s results/small/index.html
+test -s results/small/figures/rFactB.pdf
+echo "lundweights installs from $1 and runs on $(python --version)"
