@@ -164,7 +164,7 @@ def large(scratch: Path) -> None:
             *("--analysis", ALEPH, "--yoda", scratch / "large.yoda", "--breaks", breaks),
         )
         report(
-            f"reweight them, 100 variations, to Parquet ({breaks.stat().st_size / events:.0f} B in)",
+            f"reweight them, 100 variations, from {breaks.stat().st_size / events:.0f} B an event",
             *("reweight", breaks, *hundred, "--weights", scratch / "weights.parquet"),
         )
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pythia8mc
-from helpers import DATA, ENV, LEP, LHCB, start, weights_of
+from helpers import BARE, DATA, ENV, LEP, LHCB, start, weights_of
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -47,7 +47,7 @@ def our_records(run, events):
     ("card", "settings", "events"),
     [
         (LEP, [], 600),
-        (LEP, ["Check:epTolErr = 3e-16"], 100),
+        (LEP, [*BARE, "Check:epTolErr = 3e-16"], 300),
         (DATA / "cards" / "lep_weights.cmnd", [], 100),
         (LHCB, ["PartonLevel:MPI = on"], 60),
         (
@@ -72,7 +72,8 @@ def test_plugin_survives_freed_memory_being_overwritten():
     code = (
         "import gc, lundweights\n"
         "for seed in (1, 2):\n"
-        f"    print(lundweights.generate({str(LHCB)!r}, events=100, seed=seed, vary={EVERY_KEY!r}))\n"
+        f"    print(lundweights.generate({str(LHCB)!r}, events=100, seed=seed,\n"
+        f"        vary={EVERY_KEY!r}))\n"
         "    gc.collect()"
     )
     env = ENV | {"MALLOC_PERTURB_": "165"}
@@ -99,7 +100,7 @@ def test_both_methods_name_and_match_pythias_weights():
 
 
 def test_probes_count_the_pt_draws_of_failed_tries_too():
-    settings = ["StringPT:enhancedFraction = 0", "Check:epTolErr = 3e-16"]
+    settings = [*BARE, "StringPT:enhancedFraction = 0", "Check:epTolErr = 3e-16"]
     run, seen = start(settings=settings, record=True), []
     flavour, inner, z, _ = run._recorder._selectors
 
@@ -180,7 +181,13 @@ def test_a_thousand_variations():
 
 def test_a_low_zhead_is_warned_of():
     with pytest.warns(InputWarning, match="biases"):
-        start(settings=["VariationFrag:zHead = 1"], vary="a aLund=0.5", method="pythia")
+        summary = lundweights.check(
+            LEP, settings="VariationFrag:zHead = 1", vary="a aLund=0.6", method="both", events=500
+        )
+    assert [summary["weights"][name]["verdict"] for name in ("a", "a.pythia")] == [
+        "ok",
+        "unreliable",
+    ]
 
 
 def test_an_untested_pythia_is_refused(monkeypatch):

@@ -24,15 +24,15 @@ from lundweights.weights.reference import (
 
 LIGHT = LundFunction(a=0.68, b=0.98, mT2=0.4)
 BOTTOM = LundFunction(a=0.68, b=0.98, mT2=28.0, r_Q=0.855, m_Q=4.8)
-DEFAULTS = dict(
-    aLund=0.68,
-    bLund=0.98,
-    rFactC=1.32,
-    rFactB=0.855,
-    aExtraSQuark=0,
-    aExtraDiquark=0.97,
-    ptSigma=0.335,
-)
+DEFAULTS = {
+    "aLund": 0.68,
+    "bLund": 0.98,
+    "rFactC": 1.32,
+    "rFactB": 0.855,
+    "aExtraSQuark": 0,
+    "aExtraDiquark": 0.97,
+    "ptSigma": 0.335,
+}
 
 
 def cdf(f):

@@ -51,9 +51,10 @@ def test_the_file_is_small_and_opens_anywhere():
 
 
 def test_a_version_1_file_gives_its_weights_without_pythia():
+    path = str(DATA / "v1" / "breaks.parquet")
     code = (
         "import sys; sys.modules['pythia8mc'] = None; import lundweights\n"
-        f"lundweights.reweight({str(DATA / 'v1' / 'breaks.parquet')!r}, vary={VARY!r}, weights='w.csv')"
+        f"lundweights.reweight({path!r}, vary={VARY!r}, weights='w.csv')"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
     expected = pd.read_csv(DATA / "v1" / "weights.csv")

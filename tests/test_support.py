@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 from helpers import BARE, LEP, LHCB, start, weighted_mean
 
-from lundweights import InputError
+import lundweights
+from lundweights import InputError, InputWarning
 from lundweights.cards.variations import parse_values
 from lundweights.parameters import setting_lines
 
@@ -21,6 +22,7 @@ SOFT_PP = ["Beams:eCM = 100", "PartonLevel:ISR = off", "PhaseSpace:pTHatMin = 5"
 HARD_REMNANT = ["BeamRemnants:dampPopcorn = 0", "BeamRemnants:hardRemnantBaryon = on"]
 WIDTHS = ["StringPT:widthPreStrange = 1.5", "StringPT:widthPreQQ0 = 1.3"]
 NONSTANDARD = ["StringZ:useNonstandardB = on", "StringZ:useNonstandardC = on"]
+NO_POPCORN = [*BARE, "StringFlav:popcornRate = 0"]
 LHE = ["Beams:frameType = 4", "Beams:LHEF = z.lhe", "WeakSingleBoson:ffbar2gmZ = off"]
 
 
@@ -79,10 +81,10 @@ CASES = {
     "Peterson": ("both", [*BARE, *BOTTOM, "StringZ:usePetersonB = on"], "aLund=1.1 rFactB=0.3"),
     "non-standard shapes": ("exact", BARE + BOTTOM + NONSTANDARD, "aLund=0.9 rFactB=0.95"),
     "flavour-dependent widths": ("both", BARE + WIDTHS, "ptSigma=0.31"),
-    "rho": ("both", BARE, "rho=0.28 aLund=0.6"),
-    "xi": ("both", BARE, "xi=0.11"),
-    "x": ("both", [*BARE, "StringFlav:probQQtoQ = 0.4"], "x=0.4"),
-    "y": ("both", [*BARE, "StringFlav:probQQtoQ = 0.4"], "y=0.07"),
+    "rho": ("both", NO_POPCORN, "rho=0.28 aLund=0.6"),
+    "xi": ("both", NO_POPCORN, "xi=0.11"),
+    "x": ("both", [*NO_POPCORN, "StringFlav:probQQtoQ = 0.4"], "x=0.4"),
+    "y": ("both", [*NO_POPCORN, "StringFlav:probQQtoQ = 0.4"], "y=0.07"),
     "failed and retried events": ("both", [*BARE, "Check:epTolErr = 3e-16"], "aLund=0.5"),
     "LHE input": ("both", BARE + LHE, "aLund=0.5"),
     "hard remnant baryons": ("exact", BARE + SOFT_PP + HARD_REMNANT, "aLund=0.5"),
@@ -105,6 +107,19 @@ def test_closure(case):
     assert largest_pull(found, weights[:, 0], explicit) > 4.5
 
 
+def test_pythias_flavour_weights_are_biased_by_popcorn_and_say_so():
+    arguments = {"events": 3000, "seed": 1, "vary": "v xi=0.11"}
+    with pytest.warns(InputWarning, match="popcornRate"):
+        weight = lundweights.generate(LEP, settings=BARE, **arguments)["weights"]["v"]
+    assert weight["mean"] > 1 + 4.5 * weight["mean_error"]
+    assert weight["verdict"] == "unreliable" and "popcornRate" in weight["advice"]
+    assert (
+        lundweights.generate(LEP, settings=NO_POPCORN, **arguments)["weights"]["v"]["verdict"]
+        == "ok"
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*undoes")
 @pytest.mark.parametrize("method", ["exact", "pythia"])
 @pytest.mark.parametrize(
     "line",
@@ -116,7 +131,7 @@ def test_closure(case):
         "HiddenValley:fragment = on",
         "RHadrons:allow = on",
         "HadronLevel:Rescatter = on",
-        "Beams:idA = 1000822080",
+        "Beams:idB = 1000822080",
         "HeavyIon:mode = 2",
         "LowEnergyQCD:all = on",
         "HadronLevel:all = off",

@@ -47,7 +47,7 @@ def test_the_prediction_is_the_weighted_histogram_and_has_its_slopes():
     lundweights.generate(
         LEP, events=500, seed=3, settings=BARE, vary=vary, analysis=ALEPH, yoda="a.yoda"
     )
-    yoda, (values, slopes) = read_yoda(Path("a.yoda")), prediction(START | TRUTH)
+    yoda, (values, slopes, *_) = read_yoda(Path("a.yoda")), prediction(START | TRUTH)
     expected = np.concatenate([yoda.estimate(f"{ALEPH}/{name}", "t").value for name in names])
     np.testing.assert_allclose(values, expected, rtol=1e-9)
     for column, key in enumerate(TRUTH):
@@ -62,9 +62,11 @@ def pieces(blocks, events):
             offsets = breaks.offsets[start : start + events + 1]
             own = slice(offsets[0], offsets[-1])
             part = type(breaks)(
-                offsets - offsets[0], breaks.id_old[own], breaks.id_new[own], breaks.mT2[own], breaks.z[own],
-                breaks.pt_draws[rows], breaks.pt_kappa[rows],
-            )  # fmt: skip
+                offsets - offsets[0],
+                *(column[own] for column in (breaks.id_old, breaks.id_new, breaks.mT2, breaks.z)),
+                breaks.pt_draws[rows],
+                breaks.pt_kappa[rows],
+            )
             yield Block(
                 block.model,
                 part,
@@ -81,11 +83,15 @@ def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
     others, _ = blocks_at(truth, names, 2, 40_400)
     pairs = list(zip(pieces(samples, 1000), pieces(others, 1000), strict=True))
 
+    widths = [(b := columns.analysis.bookings[name]).high - b.low for name in names]
+    width, ends = np.concatenate(widths), np.cumsum([0, *map(len, widths)])
+    bins = {name: slice(*ends[i : i + 2]) for i, name in enumerate(names)}
+
     def chi2_of_pulls():
         total = 0
         for sample, other in pairs:
             value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
-            data = Data(value, 0 * value, {}, events=1000)
+            data = Data(value, 0 * value, width, bins, events=1000)
             best = fitting.fit(
                 Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
             )
@@ -103,10 +109,28 @@ def test_the_truth_is_recovered_and_everything_is_written(cli):
     pseudo_data(TRUTH)
     words = [word for line in BARE for word in ("--set", line)]
     code, out, _ = cli(
-        "tune", LEP, *words, "--events", 12_000, "--seed", 1, "--analysis", ALEPH, "--data", "data.yoda",
-        "--histograms", ",".join(HISTOGRAMS), "--free", "aLund,bLund,ptSigma", "--summary", "fit.json",
-        "--pool", "bLund=0.85", "--cores", 1,
-    )  # fmt: skip
+        "tune",
+        LEP,
+        *words,
+        "--events",
+        12_000,
+        "--seed",
+        1,
+        "--analysis",
+        ALEPH,
+        "--data",
+        "data.yoda",
+        "--histograms",
+        ",".join(HISTOGRAMS),
+        "--free",
+        "aLund,bLund,ptSigma",
+        "--summary",
+        "fit.json",
+        "--pool",
+        "bLund=0.85",
+        "--cores",
+        1,
+    )
     assert code == 0 and "χ²/ndf" in out
     summary = json.loads(Path("fit.json").read_text())
     best = np.array([summary["parameters"][key]["value"] for key in TRUTH])

@@ -143,7 +143,7 @@ def test_a_version_1_file_still_merges():
     ("text", "message"),
     [
         (V2[: len(V2) // 2], "truncated"),
-        (V2.replace("1.000000e-01\t2.0", "1,000000e-01\t2.0", 1), r"x:14: .* has a comma"),
+        (V2.replace("1.000000e-01\t2.0", "1,000000e-01\t2.0", 1), r"x:13: .* has a comma"),
         (V2 + V2, "appears twice"),
         (V2.replace("Title: ", "LundweightsFormat: 2"), "later release"),
         ("events: 5\n", "x:1: .*Is this a YODA file"),

@@ -74,7 +74,7 @@ def parse_number(word: str, where: str) -> float:
     """Return the finite number that the whole of `word` spells."""
     if NUMBER.fullmatch(word) and math.isfinite(float(word)):
         return float(word)
-    if NUMBER.fullmatch(word.replace(",", ".", 1)):
+    if "," in word and NUMBER.fullmatch(word.replace(",", ".", 1)):
         raise InputError(
             f"{where}: {quoted(word)} has a comma. Write decimals with a point, as in "
             f"{word.replace(',', '.')[:30]}, and thousands without a separator."

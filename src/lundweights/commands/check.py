@@ -51,11 +51,11 @@ def check(
     setup, variations = options.open_card(card, settings, vary)
     with Outputs(summary, inputs=setup.card.files) as outputs:
         run = Run(setup, parse_integer(seed, "--seed", 1, limits.SEED), variations, method)
-        run.warn_of_idle_variations()
+        run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.
         count = count if run.names != [NOMINAL] else min(count, 200)
         tally, _ = produce([(run, count)], count)
-        weights = diagnose(tally)
+        weights = diagnose(tally, run.known_bias)
         rows = []
         for name, weight in weights.items():
             usable = weight["verdict"] in (OK, MARGINAL)

@@ -54,7 +54,7 @@ def generate(
     inputs = [*setup.card.files, Path(setup["Beams:LHEF"])]
     with Outputs(hepmc, breaks, yoda, summary, inputs=inputs) as outputs:
         run = Run(setup, options.random_seed(setup, seed), variations, method, breaks is not None)
-        run.warn_of_idle_variations()
+        run.warn_of_doubtful_weights()
         check_beams(run, analyses)
         tally, histograms = produce(
             [(run, count)],

@@ -38,7 +38,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     """Return the summary of some weighted events."""
-    weights = diagnose(tally)
+    weights = diagnose(tally, provenance.get("known_bias"))
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
     table = aligned([["weight", *DIAGNOSTIC_HEADS], *rows])
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])

@@ -24,6 +24,7 @@ from lundweights.parameters import KINEMATIC, canonical_key
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
 from lundweights.tuning import products
+from lundweights.tuning.cost import MOST_NOISE
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.events import Columns
 from lundweights.tuning.fit import Fit, limits_of
@@ -156,6 +157,12 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
             f"χ² is {chi2:.0f} for {ndf} degrees of freedom: Pythia does not describe these data "
             "at any point, and the errors do not include that disagreement."
         )
+    if best.noise_share > MOST_NOISE:
+        warn(
+            "With so few events, these histograms hardly determine one combination of the "
+            "parameters. Along it (eigen1) the fit leans on its start, and the error is only a "
+            "lower bound. Raise --events, add histograms, or free fewer parameters."
+        )
     return {
         "parameters": parameters,
         "covariance": best.covariance.tolist(),
@@ -169,6 +176,9 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
             }
             for name, bins in data.bins.items()
         },
+        "bins_joined": best.bins_joined,
+        "noise_share": best.noise_share,
+        "well_determined": best.noise_share <= MOST_NOISE,
         "diagnostics": best.diagnostics,
     }
 

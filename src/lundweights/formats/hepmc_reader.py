@@ -18,6 +18,7 @@ from lundweights.files import open_input
 from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
+_ROOT = re.compile(rb"\nP ++[0-9]++ ++0 ")
 _CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+) +(\S+)")
 
 
@@ -146,6 +147,11 @@ def _to_batch(events: list[EventText], weights: np.ndarray) -> EventBatch:
     batch = EventBatch(
         numbers, offsets, pid, status, px, py, pz, e, mass, parent, coparent, weights
     )
+    # pyhepmc drops a link to a parent that the event lacks, in silence.
+    roots = np.bincount(batch.event_index()[start < 0], minlength=len(events))
+    for event, count in zip(events, roots.tolist(), strict=True):
+        if event.version == 3 and count != len(_ROOT.findall(event.text)):
+            raise InputError(f"{event.where}, is damaged: a particle's parent is missing.")
     finite = np.isfinite(px + py + pz + e)
     if not finite.all():
         event = events[batch.event_index()[np.argmin(finite)]]

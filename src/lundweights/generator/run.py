@@ -29,8 +29,6 @@ from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.lund import Model
 
 METHODS = ("exact", "pythia", "both")
-# The paper's oversampling. Pythia's default of 1 biases its weights.
-Z_HEAD = 10.0
 # A small first batch, so that a card whose events fail is refused quickly.
 _FIRST_BATCH = 40
 _QUIET = (
@@ -150,18 +148,12 @@ class Run:
 
     def _set_oversampling(self, baseline: dict[str, float]) -> None:
         card, name = self.setup.card, "VariationFrag:zHead"
-
-        def varies_z(variations: Sequence[Variation]) -> bool:
-            return any(variation.changes(baseline).keys() & Z_KEYS for variation in variations)
-
-        if self._builtin and not card.named(name):
-            self.setup.settings.parm(name, Z_HEAD)
-        elif varies_z(self._builtin) and self.setup[name] < Z_HEAD:
-            warn(
-                f"{card.where(name)}: Pythia caps f'/f at zHead = {self.setup[name]:g}, which "
-                "biases its weights though their mean stays near 1. Use 10, or --method exact."
-            )
-        elif not self._builtin and self.setup[name] != 1 and varies_z(card_variations(card)):
+        if self._builtin:
+            if not card.named(name):
+                self.setup.settings.parm(name, support.Z_HEAD)
+        elif self.setup[name] != 1 and any(
+            variation.changes(baseline).keys() & Z_KEYS for variation in card_variations(card)
+        ):
             # Plain Pythia oversamples on this card. So does its store of trials, at less cost.
             self.setup.settings.flag("VariationFrag:z", True)
 
@@ -187,10 +179,17 @@ class Run:
         check_together([*(Variation(name, {}, where) for name, _ in others), *self.variations])
         self.names = [name for name, _ in columns + others]
         self._columns = [column for _, column in columns + others]
+        self.known_bias = {}
+        for number, variation in enumerate(self._exact + self._builtin):
+            by_pythia = number >= len(self._exact)
+            if bias := support.known_bias(self.setup, variation.changes(self.baseline), by_pythia):
+                self.known_bias[self.names[1 + number]] = bias
 
-    def warn_of_idle_variations(self) -> None:
-        """Warn of variations that equal the baseline."""
+    def warn_of_doubtful_weights(self) -> None:
+        """Warn of variations that equal the baseline, and of weights known to be biased."""
         warn_if_baseline(self.variations, self.baseline)
+        for bias in dict.fromkeys(self.known_bias.values()):
+            warn(f"{self.setup.card.path}: {bias}")
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies this run."""
@@ -201,6 +200,7 @@ class Run:
             "baseline": self.baseline,
             "settings": {k: v for k, v in changed.items() if not k.startswith(_BOOKKEEPING)},
             "particle_data": self.setup.particle_lines,
+            "known_bias": self.known_bias,
             "zHead": self.setup["VariationFrag:zHead"],
         }
 

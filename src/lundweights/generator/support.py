@@ -10,6 +10,8 @@ from lundweights.errors import InputError, quoted
 from lundweights.generator.settings import Setup
 from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point
 
+# The paper's oversampling.
+Z_HEAD = 10.0
 _LOW_ENERGY = (
     "all inelastic nonDiffractive elastic singleDiffractiveXB singleDiffractiveAX "
     "doubleDiffractive excitation annihilation resonant"
@@ -96,3 +98,27 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
                 raise _refuse(setup, setting, whose, reason, use_exact)
         if not setup.pythia.particleData.mayDecay(6):
             raise _refuse(setup, "6:mayDecay", whose, "it leaves out rFactH", use_exact)
+
+
+def known_bias(setup: Setup, changes: Point, by_pythia: bool) -> str | None:
+    """Return why a weight that Pythia computes is biased, and the remedy, or else None.
+
+    These are not refused, as they are what Pythia gives with its default settings.
+    """
+    if changes.keys() & FLAVOUR:
+        for setting, off in (
+            ("StringFlav:popcornRate", "0"),
+            ("StringFlav:suppressLeadingB", "off"),
+        ):
+            if setup[setting]:
+                return (
+                    f"Pythia's flavour weights ignore {setting}, which biases them. Set it to "
+                    f"{off}, or generate the point explicitly."
+                )
+    head = setup["VariationFrag:zHead"]
+    if by_pythia and changes.keys() & Z_KEYS and head < Z_HEAD:
+        return (
+            f"Pythia caps f'/f at VariationFrag:zHead = {head:g}, which biases its weights "
+            f"though their mean stays near 1. Set it to {Z_HEAD:g}, or use --method exact."
+        )
+    return None

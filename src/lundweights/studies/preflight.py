@@ -27,6 +27,7 @@ def preflight(layout: Layout, rivet_from_conda: bool) -> None:
         if sample.variations and not sample.pool:
             setup = Setup(sample.card.extended(sample.settings, "settings"))
             run = Run(setup, 1, list(sample.variations.values()), sample.method)
+            run.warn_of_doubtful_weights()
             # Stored events are not made again, so neither are these.
             if not (layout.is_kept(sample) and Path(layout.outdir, "events", sample.name).is_dir()):
                 names = [] if layout.rivet else sample.analyses

@@ -1,11 +1,11 @@
-"""The fit: least squares with a weight per bin, and errors from the full covariance.
+"""The fit to one sample.
 
 Inverting the covariance of correlated, partly redundant histograms would amplify every flaw
-of the model. So the fit weights each bin by its own variance, and the correlations enter
-where the residuals' covariance V is carried to the parameters: H^-1 J' W V W J H^-1.
+of the model. So the cost weights each bin by its own variance, and the correlations enter
+where the residuals' covariance is carried to the parameters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -14,28 +14,43 @@ import numpy as np
 from iminuit import Minuit
 from numpy.typing import NDArray
 
-from lundweights.errors import InputError, RunError
+from lundweights.errors import InputError
 from lundweights.parameters import KINEMATIC, Point
+from lundweights.tuning.cost import Cost, residual_covariance
 from lundweights.tuning.data import Data
-from lundweights.tuning.prediction import Prediction, Statistics
+from lundweights.tuning.prediction import Evaluation, Prediction
+from lundweights.weights.diagnostics import OK
 
 Floats = NDArray[np.float64]
+Objective = Callable[..., tuple[float, Floats]]
 # Bins with fewer events, in the sample or in a run taken as data, are not Gaussian.
 _FEWEST_EVENTS = 25
 _NARROWEST_SIGMA = 0.01
+# The noise grows with the number of bins and the signal hardly does. So neighbours are
+# joined, this many at a time, until noise is at most this share of the curvature.
+_JOINED, _TOLERABLE_NOISE = (1, 2, 4, 8), 0.3
 
 
 @dataclass
 class Fit:
-    """The best point that one sample gives, whether or not its weights there can be trusted."""
+    """The best point of a sample at which its weights can be trusted."""
 
     point: dict[str, float]
-    converged: bool
+    diagnostics: dict[str, Any]
     covariance: Floats
-    # Per bin; the contribution is NaN for bins that the fit left out.
+    # Per bin; the contribution to χ² is NaN for bins that the fit left out.
     prediction: Floats
     chi2: Floats
-    diagnostics: dict[str, Any]
+    bins_joined: int
+    noise_share: float
+
+
+@dataclass
+class Stray:
+    """Where a fit ended that is no result, and why."""
+
+    point: dict[str, float]
+    fault: str
 
 
 def limits_of(key: str) -> tuple[float, float]:
@@ -43,83 +58,48 @@ def limits_of(key: str) -> tuple[float, float]:
     return _NARROWEST_SIGMA if key == "ptSigma" else KINEMATIC[key].low, KINEMATIC[key].high
 
 
-def residual_covariance(data: Data, statistics: Statistics) -> Floats:
-    """Return the covariance of data minus prediction."""
-    if data.events is not None:
-        return statistics.sample + statistics.one_event / data.events
-    # A measurement gives only errors per bin. They get the correlations of whole events.
-    spread = np.sqrt(np.maximum(np.diag(statistics.one_event), 1e-300))
-    scale = np.nan_to_num(data.error) / spread
-    return statistics.sample + statistics.one_event * np.outer(scale, scale)
-
-
-def _bin_weights(data: Data, statistics: Statistics, usable: NDArray[np.bool_]) -> Floats:
-    variance = np.diag(residual_covariance(data, statistics))
-    return np.divide(1, variance, np.zeros(len(variance)), where=usable & (variance > 0))
-
-
-def _curvature(slopes: Floats, weights: Floats, free: Sequence[str]) -> Floats:
-    curvature = slopes.T @ (weights[:, None] * slopes)
-    for key, value in zip(free, np.diag(curvature), strict=True):
-        if value < 1e-12:
-            raise InputError(
-                f"--free: {key} changes none of these histograms with this card. Leave it out."
-            )
-    scale = np.sqrt(np.diag(curvature))
-    if np.linalg.cond(curvature / np.outer(scale, scale)) > 1e10:
-        raise InputError(
-            f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
-            "fewer parameters."
-        )
-    return curvature
-
-
-def _minimise(
-    prediction: Prediction, data: Data, weights: Floats, start: Point, free: Sequence[str]
-) -> tuple[dict[str, float], bool, Floats, Floats]:
-    """Return the minimum, whether it is one, and the prediction and its slopes there."""
-
-    @lru_cache(maxsize=4)
-    def evaluate(*values: float) -> tuple[Floats, Floats, Floats]:
-        value, slopes = prediction({**start, **dict(zip(free, values, strict=True))})
-        return np.where(weights > 0, value - data.value, 0.0), slopes, value
-
-    def cost(*values: float) -> float:
-        return float(weights @ evaluate(*values)[0] ** 2)
-
-    def gradient(*values: float) -> Floats:
-        residual, slopes, _ = evaluate(*values)
-        return 2 * (weights * residual) @ slopes
-
-    def hessian(*values: float) -> Floats:
-        return 2 * _curvature(evaluate(*values)[1], weights, free)
-
-    # Gauss-Newton steps follow the narrow valley between a and b in a few passes over the
-    # events, which leaves Migrad little more than to confirm the minimum.
-    bounds = np.array([limits_of(key) for key in free])
-    here = np.clip([start[key] for key in free], *bounds.T)
+def _descend(
+    objective: Objective, curvature: Callable[..., Floats], here: Floats, bounds: Floats
+) -> Floats:
+    """Take Gauss-Newton steps, which follow the narrow valley between a and b in few passes."""
     for _ in range(8):
-        lowest, slope = cost(*here), gradient(*here)
-        step = -np.linalg.solve(hessian(*here), slope)
+        lowest, slope = objective(*here)
+        step = -np.linalg.solve(curvature(*here), slope) / 2
+        if -step @ slope < 1e-3:
+            break
         trials = (np.clip(here + length * step, *bounds.T) for length in (1, 0.3, 0.1))
-        better = (
-            next((t for t in trials if cost(*t) < lowest), None) if -step @ slope > 1e-3 else None
-        )
+        better = next((trial for trial in trials if objective(*trial)[0] < lowest), None)
         if better is None:
             break
         here = better
-    minuit = Minuit(cost, *here, grad=gradient, hessian=hessian, name=free)
+    return here
+
+
+def _migrad(objective: Objective, curvature: Floats, here: Floats, bounds: Floats) -> Minuit:
+    minuit = Minuit(
+        lambda *values: objective(*values)[0],
+        *here,
+        grad=lambda *values: objective(*values)[1],
+        hessian=lambda *_: 2 * curvature,
+    )
     minuit.limits = bounds.tolist()
-    minuit.errors = np.sqrt(2 / np.diag(hessian(*here))).tolist()
+    minuit.errors = (np.diag(curvature) ** -0.5).tolist()
     minuit.strategy = 0
-    minuit.migrad()
-    best = [float(value) for value in minuit.values]
-    _, slopes, value = evaluate(*best)
-    return {**start, **dict(zip(free, best, strict=True))}, minuit.valid, value, slopes
+    # Stop within about 3% of a standard deviation of the minimum.
+    minuit.tol = 0.5
+    return minuit.migrad(ncall=150, iterate=2)
 
 
-def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -> Fit:
+def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -> Fit | Stray:
     """Fit the free parameters, starting from a point where the weights are good."""
+
+    def point_at(values: Sequence[float] | Floats) -> dict[str, float]:
+        return {**start, **dict(zip(free, map(float, values), strict=True))}
+
+    @lru_cache(maxsize=4)
+    def evaluate(*values: float) -> Evaluation:
+        return prediction(point_at(values))
+
     statistics = prediction.statistics(start)
     share = 1.0 if data.events is None else min(data.events / statistics.diagnostics["neff"], 1.0)
     usable = np.isfinite(data.value) & (statistics.filled * share >= _FEWEST_EVENTS)
@@ -128,22 +108,57 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
             f"Only {usable.sum()} bins have data and {_FEWEST_EVENTS} events, too few for "
             f"{len(free)} parameters. Raise --events, or add histograms."
         )
-    point = dict(start)
-    # The variances depend on the point, so the second pass takes them from the first.
-    for _ in range(2):
-        weights = _bin_weights(data, statistics, usable)
-        point, converged, value, slopes = _minimise(prediction, data, weights, point, free)
-        statistics = prediction.statistics(point)
-        if statistics.diagnostics["starved"]:
-            break
-    try:
-        response = np.linalg.solve(_curvature(slopes, weights, free), slopes.T * weights)
-    except np.linalg.LinAlgError:
-        raise RunError(
-            "The fit ended where the histograms say nothing of the parameters."
-        ) from None
-    covariance = response @ residual_covariance(data, statistics) @ response.T
-    chi2 = np.where(weights > 0, weights * (value - data.value) ** 2, np.nan)
-    return Fit(
-        point, converged, (covariance + covariance.T) / 2, value, chi2, statistics.diagnostics
+    bounds = np.array([limits_of(key) for key in free])
+    origin = np.clip([start[key] for key in free], *bounds.T)
+
+    # The plain χ² cannot run away, so it finds the neighbourhood, and the variances there.
+    rough = Cost(data, residual_covariance(data, statistics), usable, 1)
+    near = _descend(
+        lambda *values: rough(evaluate(*values)),
+        lambda *values: rough.curvature(evaluate(*values), free, corrected=False).matrix,
+        origin,
+        bounds,
     )
+    statistics = prediction.statistics(point_at(near))
+    if statistics.diagnostics["verdict"] != OK:
+        return _untrusted(point_at(near), statistics.diagnostics)
+    for joined in _JOINED:
+        cost = Cost(data, residual_covariance(data, statistics), usable, joined)
+        curvature = cost.curvature(evaluate(*near), free, corrected=True)
+        if curvature.noise_share <= _TOLERABLE_NOISE or usable.sum() < 8 * joined * len(free):
+            break
+
+    noise_slope = cost.noise_gradient(evaluate(*near))
+
+    def objective(*values: float) -> tuple[float, Floats]:
+        value, gradient = cost(evaluate(*values))
+        moved, walked = values - near, values - origin
+        bend, restoring = curvature.noise @ moved, curvature.ridge @ walked
+        value += restoring @ walked - (noise_slope + bend) @ moved
+        return value, gradient + 2 * restoring - noise_slope - 2 * bend
+
+    nearer = _descend(objective, lambda *_: curvature.matrix, near, bounds)
+    minuit = _migrad(objective, curvature.matrix, nearer, bounds)
+    point = point_at(list(minuit.values))
+    statistics = prediction.statistics(point)
+    if statistics.diagnostics["verdict"] != OK:
+        return _untrusted(point, statistics.diagnostics)
+    if not minuit.valid:
+        return Stray(point, "it did not converge")
+    best, covariance = evaluate(*minuit.values), residual_covariance(data, statistics)
+    final = cost.curvature(best, free, corrected=True)
+    variance = np.where(usable & (np.diag(covariance) > 0), np.diag(covariance), np.nan)
+    return Fit(
+        point,
+        statistics.diagnostics,
+        cost.propagate(best, final, covariance),
+        best.value,
+        (best.value - data.value) ** 2 / variance,
+        joined,
+        max(curvature.noise_share, final.noise_share),
+    )
+
+
+def _untrusted(point: dict[str, float], diagnostics: dict[str, Any]) -> Stray:
+    fraction = diagnostics["neff_fraction"]
+    return Stray(point, f"its weights are not to be trusted (n_eff/N = {fraction:.2g})")

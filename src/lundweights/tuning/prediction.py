@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from lundweights.parameters import Point
 from lundweights.tuning.events import Block, Columns
@@ -14,6 +15,20 @@ from lundweights.weights.exact import LogRatios, Scores
 from lundweights.weights.tally import Tally
 
 Floats = NDArray[np.float64]
+_GROUPS = 40
+
+
+class Evaluation(NamedTuple):
+    """The bins, and their slopes in the free parameters.
+
+    The two noises have a row for each group of events that a jackknife leaves out, scaled so
+    that products summed over the rows estimate the sample's own covariances.
+    """
+
+    value: Floats
+    slopes: Floats
+    value_noise: Floats
+    slope_noise: Floats
 
 
 @dataclass
@@ -35,6 +50,12 @@ class Prediction:
         self, blocks: Sequence[Block], columns: Columns, names: Sequence[str], free: Sequence[str]
     ) -> None:
         self._blocks, self._columns, self._names, self._free = blocks, columns, names, list(free)
+        # The column of each count, in a matrix that has the sums of every group side by side.
+        self._grouped = []
+        for block in blocks:
+            group = np.arange(len(block.generator), dtype=np.int32) % _GROUPS
+            shift = np.repeat(group * columns.count, np.diff(block.counts.indptr))
+            self._grouped.append(block.counts.indices + shift)
 
     def _weights(self, point: Point, scores: bool) -> Iterator[tuple[Block, Floats]]:
         """Yield each block with a column of weights, followed by columns of their slopes."""
@@ -68,11 +89,26 @@ class Prediction:
             slopes[-1][np.arange(len(own)), own] += factor
         return np.concatenate(values), np.concatenate(slopes)
 
-    def __call__(self, point: Point) -> tuple[Floats, Floats]:
-        """Return the bins, and their derivatives in the free parameters."""
-        sums = np.sum([block.counts.T @ w for block, w in self._weights(point, True)], axis=0)
-        values, slopes = self._finish(sums[:, 0])
-        return values, slopes @ sums[:, 1:]
+    def __call__(self, point: Point) -> Evaluation:
+        """Return the bins at a point, their slopes, and the sample's own noise in both."""
+        shape = _GROUPS, self._columns.count
+        groups = np.zeros((*shape, 1 + len(self._free)))
+        for (block, weights), columns in zip(
+            self._weights(point, True), self._grouped, strict=True
+        ):
+            counts = block.counts
+            spread = sparse.csr_array(
+                (counts.data, columns, counts.indptr), (len(weights), shape[0] * shape[1])
+            )
+            groups += (spread.T @ weights).reshape(groups.shape)
+        total = groups.sum(axis=0)
+        finished = []
+        for sums in (total, *(total - groups)):
+            values, slopes = self._finish(sums[:, 0])
+            finished.append(np.column_stack([values, slopes @ sums[:, 1:]]))
+        whole, *without_one = finished
+        noise = (without_one - np.mean(without_one, axis=0)) * np.sqrt(1 - 1 / _GROUPS)
+        return Evaluation(whole[:, 0], whole[:, 1:], noise[:, :, 0], noise[:, :, 1:])
 
     def statistics(self, point: Point) -> Statistics:
         """Return the covariances at a point, and the verdict on its weights."""

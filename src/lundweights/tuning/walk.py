@@ -23,7 +23,6 @@ from lundweights.tuning.events import Block, Columns, generate_blocks
 from lundweights.tuning.fit import Fit, fit
 from lundweights.tuning.pooling import split_events
 from lundweights.tuning.prediction import Prediction
-from lundweights.weights.diagnostics import OK
 from lundweights.weights.exact import Pool
 
 _CHUNK_EVENTS = 50_000
@@ -100,21 +99,16 @@ def trusted_fit(
     while True:
         blocks = generate_pool(card, history[-1], columns, budget, f"round {len(history)}")
         prediction = Prediction(blocks, columns, list(data.bins), free)
-        before = prediction(baselines[0])[0] if before is None else before
+        before = prediction(baselines[0]).value if before is None else before
         result = fit(prediction, data, history[-1][0], free)
         del blocks, prediction
-        if result.converged and result.diagnostics["verdict"] == OK:
+        if isinstance(result, Fit):
             return result, before, history
         where = describe({key: round(result.point[key], 3) for key in free})
-        fault = (
-            f"its weights are not to be trusted (n_eff/N = {result.diagnostics['neff_fraction']:.2g})"
-            if result.converged
-            else "it did not converge"
-        )
         if len(history) == budget.rounds:
             raise RunError(
                 f"No result: after {budget.rounds} sample(s) the fit stands near {where}, where "
-                f"{fault}. Start from there with --set, or raise --rounds or --events."
+                f"{result.fault}. Start from there with --set, or raise --rounds or --events."
             )
-        warn(f"The fit walked to {where}, where {fault}. Generating again from there.")
+        warn(f"The fit walked to {where}, where {result.fault}. Generating again from there.")
         history.append([{key: round(value, 6) for key, value in result.point.items()}])

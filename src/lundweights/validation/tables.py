@@ -86,9 +86,9 @@ def closure_table(studies: Sequence[StudyResults]) -> Table:
     table = Table(["study", "variation", "method", *CLOSURE_HEADS, "n_eff/N", "weights"])
     for study, variation, method in _lines(studies):
         closure, weight = study.closure(variation, method), variation.weighted[method].diagnostics
+        judged = f"{weight['neff_fraction']:.3g}", weight["verdict"]
         table.add(
-            [study.name, _title(variation), method, *closure.cells()]
-            + [f"{weight['neff_fraction']:.3g}", weight["verdict"]],
+            [study.name, _title(variation), method, *closure.cells(), *judged],
             _key(study, variation, method)
             | {"histogram": study.histogram}
             | asdict(closure)
@@ -107,9 +107,9 @@ def pooled_table(studies: Sequence[StudyResults]) -> Table:
             single = variation.weighted[study.method].diagnostics["neff_fraction"]
             closure = study.closure(variation, "pooled")
             weight = variation.weighted["pooled"].diagnostics
+            cells = *diagnostic_cells(weight), *closure.cells()
             table.add(
-                [study.name, _title(variation), f"{single:.3g}"]
-                + [*diagnostic_cells(weight), *closure.cells()],
+                [study.name, _title(variation), f"{single:.3g}", *cells],
                 _key(study, variation, "pooled")
                 | {"single_neff_fraction": single}
                 | {name: weight[name] for name in _DIAGNOSTICS}

@@ -62,8 +62,11 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     return OK, ""
 
 
-def diagnose(tally: Tally) -> dict[str, dict[str, Any]]:
-    """Return the diagnostics of each weight, as the summary files hold them."""
+def diagnose(tally: Tally, known_bias: dict[str, str] | None = None) -> dict[str, dict[str, Any]]:
+    """Return the diagnostics of each weight, as the summary files hold them.
+
+    A weight in `known_bias` is unreliable, for the reason given, however good it looks.
+    """
     events = tally.events
     generator, generator2, _ = tally.sums[:, -1].tolist()
     generator_neff = generator**2 / generator2 if generator2 else 0.0
@@ -92,6 +95,8 @@ def diagnose(tally: Tally) -> dict[str, dict[str, Any]]:
             "verdict": verdict,
             "advice": f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + ADVICE[verdict],
         }
+        if known_bias and name in known_bias:
+            report[name] |= {"verdict": UNRELIABLE, "advice": known_bias[name]}
     return report
 
 

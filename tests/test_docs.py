@@ -1,0 +1,56 @@
+"""The manual's commands and examples run, page by page, in a fresh project folder.
+
+Blocks marked `sh` and `python` are run, with large event counts cut down and with
+`snakemake` and `make` as dry runs. A block after "Save as `NAME`:" is written to that file.
+"""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import lundweights
+from helpers import ROOT, snakemake
+from lundweights.cli.commands import command_line
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)
+
+
+def run_line(cli, project, line):
+    line = re.sub(r"--events \de[4-9]", "--events 3000", line)
+    program, *words = shlex.split(line, comments=True)
+    if program == "lundweights":
+        code, _, err = cli(*words)
+        assert code == 0, f"{line}\n{err}"
+    elif program == "snakemake":
+        snakemake(project, "--dry-run", *words)
+    else:
+        assert program == "make", line
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, cli, project, monkeypatch):
+    monkeypatch.chdir(project)
+    text, namespace = page.read_text(encoding="utf-8"), {}
+    for name, language, body in BLOCK.findall(text):
+        if name:
+            Path(name).write_text(body)
+        elif language == "python":
+            exec(body, namespace)
+        elif language == "sh":
+            for line in body.replace("\\\n", " ").splitlines():
+                run_line(cli, project, line)
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_every_command_option_and_public_name_is_documented():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    flags = [flag for c in command_line.commands.values() for p in c.params for flag in p.opts]
+    names = [*command_line.commands, *lundweights.__all__, *(f for f in flags if f[0] == "-")]
+    assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)] == []
