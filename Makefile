@@ -4,6 +4,8 @@ CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.installed
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The HTCondor plugin says this at every start on a machine without HTCondor.
+export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
 .PHONY: all install test test-cluster test-wheel lint bench bench-large tune-pulls
 

@@ -8,7 +8,7 @@ outdir: results/default
 backend: builtin        # or rivet
 data: []                # YODA files of measurements, to overlay on the uncertainty bands
 
-chunk_events: 50000     # the most events in one job
+chunk_events: 1e5       # the most events in one job
 merge_width: 20         # the most files that one job merges
 hepmc_events: 200       # events in the HepMC3 file that each weighted sample leaves
 keep_events: false      # true keeps all their events and breaks: new variations need no Pythia

@@ -1,5 +1,4 @@
 # The studies of config/default.yaml, at the paper's size.
 format_version: 1
 events: 1e6
-chunk_events: 1e5
 outdir: results/paper

@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,45 +17,53 @@ TRUTHS = (
     {"aLund": 0.58, "bLund": 1.02, "ptSigma": 0.330},
     {"aLund": 0.76, "bLund": 1.10, "ptSigma": 0.342},
 )
+# Card lines, and the parameters that differ from the defaults and are fitted.
+SETUPS = {
+    "two": ([], ["bLund", "ptSigma"]),
+    "three": ([], ["aLund", "bLund", "ptSigma"]),
+    "bare": (["PartonLevel:FSR = off", "HadronLevel:Decay = off"], ["aLund", "bLund", "ptSigma"]),
+}
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
 ANALYSIS = "ALEPH_1996_I428072"
 HISTOGRAMS = "d18-x01-y01,d17-x01-y01,d09-x01-y01,d11-x01-y01,d12-x01-y01"
 
 
-def trial(number: int, events: int, data: Path) -> tuple[np.ndarray, float]:
-    """Return the pulls of one fit, and the truth's squared distance under its covariance."""
-    truth = TRUTHS[number % len(TRUTHS)]
+def trial(setup: str, number: int, events: int, data: Path) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return one fit's distance from the truth, its errors, and whether it was well determined."""
+    settings, free = SETUPS[setup]
+    truth = {key: TRUTHS[number % len(TRUTHS)][key] for key in free}
     common = {"events": events, "analysis": ANALYSIS}
-    lundweights.generate(
-        CARD, seed=1000 + number, settings=setting_lines(truth), yoda=data, **common
-    )
-    fit = lundweights.tune(
-        CARD, seed=1 + number, data=data, histograms=HISTOGRAMS, free=list(truth), cores=1, **common
-    )
-    miss = np.array([fit["parameters"][key]["value"] - truth[key] for key in truth])
-    covariance = np.array(fit["covariance"])
-    return miss / np.sqrt(np.diag(covariance)), miss @ np.linalg.solve(covariance, miss)
+    explicit = settings + setting_lines(truth)
+    lundweights.generate(CARD, seed=1000 + number, settings=explicit, yoda=data, **common)
+    common |= {"data": data, "histograms": HISTOGRAMS, "free": free, "cores": 1}
+    with warnings.catch_warnings(action="ignore", category=lundweights.InputWarning):
+        fit = lundweights.tune(CARD, seed=1 + number, settings=settings, **common)
+    miss = np.array([fit["parameters"][key]["value"] - truth[key] for key in free])
+    return miss, np.sqrt(np.diag(fit["covariance"])), fit["well_determined"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=40)
-    parser.add_argument("--events", type=int, default=10_000, help="of the data, and of the sample")
+    parser.add_argument("setups", nargs="*", default=list(SETUPS), help=", ".join(SETUPS))
+    parser.add_argument("--trials", type=int, default=32)
+    parser.add_argument("--events", type=int, default=10_000, help="of the data and of the sample")
     arguments = parser.parse_args()
-    results = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for number in range(arguments.trials):
-            results.append(trial(number, arguments.events, Path(scratch, "data.yoda")))
-            print(number, np.round(results[-1][0], 2), flush=True)
-    pulls, distances = map(np.array, zip(*results, strict=True))
-    count = len(pulls)
-    for key, column in zip(TRUTHS[0], pulls.T, strict=True):
-        width = column.std(ddof=1)
-        print(
-            f"{key}: mean pull {column.mean():+.2f} ± {width / count**0.5:.2f}, "
-            f"width {width:.2f} ± {width / (2 * count - 2) ** 0.5:.2f}"
-        )
-    print(f"mean χ² of the truth, 3 expected: {distances.mean():.2f} ± {(6 / count) ** 0.5:.2f}")
+    count = arguments.trials
+    print("| set-up | well determined | parameter | median error | mean pull | width |")
+    print("|" + " --- |" * 6)
+    for setup in arguments.setups:
+        with tempfile.TemporaryDirectory() as scratch:
+            data = Path(scratch, "data.yoda")
+            results = [trial(setup, number, arguments.events, data) for number in range(count)]
+        misses, errors, determined = map(np.array, zip(*results, strict=True))
+        for key, pulls, error in zip(SETUPS[setup][1], (misses / errors).T, errors.T, strict=True):
+            width = pulls.std(ddof=1)
+            print(
+                f"| {setup} | {determined.sum()} of {count} | {key} | {np.median(error):.2g} "
+                f"| {pulls.mean():+.2f} ± {width / count**0.5:.2f} "
+                f"| {width:.2f} ± {width / (2 * count - 2) ** 0.5:.2f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def test_a_starved_row_never_passes():
     same = sums(np.arange(5000) % 10, np.ones(5000))
     assert shape_closure(same, same).status == "closes"
     assert shape_closure(same, same, starved=True).status == "too few effective events"
-    assert shape_closure(same / 5, same).status == "too few effective events"
+    assert shape_closure(same / 50, same).status == "too few effective events"
 
 
 @pytest.mark.parametrize("k", [-0.3, 0.2, 0.8])

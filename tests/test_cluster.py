@@ -4,7 +4,6 @@ import subprocess
 import time
 
 import pytest
-
 from helpers import DATA, ENV, ROOT, job_processes, snakemake
 
 

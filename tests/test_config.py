@@ -37,7 +37,7 @@ def load(content):
 def layout(project, monkeypatch):
     monkeypatch.chdir(project)
 
-    def make(text="", **overrides):
+    def make(text="seed: 1", **overrides):
         Path("my.yaml").write_text(text)
         return Layout(project, [Path("my.yaml")], overrides)
 
@@ -52,6 +52,7 @@ def layout(project, monkeypatch):
         f"# Sjöstrand\n{CLEAN}".encode("latin-1"),
         CLEAN.replace("\n", " # note\r\n"),
         CLEAN.replace("  ", "\t").replace(": ", ":\t"),
+        CLEAN.replace("    ", "\t"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace("-0.1", "\u22120.1"),
         CLEAN.replace("1000", "1e3").replace("0.55", "'55e-2'"),
@@ -59,7 +60,7 @@ def layout(project, monkeypatch):
         .replace("aLund", "StringZ:ALUND")
         .replace("exact", "EXACT"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_ordinary_forms_mean_what_the_clean_config_does(content):
     assert load(content) == load(CLEAN) and load(CLEAN)["events"] == 1000

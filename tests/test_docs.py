@@ -10,9 +10,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from helpers import ROOT, snakemake
 
 import lundweights
-from helpers import ROOT, snakemake
 from lundweights.cli.commands import command_line
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

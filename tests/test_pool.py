@@ -30,6 +30,8 @@ def test_weights_are_the_balance_heuristic_and_the_nominal_follows():
     np.testing.assert_allclose(found["Weight"], alone.weights(bLund=0.98) / mixture, rtol=1e-9)
     with pyhepmc.open("new.hepmc") as file:
         np.testing.assert_allclose([list(event.weights) for event in file], found[["Weight", "a"]])
+    with pytest.raises(InputError, match="pooled nominal weight already"):
+        lundweights.reweight("2.parquet", vary="b aLund=0.6", hepmc_in="new.hepmc", hepmc="b.hepmc")
 
 
 def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):

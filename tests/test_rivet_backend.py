@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-
 from helpers import DATA, ENV, JPSI, LHCB, ROOT, assert_same_histograms, read_csv, snakemake
+
 from lundweights import RunError
 from lundweights.studies import jobs
 from lundweights.studies.rivet import piped_to_rivet

@@ -77,8 +77,11 @@ def pieces(blocks, events):
 
 
 def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
-    # The same tracks fill the two momentum spectra, and their number is the multiplicity.
-    names, truth = ["d09-x01-y01", "d17-x01-y01", "d25-x01-y01", "d19-x01-y01"], {"bLund": 0.92}
+    # The same tracks fill all these spectra and multiplicities.
+    names, truth = (
+        [f"d{n:02}-x01-y01" for n in (9, 10, 11, 17, 19, 21, 22, 23, 25)],
+        {"bLund": 0.92},
+    )
     samples, columns = blocks_at({}, names, 1, 40_400)
     others, _ = blocks_at(truth, names, 2, 40_400)
     pairs = list(zip(pieces(samples, 1000), pieces(others, 1000), strict=True))

@@ -11,8 +11,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
-
 from helpers import ENV, JPSI, ROOT, assert_same_histograms, job_processes, read_csv, snakemake
+
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.validation.bands import find_data, measured_data
 

@@ -8,6 +8,7 @@ from lundweights.errors import InputError, quoted
 from lundweights.formats.hepmc_reader import WEIGHT_LINE, file_weights, header_names
 from lundweights.formats.hepmc_text import LISTING, EventText
 
+_POOLED = b"A lundweights_pooled 1\n"
 _CROSS_SECTIONS = re.compile(rb"^(A +0 +GenCrossSection)((?: +\S+){2})((?: +\S+){4,}) *$", re.M)
 
 
@@ -22,8 +23,8 @@ class WeightAdder:
         self._file, self._names, self._pooled = file, list(names), pooled
         self._started = False
 
-    def write(self, event: EventText, added: Sequence[float], nominal: float) -> None:
-        """Copy an event with the `added` weights."""
+    def write(self, event: EventText, added: Sequence[float], nominal: float = 1.0) -> None:
+        """Copy an event with the `added` weights, and with `nominal` if it is pooled."""
         if not self._started:
             self._write_header(event)
         text = event.text
@@ -49,6 +50,11 @@ class WeightAdder:
                 f"{event.where}, has weights besides the nominal one, which would be wrong in a "
                 "pool. Generate the baselines without variations."
             )
+        if _POOLED in event.header:
+            raise InputError(
+                f"{event.where}, has a pooled nominal weight already. Start again from the "
+                "events as they were generated."
+            )
         taken = {name.lower() for name in names}
         for name in self._names:
             if name.lower() in taken:
@@ -61,7 +67,7 @@ class WeightAdder:
             % (
                 LISTING[3],
                 "\\|".join(names + self._names).encode(),
-                WEIGHT_LINE.sub(b"", event.header),
+                WEIGHT_LINE.sub(b"", event.header) + _POOLED * self._pooled,
             )
         )
         self._started = True

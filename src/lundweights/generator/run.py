@@ -32,6 +32,8 @@ METHODS = ("exact", "pythia", "both")
 # A small first batch, so that a card whose events fail is refused quickly.
 _FIRST_BATCH = 40
 _QUIET = (
+    # Errors are still wanted. This line resets the others, so it comes first.
+    "Print:quiet = off",
     "Init:showProcesses = off",
     "Init:showMultipartonInteractions = off",
     "Init:showChangedSettings = off",
@@ -41,7 +43,6 @@ _QUIET = (
     "Next:numberShowInfo = 0",
     "Next:numberShowProcess = 0",
     "Next:numberShowEvent = 0",
-    "Print:quiet = off",
 )
 # Settings that leave the distribution of events as it is.
 _BOOKKEEPING = ("Random:", "Main:", "Print:", "Init:show", "Next:", "Stat:", "VariationFrag:")

@@ -42,8 +42,9 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], schema_path
     layers = [(str(path), _compose(path)) for path in files]
     layers.append(("--config", yaml.compose(yaml.safe_dump(dict(overrides)))))
     for source, node in layers:
-        if node is not None:
-            config.values |= _Reader(source, schema, config.places).read(node, schema, ())
+        if node is None:
+            raise InputError(f"{source}: holds no settings. Is it the right file?")
+        config.values |= _Reader(source, schema, config.places).read(node, schema, ())
     error = jsonschema.exceptions.best_match(
         jsonschema.Draft202012Validator(schema).iter_errors(config.values)
     )
@@ -56,18 +57,27 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], schema_path
 
 
 def _compose(path: Path) -> yaml.Node | None:
-    # YAML allows no tabs between tokens, but editors put them there.
-    text = "\n".join(line.expandtabs(2) for line in read_lines(path))
-    try:
-        return yaml.compose(text, yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
+    """Parse a file. YAML allows no tabs, but editors put them there, in any of three widths."""
+    lines, readings, failure = read_lines(path), [], ""
+    tabbed = [number for number, line in enumerate(lines, 1) if re.match(r" *\t", line)]
+    for width in (2, 4, 8) if tabbed else (2,):
+        text = "\n".join(line.expandtabs(width) for line in lines)
+        try:
+            node = yaml.compose(text, yaml.SafeLoader)
+            readings.append((node, [type(event) for event in yaml.parse(text, yaml.SafeLoader)]))
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            advice = "Check the indentation, and write key: value"
+            failure = failure or f"{path}:{line}: not valid YAML: {error.problem}. {advice}."
+        except (yaml.YAMLError, RecursionError) as error:
+            failure = failure or f"{path}: not valid YAML: {str(error)[:100]}."
+    if not readings:
+        raise InputError(failure)
+    if any(structure != readings[0][1] for _, structure in readings):
         raise InputError(
-            f"{path}:{line}: not valid YAML: {error.problem}. Check the indentation, and write "
-            "key: value."
-        ) from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path}: not valid YAML: {str(error)[:100]}.") from None
+            f"{path}:{tabbed[0]}: the meaning depends on how wide this tab is. Indent with spaces."
+        )
+    return readings[0][0]
 
 
 class _Reader:

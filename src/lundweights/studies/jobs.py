@@ -6,16 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from lundweights.analyses.definition import Analysis, load_analysis
-from lundweights.analyses.histograms import Filler
 from lundweights.analyses.merging import merged
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
 from lundweights.commands.produce import produce
 from lundweights.commands.result import Result, weights_result
-from lundweights.errors import RunError
 from lundweights.files import Outputs
 from lundweights.formats.tally_file import read_tally, write_tally
 from lundweights.formats.yoda_reader import read_yoda
@@ -89,40 +85,15 @@ def store(job: Job, hepmc: str, breaks: str | None = None) -> None:
 def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
     from lundweights.formats.breaks import BreaksFile
-    from lundweights.formats.hepmc_edit import WeightAdder
-    from lundweights.formats.hepmc_reader import read_hepmc
-    from lundweights.weights.exact import ExactWeights
+    from lundweights.studies.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job["variations"]]
-    added, file = [variation.name for variation in variations], BreaksFile(Path(job["breaks"]))
-    engine = ExactWeights(file.model, [{}, *(variation.values for variation in variations)])
-    parts = file.read()
-    waiting, tally, filler = np.empty((0, 1 + len(added))), None, None
+    file = BreaksFile(Path(job["breaks"]))
     with Outputs(yoda, tally_file) as outputs, ExitStack() as stack:
         analyses, pipe = _destination(job, stack, outputs, yoda)
-        adder = WeightAdder(pipe, added) if pipe else None
-        for names, batch, texts in read_hepmc(Path(job["hepmc"])):
-            if tally is None or filler is None:
-                tally, filler = (
-                    Tally.empty(names + added, file.events),
-                    Filler(analyses, names + added),
-                )
-            while len(waiting) < len(batch) and (stored := next(parts, None)):
-                waiting = np.concatenate([waiting, engine(stored.breaks)])
-            if len(waiting) < len(batch) or batch.numbers[0] != file.first_event + tally.events:
-                raise RunError(f"{job['hepmc']} and {file.path} differ. Delete both and rerun.")
-            new, waiting = waiting[: len(batch), 1:] * batch.weights[:, :1], waiting[len(batch) :]
-            batch.weights = np.hstack([batch.weights, new])
-            tally.add(batch.weights, batch.weights[:, 0])
-            filler.add(batch, job["hepmc"])
-            for event, row in zip(texts, new.tolist(), strict=True) if adder else ():
-                assert adder is not None
-                adder.write(event, row, 1.0)
-        assert tally is not None and filler is not None
-        if adder:
-            adder.finish()
-        else:
-            write_yoda(outputs.open_text(yoda), filler.result(batch.cross_section))
+        tally, histograms = reweight_stored(Path(job["hepmc"]), file, variations, analyses, pipe)
+        if analyses:
+            write_yoda(outputs.open_text(yoda), histograms)
         about = {key: value for key, value in file.about.items() if not key.startswith("format")}
         write_tally(outputs.open(tally_file), tally, about | {"seeds": [file.seed]})
 

@@ -96,6 +96,9 @@ class Plan:
 
     def _card(self, name: str, where: str) -> Card:
         path = Path(name)
+        # Under --directory, the workflow's own cards are beside the Snakefile.
+        if not path.is_file() and (self._definitions.parent / name).is_file():
+            path = self._definitions.parent / name
         if not path.is_file():
             hint = suggest(name, map(str, path.parent.glob("*.cmnd")))
             raise InputError(f"{where}: there is no card {quoted(name)}.{hint}")

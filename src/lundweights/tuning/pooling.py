@@ -4,6 +4,7 @@ A pool q gives a target p the efficiency n_eff/N = 1 / integral of p^2 / q. The 
 events at every target, so that integral is estimated where p lives, not from q's far tail.
 """
 
+import gc
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -27,6 +28,8 @@ _NORM = 8
 
 def setup_at(card: Card, point: Point) -> Setup:
     """Return a Pythia that has read the card, and is then set to a point."""
+    # An earlier run holds tens of MB in a reference cycle, and callers make many in a row.
+    gc.collect()
     return Setup(card.extended(setting_lines(point), "baseline"))
 
 

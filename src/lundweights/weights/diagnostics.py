@@ -40,7 +40,8 @@ def pareto_shape(largest: NDArray[np.float64]) -> float | None:
     k = np.log1p(-np.outer(theta, excess)).mean(axis=1)
     log_likelihood = count * (np.log(-theta / k) - k - 1)
     posterior = np.exp(log_likelihood - log_likelihood.max())
-    return float(np.log1p(-excess * (theta @ posterior / posterior.sum())).mean())
+    shape = float(np.log1p(-excess * (theta @ posterior / posterior.sum())).mean())
+    return shape if math.isfinite(shape) else None
 
 
 def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tuple[str, str]:
