@@ -17,20 +17,20 @@ TRUTHS = (
     {"aLund": 0.58, "bLund": 1.02, "ptSigma": 0.330},
     {"aLund": 0.76, "bLund": 1.10, "ptSigma": 0.342},
 )
-# Card lines, and the parameters that differ from the defaults and are fitted.
+# Card lines, the parameters that differ from the defaults and are fitted, and the events of
+# the data and of the sample. Without shower and decays, few events determine three parameters.
 SETUPS = {
-    "two": ([], ["bLund", "ptSigma"]),
-    "three": ([], ["aLund", "bLund", "ptSigma"]),
-    "bare": (["PartonLevel:FSR = off", "HadronLevel:Decay = off"], ["aLund", "bLund", "ptSigma"]),
+    "full": ([], ["bLund", "ptSigma"], 10_000),
+    "bare": (["PartonLevel:FSR = off", "HadronLevel:Decay = off"], list(TRUTHS[0]), 20_000),
 }
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
 ANALYSIS = "ALEPH_1996_I428072"
-HISTOGRAMS = "d18-x01-y01,d17-x01-y01,d09-x01-y01,d11-x01-y01,d12-x01-y01"
+HISTOGRAMS = "d18-x01-y01,d17-x01-y01,d09-x01-y01,d12-x01-y01"
 
 
-def trial(setup: str, number: int, events: int, data: Path) -> tuple[np.ndarray, np.ndarray, bool]:
+def trial(setup: str, number: int, data: Path) -> tuple[np.ndarray, np.ndarray, bool]:
     """Return one fit's distance from the truth, its errors, and whether it was well determined."""
-    settings, free = SETUPS[setup]
+    settings, free, events = SETUPS[setup]
     truth = {key: TRUTHS[number % len(TRUTHS)][key] for key in free}
     common = {"events": events, "analysis": ANALYSIS}
     explicit = settings + setting_lines(truth)
@@ -46,7 +46,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setups", nargs="*", default=list(SETUPS), help=", ".join(SETUPS))
     parser.add_argument("--trials", type=int, default=32)
-    parser.add_argument("--events", type=int, default=10_000, help="of the data and of the sample")
     arguments = parser.parse_args()
     count = arguments.trials
     print("| set-up | well determined | parameter | median error | mean pull | width |")
@@ -54,7 +53,7 @@ def main() -> None:
     for setup in arguments.setups:
         with tempfile.TemporaryDirectory() as scratch:
             data = Path(scratch, "data.yoda")
-            results = [trial(setup, number, arguments.events, data) for number in range(count)]
+            results = [trial(setup, number, data) for number in range(count)]
         misses, errors, determined = map(np.array, zip(*results, strict=True))
         for key, pulls, error in zip(SETUPS[setup][1], (misses / errors).T, errors.T, strict=True):
             width = pulls.std(ddof=1)

@@ -52,7 +52,6 @@ def layout(project, monkeypatch):
         f"# Sjöstrand\n{CLEAN}".encode("latin-1"),
         CLEAN.replace("\n", " # note\r\n"),
         CLEAN.replace("  ", "\t").replace(": ", ":\t"),
-        CLEAN.replace("    ", "\t"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace("-0.1", "\u22120.1"),
         CLEAN.replace("1000", "1e3").replace("0.55", "'55e-2'"),
@@ -60,7 +59,7 @@ def layout(project, monkeypatch):
         .replace("aLund", "StringZ:ALUND")
         .replace("exact", "EXACT"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_ordinary_forms_mean_what_the_clean_config_does(content):
     assert load(content) == load(CLEAN) and load(CLEAN)["events"] == 1000
@@ -87,6 +86,7 @@ def test_ordinary_forms_mean_what_the_clean_config_does(content):
         ("0.55", ".nan", "10: .*not a finite"),
         ("0.55}", "0.55, name: nominal}", "10: .*nominal"),
         ("aExtraSQuark: -0.1", "aLund: 0.55", "11: .*already used"),
+        ("    ", "\t", "5: .*how wide this tab is"),
         ("0.55}", "0.55", "11: not valid YAML"),
     ],
 )

@@ -86,15 +86,11 @@ def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
     others, _ = blocks_at(truth, names, 2, 40_400)
     pairs = list(zip(pieces(samples, 1000), pieces(others, 1000), strict=True))
 
-    widths = [(b := columns.analysis.bookings[name]).high - b.low for name in names]
-    width, ends = np.concatenate(widths), np.cumsum([0, *map(len, widths)])
-    bins = {name: slice(*ends[i : i + 2]) for i, name in enumerate(names)}
-
     def chi2_of_pulls():
         total = 0
         for sample, other in pairs:
             value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
-            data = Data(value, 0 * value, width, bins, events=1000)
+            data = Data(value, 0 * value, {}, events=1000)
             best = fitting.fit(
                 Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
             )

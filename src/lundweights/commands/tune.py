@@ -176,7 +176,6 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
             }
             for name, bins in data.bins.items()
         },
-        "bins_joined": best.bins_joined,
         "noise_share": best.noise_share,
         "well_determined": best.noise_share <= MOST_NOISE,
         "diagnostics": best.diagnostics,

@@ -43,22 +43,13 @@ class Curvature:
 
 
 class Cost:
-    """The residuals of the usable bins, `joined` at a time, each over its own error."""
+    """The residuals of the usable bins, each over its own error."""
 
-    def __init__(
-        self, data: Data, covariance: Floats, usable: NDArray[np.bool_], joined: int
-    ) -> None:
+    def __init__(self, data: Data, covariance: Floats, usable: NDArray[np.bool_]) -> None:
         self._data = np.nan_to_num(data.value)
-        rows = []
-        for bins in data.bins.values():
-            own = np.arange(bins.start, bins.stop)[usable[bins]]
-            # Three bins still give a height, a slope and a bend.
-            for part in np.array_split(own, max(len(own) // joined, min(len(own), 3), 1)):
-                rows.append(np.zeros(len(usable)))
-                rows[-1][part] = data.width[part]
-        projection = np.array(rows)
-        variance = np.sum(projection @ covariance * projection, axis=1)
-        self._projection = projection[variance > 0] / np.sqrt(variance[variance > 0, None])
+        self.used = usable & (np.diag(covariance) > 0)
+        errors = np.sqrt(np.diag(covariance)[self.used])
+        self._projection = np.eye(len(usable))[self.used] / errors[:, None]
 
     def __call__(self, at: Evaluation) -> tuple[float, Floats]:
         """Return the plain χ² and its gradient."""

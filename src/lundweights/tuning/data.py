@@ -20,7 +20,6 @@ class Data:
 
     value: NDArray[np.float64]
     error: NDArray[np.float64]
-    width: NDArray[np.float64]
     bins: dict[str, slice]
     events: float | None
 
@@ -58,7 +57,4 @@ def align_data(yoda: Yoda, analysis: Analysis, names: Sequence[str]) -> Data:
         bins[name] = slice(start, start + len(value))
         start += len(value)
     events = float(count[0] ** 2 / count[1]) if count is not None and is_run else None
-    widths = [analysis.bookings[name].high - analysis.bookings[name].low for name in names]
-    return Data(
-        np.concatenate(values), np.concatenate(errors), np.concatenate(widths), bins, events
-    )
+    return Data(np.concatenate(values), np.concatenate(errors), bins, events)

@@ -26,9 +26,6 @@ Objective = Callable[..., tuple[float, Floats]]
 # Bins with fewer events, in the sample or in a run taken as data, are not Gaussian.
 _FEWEST_EVENTS = 25
 _NARROWEST_SIGMA = 0.01
-# The noise grows with the number of bins and the signal hardly does. So neighbours are
-# joined, this many at a time, until noise is at most this share of the curvature.
-_JOINED, _TOLERABLE_NOISE = (1, 2, 4, 8), 0.3
 
 
 @dataclass
@@ -41,7 +38,6 @@ class Fit:
     # Per bin; the contribution to χ² is NaN for bins that the fit left out.
     prediction: Floats
     chi2: Floats
-    bins_joined: int
     noise_share: float
 
 
@@ -112,7 +108,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     origin = np.clip([start[key] for key in free], *bounds.T)
 
     # The plain χ² cannot run away, so it finds the neighbourhood, and the variances there.
-    rough = Cost(data, residual_covariance(data, statistics), usable, 1)
+    rough = Cost(data, residual_covariance(data, statistics), usable)
     near = _descend(
         lambda *values: rough(evaluate(*values)),
         lambda *values: rough.curvature(evaluate(*values), free, corrected=False).matrix,
@@ -122,12 +118,8 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     statistics = prediction.statistics(point_at(near))
     if statistics.diagnostics["verdict"] != OK:
         return _untrusted(point_at(near), statistics.diagnostics)
-    for joined in _JOINED:
-        cost = Cost(data, residual_covariance(data, statistics), usable, joined)
-        curvature = cost.curvature(evaluate(*near), free, corrected=True)
-        if curvature.noise_share <= _TOLERABLE_NOISE or usable.sum() < 8 * joined * len(free):
-            break
-
+    cost = Cost(data, residual_covariance(data, statistics), usable)
+    curvature = cost.curvature(evaluate(*near), free, corrected=True)
     noise_slope = cost.noise_gradient(evaluate(*near))
 
     def objective(*values: float) -> tuple[float, Floats]:
@@ -147,14 +139,13 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
         return Stray(point, "it did not converge")
     best, covariance = evaluate(*minuit.values), residual_covariance(data, statistics)
     final = cost.curvature(best, free, corrected=True)
-    variance = np.where(usable & (np.diag(covariance) > 0), np.diag(covariance), np.nan)
+    variance = np.where(cost.used, np.diag(covariance), np.nan)
     return Fit(
         point,
         statistics.diagnostics,
         cost.propagate(best, final, covariance),
         best.value,
         (best.value - data.value) ** 2 / variance,
-        joined,
         max(curvature.noise_share, final.noise_share),
     )
 

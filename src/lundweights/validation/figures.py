@@ -42,7 +42,8 @@ def _closure_panel(
         style.draw_points(main, weighted, shift, label=label, **look)
         style.draw_points(lower, ratios[-1], shift, **look)
     style.frame(main, lower, explicit, ratios)
-    main.set_ylim(top=main.get_ylim()[1] * 1.15)
+    # A single wild weight must not flatten the rest.
+    main.set_ylim(top=1.6 * np.nanmax(explicit.value) or 1)
     main.legend(loc="upper left", fontsize=8.5, handlelength=1.2, borderaxespad=0.8)
     main.set_title(style.point_label(variation.values, variation.own_name))
     x_label, y_label = style.axis_labels(study.booking(study.histogram), study.histogram)
