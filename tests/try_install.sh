@@ -21,7 +21,7 @@ export PATH="$work/env/bin:$PATH"
 
 lundweights init "my studies"
 cd "my studies"
-snakemake --cores 8 --dry-run --quiet all
+snakemake --cores 8 --dry-run >/dev/null
 snakemake --cores 8 --configfile "$checkout/tests/data/small.yaml" >snakemake.log 2>&1 ||
     { cat snakemake.log && exit 1; }
 test -s results/small/index.html

@@ -32,7 +32,7 @@ def decode(data: bytes, where: str) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(
-                f"{where}: this {encoding} text is damaged. Save it as UTF-8."
+                f"{where}: binary data, or damaged {encoding} text. Is it the right file?"
             ) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:

@@ -148,8 +148,10 @@ def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimat
         main.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], prune="lower"))
     known = [r.value[(r.error < 0.15 * r.value) & np.isfinite(r.value)] for r in ratios]
     reach = np.concatenate([[0.97, 1.03], *known]) if any(map(len, known)) else np.array([0.4, 1.6])
+    # Keep 1 away from the edge, so that scatter to both sides shows.
+    reach = np.append(reach, np.clip(1 - (reach - 1) / 2, 0.5, 1.5))
     margin = 0.2 * np.ptp(reach)
-    lower.set_ylim(max(reach.min() - margin, 0), min(reach.max() + margin, 4))
+    lower.set_ylim(max(reach.min() - margin, 0), min(reach.max() + margin, 6))
 
 
 def choose_scale(main: Axes, reference: Estimate) -> None:

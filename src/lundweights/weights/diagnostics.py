@@ -12,7 +12,10 @@ OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few eve
 FEWEST_EFFECTIVE_EVENTS = 100
 
 # In these cases a few events carry the weights, so that even the errors are unknown.
-_STARVED = ("under 1% of the events count", "the tail of the weights is too heavy to sample")
+_STARVED = (
+    "a handful of the events carry the weights",
+    "the tail of the weights is too heavy to sample",
+)
 _POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
 ADVICE = {
     OK: "Use these weights.",
@@ -48,7 +51,7 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     """Return the verdict and its reason. docs/method.md explains the thresholds."""
     # Weights that hardly vary can have a steep but harmless tail.
     tail = k if k is not None and efficiency < 0.5 else 0.0
-    if efficiency < 0.01:
+    if efficiency < (0.1 if neff < FEWEST_EFFECTIVE_EVENTS else 0.01):
         return UNRELIABLE, _STARVED[0]
     if tail > 0.7:
         return UNRELIABLE, _STARVED[1]
