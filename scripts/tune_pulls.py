@@ -20,7 +20,7 @@ TRUTHS = (
 # Card lines, the parameters that differ from the defaults and are fitted, and the events of
 # the data and of the sample. Without shower and decays, few events determine three parameters.
 SETUPS = {
-    "full": ([], ["bLund", "ptSigma"], 10_000),
+    "full": ([], ["bLund", "ptSigma"], 20_000),
     "bare": (["PartonLevel:FSR = off", "HadronLevel:Decay = off"], list(TRUTHS[0]), 20_000),
 }
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
@@ -45,7 +45,7 @@ def trial(setup: str, number: int, data: Path) -> tuple[np.ndarray, np.ndarray, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setups", nargs="*", default=list(SETUPS), help=", ".join(SETUPS))
-    parser.add_argument("--trials", type=int, default=32)
+    parser.add_argument("--trials", type=int, default=24)
     arguments = parser.parse_args()
     count = arguments.trials
     print("| set-up | well determined | parameter | median error | mean pull | width |")

@@ -1,4 +1,4 @@
-"""The fit. Each statistical check is at 1e-4, so together they raise a false alarm in 6e-4."""
+"""The fit. Each statistical check is at 1e-4, so together they raise a false alarm in 7e-4."""
 
 import json
 import os
@@ -16,6 +16,7 @@ from lundweights.cards.card import read_card
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import KINEMATIC, setting_lines
 from lundweights.tuning import fit as fitting
+from lundweights.tuning import walk
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.events import Block, Columns, generate_blocks
 from lundweights.tuning.prediction import Prediction
@@ -159,13 +160,21 @@ def test_the_truth_is_recovered_and_everything_is_written(cli):
 def test_a_far_truth_is_walked_to_or_else_not_reported():
     pseudo_data({"bLund": 0.45})
     arguments = {"settings": BARE, "events": 5000, "free": "bLund", "summary": "fit.json", **COMMON}
-    with pytest.raises(RunError, match=r"No result.*not to be trusted"):
+    with pytest.raises(RunError, match=r"No result.*Start from there"):
         lundweights.tune(LEP, rounds=1, **arguments)
     assert os.listdir() == ["data.yoda"]
     with pytest.warns(InputWarning, match="Generating again"):
         result = lundweights.tune(LEP, **arguments)
     found = result["parameters"]["bLund"]
     assert abs(found["value"] - 0.45) < 3.9 * found["error"] and len(result["rounds"]) > 1
+
+
+def test_a_pilot_moves_a_large_sample_towards_the_minimum(monkeypatch):
+    monkeypatch.setattr(walk, "_PILOT_ABOVE", 10_000)
+    pseudo_data({"bLund": 0.7})
+    result = lundweights.tune(LEP, settings=BARE, events=40_000, free="bLund", **COMMON)
+    ((baseline,),), found = result["rounds"], result["parameters"]["bLund"]
+    assert baseline["bLund"] < 0.85 and abs(found["value"] - 0.7) < 3.9 * found["error"]
 
 
 def test_measured_data_line_up_with_the_bins():

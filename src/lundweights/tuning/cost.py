@@ -61,8 +61,11 @@ class Cost:
         noise = at.value_noise @ self._projection.T @ self._projection
         return 2 * np.einsum("kb,kbp->p", noise, at.slope_noise)
 
-    def curvature(self, at: Evaluation, free: Sequence[str], corrected: bool) -> Curvature:
-        """Return the curvature, or refuse parameters that the histograms cannot determine."""
+    def curvature(self, at: Evaluation, free: Sequence[str], most_noise: float) -> Curvature:
+        """Return the curvature, of which noise takes away at most the share `most_noise`.
+
+        Parameters that the histograms cannot determine are refused.
+        """
         slopes = self._projection @ at.slopes
         plain = slopes.T @ slopes
         for key, value in zip(free, np.diag(plain), strict=True):
@@ -76,13 +79,11 @@ class Cost:
                 f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
                 "fewer parameters."
             )
-        if not corrected:
-            return Curvature(plain, 0 * plain, 0 * plain, 0.0)
         slope_noise = self._projection @ at.slope_noise
         noise = np.einsum("kbp,kbq->pq", slope_noise, slope_noise)
         shares, directions = eigh(noise, plain)
         duals = plain @ directions
-        ridge = duals * np.maximum(shares - MOST_NOISE, 0) @ duals.T
+        ridge = duals * np.maximum(shares - most_noise, 0) @ duals.T
         return Curvature(plain - noise + ridge, noise, ridge, float(shares.max()))
 
     def propagate(self, at: Evaluation, curvature: Curvature, covariance: Floats) -> Floats:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lundweights.errors import InputError
 from lundweights.parameters import KINEMATIC, Point
-from lundweights.tuning.cost import Cost, residual_covariance
+from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_covariance
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Prediction
 from lundweights.weights.diagnostics import OK
@@ -97,7 +97,8 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
         return prediction(point_at(values))
 
     statistics = prediction.statistics(start)
-    share = 1.0 if data.events is None else min(data.events / statistics.diagnostics["neff"], 1.0)
+    neff_at_start = statistics.diagnostics["neff"]
+    share = 1.0 if data.events is None else min(data.events / neff_at_start, 1.0)
     usable = np.isfinite(data.value) & (statistics.filled * share >= _FEWEST_EVENTS)
     if usable.sum() < len(free):
         raise InputError(
@@ -111,7 +112,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     rough = Cost(data, residual_covariance(data, statistics), usable)
     near = _descend(
         lambda *values: rough(evaluate(*values)),
-        lambda *values: rough.curvature(evaluate(*values), free, corrected=False).matrix,
+        lambda *values: rough.curvature(evaluate(*values), free, most_noise=0.0).matrix,
         origin,
         bounds,
     )
@@ -119,26 +120,38 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     if statistics.diagnostics["verdict"] != OK:
         return _untrusted(point_at(near), statistics.diagnostics)
     cost = Cost(data, residual_covariance(data, statistics), usable)
-    curvature = cost.curvature(evaluate(*near), free, corrected=True)
     noise_slope = cost.noise_gradient(evaluate(*near))
 
-    def objective(*values: float) -> tuple[float, Floats]:
-        value, gradient = cost(evaluate(*values))
-        moved, walked = values - near, values - origin
-        bend, restoring = curvature.noise @ moved, curvature.ridge @ walked
-        value += restoring @ walked - (noise_slope + bend) @ moved
-        return value, gradient + 2 * restoring - noise_slope - 2 * bend
+    def minimise(curvature: Curvature) -> Minuit:
+        def objective(*values: float) -> tuple[float, Floats]:
+            value, gradient = cost(evaluate(*values))
+            moved, walked = values - near, values - origin
+            bend, restoring = curvature.noise @ moved, curvature.ridge @ walked
+            value += restoring @ walked - (noise_slope + bend) @ moved
+            return value, gradient + 2 * restoring - noise_slope - 2 * bend
 
-    nearer = _descend(objective, lambda *_: curvature.matrix, near, bounds)
-    minuit = _migrad(objective, curvature.matrix, nearer, bounds)
+        nearer = _descend(objective, lambda *_: curvature.matrix, near, bounds)
+        return _migrad(objective, curvature.matrix, nearer, bounds)
+
+    curvature = cost.curvature(evaluate(*near), free, MOST_NOISE)
+    minuit = minimise(curvature)
+    there = cost.curvature(evaluate(*minuit.values), free, MOST_NOISE)
+    noise_share = max(curvature.noise_share, there.noise_share)
+    if noise_share > MOST_NOISE:
+        # So little curvature is left that the fit can slide along the valley to its end.
+        minuit = minimise(cost.curvature(evaluate(*near), free, MOST_NOISE / 1.5))
     point = point_at(list(minuit.values))
     statistics = prediction.statistics(point)
     if statistics.diagnostics["verdict"] != OK:
         return _untrusted(point, statistics.diagnostics)
+    # Near the baseline, much noise means a weak direction. Far from it, the distance is the
+    # cause, and the noise can make a false minimum short of the true one.
+    if noise_share > 0.5 and statistics.diagnostics["neff"] < 0.5 * neff_at_start:
+        return Stray(point, "the noise of the weights drowns what the histograms say")
     if not minuit.valid:
         return Stray(point, "it did not converge")
     best, covariance = evaluate(*minuit.values), residual_covariance(data, statistics)
-    final = cost.curvature(best, free, corrected=True)
+    final = cost.curvature(best, free, MOST_NOISE)
     variance = np.where(cost.used, np.diag(covariance), np.nan)
     return Fit(
         point,
@@ -146,7 +159,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
         cost.propagate(best, final, covariance),
         best.value,
         (best.value - data.value) ** 2 / variance,
-        max(curvature.noise_share, final.noise_share),
+        noise_share,
     )
 
 

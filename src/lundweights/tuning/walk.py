@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from typing import Any
 
@@ -26,6 +26,7 @@ from lundweights.tuning.prediction import Prediction
 from lundweights.weights.exact import Pool
 
 _CHUNK_EVENTS = 50_000
+_PILOT_ABOVE = 500_000
 
 
 @dataclass
@@ -96,6 +97,14 @@ def trusted_fit(
 ) -> tuple[Fit, NDArray[np.float64], list[list[Point]]]:
     """Return the fit, the prediction at the first baseline, and each round's baselines."""
     history, before = [list(baselines)], None
+    if budget.events >= _PILOT_ABOVE and budget.rounds > 1 and len(baselines) == 1:
+        # A tenth of the events shows whether the minimum is far, before all are spent here.
+        small = replace(budget, events=budget.events // 10)
+        blocks = generate_pool(card, baselines, columns, small, "pilot")
+        prediction = Prediction(blocks, columns, list(data.bins), free)
+        rough = fit(prediction, data, baselines[0], free)
+        if not isinstance(rough, Fit) or rough.diagnostics["neff_fraction"] < 0.5:
+            before, history = prediction(baselines[0]).value, [[_rounded(rough.point)]]
     while True:
         blocks = generate_pool(card, history[-1], columns, budget, f"round {len(history)}")
         prediction = Prediction(blocks, columns, list(data.bins), free)
@@ -111,4 +120,8 @@ def trusted_fit(
                 f"{result.fault}. Start from there with --set, or raise --rounds or --events."
             )
         warn(f"The fit walked to {where}, where {result.fault}. Generating again from there.")
-        history.append([{key: round(value, 6) for key, value in result.point.items()}])
+        history.append([_rounded(result.point)])
+
+
+def _rounded(point: Point) -> Point:
+    return {key: round(value, 6) for key, value in point.items()}
