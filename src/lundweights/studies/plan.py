@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lundweights.analyses.definition import find_analysis, load_analysis
+from lundweights.analyses.definition import load_analysis
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import (
     PYTHIA_SUFFIX,
@@ -156,20 +156,16 @@ class Plan:
         return study
 
     def _analysis(self, entry: dict[str, Any], where: str, histogram_where: str) -> str:
-        name = entry["analysis"]
-        if self.config["backend"] == "builtin":
-            name = load_analysis(name, self._definitions, where).name
-        builtin = find_analysis(name, self._definitions)
-        if (
-            builtin
-            and self.config["backend"] == "builtin"
-            and entry["histogram"] not in builtin.bookings
-        ):
+        if self.config["backend"] != "builtin":
+            return str(entry["analysis"])
+        analysis = load_analysis(entry["analysis"], self._definitions, where)
+        histogram = entry["histogram"]
+        if histogram not in analysis.bookings:
             raise InputError(
-                f"{histogram_where}: {name} has no histogram {quoted(entry['histogram'])}."
-                f"{suggest(entry['histogram'], builtin.bookings)}"
+                f"{histogram_where}: {analysis.name} has no histogram {quoted(histogram)}."
+                f"{suggest(histogram, analysis.bookings)}"
             )
-        return str(name)
+        return analysis.name
 
     def _sample_name(self, study: Study, point: Point, kind: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", study.card.path.stem)
