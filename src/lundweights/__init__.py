@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from lundweights.errors import InputError, InputWarning, RunError
+from lundweights.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lundweights.commands.analyse import analyse
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from lundweights.commands.sample import Sample, load_sample
     from lundweights.commands.tune import tune
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from lundweights import __version__
+from lundweights.version import __version__
 from lundweights.weights.diagnostics import (
     DIAGNOSTIC_HEADS,
     advice_lines,

@@ -8,9 +8,9 @@ import numpy as np
 import pyhepmc
 from numpy.typing import NDArray
 
-from lundweights import __version__
 from lundweights.batch import EventBatch
 from lundweights.kernels import kernel
+from lundweights.version import __version__
 
 FORMAT_VERSION = 1
 

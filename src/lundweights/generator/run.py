@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights import __version__
 from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch
 from lundweights.cards.variations import (
     LIST_SETTING,
@@ -25,6 +24,7 @@ from lundweights.generator.recorder import Recorder
 from lundweights.generator.settings import SHOWER_LIST, Setup
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.parameters import FLAVOUR, KINEMATIC, Z_KEYS
+from lundweights.version import __version__
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.lund import Model
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from lundweights import __version__
+from lundweights.version import __version__
 
 
 def render(template: str, **content: Any) -> str:

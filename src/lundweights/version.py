@@ -1,0 +1,3 @@
+"""The release number, which every layer may import."""
+
+__version__ = "0.2.0"
