@@ -19,6 +19,8 @@ from lundweights.errors import InputError
 PathLike = str | os.PathLike[str]
 # What a read raises when compressed data are cut short or damaged.
 DAMAGED = (EOFError, OSError, zlib.error, lzma.LZMAError)
+# The hidden files of all outputs that are being written.
+_UNFINISHED: set[Path] = set()
 
 
 def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -78,6 +80,12 @@ def _same_file(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve() or (
         one.exists() and other.exists() and one.samefile(other)
     )
+
+
+def discard_unfinished() -> None:
+    """Remove what has been written so far, in a process that cannot unwind."""
+    for path in _UNFINISHED:
+        path.unlink(missing_ok=True)
 
 
 class Outputs:
@@ -142,6 +150,7 @@ class Outputs:
             self.open_text(target).write(json.dumps(content, indent=2, allow_nan=False) + "\n")
 
     def __enter__(self) -> Self:
+        _UNFINISHED.update(self._staged.values())
         return self
 
     def __exit__(
@@ -162,3 +171,4 @@ class Outputs:
         finally:
             for staged in self._staged.values():
                 staged.unlink(missing_ok=True)
+                _UNFINISHED.discard(staged)
