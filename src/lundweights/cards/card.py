@@ -5,15 +5,18 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from lundweights import limits
+from lundweights.cards.subruns import MARKER, in_force, subrun_number
 from lundweights.errors import InputError, quoted, warn
 from lundweights.text import read_lines, tidy
 
 # Pythia takes a space for "=", and "::" for ":".
 _STATEMENT = re.compile(r"([^\s=:+{]++(?:\s*+:++\s*+[^\s=:+{]++)*+)\s*+(\+=|=++)?\s*+(.*)", re.S)
 _COMMENT = re.compile(r"(?:^|(?<=[\s,{}]))(?:[!#]|//|/\*).*")
+_PYTHIA_FOLDER = Path(sys.prefix, "share", "Pythia8")
 
 
 @dataclass(frozen=True)
@@ -25,10 +28,16 @@ class Statement:
     source: str
     line: int | None = None
     append: bool = False
+    subrun: int | None = None
 
     def where(self, lines_later: int = 0) -> str:
         """Return ``file:line`` for an error message."""
         return self.source if self.line is None else f"{self.source}:{self.line + lines_later}"
+
+    @property
+    def shipped(self) -> bool:
+        """Whether it stands in one of Pythia's own files, such as a tune."""
+        return self.line is not None and Path(self.source).is_relative_to(_PYTHIA_FOLDER)
 
     def items(self) -> Iterator[tuple[str, str]]:
         """Yield the comma-separated items of a list, each with its place."""
@@ -45,8 +54,13 @@ class Card:
     """The statements of a card in order, with its includes spliced in."""
 
     path: Path
-    statements: list[Statement] = field(default_factory=list)
+    every_statement: list[Statement] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        """Those that apply: of several subruns, only one does."""
+        return in_force(self.every_statement)
 
     def named(self, name: str) -> list[Statement]:
         """Return the statements that set one setting."""
@@ -59,7 +73,7 @@ class Card:
 
     def extended(self, settings: Iterable[str], source: str = "--set") -> "Card":
         """Return the card with further ``name = value`` texts applied after it."""
-        card = Card(self.path, list(self.statements), list(self.files))
+        card = Card(self.path, list(self.every_statement), list(self.files))
         for text in settings:
             place = f"{source} {quoted(text)}"
             if not text.strip()[:1].isalnum():
@@ -97,7 +111,14 @@ def _uncommented(lines: list[str], source: str) -> Iterator[tuple[int, str]]:
         raise InputError(f"{source}:{opened}: this /* comment never ends. Close it with */.")
 
 
-def _read(card: Card, lines: list[str], source: str, numbered: bool, trail: list[Path]) -> None:
+def _read(
+    card: Card,
+    lines: list[str],
+    source: str,
+    numbered: bool,
+    trail: list[Path],
+    subrun: int | None = None,
+) -> None:
     remaining = _uncommented(lines, source)
     for number, line in remaining:
         where = f"{source}:{number}" if numbered else source
@@ -112,16 +133,13 @@ def _read(card: Card, lines: list[str], source: str, numbered: bool, trail: list
         if value.startswith("{"):
             value = _whole_list(value, number, remaining, where)
         if name.lower() == "include":
-            _include(card, value, where, trail)
-        elif name.lower() == "main:subrun":
-            warn(
-                f"{where}: the rest of this file is skipped, as Pythia skips subruns unless "
-                "asked for one. Give each subrun a card of its own."
-            )
-            return
-        else:
-            line_number = number if numbered else None
-            card.statements.append(Statement(name, value, source, line_number, match[2] == "+="))
+            _include(card, value, where, trail, subrun)
+            continue
+        line_number = number if numbered else None
+        statement = Statement(name, value, source, line_number, match[2] == "+=", subrun)
+        card.every_statement.append(statement)
+        if name.lower() == MARKER and numbered:
+            subrun = subrun_number(statement)
 
 
 def _whole_list(start: str, number: int, remaining: Iterator[tuple[int, str]], where: str) -> str:
@@ -141,13 +159,13 @@ def _whole_list(start: str, number: int, remaining: Iterator[tuple[int, str]], w
     return whole + "}"
 
 
-def _include(card: Card, value: str, where: str, trail: list[Path]) -> None:
+def _include(card: Card, value: str, where: str, trail: list[Path], subrun: int | None) -> None:
     # Pythia looks in the working folder first; the card's own folder is our addition.
     folders = [
         Path(),
         trail[-1].parent,
         *(Path(entry) for entry in os.environ.get("PYTHIA8CMND", "").split(":") if entry),
-        Path(sys.prefix, "share", "Pythia8"),
+        _PYTHIA_FOLDER,
     ]
     names = [value.strip("\"'"), *value.split()[:1]]
     found = [f / name for name in names for f in folders if os.path.isfile(f / name)]
@@ -165,4 +183,4 @@ def _include(card: Card, value: str, where: str, trail: list[Path]) -> None:
             f"{limits.INCLUDE_DEPTH} deep. Merge some of the files."
         )
     card.files.append(path)
-    _read(card, read_lines(path), str(path), numbered=True, trail=[*trail, path])
+    _read(card, read_lines(path), str(path), numbered=True, trail=[*trail, path], subrun=subrun)

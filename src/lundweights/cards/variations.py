@@ -22,6 +22,7 @@ PYTHIA_SUFFIX = ".pythia"
 # Rivet takes a weight of any of these names, in any letter case, for the nominal one.
 NOMINAL_NAMES = frozenset({"weight", "0", "default", "nominal"})
 _MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
+_BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(?:EXTRA|IRREG)__")
 _EXAMPLE = '"aLow frag:aLund=0.55"'
 
 
@@ -63,6 +64,11 @@ def check_name(name: str, where: str) -> None:
     else:
         return
     raise InputError(f"{where}: the name {quoted(name)} {cause}. Choose another, such as aLow.")
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Return whether a weight is a generator's note to itself, such as Sherpa's count of trials."""
+    return _BOOKKEEPING.match(name) is not None
 
 
 def split_group(text: str) -> list[str]:

@@ -1,6 +1,8 @@
 """Giving a card to Pythia line by line, and reading back what it then holds."""
 
+import difflib
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from lundweights.cards.card import Card, Statement
@@ -10,13 +12,18 @@ from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.generator import values
 from lundweights.generator.wheel import load_pythia
 from lundweights.parameters import PARAMETERS, SPELLINGS
-from lundweights.text import parse_number
+from lundweights.text import NUMBER, parse_number
 
 SHOWER_LIST = "UncertaintyBands:List"
 _KINDS = ("Flag", "Mode", "Parm", "Word", "FVec", "MVec", "PVec", "WVec")
 _SHOWER_KEY = re.compile(
     r"[fi]sr:(?:(?:g2gg|g2qq|q2qg|x2xg):)?(?:murfac|cns)|isr:q2gq:(?:murfac|cns)"
     r"|isr:pdf:(?:plus|minus|member|family)"
+)
+# What Pythia's example programs, its plugins and MadGraph's interface add to its settings.
+_MAIN_PROGRAM = re.compile(
+    r"(?:main|rivet|hepmc|hepmcoutput|syscalc|lhefinputs|powheg|madgraph|amc@nlo|evtgen|"
+    r"histoutput|root):"
 )
 
 
@@ -76,6 +83,11 @@ class Setup:
             hint = suggest(statement.name, (entry.name for _, entry in self._entries.values()))
             if key in SPELLINGS:
                 hint = f" Did you mean {PARAMETERS[SPELLINGS[key]].setting}?"
+            if _MAIN_PROGRAM.match(key) and not _is_typo(key, self._entries):
+                hint = (
+                    " It is not Pythia's: a main program or a plugin owns it. Remove the line; "
+                    "lundweights has options of its own for events, output and analyses."
+                )
             hint = hint or " If this line is a comment, start it with !."
             raise InputError(f"{where}: unknown setting {quoted(statement.name)}.{hint}")
         kind, entry = self._entries[key]
@@ -83,6 +95,9 @@ class Setup:
             raise InputError(f"{where}: += is only for lists, and {entry.name} is none. Write =.")
         if statement.value.split()[:1] == ["DEFAULT"]:
             self._read(f"{key} = DEFAULT", statement)
+        elif key == "main:numberofevents" and values.first_word(statement) == "-1":
+            # Main programs take this for all the events of a file.
+            self.settings.forceMode(key, -1)
         elif kind == "Word":
             self.settings.word(key, values.word_value(statement))
         elif kind == "WVec":
@@ -104,11 +119,18 @@ class Setup:
             earlier, value = self._set_by[other]
             if self[other] != value:
                 del self._set_by[other]
-                remedy = "Move the tune above it." if other != key else "Remove one of the two."
+                if earlier.shipped:
+                    continue
+                by_tune = other != key or statement.shipped
+                remedy = "Move the tune above it." if by_tune else "Remove one of the two."
                 warn(
                     f"{statement.where()}: {statement.name} undoes {earlier.where()}: "
                     f"{earlier.name} is now {self[other]}, not {value}. {remedy}"
                 )
+
+
+def _is_typo(key: str, known: Iterable[str]) -> bool:
+    return bool(difflib.get_close_matches(key, known, n=1, cutoff=0.9))
 
 
 def _value(statement: Statement, kind: str, entry: Any) -> str:
@@ -138,7 +160,11 @@ def _words(statement: Statement) -> list[str]:
     for text, where in list_groups(statement):
         name, *words = split_group(text)
         check_name(name, where)
-        if not words or _SHOWER_KEY.match(name.lower()):
+        # ATLAS names a group after its keys. One that starts with a bare key=value has no name,
+        # unless the same follows.
+        key, _, number = name.lower().partition("=")
+        is_value = _SHOWER_KEY.fullmatch(key) and NUMBER.fullmatch(number)
+        if not words or (is_value and name.lower() not in map(str.lower, words)):
             raise InputError(f'{where}: write a name and then values, as in "up fsr:muRfac=2".')
         for word in words:
             key, equals, number = word.partition("=")

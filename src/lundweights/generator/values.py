@@ -73,8 +73,8 @@ def word_value(statement: Statement) -> str:
 def particle_line(statement: Statement, particle_data: Any) -> str:
     """Return a line such as ``23:onMode = off`` as Pythia should be given it."""
     where = statement.where()
-    match = re.fullmatch(r"([0-9]{1,9})(?::[0-9]{1,6})?:(\w+)", statement.name)
-    if match is None:
+    match = re.fullmatch(r"([0-9]{1,10})(?::[0-9]{1,6})?:(\w+)", statement.name)
+    if match is None or int(match[1]) > _INT_MAX:
         raise InputError(
             f"{where}: {quoted(statement.name)} is no particle setting such as 23:onMode. "
             "Start a comment with !."
@@ -85,7 +85,7 @@ def particle_line(statement: Statement, particle_data: Any) -> str:
         raise InputError(
             f"{where}: unknown particle property {match[2]}.{suggest(match[2], known)}"
         )
-    if name != "new" and not particle_data.isParticle(int(match[1])):
+    if name not in ("new", "all") and not particle_data.isParticle(int(match[1])):
         raise InputError(f"{where}: Pythia has no particle {match[1]}. Check the PDG code.")
     value = " ".join(re.split("[!#;]", statement.value)[0].split())
     if name in _PARTICLE_FLAGS.split() or name == "onMode":
@@ -99,7 +99,7 @@ def particle_line(statement: Statement, particle_data: Any) -> str:
             "with a point for decimals."
         )
     elif name in _PARTICLE_LISTS.split():
-        codes = re.match(r"(?:[+-]?[0-9]{1,9}(?: |$))+", value)
+        codes = re.match(r"(?:[+-]?[0-9]{1,10}(?: |$))+", value)
         if codes is None:
             raise InputError(
                 f"{where}: {name} takes PDG codes, such as 1 2 3, not {quoted(value)}."
