@@ -1,16 +1,19 @@
 """The closure test is calibrated and can fail; the verdicts are those of the paper's cases.
 
-Flatness is judged by a Kolmogorov-Smirnov test at 1e-3, and closure at 1e-3, so the five
-such checks would raise a false alarm for 0.5% of seeds.
+Flatness is judged by a Kolmogorov-Smirnov test at 1e-3, and closure at 1e-3, so the six
+such checks would raise a false alarm for 0.6% of seeds.
 """
+
+import json
 
 import numpy as np
 import pytest
-from helpers import ALEPH, BARE, LEP, ROOT, start
+from helpers import ALEPH, BARE, DATA, LEP, ROOT, start
 from scipy import stats
 
 import lundweights
 from lundweights import InputWarning
+from lundweights.formats.tally_file import read_tally
 from lundweights.validation.closure import shape_closure
 from lundweights.weights.diagnostics import diagnose, pareto_shape
 from lundweights.weights.tally import Tally
@@ -108,3 +111,38 @@ def test_forecast_on_the_papers_cases():
     card = ROOT / "pythia_cards" / "lhcb.cmnd"
     weights = lundweights.check(card, vary="far rFactB=1.792", events=3000)["weights"]
     assert weights["far"]["verdict"] == "unreliable"
+
+
+def test_negative_generator_weights_change_no_verdict():
+    random = np.random.default_rng(1)
+    # Nearly as many negative events as positive ones, as in a subtraction sample.
+    signs = random.choice([1.0, -1.0], 100_000, p=[0.53, 0.47])
+    factors = np.column_stack([random.lognormal(-(s**2) / 2, s, len(signs)) for s in (0.3, 3)])
+    for generator in (np.ones_like(signs), signs, -signs):
+        tally = Tally.empty(["near", "far"], len(signs))
+        tally.add(factors * generator[:, None], generator)
+        near, far = diagnose(tally).values()
+        assert (near["verdict"], far["verdict"]) == ("ok", "unreliable")
+        assert near["negative_share"] == (generator < 0).mean()
+    tally = Tally.empty(["w"], 2)
+    tally.add(np.array([[1.0], [-1.0]]), np.array([1.0, -1.0]))
+    assert diagnose(tally)["w"]["verdict"] == "too few events"
+
+
+def test_closure_with_negative_weights_is_flat_and_can_fail():
+    random = np.random.default_rng(2)
+
+    def sample(centre):
+        signs = random.choice([1.0, -1.0], 8000, p=[0.75, 0.25])
+        return sums(np.clip(random.normal(centre, 2, 8000), 0, 20).astype(int), signs)
+
+    p = [shape_closure(sample(10), sample(10)).p_value for _ in range(300)]
+    assert stats.kstest(p, "uniform").pvalue > 1e-3
+    assert shape_closure(sample(10), sample(10.6)).status == "fails"
+
+
+def test_a_version_1_tally_gives_the_summary_of_its_day():
+    tally, _ = read_tally(DATA / "v1" / "tally.npz")
+    then = json.loads((DATA / "v1" / "summary.json").read_text())["weights"]["aLow"]
+    now = diagnose(tally)["aLow"]
+    assert {key: now[key] for key in then} == pytest.approx(then) and now["negative_share"] is None

@@ -10,7 +10,7 @@ import numpy as np
 from lundweights.errors import InputError
 from lundweights.weights.tally import Tally
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = ("sums", "largest", "tail", "histogram")
 
 
@@ -31,4 +31,7 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
             tally = Tally(about["names"], about["events"], *(archive[name] for name in _ARRAYS))
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read ({error}). Delete it and rerun.") from None
+    if about["format_version"] == 1:
+        # It took the generator's weights for positive, and did not count negative ones.
+        tally.sums = np.vstack([tally.sums, tally.sums[0], np.full_like(tally.sums[0], np.nan)])
     return tally, about["provenance"]

@@ -10,6 +10,8 @@ from lundweights.weights.tally import Tally, tail_length
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
 FEWEST_EFFECTIVE_EVENTS = 100
+# The kind of a weight that is a generator's note to itself, and its verdict.
+BOOKKEEPING, NO_VARIATION = "bookkeeping", "not a variation"
 
 # In these cases a few events carry the weights, so that even the errors are unknown.
 _STARVED = (
@@ -56,7 +58,7 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     if tail > 0.7:
         return UNRELIABLE, _STARVED[1]
     if neff < FEWEST_EFFECTIVE_EVENTS:
-        return TOO_FEW, f"the effective number of events is {neff:.0f}"
+        return TOO_FEW, f"the effective number of events is under {FEWEST_EFFECTIVE_EVENTS}"
     if pull > 5:
         return UNRELIABLE, f"the mean weight is {pull:.0f} standard errors from 1"
     if efficiency < 0.1:
@@ -66,26 +68,43 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     return OK, ""
 
 
-def diagnose(tally: Tally, known_bias: dict[str, str] | None = None) -> dict[str, dict[str, Any]]:
+def _sentence(reason: str) -> str:
+    return f"{reason[0].upper()}{reason[1:]}. " if reason else ""
+
+
+def diagnose(
+    tally: Tally, known_bias: dict[str, str] | None = None, others: dict[str, str] | None = None
+) -> dict[str, dict[str, Any]]:
     """Return the diagnostics of each weight, as the summary files hold them.
 
-    A weight in `known_bias` is unreliable, for the reason given, however good it looks.
+    A weight in `known_bias` is unreliable, for the reason given, however good it looks. `others`
+    gives the kind of those that are not ours, whose mean need not be 1.
     """
-    events = tally.events
-    generator, generator2, _ = tally.sums[:, -1].tolist()
-    generator_neff = generator**2 / generator2 if generator2 else 0.0
+    events, others = tally.events, others or {}
+    generator, generator2, _, generator_size, _ = tally.sums[:, -1].tolist()
     report = {}
     for index, name in enumerate(tally.names):
-        total, total2, cross = tally.sums[:, index].tolist()
+        total, total2, cross, size, negative = tally.sums[:, index].tolist()
         mean = total / events
         neff = total**2 / total2 if total2 else 0.0
         # Equation 13, as a ratio of sums so that it holds for weighted generators too.
-        mu = total / generator if generator else 0.0
+        mu = total / generator if generator else 1.0
         spread = max(total2 - 2 * mu * cross + mu**2 * generator2, 0.0)
         mu_error = math.sqrt(spread) / abs(generator) if generator else 0.0
+        # Without the generator's signs, whose cancellations are no fault of a variation.
+        efficiency = (
+            (size / generator_size) ** 2 * generator2 / total2 if size and generator_size else 0.0
+        )
         k = pareto_shape(np.sort(tally.tail[index])[-tail_length(events) :])
-        pull = abs(1 - mu) / max(mu_error, 1e-6)
-        verdict, reason = _verdict(neff / generator_neff if generator else 0.0, neff, pull, k)
+        pull = 0.0 if name in others else abs(1 - mu) / max(mu_error, 1e-6)
+        verdict, reason = _verdict(efficiency, neff, pull, k)
+        advice = _sentence(reason) + ADVICE[verdict]
+        if others.get(name) == BOOKKEEPING:
+            verdict, reason, advice = NO_VARIATION, "", "It is passed on, and fills no histogram."
+        elif name in others and verdict in (MARGINAL, UNRELIABLE):
+            advice = f"{_sentence(reason)}This {others[name]} weight is passed on as it came."
+        if known_bias and name in known_bias:
+            verdict, advice = UNRELIABLE, known_bias[name]
         report[name] = {
             "mean": mean,
             "mean_error": math.sqrt(max(total2 / events - mean**2, 0.0) / max(events - 1, 1)),
@@ -94,13 +113,12 @@ def diagnose(tally: Tally, known_bias: dict[str, str] | None = None) -> dict[str
             "neff": neff,
             "neff_fraction": neff / events,
             "largest_share": float(tally.largest[index]) / abs(total) if total else 1.0,
+            "negative_share": None if math.isnan(negative) else negative / events,
             "pareto_k": k,
             "starved": reason in _STARVED,
             "verdict": verdict,
-            "advice": f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + ADVICE[verdict],
+            "advice": advice,
         }
-        if known_bias and name in known_bias:
-            report[name] |= {"verdict": UNRELIABLE, "advice": known_bias[name]}
     return report
 
 
@@ -124,4 +142,11 @@ def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
     for name, weight in weights.items():
         if weight["verdict"] != OK:
             names.setdefault(weight["advice"], []).append(name)
-    return [f"{', '.join(listed)}: {advice}" for advice, listed in names.items()]
+    return [f"{_some(listed)}: {advice}" for advice, listed in names.items()]
+
+
+def _some(names: list[str]) -> str:
+    """Return a list that stays short beside an LHE file's hundreds of weights."""
+    if len(names) <= 12:
+        return ", ".join(names)
+    return f"{', '.join(names[:10])} and {len(names) - 10} more"

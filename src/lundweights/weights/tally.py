@@ -26,7 +26,8 @@ class Tally:
 
     names: list[str]
     events: int
-    # Rows: the sums of w, w^2 and w g. The last column is for w = g.
+    # Rows: the sums of w, w^2, w g and w sign(g), and how often w < 0. The last column is for
+    # w = g.
     sums: NDArray[np.float64]
     largest: NDArray[np.float64]
     # Per weight, the largest values of w / g as a min-heap, and the histogram of them all.
@@ -40,7 +41,7 @@ class Tally:
         return cls(
             list(names),
             0,
-            np.zeros((3, count + 1)),
+            np.zeros((5, count + 1)),
             np.zeros(count),
             np.full((count, tail_length(expected_events)), -np.inf),
             np.zeros((count, len(LOG_EDGES) - 1), np.int64),
@@ -70,7 +71,8 @@ class Tally:
         if not finite.all():
             name = self.names[int(np.argmin(finite))]
             raise RunError(
-                f"The weight {name} is not finite in some events. Vary closer to the baseline."
+                f"The weight {name} is not finite in some events. If it is a variation, move "
+                "it closer to the baseline."
             )
 
 
@@ -89,11 +91,15 @@ def _add(
         sums[0, -1] += g
         sums[1, -1] += g * g
         sums[2, -1] += g * g
+        sums[3, -1] += abs(g)
+        sums[4, -1] += g < 0
         for k in range(weights.shape[1]):
             w = weights[event, k]
             sums[0, k] += w
             sums[1, k] += w * w
             sums[2, k] += w * g
+            sums[3, k] += w if g >= 0 else -w
+            sums[4, k] += w < 0
             largest[k] = max(largest[k], abs(w))
             ratio = abs(w / g)
             if not ratio < np.inf:
