@@ -2,10 +2,12 @@ import csv
 import os
 import subprocess
 import sys
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import pytest
+import pythia8mc
 
 from lundweights.commands.options import open_card
 from lundweights.formats.yoda import Histogram
@@ -15,6 +17,7 @@ from lundweights.generator.run import Run
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 LEP, LHCB = DATA / "cards" / "lep.cmnd", DATA / "cards" / "lhcb.cmnd"
+FAULTS = DATA / "faults"
 ALEPH, JPSI = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
 # One straight string and no decays: quick, and far more sensitive to the string parameters.
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
@@ -33,6 +36,83 @@ def start(card=LEP, settings=(), vary=(), seed=1, method="exact", record=False):
     return Run(setup, seed, variations, method, record)
 
 
+def plain(card, settings, seed, hook=None):
+    pythia = pythia8mc.Pythia("", False)
+    pythia.readString("Print:quiet = on")
+    # As in Pythia's examples, a hook is made before the card is read.
+    kept = hook(pythia) if hook else None
+    pythia.readFile(str(card))
+    for line in [*settings, "Random:setSeed = on", f"Random:seed = {seed}"]:
+        assert pythia.readString(line)
+    if isinstance(kept, pythia8mc.CombineMatchingInput):
+        kept.setHook(pythia)
+    elif kept is not None:
+        pythia.setUserHooksPtr(kept)
+    assert pythia.init()
+    return pythia
+
+
+def plain_records(pythia, events):
+    rows = []
+    while len(rows) < events:
+        if pythia.next():
+            rows.append([(p.id(), p.px(), p.py(), p.pz(), p.e()) for p in pythia.event])
+    return np.concatenate(rows)
+
+
+def our_records(run, events):
+    columns = [(b.pid, b.px, b.py, b.pz, b.e) for b, _ in run.batches(events)]
+    return np.concatenate(columns, axis=1).T
+
+
+def hard_processes_as_lhe(path, settings, events):
+    """Let Pythia write the hard processes of some settings as an LHE file."""
+    pythia = plain(os.devnull, [*settings, "PartonLevel:all = off"], 99)
+    head = None
+    with open(path, "w") as file:
+        for _ in range(events):
+            assert pythia.next()
+            info, rows = pythia.infoPython(), list(pythia.process)[3:]
+            if head is None:
+                head = f"{info.idA()} {info.idB()} {info.eA()} {info.eB()} 0 0 0 0 3 1\n1 0 1 1"
+                file.write(f'<LesHouchesEvents version="3.0">\n<init>\n{head}\n</init>\n')
+            file.write(f"<event npLO='-1' npNLO='0'>\n{len(rows)} 1 1 {info.QFac()} 0.0078 0.118\n")
+            for p in rows:
+                status = -1 if p.status() == -21 else 1 if p.isFinal() else 2
+                mothers = max(p.mother1() - 2, 0), max(p.mother2() - 2, 0)
+                numbers = p.id(), status, *mothers, p.col(), p.acol(), p.px(), p.py(), p.pz()
+                file.write(" ".join(map(str, [*numbers, p.e(), p.m(), 0, 9])) + "\n")
+            file.write("</event>\n")
+        file.write("</LesHouchesEvents>\n")
+
+
+def z_events(tails, weights=None, header="", path="z.lhe"):
+    """Write an event e+ e- -> d dbar for each tail of tags, and return a card that reads them.
+
+    An event's scale is its number plus 10, which HepMC shows as the event's scale.
+    """
+    particles = (
+        "11 -1 0 0 0 0 0 0 45.6 45.6 0 0 9\n-11 -1 0 0 0 0 0 0 -45.6 45.6 0 0 9\n"
+        "1 1 1 2 501 0 45.6 0 0 45.6 0 0 9\n-1 1 1 2 0 501 -45.6 0 0 45.6 0 0 9\n"
+    )
+    events = [
+        f"<event>\n4 1 {weight} {10 + number} 0.0078 0.13\n{particles}{tail}</event>\n"
+        for number, (tail, weight) in enumerate(zip(tails, weights or cycle([2]), strict=False))
+    ]
+    Path(path).write_text(
+        f'<LesHouchesEvents version="3.0">\n<header>\n{header}</header>\n<init>\n'
+        f"11 -11 45.6 45.6 0 0 0 0 -4 1\n1 0 1 1\n</init>\n{''.join(events)}</LesHouchesEvents>\n"
+    )
+    card = Path(path).with_suffix(".cmnd")
+    card.write_text(f"Beams:frameType = 4\nBeams:LHEF = {Path(path).name}\nPDF:lepton = off\n")
+    return card
+
+
+def rwgt(weights):
+    tags = (f"<wgt id='{name}'> {value} </wgt>\n" for name, value in weights.items())
+    return f"<rwgt>\n{''.join(tags)}</rwgt>\n"
+
+
 def weights_of(run, events):
     weights = np.concatenate([batch.weights for batch, _ in run.batches(events)])
     return dict(zip(run.names, weights.T, strict=True))
@@ -43,6 +123,29 @@ def weighted_mean(values, weights):
     shares = weights / weights.sum()
     mean = shares @ values
     return mean, np.sqrt(shares**2 @ (values - mean) ** 2)
+
+
+def observe(run, events):
+    """Per event: hadrons, their leading energy, kaons and baryons. Then the weights."""
+    rows, weights = [], []
+    for batch, _ in run.batches(events):
+        final, code = batch.status == 1, np.abs(batch.pid)
+        strange = (code // 100 % 10 == 3) | (code // 1000 % 10 == 3)
+        baryon = (code > 1000) & (code < 10_000)
+        columns = [
+            np.add.reduceat(1.0 * (final & kind), batch.offsets[:-1])
+            for kind in (True, strange, baryon)
+        ]
+        rows.append(
+            np.column_stack([*columns, np.maximum.reduceat(batch.e * final, batch.offsets[:-1])])
+        )
+        weights.append(batch.weights)
+    return np.concatenate(rows), np.concatenate(weights)
+
+
+def largest_pull(values, weights, explicit):
+    (mean, error), (other, other_error) = weighted_mean(values, weights), explicit
+    return np.max(np.abs(mean - other) / np.hypot(error, other_error))
 
 
 def assert_same_histograms(ours, theirs, rtol=1e-6):

@@ -1,12 +1,13 @@
 """Cards as people write them: the clean card's result, or a refusal with file, line and cause."""
 
 import re
+import sys
 import warnings
 from pathlib import Path
 
 import pytest
 import pythia8mc
-from helpers import LEP, start
+from helpers import FAULTS, LEP, start, weights_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -270,3 +271,67 @@ def test_numbers_survive_too(number, style):
 )
 def test_text_survives_its_encodings(text, encoding):
     assert decode(text.encode(encoding), "x") == text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "shower_name_like_key",
+        "new_particle_all",
+        "nucleus_code",
+        "all_events",
+        "one_subrun",
+        "shipped_tune",
+    ],
+)
+def test_ordinary_cards_run_without_a_word(name):
+    summary = lundweights.generate(FAULTS / f"{name}.cmnd", events=2, seed=1)
+    assert summary["events"] == 2
+    assert list(summary["weights"])[1:] == (["fsr:muRfac=0.7_only"] if "shower" in name else [])
+
+
+def test_a_shower_group_may_be_named_after_its_one_key():
+    groups = "{fsr:muRfac=2.0 fsr:muRfac=2.0, same fsr:muRfac=2.0}"
+    lines = ["UncertaintyBands:doVariations = on", f"UncertaintyBands:List = {groups}"]
+    _, named, same = weights_of(start(settings=lines), 5).items()
+    assert named[0] == "fsr:muRfac=2.0" and named[1].tolist() == same[1].tolist() != [1] * 5
+    with pytest.raises(InputError, match="write a name"):
+        start(settings=["UncertaintyBands:List = {fsr:muRfac=2.0 isr:muRfac=2.0}"])
+
+
+def test_every_tune_of_pythias_is_read_as_pythia_reads_it():
+    tunes = sorted(Path(sys.prefix, "share", "Pythia8", "tunes").glob("*.cmnd"))
+    compared = 0
+    for tune in tunes:
+        Path("my.cmnd").write_text(f"include = tunes/{tune.name}\nStringZ:aLund = 0.5\n")
+        pythia = pythia8mc.Pythia("", False)
+        # Those of Dire are for a plugin.
+        if pythia.readFile("my.cmnd"):
+            with warnings.catch_warnings(action="error"):
+                setup, _ = open_card("my.cmnd", (), ())
+            ours, setup.settings = setup.changed(), pythia.settings
+            assert ours == setup.changed(), tune.name
+            compared += 1
+    assert compared > 35
+    with pytest.warns(InputWarning, match=r"undoes my\.cmnd:1.*Move the tune above it"):
+        meaning("StringZ:aLund = 0.5\ninclude = tunes/Hoeth2009.cmnd")
+
+
+SUBRUNS = (
+    "Main:numberOfSubruns = 2\nStringZ:aLund = 0.5\nMain:subrun = 0\nStringZ:bLund = 0.7\n"
+    "Main:subrun = 1\nStringZ:rFactB = 0.6\n"
+)
+
+
+def test_one_of_several_subruns_is_chosen():
+    with pytest.raises(InputError, match=r'my\.cmnd:1: .*2 subruns.*--set "Main:subrun = 0"'):
+        meaning(SUBRUNS)
+    with pytest.raises(InputError, match="subruns are: 0, 1"):
+        open_card("my.cmnd", "Main:subrun = 2", ())
+    with pytest.warns(InputWarning, match=r"my\.cmnd:4: StringZ:bLund does not apply to subrun 1"):
+        setup, _ = open_card("my.cmnd", "Main:subrun = 1", ())
+    pythia = pythia8mc.Pythia("", False)
+    assert pythia.readFile("my.cmnd", True, 1)
+    ours, setup.settings = setup.parameters(), pythia.settings
+    assert ours == setup.parameters() and ours["rFactB"] == 0.6

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pythia8mc
-from helpers import BARE, DATA, ENV, LEP, LHCB, start, weights_of
+from helpers import BARE, DATA, ENV, LEP, LHCB, our_records, plain, plain_records, start, weights_of
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -18,29 +18,6 @@ EVERY_KEY = (
     "all frag:aLund=0.6 frag:bLund=0.9 frag:rFactC=1.2 frag:rFactB=0.8 frag:aExtraSQuark=0.1 "
     "frag:aExtraDiquark=1.0 frag:ptSigma=0.34 frag:rho=0.22"
 )
-
-
-def plain(card, settings, seed):
-    pythia = pythia8mc.Pythia("", False)
-    pythia.readString("Print:quiet = on")
-    pythia.readFile(str(card))
-    for line in [*settings, "Random:setSeed = on", f"Random:seed = {seed}"]:
-        assert pythia.readString(line)
-    assert pythia.init()
-    return pythia
-
-
-def plain_records(pythia, events):
-    rows = []
-    while len(rows) < events:
-        if pythia.next():
-            rows.append([(p.id(), p.px(), p.py(), p.pz(), p.e()) for p in pythia.event])
-    return np.concatenate(rows)
-
-
-def our_records(run, events):
-    columns = [(b.pid, b.px, b.py, b.pz, b.e) for b, _ in run.batches(events)]
-    return np.concatenate(columns, axis=1).T
 
 
 @pytest.mark.parametrize(

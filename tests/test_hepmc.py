@@ -3,31 +3,54 @@
 import gzip
 import re
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pyhepmc
 import pytest
-from helpers import ALEPH, DATA, ENV, LEP, assert_same_histograms, shared
+from helpers import ALEPH, BARE, DATA, ENV, LEP, assert_same_histograms, shared, start
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError
 from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.hepmc_writer import HepMCWriter
 from lundweights.formats.yoda_reader import read_yoda
 
 OFFICIAL = gzip.decompress((DATA / "events" / "lep_weights_seed12_5.hepmc.gz").read_bytes())
 
 
-def graph(event):
-    def label(p):
-        return p.pid, p.status, *p.momentum, p.generated_mass
+def graph(event, version):
+    @cache
+    def label(number):
+        p = particles[number - 1]
+        # HepMC3 reads the colour flow of version 2 into one list, without its zeros.
+        tags = dict(p.attributes.items())
+        flow = tags.get("flows") or [tags[name] for name in ("flow1", "flow2") if name in tags]
+        colours = [tag if isinstance(tag, int) else tag.astype(int) for tag in flow]
+        if version == 2:
+            colours = [tag for tag in colours if tag]
+        return p.pid, p.status, *p.momentum, p.generated_mass, *colours
 
     def origin(p):
         return tuple(p.production_vertex.position) if p.parents else ()
 
-    return sorted((label(p), sorted(map(label, p.parents)), origin(p)) for p in event.particles)
+    particles = event.particles
+    return sorted(
+        (label(p.id), sorted(label(q.id) for q in p.parents), origin(p)) for p in particles
+    )
+
+
+def process(event):
+    names = ("signal_process_id", "mpi", "event_scale", "alphaQCD", "alphaQED")
+    values = [event.attributes[name] for name in names]
+    pdf = event.pdf_info
+    return [
+        *(value.astype(float) if hasattr(value, "astype") else value for value in values),
+        *(pdf.parton_id1, pdf.parton_id2, pdf.x1, pdf.x2, pdf.scale, pdf.xf1, pdf.xf2),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -39,24 +62,66 @@ def graph(event):
         "lhcb_weights_seed14_60",
     ],
 )
-def test_equals_the_official_converter(name):
+@pytest.mark.parametrize(("flag", "version"), [("hepmc", 3), ("hepmc2", 2)])
+def test_equals_the_official_converter(name, flag, version):
     path = DATA / "events" / f"{name}.hepmc.gz"
     path = path if path.exists() else shared(f"events/{path.name}")
     card, seed, events = re.fullmatch(r"(.*)_seed(\d+)_(\d+)", name).groups()
     card = DATA / "cards" / f"{card}.cmnd"
-    lundweights.generate(card, events=events, seed=seed, method="pythia", hepmc="ours.hepmc")
+    lundweights.generate(card, events=events, seed=seed, method="pythia", **{flag: "ours.hepmc"})
     with pyhepmc.open("ours.hepmc") as ours, pyhepmc.open(path) as theirs:
         for mine, official in zip(ours, theirs, strict=True):
             assert mine.event_number == official.event_number
-            assert graph(mine) == graph(official)
+            assert graph(mine, version) == graph(official, version)
+            assert process(mine) == pytest.approx(process(official), rel=1e-8)
             assert len(mine.vertices) == len(official.vertices)
             assert [p.status for p in mine.particles[:2]] == [4, 4]
             assert all(parent.id < p.id for p in mine.particles for parent in p.parents)
+            assert len(mine.weight_names) > 1
             for weight in mine.weight_names:
                 its_name = weight if weight == "Weight" else weight.lower()
                 assert mine.weight(weight) == pytest.approx(official.weight(its_name), rel=1e-12)
             assert (mine.momentum_unit, mine.length_unit) == (pyhepmc.Units.GEV, pyhepmc.Units.MM)
         assert mine.cross_section.xsec() == pytest.approx(official.cross_section.xsec())
+    if version == 3:
+        ours, theirs = (
+            list(read_hepmc(file))[-1][2][-1].text for file in (Path("ours.hepmc"), path)
+        )
+        ours, theirs = (
+            re.search(rb"GenCrossSection (.*)", text)[1].split() for text in (ours, theirs)
+        )
+        assert len(ours) == 2 + 2 * len(mine.weights)
+        np.testing.assert_allclose(np.double(ours), np.double(theirs[: len(ours)]), rtol=1e-8)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_cycle_and_a_particle_without_vertices_are_written_whole(version):
+    batch, _ = next(start(settings=BARE).batches(2, for_hepmc=True))
+    last = batch.offsets[1] - 1
+    batch.parent[last] = -1
+    # The Z now also comes from one of its own quarks' descendants.
+    incoming = batch.parent[np.flatnonzero(batch.pid == 23)[0]]
+    batch.coparent[batch.coparent[incoming]] = last - 1
+    with open("a.hepmc", "wb") as file:
+        writer = HepMCWriter(file, ["Weight"], {}, version)
+        writer.write(batch)
+        writer.finish()
+    _, found = read(Path("a.hepmc").read_bytes())
+    assert sorted(found.e) == sorted(batch.e[batch.status != 0])
+    z = np.flatnonzero(found.pid == 23)[0]
+    assert found.coparent[found.coparent[found.parent[z]]] >= 0
+
+
+def test_hepmc2_takes_further_weights_and_the_first_releases_file_is_read():
+    files = {"hepmc": "a.hepmc", "hepmc2": "a.hepmc2", "breaks": "a.parquet"}
+    lundweights.generate(LEP, events=2, seed=7, vary="aLow aLund=0.55", **files)
+    names, old = read((DATA / "v1" / "events.hepmc.gz").read_bytes())
+    for name in ("a.hepmc", "a.hepmc2"):
+        lundweights.reweight("a.parquet", vary="new aLund=0.55", hepmc_in=name, hepmc="b")
+        found, batch = read(Path("b").read_bytes())
+        assert found == [*names, "new"] and sorted(batch.e) == sorted(old.e)
+        np.testing.assert_allclose(batch.weights, old.weights[:, [0, 1, 1]], rtol=1e-9)
+        np.testing.assert_allclose(batch.cross_sections, old.cross_sections[[0, 0, 0]])
 
 
 def read(data, name="in.hepmc"):
@@ -125,6 +190,14 @@ def test_unnamed_negative_and_missing_weights(names, values, expected):
     lundweights.analyse("in.hepmc", analysis=ALEPH, yoda="a.yoda")
     total = read_yoda(Path("a.yoda")).raw(f"{ALEPH}/d18-x01-y01").total
     assert total[0] == 5 * expected["Weight"]
+
+
+def test_sherpas_bookkeeping_fills_no_histogram():
+    read(with_weights(b"\nW Weight MEWeight NTrials up EXTRA__x", b"\nW 1 5 70 2 3"))
+    result = lundweights.analyse("in.hepmc", analysis=ALEPH, yoda="a.yoda")
+    assert result["bookkeeping_weights"] == ["MEWeight", "NTrials", "EXTRA__x"]
+    yoda = read_yoda(Path("a.yoda"))
+    assert yoda.weights() == ["Weight", "up"] and yoda.event_count("up")[0] == 10
 
 
 THIRD = OFFICIAL.index(b"\nE 2 ") + 1

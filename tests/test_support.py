@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BARE, LEP, LHCB, start, weighted_mean
+from helpers import BARE, LEP, LHCB, largest_pull, observe, start, weighted_mean, z_events
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -24,41 +24,6 @@ WIDTHS = ["StringPT:widthPreStrange = 1.5", "StringPT:widthPreQQ0 = 1.3"]
 NONSTANDARD = ["StringZ:useNonstandardB = on", "StringZ:useNonstandardC = on"]
 NO_POPCORN = [*BARE, "StringFlav:popcornRate = 0"]
 LHE = ["Beams:frameType = 4", "Beams:LHEF = z.lhe", "WeakSingleBoson:ffbar2gmZ = off"]
-
-
-def write_lhe(events):
-    event = (
-        "<event>\n4 1 1 91.2 0.0078 0.13\n"
-        "11 -1 0 0 0 0 0 0 45.6 45.6 0 0 9\n-11 -1 0 0 0 0 0 0 -45.6 45.6 0 0 9\n"
-        "1 1 1 2 501 0 45.6 0 0 45.6 0 0 9\n-1 1 1 2 0 501 -45.6 0 0 45.6 0 0 9\n</event>\n"
-    )
-    head = (
-        '<LesHouchesEvents version="1.0">\n<init>\n11 -11 45.6 45.6 0 0 0 0 3 1\n1 0 1 1\n</init>\n'
-    )
-    Path("z.lhe").write_text(head + event * events + "</LesHouchesEvents>\n")
-
-
-def observe(run, events):
-    """Per event: hadrons, their leading energy, kaons and baryons. Then the weights."""
-    rows, weights = [], []
-    for batch, _ in run.batches(events):
-        final, code = batch.status == 1, np.abs(batch.pid)
-        strange = (code // 100 % 10 == 3) | (code // 1000 % 10 == 3)
-        baryon = (code > 1000) & (code < 10_000)
-        columns = [
-            np.add.reduceat(1.0 * (final & kind), batch.offsets[:-1])
-            for kind in (True, strange, baryon)
-        ]
-        rows.append(
-            np.column_stack([*columns, np.maximum.reduceat(batch.e * final, batch.offsets[:-1])])
-        )
-        weights.append(batch.weights)
-    return np.concatenate(rows), np.concatenate(weights)
-
-
-def largest_pull(values, weights, explicit):
-    (mean, error), (other, other_error) = weighted_mean(values, weights), explicit
-    return np.max(np.abs(mean - other) / np.hypot(error, other_error))
 
 
 CASES = {
@@ -96,7 +61,7 @@ def test_closure(case):
     method, settings, values = CASES[case]
     card, events = LHCB if "remnant" in case else LEP, 12_000
     if "LHE" in case:
-        write_lhe(events)
+        z_events([""] * events)
     explicit_lines = setting_lines(parse_values(values.split(), case))
     other, _ = observe(start(card, settings + explicit_lines, seed=2), events)
     explicit = weighted_mean(other, np.ones(events))
@@ -180,9 +145,3 @@ def test_refused_settings_still_run_without_weights_but_give_no_breaks():
     assert len(observe(start(settings=thermal), 5)[0]) == 5
     with pytest.raises(InputError, match="Fragmentation:model"):
         start(settings=thermal, record=True)
-
-
-def test_a_short_lhe_file_is_an_error():
-    write_lhe(10)
-    with pytest.raises(InputError, match="ended after 10 of 20"):
-        observe(start(settings=LHE), 20)

@@ -61,10 +61,13 @@ class EventBatch:
     parent: NDArray[np.int32]
     coparent: NDArray[np.int32]
     weights: NDArray[np.float64]
-    cross_section: tuple[float, float] | None = None
+    # A row per weight: its cross-section, and the error of that.
+    cross_sections: NDArray[np.float64] | None = None
     breaks: Breaks | None = None
-    # For HepMC output: production points as rows x, y, z, t, and numbers per event by name.
+    # For HepMC output: production points as rows x, y, z, t, colour and anticolour as two rows,
+    # and the hard process's numbers per event by name.
     position: NDArray[np.float64] | None = None
+    colour: NDArray[np.int32] | None = None
     attributes: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def __len__(self) -> int:

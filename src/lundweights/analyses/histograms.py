@@ -1,6 +1,7 @@
 """Filling an analysis's histograms for any number of weights, and finishing them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.particles import check_beams
 from lundweights.batch import EventBatch
+from lundweights.cards.variations import is_bookkeeping
 from lundweights.formats.yoda import (
     CROSS_SECTION,
     EVENT_COUNT,
@@ -20,11 +22,17 @@ from lundweights.kernels import kernel
 
 
 class Filler:
-    """The raw sums of some analyses over the batches given so far."""
+    """The raw sums of some analyses over the batches given so far, for each variation."""
 
     def __init__(self, analyses: Sequence[Analysis], weight_names: Sequence[str]) -> None:
-        self._analyses, self._names = analyses, list(weight_names)
+        self._analyses = analyses
+        self._columns = [i for i, name in enumerate(weight_names) if not is_bookkeeping(name)]
+        self.names = weight_names = [weight_names[column] for column in self._columns]
         self._count = np.zeros((3, len(weight_names)))
+        # Of the present run and of those that have ended: the events, and the cross-sections.
+        self._events = 0
+        self._cross_sections: NDArray[np.float64] | None = None
+        self._runs: list[tuple[float, NDArray[np.float64]]] = []
         self._sums = {
             (analysis.name, name): (
                 np.zeros((len(booking.low) + 3, 4, len(weight_names))),
@@ -36,6 +44,11 @@ class Filler:
 
     def add(self, batch: EventBatch, source: str | None) -> None:
         """Analyse a batch. Wrong beams are refused as `source`'s, unless that is None."""
+        self._events += len(batch)
+        if batch.cross_sections is not None:
+            self._cross_sections = batch.cross_sections[self._columns]
+        if len(self._columns) < batch.weights.shape[1]:
+            batch = replace(batch, weights=np.take(batch.weights, self._columns, axis=1))
         for analysis in self._analyses:
             if source is not None:
                 check_beams(batch, analysis, source)
@@ -57,10 +70,17 @@ class Filler:
 
         analysis.analyse(batch, analysis, fill)
 
-    def result(self, cross_section: tuple[float, float] | None) -> Yoda:
+    def end_run(self) -> None:
+        """Take the last batch's cross-sections for those of a run."""
+        if self._cross_sections is not None:
+            self._runs.append((self._events, self._cross_sections))
+        self._events, self._cross_sections = 0, None
+
+    def result(self) -> Yoda:
         """Return the finished histograms beside their raw sums, as Rivet would."""
+        self.end_run()
         raw = Yoda()
-        for column, weight in enumerate(self._names):
+        for column, weight in enumerate(self.names):
             for analysis in self._analyses:
                 for name, booking in analysis.bookings.items():
                     sums, entries = self._sums[analysis.name, name]
@@ -68,7 +88,8 @@ class Filler:
                     histogram = Histogram(booking.low, booking.high, table)
                     raw.objects[True, f"{analysis.name}/{name}", weight] = histogram
             raw.objects[True, EVENT_COUNT, weight] = Counter(self._count[:, column])
-            if cross_section is not None:
+            parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
+            if cross_section := mean_cross_section(parts):
                 raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_section)
         return finished(raw, self._analyses)
 

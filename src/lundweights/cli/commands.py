@@ -39,6 +39,7 @@ METHOD = click.option(
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
 SUMMARY = _file("--summary", "Write the report as JSON.")
+_OUTPUTS = ("hepmc", "hepmc2", "yoda", "weights", "summary", "breaks")
 _ANALYSES = "A built-in analysis: ALEPH_1996_I428072 or LHCB_2017_I1509507."
 
 
@@ -52,8 +53,7 @@ def _command(name: str, text: str, *parameters: Decorator) -> None:
     def call(**arguments: Any) -> None:
         with reported():
             result = getattr(lundweights, name)(**arguments)
-        outputs = (arguments.get(key) for key in ("hepmc", "yoda", "weights", "summary", "breaks"))
-        piped = any(output in ("-", "/dev/stdout", "/dev/fd/1") for output in outputs)
+        piped = any(arguments.get(key) in ("-", "/dev/stdout", "/dev/fd/1") for key in _OUTPUTS)
         stream = sys.stderr if piped else sys.stdout
         print(repr(result).encode(stream.encoding, "replace").decode(stream.encoding), file=stream)
 
@@ -66,17 +66,21 @@ _command(
     "generate",
     "Run Pythia on a card, with a weight for each variation.",
     CARD,
-    EVENTS,
+    _count("--events", "Good events to generate, or `all` of an LHE file. Wins over the card's."),
     SEED,
     SET,
     VARY,
     METHOD,
     _file("--hepmc", "Write HepMC3: plain, .gz, .bz2, .xz, .zst, a pipe, or - for stdout."),
+    _file("--hepmc2", "Write HepMC2, for older programs."),
     _file("--breaks", "Write the string breaks, for `reweight`."),
     click.option("--analysis", metavar="NAME", multiple=True, help=_ANALYSES),
     _file("--yoda", "Write the histograms of the analysis."),
     SUMMARY,
     _count("--first-event", "The number of the first event.", "0"),
+    click.option(
+        "--lhe-range", metavar="START:STOP", help="Read only these LHE events, counted from 0."
+    ),
 )
 _command(
     "analyse",
@@ -93,7 +97,7 @@ _command(
     click.argument("breaks", nargs=-1, required=True),
     VARY,
     _file("--weights", "Write a table of weights: .csv or .parquet."),
-    _file("--hepmc-in", "HepMC3 with some or all of the events."),
+    _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
     _file("--hepmc", "Write those events with the new weights added."),
     SUMMARY,
     click.option("--trust-event-numbers", is_flag=True, help="Match HepMC events by number alone."),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lundweights.analyses.histograms import Filler, mean_cross_section
+from lundweights.analyses.histograms import Filler
 from lundweights.commands.options import Texts, analyses_for
 from lundweights.commands.result import Result
 from lundweights.console import progress
@@ -33,10 +33,9 @@ def analyse(
         Analyse events even if their beams are not those of the analysis.
     """
     paths, analyses = as_paths(events), analyses_for(analysis, yoda)
-    filler, names, total, cross_sections = None, [], 0, []
+    filler, names, total = None, [], 0
     with Outputs(yoda, inputs=paths) as outputs, progress("Analysing", None) as advance:
         for path in paths:
-            before = total
             for its_names, batch, _ in read_hepmc(path):
                 if filler is None:
                     filler, names = Filler(analyses, its_names), its_names
@@ -46,13 +45,20 @@ def analyse(
                         f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them apart."
                     )
                 if its_names != names:
-                    batch.weights = np.take(batch.weights, list(map(its_names.index, names)), 1)
+                    order = list(map(its_names.index, names))
+                    batch.weights = np.take(batch.weights, order, axis=1)
+                    if batch.cross_sections is not None:
+                        batch.cross_sections = batch.cross_sections[order]
                 filler.add(batch, None if ignore_beams else str(path))
                 total += len(batch)
                 advance(len(batch))
-            if batch.cross_section is not None:
-                cross_sections.append((total - before, *batch.cross_section))
+            assert filler is not None
+            filler.end_run()
         assert filler is not None
-        write_yoda(outputs.open_text(yoda), filler.result(mean_cross_section(cross_sections)))
-    text = f"{total} events analysed, for the weights {', '.join(names)}"
-    return Result("analyse", {"events": total, "weight_names": names}, text)
+        write_yoda(outputs.open_text(yoda), filler.result())
+    skipped = [name for name in names if name not in filler.names]
+    text = f"{total} events analysed, for the weights {', '.join(filler.names)}"
+    if skipped:
+        text += f"\nNot variations, and so left out: {', '.join(skipped)}"
+    content = {"events": total, "weight_names": filler.names, "bookkeeping_weights": skipped}
+    return Result("analyse", content, text)

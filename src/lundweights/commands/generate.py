@@ -1,7 +1,5 @@
 """``lundweights generate``."""
 
-from pathlib import Path
-
 from lundweights import limits
 from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
@@ -9,6 +7,7 @@ from lundweights.commands.produce import check_beams, produce
 from lundweights.commands.result import Result, weights_result
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
+from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
 from lundweights.text import parse_integer
 
@@ -27,6 +26,8 @@ def generate(
     yoda: PathLike | None = None,
     summary: PathLike | None = None,
     first_event: Count = 0,
+    hepmc2: PathLike | None = None,
+    lhe_range: str | None = None,
 ) -> Result:
     """Generate events with a weight for each variation, and return their summary.
 
@@ -36,33 +37,40 @@ def generate(
         A Pythia card. Its ``VariationFrag:list`` gives variations.
     events, seed
         The number of good events, and Pythia's ``Random:seed``. They win over the card's.
+        ``events="all"`` reads an LHE file to its end.
     settings
         Lines such as ``"StringZ:aLund = 0.6"``, applied after the card.
     vary
         Further variations, such as ``"aLow frag:aLund=0.55"``.
     method
         "exact", "pythia" or "both".
-    hepmc, breaks, yoda, summary
+    hepmc, hepmc2, breaks, yoda, summary
         Files to write. `yoda` takes the histograms of the built-in `analysis`.
     first_event
         The number of the first event.
+    lhe_range
+        ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
     """
     analyses = options.analyses_for(analysis, yoda)
     setup, variations = options.open_card(card, settings, vary)
-    count = options.event_count(setup, events)
-    first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - count + 1)
-    inputs = [*setup.card.files, Path(setup["Beams:LHEF"])]
-    with Outputs(hepmc, breaks, yoda, summary, inputs=inputs) as outputs:
-        run = Run(setup, options.random_seed(setup, seed), variations, method, breaks is not None)
+    part = options.lhe_range(setup, lhe_range)
+    count = options.event_count(setup, events, whole_file=part is not None)
+    inputs = [*setup.card.files, *filter(None, [lhe_path(setup)])]
+    with Outputs(hepmc, hepmc2, breaks, yoda, summary, inputs=inputs) as outputs:
+        its_seed = options.random_seed(setup, seed)
+        run = Run(setup, its_seed, variations, method, breaks is not None, lhe_range=part)
+        most = run.most_events(count)
+        first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - most + 1)
         run.warn_of_doubtful_weights()
         check_beams(run, analyses)
         tally, histograms = produce(
             [(run, count)],
-            count,
+            most,
             first,
             analyses,
             None if hepmc is None else outputs.open(hepmc),
             None if breaks is None else outputs.open(breaks),
+            None if hepmc2 is None else outputs.open(hepmc2),
         )
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)

@@ -7,8 +7,9 @@ from lundweights import limits
 from lundweights.analyses.definition import Analysis, load_analysis
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation, card_variations, option_variations
-from lundweights.errors import InputError, warn
+from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
+from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.settings import Setup
 from lundweights.text import parse_integer
 
@@ -37,14 +38,42 @@ def _given_or_card(setup: Setup, given: Count | None, flag: str, setting: str, h
             raise InputError(f"{where}: the card has no {setting}, so give {flag}.")
         return parse_integer(setup[setting], f"{where}: {setting}", 1, high)
     value = parse_integer(given, flag, 1, high)
-    if on_card and setup[setting] != value:
+    if on_card and setup[setting] > 0 and setup[setting] != value:
         warn(f"{where}: {flag} {value} wins over this {setting} = {setup[setting]}.")
     return value
 
 
-def event_count(setup: Setup, events: Count | None) -> int:
-    """Return the number of events: the argument, or else the card's."""
-    return _given_or_card(setup, events, "--events", "Main:numberOfEvents", limits.EVENT_NUMBER)
+def event_count(setup: Setup, events: Count | None, whole_file: bool = False) -> int | None:
+    """Return the number of events: the argument, or else the card's. None is all of an LHE file.
+
+    With `whole_file`, that is also what no argument means.
+    """
+    name = "Main:numberOfEvents"
+    if events is None:
+        wants_all = whole_file or (bool(setup.card.named(name)) and setup[name] <= 0)
+    else:
+        wants_all = str(events).strip().lower() in ("all", "-1")
+    if not wants_all:
+        return _given_or_card(setup, events, "--events", name, limits.EVENT_NUMBER)
+    if lhe_path(setup) is None:
+        raise InputError(
+            f"{setup.card.where(name) if events is None else '--events'}: all events can be asked "
+            "for only of an LHE file, which this card does not read. Give --events a number."
+        )
+    return None
+
+
+def lhe_range(setup: Setup, text: str | None) -> range | None:
+    """Parse ``START:STOP``."""
+    if text is None:
+        return None
+    if lhe_path(setup) is None:
+        raise InputError(f"--lhe-range: {setup.card.path} reads no LHE file.")
+    first, colon, last = str(text).partition(":")
+    if not colon:
+        raise InputError(f"--lhe-range: {quoted(str(text))} is not START:STOP, such as 0:5000.")
+    start = parse_integer(first, "--lhe-range", 0, limits.EVENT_NUMBER)
+    return range(start, parse_integer(last, "--lhe-range", start + 1, limits.EVENT_NUMBER))
 
 
 def random_seed(setup: Setup, seed: Count | None) -> int:

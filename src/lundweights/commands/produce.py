@@ -15,19 +15,27 @@ from lundweights.weights.tally import Tally
 def check_beams(run: Run, analyses: Iterable[Analysis]) -> None:
     """Refuse analyses that are for other beams than the run's."""
     for analysis in analyses:
-        analysis.check_beams(*run.beams, run.setup.card.where("Beams:idA", "Beams:eCM"))
+        where = run.setup.card.where("Beams:idA", "Beams:eCM", "Beams:LHEF")
+        analysis.check_beams(*run.beams, where)
 
 
 def produce(
-    runs: Iterable[tuple[Run, int]],
+    runs: Iterable[tuple[Run, int | None]],
     events: int,
     first_event: int = 0,
     analyses: Sequence[Analysis] = (),
     hepmc: IO[bytes] | None = None,
     breaks: IO[bytes] | None = None,
+    hepmc2: IO[bytes] | None = None,
+    or_fewer: bool = False,
 ) -> tuple[Tally, Yoda | None]:
-    """Generate `events` from one run, or from the runs of a pool, each with its count."""
-    tally = filler = writer = store = cross_section = None
+    """Generate from one run, or from the runs of a pool: at most `events` in all.
+
+    Each run comes with its number of events, or with None for all that its LHE file gives.
+    With `or_fewer`, a file that ends before that number is no error.
+    """
+    tally = filler = store = None
+    writers = []
     with ExitStack() as stack:
         advance = stack.enter_context(progress("Generating", events))
         for run, count in runs:
@@ -39,10 +47,12 @@ def produce(
                     from lundweights.analyses.histograms import Filler
 
                     filler = Filler(analyses, run.names)
-                if hepmc is not None:
-                    from lundweights.formats.hepmc_writer import HepMCWriter
+                for version, file in ((3, hepmc), (2, hepmc2)):
+                    if file is not None:
+                        from lundweights.formats.hepmc_writer import HepMCWriter
 
-                    writer = HepMCWriter(hepmc, run.names, {"Pythia8": TESTED_VERSION})
+                        tools = {"Pythia8": TESTED_VERSION}
+                        writers.append(HepMCWriter(file, run.names, tools, version))
                 if breaks is not None:
                     from lundweights.formats.breaks import BreaksWriter
 
@@ -50,17 +60,18 @@ def produce(
                     store = BreaksWriter(breaks, run.model, run.provenance(), first_event)
                     stack.callback(store.close)
             first = first_event + tally.events
-            for batch, generator in run.batches(count, first, for_hepmc=writer is not None):
+            for batch, generator in run.batches(count, first, bool(writers), or_fewer):
                 tally.add(batch.weights, generator)
                 if filler:
                     filler.add(batch, source=None)
-                if writer:
+                for writer in writers:
                     writer.write(batch)
                 if store:
                     store.write(batch)
-                cross_section = batch.cross_section
                 advance(len(batch))
+            if filler:
+                filler.end_run()
     assert tally is not None
-    if writer:
+    for writer in writers:
         writer.finish()
-    return tally, filler.result(cross_section) if filler else None
+    return tally, filler.result() if filler else None

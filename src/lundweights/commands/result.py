@@ -13,6 +13,7 @@ from lundweights.weights.diagnostics import (
 from lundweights.weights.tally import Tally
 
 FORMAT_VERSION = 1
+_LHE_ROWS = 12
 
 
 class Result(dict[str, Any]):
@@ -36,10 +37,19 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
+def weights_table(rows: Sequence[Sequence[str]], others: dict[str, str] | None) -> str:
+    """Return rows that start with a weight's name, without most of a long list of LHE weights."""
+    hidden = set([name for name, kind in (others or {}).items() if kind == "LHE"][_LHE_ROWS:])
+    table = aligned([row for row in rows if row[0] not in hidden])
+    return (
+        f"{table}\nand {len(hidden)} more LHE weights, which --summary lists" if hidden else table
+    )
+
+
 def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     """Return the summary of some weighted events."""
-    weights = diagnose(tally, provenance.get("known_bias"))
+    weights = diagnose(tally, provenance.get("known_bias"), provenance.get("other_weights"))
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
-    table = aligned([["weight", *DIAGNOSTIC_HEADS], *rows])
+    table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], provenance.get("other_weights"))
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
     return Result("summary", {"events": tally.events, "weights": weights, **provenance}, text)

@@ -6,14 +6,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
+import numpy as np
+
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import check_together, option_variations, warn_if_baseline
 from lundweights.commands.result import Result, weights_result
 from lundweights.commands.sample import StoredSample, check_reweightable
 from lundweights.console import progress
-from lundweights.errors import InputError, warn
+from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.weight_table import WeightTable, is_parquet
+from lundweights.parameters import Point
+from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
@@ -42,7 +46,7 @@ def reweight(
     weights
         A table to write, ending in .csv or .parquet.
     hepmc_in, hepmc
-        HepMC3 with some or all of the events, and the copy to write with the weights added.
+        HepMC with some or all of the events, and the copy to write with the weights added.
     summary
         A JSON file to write.
     trust_event_numbers
@@ -68,9 +72,20 @@ def reweight(
             f"variation leaves out, are those of {sample.files[0].path}. The weights are right "
             "only for the events of all the files together."
         )
-    names = [NOMINAL, *(variation.name for variation in variations)]
-    points = [{}, *(variation.values for variation in variations)]
-    provenance = sample.provenance() | {"variations": {v.name: v.values for v in variations}}
+    for variation in variations:
+        if variation.name.lower() in map(str.lower, sample.others):
+            raise InputError(
+                f"{variation.where}: {sample.files[0].path} already has a weight "
+                f"{quoted(variation.name)}. Name the new one differently."
+            )
+    ours = [NOMINAL, *(variation.name for variation in variations)]
+    names = [*ours, *sample.others]
+    points: list[Point] = [{}, *(variation.values for variation in variations)]
+    provenance = sample.provenance() | {
+        "variations": {variation.name: variation.values for variation in variations},
+        "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
+    }
+    follows = np.array([kind != BOOKKEEPING for kind in sample.others.values()], bool)
     inputs = [file.path for file in sample.files] + ([Path(hepmc_in)] if hepmc_in else [])
     tally = Tally.empty(names, sample.events)
     with Outputs(weights, hepmc, summary, inputs=inputs) as outputs, ExitStack() as stack:
@@ -83,10 +98,13 @@ def reweight(
 
             # Beside the output if that is a file, as the temporary folder may be memory.
             scratch = stack.enter_context(tempfile.TemporaryFile(dir=outputs.folder(hepmc)))
-            store = FactorStore(scratch, sample, len(names))
+            store = FactorStore(scratch, sample, len(ours))
         with progress("Reweighting", sample.events) as advance:
             for file, stored, factors in sample.factors(points, sample.read()):
                 full = factors * stored.weight[:, None]
+                if sample.others:
+                    # In a pool, these go with the nominal weight to its point.
+                    full = np.hstack([full, stored.others * np.where(follows, factors[:, :1], 1)])
                 tally.add(full, stored.weight)
                 if table:
                     table.write(stored.numbers, file.seed, full)
@@ -94,8 +112,8 @@ def reweight(
                     store.append(stored, factors)
                 advance(len(full))
         if store and hepmc is not None and hepmc_in is not None:
-            pooled, target = sample.pool is not None, outputs.open(hepmc)
-            _add_to_hepmc(Path(hepmc_in), target, names, store, pooled, trust_event_numbers)
+            target = outputs.open(hepmc)
+            _add_to_hepmc(Path(hepmc_in), target, ours[1:], store, sample, trust_event_numbers)
         result = weights_result(tally, provenance)
         outputs.write_json(summary, result)
     return result
@@ -106,17 +124,18 @@ def _add_to_hepmc(
     target: IO[bytes],
     names: list[str],
     store: "FactorStore",
-    pooled: bool,
+    sample: StoredSample,
     trust: bool,
 ) -> None:
     from lundweights.formats.hepmc_edit import WeightAdder
     from lundweights.formats.hepmc_reader import read_hepmc
 
-    adder = WeightAdder(target, names[1:], pooled)
+    adder = WeightAdder(target, names, None if sample.pool is None else sample.others)
     with progress("Adding weights", None) as advance:
         for _, batch, texts in read_hepmc(source):
-            weights = store.look_up(batch, texts, trust) * batch.weights[:, :1]
-            for event, (nominal, *added) in zip(texts, weights.tolist(), strict=True):
-                adder.write(event, added, nominal)
+            factors = store.look_up(batch, texts, trust)
+            added = factors[:, 1:] * batch.weights[:, :1]
+            for event, weights, factor in zip(texts, added.tolist(), factors[:, 0], strict=True):
+                adder.write(event, weights, factor)
             advance(len(batch))
     adder.finish()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,24 @@ from numpy.typing import NDArray
 
 from lundweights.batch import NOMINAL
 from lundweights.commands.result import Result, weights_result
-from lundweights.errors import InputError
+from lundweights.errors import InputError, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile, StoredEvents
 from lundweights.parameters import FLAVOUR, KINEMATIC, Point, canonical_key, check_value
 from lundweights.weights.exact import ExactWeights, Pool, Scores
 from lundweights.weights.tally import Tally
 
-_POOLABLE = {parameter.setting.lower() for parameter in KINEMATIC.values()}
+_MAY_DIFFER = {parameter.setting.lower() for parameter in KINEMATIC.values()}
+_MAY_DIFFER |= {"beams:nskiplhefatinit"}
+_DOUBTFUL_PT = (
+    "Release 0.1.0 may have stored wrong pT sums for LHE input, so ptSigma cannot be trusted. The "
+    "other parameters can. Generate the breaks again, with the same card and seed."
+)
 
 
 def _fixed_settings(file: BreaksFile) -> dict[str, Any]:
     """Return all that two files must share to belong to one sample or pool."""
-    settings = {k: v for k, v in file.about["settings"].items() if k.lower() not in _POOLABLE}
+    settings = {k: v for k, v in file.about["settings"].items() if k.lower() not in _MAY_DIFFER}
     return settings | {
         "the particle data": file.about["particle_data"],
         "the Pythia version": file.about["versions"]["pythia8mc"],
@@ -46,10 +52,15 @@ class StoredSample:
         self.files = [BreaksFile(path) for path in as_paths(paths)]
         first, by_seed = self.files[0], dict[int, BreaksFile]()
         expected = _fixed_settings(first)
+        pooled = len(set(map(_baseline, self.files))) > 1
         counts: dict[tuple[float, ...], int] = {}
         for file in self.files:
             found = _fixed_settings(file)
             differing = [k for k in expected | found if expected.get(k) != found.get(k)]
+            # The chunks of one baseline may come from several LHE files. A pool needs one
+            # process, which only one file's name vouches for.
+            if differing == ["Beams:LHEF"] and not pooled:
+                differing = []
             if differing:
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
@@ -67,7 +78,25 @@ class StoredSample:
         self.baseline = dict(first.model.parameters)
         self.baselines = [dict(zip(KINEMATIC, values, strict=True)) for values in counts]
         self.shares = [count / self.events for count in counts.values()]
-        self.pool = Pool(self.baselines, self.shares) if len(counts) > 1 else None
+        self.pool = Pool(self.baselines, self.shares) if pooled else None
+        self.others = first.others
+        if any(list(file.others) != list(first.others) for file in self.files):
+            warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
+            self.others = {}
+        _warn_of_shared_events(self.files)
+
+    def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
+        """Return, for those of some named points whose weights may be wrong, why. Warn of it."""
+        doubtful = [file for file in self.files if file.doubtful_pt]
+        widths = {baseline["ptSigma"] for baseline in self.baselines}
+        biased = [
+            name
+            for name, point in points.items()
+            if doubtful and widths != {point.get("ptSigma", self.baseline["ptSigma"])}
+        ]
+        if biased:
+            warn(f"{doubtful[0].path}: {_DOUBTFUL_PT}")
+        return dict.fromkeys(biased, _DOUBTFUL_PT)
 
     def read(self) -> Iterator[tuple[BreaksFile, StoredEvents]]:
         """Yield the events of all files."""
@@ -93,7 +122,27 @@ class StoredSample:
             for baseline, share in zip(self.baselines, self.shares, strict=True)
         ]
         seeds = [file.seed for file in self.files]
-        return shared | {"seed": seeds[0], "seeds": seeds, "pool": pool}
+        return shared | {
+            "seed": seeds[0],
+            "seeds": seeds,
+            "pool": pool,
+            "other_weights": self.others,
+        }
+
+
+def _warn_of_shared_events(files: Sequence[BreaksFile]) -> None:
+    """A run has read at least as many LHE events as it holds, from where it started."""
+    reading = [file for file in files if "lhe" in file.about]
+    reading.sort(key=lambda file: (file.about["lhe"]["fingerprint"], file.about["lhe"]["start"]))
+    for earlier, later in pairwise(reading):
+        one, other = earlier.about["lhe"], later.about["lhe"]
+        overlap = other["start"] < one["start"] + earlier.events
+        if overlap and one["fingerprint"] == other["fingerprint"]:
+            warn(
+                f"{later.path}: shares LHE events with {earlier.path}, so errors will be too "
+                "small. Give each run its own --lhe-range."
+            )
+            return
 
 
 def _baseline(file: BreaksFile) -> tuple[float, ...]:
@@ -145,12 +194,17 @@ class Sample:
 
     def weights(self, **parameters: float) -> NDArray[np.float64]:
         """Return each event's weight at a parameter point, its nominal weight included."""
-        parts = self._stored.factors([self._point(parameters)], self._parts)
+        point = self._point(parameters)
+        self._stored.known_bias({NOMINAL: point})
+        parts = self._stored.factors([point], self._parts)
         return np.concatenate([stored.weight * factors[:, 0] for _, stored, factors in parts])
 
     def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
         """Return the derivative of each event's weight in each of the seven parameters."""
         point, keys = self._point(parameters), list(KINEMATIC)
+        for file in self._stored.files:
+            if file.doubtful_pt:
+                warn(f"{file.path}: {_DOUBTFUL_PT}")
         models = {_baseline(file): file.model for file in self._stored.files}
         engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
         scores = [engines[_baseline(file)](stored.breaks) for file, stored in self._parts]
@@ -161,7 +215,8 @@ class Sample:
         tally = Tally.empty([NOMINAL], len(self))
         generator = np.concatenate([stored.weight for _, stored in self._parts])
         tally.add(self.weights(**parameters)[:, None], generator)
-        summary = weights_result(tally, {})
+        biased = self._stored.known_bias({NOMINAL: self._point(parameters)})
+        summary = weights_result(tally, {"known_bias": biased})
         return Result("diagnostics", summary["weights"][NOMINAL], repr(summary))
 
 

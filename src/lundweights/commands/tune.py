@@ -79,6 +79,11 @@ def tune(
     check_reweightable(dict.fromkeys(keys, 0.0), "--free")
     measured = align_data(read_yoda(Path(data)), definition, names)
     setup, _ = options.open_card(card, settings, ())
+    if setup["Beams:frameType"] >= 4:
+        raise InputError(
+            f"{setup.card.where('Beams:frameType')}: every chunk of the fit would read the same "
+            "LHE events. Use a process of Pythia's own."
+        )
     further = [parse_values(split_group(text), "--pool") for text in options.listed(pool)]
     for point in further:
         check_reweightable(point, "--pool")
@@ -90,11 +95,6 @@ def tune(
     )
     if len(further) >= limits.BASELINES:
         raise InputError(f"--pool: past the limit of {limits.BASELINES} baselines.")
-    if setup["Beams:frameType"] >= 4:
-        raise InputError(
-            f"{setup.card.where('Beams:frameType')}: every chunk of the fit would read the same "
-            "LHE events. Use a process of Pythia's own."
-        )
     if summary is not None and Path(summary).suffix.lower() == ".json":
         tuned_card = tuned_card or f"{Path(summary).with_suffix('')}_tuned.cmnd"
         plots = plots or f"{Path(summary).with_suffix('')}_fit.pdf"

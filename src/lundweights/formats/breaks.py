@@ -1,7 +1,7 @@
 """The breaks file: Parquet with a row per event. docs/formats.md describes it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -34,6 +34,12 @@ _SCHEMA = pa.schema(
         ("z", pa.list_(pa.float64())),
     ]
 )
+# Only in the file of a run that has LHE, shower or merging weights.
+_OTHERS = pa.field("other_weights", pa.list_(pa.float64()))
+
+
+def _schema(others: Collection[str]) -> pa.Schema:
+    return _SCHEMA.append(_OTHERS) if others else _SCHEMA
 
 
 class BreaksWriter:
@@ -44,10 +50,12 @@ class BreaksWriter:
     ) -> None:
         about = {"format": "breaks", "format_version": FORMAT_VERSION, **provenance}
         about |= {"first_event": first_event, "model": asdict(model)}
+        self._others = provenance["other_weights"]
+        self._schema = _schema(self._others)
         floats = ("scalar_pt", "pt_kappa", "mT2.list.element", "z.list.element")
         self._writer = pq.ParquetWriter(
             file,
-            _SCHEMA.with_metadata({_KEY: json.dumps(about)}),
+            self._schema.with_metadata({_KEY: json.dumps(about)}),
             compression="zstd",
             use_dictionary=["pt_draws", "id_old.list.element", "id_new.list.element"],
             column_encoding={"event": "DELTA_BINARY_PACKED"}
@@ -71,8 +79,12 @@ class BreaksWriter:
             to_arrow(breaks.pt_kappa),
             *(pa.ListArray.from_arrays(offsets, to_arrow(getattr(breaks, n))) for n in _LISTS),
         ]
-        self._waiting.append(pa.table(columns, schema=_SCHEMA))
-        self._draws += len(breaks.z) + len(breaks)
+        if count := len(self._others):
+            rows = to_arrow(np.arange(len(batch) + 1, dtype=np.int32) * count)
+            others = to_arrow(batch.weights[:, -count:].ravel())
+            columns.append(pa.ListArray.from_arrays(rows, others))
+        self._waiting.append(pa.table(columns, schema=self._schema))
+        self._draws += len(breaks.z) + len(breaks) * (1 + count)
         if self._draws >= _GROUP_DRAWS:
             self._flush()
 
@@ -97,6 +109,8 @@ class StoredEvents:
     weight: NDArray[np.float64]
     scalar_pt: NDArray[np.float32]
     breaks: Breaks
+    # A row per event, in the order of `BreaksFile.others`.
+    others: NDArray[np.float64]
 
 
 class BreaksFile:
@@ -119,7 +133,10 @@ class BreaksFile:
             self.model = Model(**self.about["model"])
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
-            if set(_SCHEMA.names) - set(columns) or KINEMATIC.keys() - self.model.parameters.keys():
+            self.others: dict[str, str] = self.about.get("other_weights", {})
+            self._schema = _schema(self.others)
+            missing = set(self._schema.names) - set(columns)
+            if missing or KINEMATIC.keys() - self.model.parameters.keys():
                 raise KeyError
         except InputError:
             raise
@@ -128,15 +145,21 @@ class BreaksFile:
                 f"{path}: not a whole breaks file. Make one with `lundweights generate --breaks`."
             ) from None
 
+    @property
+    def doubtful_pt(self) -> bool:
+        """Whether the pT sums may be wrong, as release 0.1.0 took LHE weights for them."""
+        from_lhe = self.about["settings"].get("Beams:frameType") == 4
+        return from_lhe and self.about["versions"]["lundweights"] == "0.1.0"
+
     def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
         """Yield the events in order, so many at a time."""
         expected = self.first_event
         try:
             with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
                 for group in range(file.num_row_groups):
-                    table = file.read_row_group(group, _SCHEMA.names, use_threads=False)
-                    for part in table.cast(_SCHEMA).to_batches(rows):
-                        stored = _stored(part)
+                    table = file.read_row_group(group, self._schema.names, use_threads=False)
+                    for part in table.cast(self._schema).to_batches(rows):
+                        stored = _stored(part, len(self.others))
                         if (stored.numbers != expected + np.arange(len(part))).any():
                             raise ValueError("rows were removed or reordered")
                         expected += len(part)
@@ -147,11 +170,12 @@ class BreaksFile:
             ) from None
 
 
-def _stored(part: pa.RecordBatch) -> StoredEvents:
+def _stored(part: pa.RecordBatch, others: int) -> StoredEvents:
     offsets = from_arrow(part["z"].offsets).astype(np.int64)
     id_old, id_new, mT2, z = (from_arrow(part[name].flatten()) for name in _LISTS)
     if not len(id_old) == len(id_new) == len(mT2) == len(z):
         raise ValueError("its lists differ in length")
     number, weight, scalar_pt, draws, kappa = (from_arrow(part[n]) for n in _SCHEMA.names[:5])
     breaks = Breaks(offsets - offsets[0], id_old, id_new, mT2, z, draws, kappa)
-    return StoredEvents(number, weight, scalar_pt, breaks)
+    values = from_arrow(part[_OTHERS.name].flatten()) if others else np.zeros(0)
+    return StoredEvents(number, weight, scalar_pt, breaks, values.reshape(len(part), others))

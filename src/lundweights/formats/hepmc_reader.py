@@ -19,7 +19,7 @@ from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
 _ROOT = re.compile(rb"\nP ++[0-9]++ ++0 ")
-_CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+) +(\S+)")
+_CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+ +\S.*)")
 
 
 @lru_cache(maxsize=4)
@@ -77,7 +77,9 @@ def read_hepmc(path: Path) -> Iterator[tuple[list[str], EventBatch, list[EventTe
                     if not np.isfinite(values).all():
                         raise InputError(f"{event.where}, has a weight that is not finite.")
                 weights = np.take([values for _, values in rows], order, axis=1)
-                yield names, _to_batch(events, weights), events
+                batch = _to_batch(events, weights)
+                batch.cross_sections = _cross_sections(events[-1], order)
+                yield names, batch, events
 
 
 def _column_order(names: list[str], source: str) -> tuple[list[int], list[str]]:
@@ -156,9 +158,19 @@ def _to_batch(events: list[EventText], weights: np.ndarray) -> EventBatch:
     if not finite.all():
         event = events[batch.event_index()[np.argmin(finite)]]
         raise InputError(f"{event.where}, has a momentum that is not finite.")
-    if quote := _CROSS_SECTION.search(events[-1].text):
-        try:
-            batch.cross_section = float(quote[1]), float(quote[2])
-        except ValueError:
-            raise InputError(f"{events[-1].where}, has a damaged cross-section.") from None
     return batch
+
+
+def _cross_sections(event: EventText, order: list[int]) -> np.ndarray | None:
+    """Return each weight's cross-section and error: its own, or else the only one given."""
+    quote = _CROSS_SECTION.search(event.text)
+    if quote is None:
+        return None
+    words = quote[1].split()
+    # The numbers of accepted and of attempted events stand after the first pair.
+    del words[2:4]
+    try:
+        pairs = np.array(words, float).reshape(-1, 2)
+    except ValueError:
+        raise InputError(f"{event.where}, has a damaged cross-section.") from None
+    return pairs[order if len(pairs) == len(order) else [0] * len(order)]

@@ -1,5 +1,6 @@
 """Turning Pythia's event records into a batch with HepMC's statuses and vertices."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,37 @@ from lundweights.batch import EventBatch, link_parents
 from lundweights.kernels import kernel
 
 Ints = NDArray[np.int32]
+# What HepMC tells of the hard process, with the method of Pythia's Info that gives it.
+_PROCESS = {
+    "signal_process_id": "code",
+    "mpi": "nMPI",
+    "event_scale": "QRen",
+    "alphaQCD": "alphaS",
+    "alphaQED": "alphaEM",
+    "id1": "id1pdf",
+    "id2": "id2pdf",
+    "x1": "x1pdf",
+    "x2": "x2pdf",
+    "pdf_scale": "QFac",
+    "xf1": "pdf1",
+    "xf2": "pdf2",
+}
 
 
-def to_batch(events: Any, first_number: int, for_hepmc: bool) -> EventBatch:
-    """Convert what ``nextBatch`` returns. The weights are all of Pythia's, in its order."""
+def process_row(info: Any) -> tuple[float, ...]:
+    """Return what HepMC tells of the present event's hard process."""
+    return tuple([getattr(info, method)() for method in _PROCESS.values()])
+
+
+def to_batch(
+    events: Any,
+    first_number: int,
+    weights: NDArray[np.float64],
+    processes: Sequence[tuple[float, ...]],
+) -> EventBatch:
+    """Convert what ``nextBatch`` returns. With `processes`, it gets all that HepMC holds."""
     count = len(events)
-    lists, info = events.layout.content("prt"), events.layout.content("info")
+    lists = events.layout.content("prt")
     offsets = lists.offsets.data[: count + 1]
 
     def column(record: Any, name: str) -> Any:
@@ -37,19 +63,16 @@ def to_batch(events: Any, first_number: int, for_hepmc: bool) -> EventBatch:
         e,
         column(particles, "m"),
         *link_parents(start, end, len(pid)),
-        weights=info.content("weights").content.data.reshape(count, -1),
+        weights=weights,
     )
-    if for_hepmc:
+    if processes:
         vertex = particles.content("vProd")
         placed = vertex.index.data >= 0
         batch.position = np.zeros((4, len(pid)))
         for row, name in zip(batch.position, ("px", "py", "pz", "e"), strict=True):
             row[placed] = column(vertex.content, name)
-        batch.attributes = {
-            "event_scale": np.sqrt(column(info, "Q2Ren")),
-            "alphaQCD": column(info, "alphaS"),
-            "alphaQED": column(info, "alphaEM"),
-        }
+        batch.colour = np.array([column(particles, "col"), column(particles, "acol")])
+        batch.attributes = dict(zip(_PROCESS, np.array(processes).T, strict=True))
     return batch
 
 

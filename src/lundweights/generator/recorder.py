@@ -13,6 +13,7 @@ import numpy as np
 
 from lundweights.batch import Breaks
 from lundweights.errors import RunError
+from lundweights.generator.weight_vector import WeightVector
 from lundweights.generator.wheel import load_pythia
 from lundweights.parameters import KINEMATIC
 from lundweights.weights.lund import Model
@@ -34,7 +35,7 @@ class Recorder:
         self._sigma = pythia.settings.parm("StringPT:sigma")
         self._draws: list[bytes] = []
         self._ends: list[tuple[int, float, float]] = []
-        self._probe_columns: list[int] = []
+        self._probes = list(_PROBES) if self._sigma > 0 else []
         self._logs = [0.0, 0.0]
         self._hadronising = False
         recorder = self
@@ -64,7 +65,7 @@ class Recorder:
             if self._sigma > 0
         ]
 
-    def start(self) -> Model:
+    def start(self, vector: WeightVector) -> Model:
         """Install the selectors, and return the baseline that they draw from."""
         p8, recorder = self._p8, self
         plain = p8.StringZ()
@@ -90,9 +91,7 @@ class Recorder:
             self._model.registerSubObject(selector)
             selector.init()
         self._model.init(*self._selectors[:3])
-        self._info = self._pythia.infoPython()
-        names = self._info.weightNameVector()
-        self._probe_columns = [names.index(name) for name in _PROBES if self._sigma > 0]
+        self._vector = vector
         return Model(
             {key: self._pythia.settings.parm(each.setting) for key, each in KINEMATIC.items()},
             plain.useOldAExtra,
@@ -108,11 +107,11 @@ class Recorder:
         )
 
     def _read_probes(self) -> None:
-        if self._hadronising and self._probe_columns:
-            weights = self._info.weightValueVector()
-            if weights[0]:
-                self._logs[0] += math.log(weights[self._probe_columns[0]] / weights[0])
-                self._logs[1] += math.log(weights[self._probe_columns[1]] / weights[0])
+        if self._hadronising and self._probes:
+            nominal, narrow, wide = self._vector.read(self._probes)
+            if nominal:
+                self._logs[0] += math.log(narrow / nominal)
+                self._logs[1] += math.log(wide / nominal)
         self._hadronising = False
 
     def _end_event(self) -> None:

@@ -1,52 +1,32 @@
 """One Pythia run: a card, a seed and variations in, batches of weighted events out."""
 
-import re
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch
-from lundweights.cards.variations import (
-    LIST_SETTING,
-    PYTHIA_SUFFIX,
-    Variation,
-    card_variations,
-    check_together,
-    warn_if_baseline,
-)
-from lundweights.console import captured
+from lundweights.batch import EventBatch
+from lundweights.cards.variations import Variation, check_together, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.generator import support
-from lundweights.generator.record import to_batch
+from lundweights.generator.columns import Columns
+from lundweights.generator.events import EventSource
+from lundweights.generator.hooks import Hooks
+from lundweights.generator.lhe_input import LheInput, lhe_path
+from lundweights.generator.main_program import check_main_program
+from lundweights.generator.provenance import provenance
 from lundweights.generator.recorder import Recorder
-from lundweights.generator.settings import SHOWER_LIST, Setup
-from lundweights.generator.wheel import TESTED_VERSION
-from lundweights.parameters import FLAVOUR, KINEMATIC, Z_KEYS
-from lundweights.version import __version__
+from lundweights.generator.settings import Setup
+from lundweights.generator.startup import initialise
+from lundweights.generator.weight_vector import WeightVector
+from lundweights.parameters import KINEMATIC
+from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.lund import Model
 
 METHODS = ("exact", "pythia", "both")
-# A small first batch, so that a card whose events fail is refused quickly.
-_FIRST_BATCH = 40
-_QUIET = (
-    # Errors are still wanted. This line resets the others, so it comes first.
-    "Print:quiet = off",
-    "Init:showProcesses = off",
-    "Init:showMultipartonInteractions = off",
-    "Init:showChangedSettings = off",
-    "Init:showChangedParticleData = off",
-    "Next:numberCount = 0",
-    "Next:numberShowLHA = 0",
-    "Next:numberShowInfo = 0",
-    "Next:numberShowProcess = 0",
-    "Next:numberShowEvent = 0",
-)
-# Settings that leave the distribution of events as it is.
-_BOOKKEEPING = ("Random:", "Main:", "Print:", "Init:show", "Next:", "Stat:", "VariationFrag:")
-_INTERNAL_WEIGHT = re.compile(r"lundweights-|frag\.|[fi]sr\..*(?:murfac|cns)|isr\.pdf\.(?:pl|mi)")
 
 
 class Run:
@@ -59,6 +39,8 @@ class Run:
     pool
         Weight the events as one part of this pool. The variations must then be complete
         points, and the nominal weight goes to `pool_nominal`.
+    lhe_range
+        Read only these events of the card's LHE file.
     """
 
     def __init__(
@@ -70,121 +52,65 @@ class Run:
         record: bool = False,
         pool: Pool | None = None,
         pool_nominal: dict[str, float] | None = None,
+        lhe_range: range | None = None,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"There is no method {method!r}. Use one of {', '.join(METHODS)}.")
         check_together(variations)
         self.setup, self.seed, self.method, self.variations = setup, seed, method, variations
-        self.failed_events = 0
-        self._exact = list(variations) if method != "pythia" else []
-        self._builtin = list(variations) if method != "exact" else []
-        record = record or pool is not None or any(v.values.keys() & KINEMATIC for v in self._exact)
+        self._columns = columns = Columns(setup, variations, method)
+        exact = [column.variation for column in columns.ours if column.method == "exact"]
+        record = record or pool is not None or any(v.values.keys() & KINEMATIC for v in exact)
+        check_main_program(setup)
         if variations or record:
             support.check_weighted(setup)
+        derives = setup["StringZ:deriveLundPars"]
+        path = lhe_path(setup)
+        self.lhe = LheInput(setup, path, lhe_range) if path else None
+        self._hooks = Hooks(setup)
         self._recorder = Recorder(setup.pythia) if record else None
-        self._initialise(weighted=bool(variations) or record)
-        self.model: Model | None = self._recorder.start() if self._recorder else None
-        self._info = setup.pythia.infoPython()
-        self.beams = (self._info.idA(), self._info.idB()), self._info.eCM()
-        self._choose_columns()
-        self._weights = None
-        if self.model is not None and (self._exact or pool):
-            points = [pool_nominal or {}, *(variation.values for variation in self._exact)]
-            self._weights = ExactWeights(self.model, points, pool)
-
-    def _initialise(self, weighted: bool) -> None:
-        setup, settings = self.setup, self.setup.settings
-        if not setup["ProcessLevel:all"]:
-            raise InputError(
-                f"{setup.card.where('ProcessLevel:all')}: with ProcessLevel:all = off there is "
-                "no process to generate. Remove the line."
-            )
-        before, derives = setup.parameters(), setup["StringZ:deriveLundPars"]
-        # Pythia gets names of ours, as it lower-cases and sorts those of the user.
-        flavour = [
-            Variation(f"lundweights-flavour{index}", variation.flavour, variation.where)
-            for index, variation in enumerate(self._exact)
-            if variation.flavour
-        ]
-        builtin = [
-            Variation(f"lundweights-group{index}", variation.values)
-            for index, variation in enumerate(self._builtin)
-        ]
-        named = [Variation(v.name, v.flavour, v.where) for v in self._exact]
-        support.check_pythia_weights(setup, [*self._builtin, *named], before)
-        self._set_oversampling(before)
-        self._keeps_others = not setup["Weights:suppressAUX"]
-        probes = self._recorder.probe_groups() if self._recorder else []
-        settings.wvec(LIST_SETTING, [*map(str, flavour + builtin), *probes])
-        settings.resetFlag("Weights:suppressAUX")
-        settings.resetWord("Weights:prefix")
-        with captured() as printed:
-            for line in (*_QUIET, "Random:setSeed = on", f"Random:seed = {self.seed}"):
-                setup.pythia.readString(line)
-            try:
-                ready = setup.pythia.init()
-            except (RuntimeError, ValueError, IndexError) as error:
-                ready = False
-                printed.append(f"PYTHIA Abort: {error}")
-        if not ready and any("no process switched on" in line for line in printed):
-            raise InputError(
-                f"{setup.card.path}: no process is switched on. Add one that the beams allow, "
-                "such as WeakSingleBoson:ffbar2gmZ = on."
-            )
-        if not ready:
-            raise InputError(
-                f"{setup.card.path}: Pythia failed to initialise. Check the beams, the process "
-                f"and its cuts.{_complaints(printed)}"
-            )
-        if weighted and derives:
+        columns.request(self._recorder.probe_groups() if self._recorder else [])
+        with self.lhe.opened() if self.lhe else nullcontext():
+            initialise(setup, seed)
+        self._hooks.check()
+        if derives and (variations or record):
             raise support.refuse_derived(setup)
-        self.baseline = setup.parameters()
-        moved = [key for key in before if before[key] != self.baseline[key]]
-        if (builtin and moved) or (flavour and FLAVOUR.keys() & moved):
+
+        lhe_names = self.lhe.weight_names if self.lhe else []
+        vector = WeightVector(setup.pythia, lhe_names)
+        columns.complete(vector.own_names, lhe_names)
+        self.names, self.others = columns.names, columns.others
+        self.baseline, self.known_bias = setup.parameters(), columns.known_bias()
+        self.model: Model | None = self._recorder.start(vector) if self._recorder else None
+        info = setup.pythia.infoPython()
+        self.beams = (info.idA(), info.idB()), info.eCM()
+        sources = [column.source for column in columns.ours if column.source]
+        self._source = EventSource(
+            setup, vector, sources + columns.other_sources, self.lhe, columns.keeps_lhe
+        )
+        self._factors = None
+        if self.model is not None and (exact or pool):
+            points = [pool_nominal or {}, *(variation.values for variation in exact)]
+            self._factors = ExactWeights(self.model, points, pool)
+        self._sums = np.zeros(len(self.names))
+
+    @property
+    def failed_events(self) -> int:
+        """How many events Pythia gave up on."""
+        return self._source.failed_events
+
+    def most_events(self, events: int | None) -> int:
+        """Return the most that `batches` can give, and refuse more than the LHE file holds."""
+        if self.lhe is None:
+            assert events is not None
+            return events
+        found = self.lhe.events
+        if events is not None and events > len(found):
             raise InputError(
-                f"{setup.card.where('PartonShowers:model')}: Pythia changed {', '.join(moved)} "
-                "while it initialised, after its own weights took their baseline. Use --method "
-                "exact, without flavour keys."
+                f"{self.setup.card.where('Beams:LHEF')}: the LHE file {found.path} has "
+                f"{len(found)} events to read, not {events}. Ask for fewer, or give --events all."
             )
-
-    def _set_oversampling(self, baseline: dict[str, float]) -> None:
-        card, name = self.setup.card, "VariationFrag:zHead"
-        if self._builtin:
-            if not card.named(name):
-                self.setup.settings.parm(name, support.Z_HEAD)
-        elif self.setup[name] != 1 and any(
-            variation.changes(baseline).keys() & Z_KEYS for variation in card_variations(card)
-        ):
-            # Plain Pythia oversamples on this card. So does its store of trials, at less cost.
-            self.setup.settings.flag("VariationFrag:z", True)
-
-    def _choose_columns(self) -> None:
-        """Name the weights, and find among Pythia's those that ours are made from."""
-        theirs = self._info.weightNameVector()
-        index = {name: column for column, name in enumerate(theirs)}
-        suffix = PYTHIA_SUFFIX if self.method == "both" else ""
-        columns = [(NOMINAL, 0)]
-        for number, variation in enumerate(self._exact):
-            flavour = index[f"lundweights-flavour{number}"] if variation.flavour else 0
-            columns.append((variation.name, flavour))
-        for number, variation in enumerate(self._builtin):
-            columns.append((variation.name + suffix, index[f"lundweights-group{number}"]))
-        groups = [group.split()[0] for group in self.setup[SHOWER_LIST] if group.split()]
-        typed = {name.lower().replace(":", "."): name for name in groups}
-        others = [
-            (typed.get(name, re.sub(r"[\s\[\]\\|]", "_", name)), column)
-            for column, name in enumerate(theirs)
-            if column and self._keeps_others and (name in typed or not _INTERNAL_WEIGHT.match(name))
-        ]
-        where = self.setup.card.where(SHOWER_LIST, "Beams:LHEF")
-        check_together([*(Variation(name, {}, where) for name, _ in others), *self.variations])
-        self.names = [name for name, _ in columns + others]
-        self._columns = [column for _, column in columns + others]
-        self.known_bias = {}
-        for number, variation in enumerate(self._exact + self._builtin):
-            by_pythia = number >= len(self._exact)
-            if bias := support.known_bias(self.setup, variation.changes(self.baseline), by_pythia):
-                self.known_bias[self.names[1 + number]] = bias
+        return events or len(found)
 
     def warn_of_doubtful_weights(self) -> None:
         """Warn of variations that equal the baseline, and of weights known to be biased."""
@@ -194,16 +120,9 @@ class Run:
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies this run."""
-        changed = self.setup.changed()
-        return {
-            "versions": {"lundweights": __version__, "pythia8mc": TESTED_VERSION},
-            "seed": self.seed,
-            "baseline": self.baseline,
-            "settings": {k: v for k, v in changed.items() if not k.startswith(_BOOKKEEPING)},
-            "particle_data": self.setup.particle_lines,
-            "known_bias": self.known_bias,
-            "zHead": self.setup["VariationFrag:zHead"],
-        }
+        about = provenance(self.setup, self.seed)
+        about |= {"known_bias": self.known_bias, "other_weights": self.others}
+        return about | {"lhe": self.lhe.description()} if self.lhe else about
 
     def description(self) -> dict[str, Any]:
         """Return the provenance, and how the weights were made."""
@@ -214,45 +133,45 @@ class Run:
         }
 
     def batches(
-        self, events: int, first_number: int = 0, for_hepmc: bool = False
+        self,
+        events: int | None,
+        first_number: int = 0,
+        for_hepmc: bool = False,
+        or_fewer: bool = False,
     ) -> Iterator[tuple[EventBatch, NDArray[np.float64]]]:
-        """Generate so many good events. Each batch comes with the generator's own weights."""
-        done = 0
-        while done < events:
-            tries = min(events - done, BATCH_EVENTS if done else _FIRST_BATCH)
-            with captured() as printed:
-                records = self.setup.pythia.nextBatch(tries, "skip")
-            self.failed_events += tries - len(records)
-            if len(records) < tries:
-                self._check_failures(done + len(records), events, printed)
-            if not len(records):
-                continue
-            batch = to_batch(records, first_number + done, for_hepmc)
-            info = self.setup.pythia.infoPython()
-            batch.cross_section = info.sigmaGen() * 1e9, info.sigmaErr() * 1e9
+        """Generate so many good events, or with None all that the LHE file gives.
+
+        With `or_fewer`, the file may end first. Each batch comes with the generator's own weights.
+        """
+        for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
             generator = batch.weights[:, 0].copy()
-            batch.weights = np.take(batch.weights, self._columns, axis=1)
             if self._recorder is not None:
                 batch.breaks = self._recorder.take(len(batch))
-                if self._weights is not None:
-                    batch.weights[:, : 1 + len(self._exact)] *= self._weights(batch.breaks)
-            done += len(batch)
+            batch.weights = self._weights(batch)
+            batch.cross_sections = self._cross_sections(batch.weights)
             yield batch, generator
 
-    def _check_failures(self, done: int, wanted: int, printed: list[str]) -> None:
-        card = self.setup.card
-        if self.setup.pythia.infoPython().atEndOfFile():
-            raise InputError(
-                f"{card.where('Beams:LHEF')}: the LHE file ended after {done} of {wanted} "
-                f"events. Ask for {done} or fewer."
-            )
-        if self.failed_events > done + _FIRST_BATCH // 4:
-            raise InputError(
-                f"{card.path}: Pythia failed {self.failed_events} of its first "
-                f"{self.failed_events + done} events. Check the card.{_complaints(printed)}"
-            )
+    def _weights(self, batch: EventBatch) -> NDArray[np.float64]:
+        """Turn the source's weights into those of `names`."""
+        ours, given = self._columns.ours, batch.weights
+        from_pythia = [1 + index for index, column in enumerate(ours) if column.source]
+        weights = np.repeat(given[:, :1], len(self.names), axis=1)
+        weights[:, [*from_pythia, *range(1 + len(ours), len(self.names))]] = given[:, 1:]
+        if self._factors is not None and batch.breaks is not None:
+            factors = self._factors(batch.breaks)
+            weights[:, : factors.shape[1]] *= factors
+            # In a pool, the others too go with the nominal weight to its point.
+            for column, kind in enumerate(self.others.values(), 1 + len(ours)):
+                if kind != BOOKKEEPING:
+                    weights[:, column] *= factors[:, 0]
+        return weights
 
-
-def _complaints(printed: list[str]) -> str:
-    said = [" ".join(line.split()) for line in printed if re.search("PYTHIA (Error|Abort)", line)]
-    return "".join(f"\n  {line}" for line in list(dict.fromkeys(said))[:6])
+    def _cross_sections(self, weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Fragmentation leaves the cross-section as it is; the other variations scale it."""
+        self._sums += weights.sum(axis=0)
+        ratios = np.ones(len(self.names))
+        for column, kind in enumerate(self.others.values(), 1 + len(self._columns.ours)):
+            if kind != BOOKKEEPING and self._sums[0]:
+                ratios[column] = self._sums[column] / self._sums[0]
+        value, error = self._source.cross_section()
+        return np.column_stack([value * ratios, np.abs(error * ratios)])

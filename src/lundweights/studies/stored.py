@@ -44,6 +44,9 @@ def reweight_stored(
             raise mismatch
         new = stored[:, 1:] * batch.weights[:, :1]
         batch.weights = np.hstack([batch.weights, new])
+        if batch.cross_sections is not None:
+            nominal = batch.cross_sections[[0] * len(added)]
+            batch.cross_sections = np.vstack([batch.cross_sections, nominal])
         tally.add(batch.weights, batch.weights[:, 0])
         filler.add(batch, str(hepmc))
         if adder:
@@ -53,4 +56,4 @@ def reweight_stored(
         raise mismatch
     if adder:
         adder.finish()
-    return tally, filler.result(batch.cross_section)
+    return tally, filler.result()

@@ -20,7 +20,7 @@ from lundweights.weights.tally import Tally
 @cache
 def _load(folder: str) -> tuple[Tally, dict[str, Any], dict[str, dict[str, Any]]]:
     tally, about = read_tally(Path(folder, "tally.npz"))
-    return tally, about, diagnose(tally, about.get("known_bias"))
+    return tally, about, diagnose(tally, about.get("known_bias"), about.get("other_weights"))
 
 
 @cache

@@ -1,0 +1,141 @@
+"""Which weights a run gives out, under which names, and which of Pythia's each is made from."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lundweights.batch import NOMINAL
+from lundweights.cards.variations import (
+    LIST_SETTING,
+    PYTHIA_SUFFIX,
+    Variation,
+    card_variations,
+    is_bookkeeping,
+)
+from lundweights.errors import InputError, quoted
+from lundweights.generator import support
+from lundweights.generator.settings import SHOWER_LIST, Setup
+from lundweights.parameters import FLAVOUR, Z_KEYS
+from lundweights.weights.diagnostics import BOOKKEEPING
+
+# The factors that Pythia makes its groups from, and the groups that we ask it for.
+_INTERNAL = re.compile(r"lundweights-|frag\.|[fi]sr\..*(?:murfac|cns)|isr\.pdf\.(?:pl|mi|me)")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A variation's weight. It starts from Pythia's weight `source`, or else from the nominal."""
+
+    name: str
+    variation: Variation
+    method: str
+    source: str | None
+
+
+class Columns:
+    """The nominal weight, then `ours`, then the `others` that Pythia and the LHE file bring.
+
+    Create it before ``init()``, and call `complete` after.
+    """
+
+    def __init__(self, setup: Setup, variations: Sequence[Variation], method: str) -> None:
+        self._setup, self._before = setup, setup.parameters()
+        self.ours: list[Column] = []
+        # Pythia gets names of ours, as it lower-cases and sorts those of the user.
+        for index, variation in enumerate(variations if method != "pythia" else ()):
+            source = f"lundweights-flavour{index}" if variation.flavour else None
+            self.ours.append(Column(variation.name, variation, "exact", source))
+        for index, variation in enumerate(variations if method != "exact" else ()):
+            name = variation.name + (PYTHIA_SUFFIX if method == "both" else "")
+            self.ours.append(Column(name, variation, "pythia", f"lundweights-group{index}"))
+        self._keeps_others = not setup["Weights:suppressAUX"]
+        # By name: whether it is an "LHE", "shower", "merging" or "bookkeeping" weight.
+        self.others: dict[str, str] = {}
+        self.other_sources: list[str] = []
+        self.keeps_lhe = False
+
+    @property
+    def names(self) -> list[str]:
+        """The names of all the weights, in order."""
+        return [NOMINAL, *(column.name for column in self.ours), *self.others]
+
+    def request(self, further_groups: Sequence[str]) -> None:
+        """Ask Pythia for the weights that ours are made from."""
+        setup, asked, groups = self._setup, [], []
+        for column in self.ours:
+            if column.source:
+                variation = column.variation
+                values = variation.values if column.method == "pythia" else variation.flavour
+                asked.append(Variation(variation.name, values, variation.where))
+                groups.append(str(Variation(column.source, values)))
+        support.check_pythia_weights(setup, asked, self._before)
+        self._set_oversampling()
+        setup.settings.wvec(LIST_SETTING, [*groups, *further_groups])
+        setup.settings.resetFlag("Weights:suppressAUX")
+        setup.settings.resetWord("Weights:prefix")
+
+    @property
+    def _by_pythia(self) -> bool:
+        return any(column.method == "pythia" for column in self.ours)
+
+    def _set_oversampling(self) -> None:
+        setup, name = self._setup, "VariationFrag:zHead"
+        if self._by_pythia:
+            if not setup.card.named(name):
+                setup.settings.parm(name, support.Z_HEAD)
+        elif setup[name] != 1 and any(
+            variation.changes(self._before).keys() & Z_KEYS
+            for variation in card_variations(setup.card)
+        ):
+            # Plain Pythia oversamples on this card. So does its store of trials, at less cost.
+            setup.settings.flag("VariationFrag:z", True)
+
+    def complete(self, pythia_names: Sequence[str], lhe_names: Sequence[str]) -> None:
+        """Name the other weights, from those of the initialised Pythia and of the LHE file."""
+        self._check_baseline()
+        groups = [group.split()[0] for group in self._setup[SHOWER_LIST] if group.split()]
+        typed = {name.lower(): name for name in groups}
+        for source in pythia_names:
+            if source not in typed and _INTERNAL.match(source):
+                continue
+            # Weights:suppressAUX leaves only the merging weights, as it does in Pythia.
+            merging = source.startswith("MUR")
+            if self._keeps_others or merging:
+                self._add(typed.get(source, source), "merging" if merging else "shower")
+                self.other_sources.append(source)
+        self.keeps_lhe = self._keeps_others and bool(lhe_names)
+        for name in lhe_names if self.keeps_lhe else ():
+            self._add(name, "LHE")
+
+    def _add(self, name: str, kind: str) -> None:
+        name = re.sub(r'[\s\[\]\\|"]', "_", name.strip()) or "_"
+        for column in self.ours:
+            if column.name.lower() == name.lower():
+                raise InputError(
+                    f"{column.variation.where}: the name {quoted(column.name)} is already used "
+                    f"by a weight of this run ({kind}; letter case does not count). Rename one."
+                )
+        bookkeeping = is_bookkeeping(name)
+        while name in (NOMINAL, "event", "seed") or name in self.others:
+            name += f".{kind}"
+        self.others[name] = BOOKKEEPING if bookkeeping else kind
+
+    def _check_baseline(self) -> None:
+        after = self._setup.parameters()
+        moved = [key for key in after if after[key] != self._before[key]]
+        asked = any(column.source for column in self.ours)
+        if (self._by_pythia and moved) or (asked and FLAVOUR.keys() & moved):
+            raise InputError(
+                f"{self._setup.card.where('PartonShowers:model')}: Pythia changed "
+                f"{', '.join(moved)} while it initialised, after its own weights took their "
+                "baseline. Use --method exact, without flavour keys."
+            )
+
+    def known_bias(self) -> dict[str, str]:
+        """Return, by name, why some of our weights are biased."""
+        baseline, biases = self._setup.parameters(), {}
+        for column in self.ours:
+            changes = column.variation.changes(baseline)
+            if bias := support.known_bias(self._setup, changes, column.method == "pythia"):
+                biases[column.name] = bias
+        return biases

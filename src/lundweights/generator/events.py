@@ -1,0 +1,121 @@
+"""Making batches of an initialised Pythia's events, each with the weights that are wanted."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lundweights.batch import BATCH_EVENTS, EventBatch
+from lundweights.errors import InputError, RunError
+from lundweights.generator.crash import calling_pythia, complaints
+from lundweights.generator.lhe_input import LheInput
+from lundweights.generator.record import process_row, to_batch
+from lundweights.generator.settings import Setup
+from lundweights.generator.weight_vector import WeightVector
+from lundweights.generator.wheel import load_pythia
+
+# A small first batch, so that a card whose events fail is refused quickly.
+_FIRST_BATCH = 40
+_PICOBARN = 1e9
+
+
+class EventSource:
+    """Its batches have the nominal weight, Pythia's `wanted`, and with `lhe_weights` the file's."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        vector: WeightVector,
+        wanted: Sequence[str],
+        lhe: LheInput | None,
+        lhe_weights: bool,
+    ) -> None:
+        self._setup, self._vector, self._wanted = setup, vector, wanted
+        self._lhe, self._lhe_weights = lhe, lhe_weights
+        self.failed_events = 0
+        self._ended = self._for_hepmc = False
+        self._weights: list[list[float]] = []
+        self._processes: list[tuple[float, ...]] = []
+        p8, end_event = load_pythia(), self._end_event
+        complete = p8.PhysicsBase.COMPLETE
+
+        class Listener(p8.PhysicsBase):  # type: ignore[name-defined]
+            @staticmethod
+            def onEndEvent(status: Any) -> None:
+                end_event(status == complete)
+
+        # A user hook would be told twice beside another hook, and asked at every string break.
+        self._listener = Listener()
+        setup.pythia.hadronWidths.registerSubObject(self._listener)
+        self._merges = setup.pythia.mergingPtr is not None
+
+    def _end_event(self, good: bool) -> None:
+        pythia, lhe = self._setup.pythia, self._lhe
+        if not good:
+            if lhe and pythia.infoPython().atEndOfFile():
+                self._end_file(lhe)
+            else:
+                self.failed_events += 1
+            return
+        if lhe and not self._merges:
+            # The time that nextBatch takes to copy weights grows as the square of their number.
+            # NLO merging looks them up, so there they stay.
+            self._vector.forget_lhe()
+        row = self._vector.read(self._wanted)
+        if lhe and self._lhe_weights:
+            row += lhe.weights(pythia.infoPython(), row[0])
+        self._weights.append(row)
+        if self._for_hepmc:
+            self._processes.append(process_row(pythia.infoPython()))
+
+    def _end_file(self, lhe: LheInput) -> None:
+        if not self._ended:
+            lhe.check_end(self._setup.pythia.getLHAupPtr())
+        self._ended = True
+
+    def cross_section(self) -> tuple[float, float]:
+        """Return the present estimate and its error, in pb."""
+        info = self._setup.pythia.infoPython()
+        return info.sigmaGen() * _PICOBARN, info.sigmaErr() * _PICOBARN
+
+    def batches(
+        self, events: int | None, first_number: int, for_hepmc: bool, or_fewer: bool
+    ) -> Iterator[EventBatch]:
+        """Generate so many good events, or with None all that the LHE file gives."""
+        done, self._for_hepmc = 0, for_hepmc
+        while done != events and not self._ended:
+            tries = BATCH_EVENTS if done else _FIRST_BATCH
+            if events is not None:
+                tries = min(tries, events - done)
+            self._weights, self._processes = [], []
+            with calling_pythia(str(self._setup.card.path), "generating events") as printed:
+                records = self._setup.pythia.nextBatch(tries, "skip")
+            if len(records) != len(self._weights):
+                raise RunError("The weights do not match Pythia's events. Please report this.")
+            if len(records) < tries:
+                self._check_failures(done + len(records), None if or_fewer else events, printed)
+            if len(records):
+                weights = np.array(self._weights)
+                yield to_batch(records, first_number + done, weights, self._processes)
+                done += len(records)
+
+    def _check_failures(self, done: int, wanted: int | None, printed: list[str]) -> None:
+        card, failed = self._setup.card, self.failed_events
+        if failed > done + _FIRST_BATCH // 4 or (self._ended and failed and not done):
+            raise InputError(
+                f"{card.path}: Pythia failed {failed} of its first {failed + done} events. "
+                f"Check the card.{complaints(printed)}"
+            )
+        if self._lhe is None or not self._ended:
+            return
+        events = self._lhe.events
+        if not done:
+            raise InputError(
+                f"{card.path}: all {len(events)} events of {events.path} were vetoed. Check the "
+                "matching or merging settings, such as JetMatching:nJetMax."
+            )
+        if wanted is not None:
+            raise InputError(
+                f"{card.where('Beams:LHEF')}: the LHE file {events.path} ended after {done} of "
+                f"{wanted} events. Ask for {done} or fewer, or give --events all."
+            )
