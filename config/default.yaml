@@ -2,7 +2,7 @@
 # A --configfile, and then --config, replace whole top-level keys of this file.
 format_version: 1
 
-events: 1e5             # per sample
+events: 1e5             # per sample; with LHE input, the file's events to read, or all
 seed: 1                 # every chunk's seed derives from this one
 outdir: results/default
 backend: builtin        # or rivet

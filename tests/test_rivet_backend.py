@@ -66,7 +66,10 @@ def test_if_pythia_fails_rivet_is_stopped(with_double):
     import psutil
 
     output = io.BytesIO()
-    with pytest.raises(ZeroDivisionError), piped_to_rivet([JPSI], "plugins", 5, output) as pipe:
+    with (
+        pytest.raises(ZeroDivisionError),
+        piped_to_rivet([JPSI], "plugins", lambda: 5, output) as pipe,
+    ):
         pipe.write(b"HepMC::Version 3\n")
         raise ZeroDivisionError
     assert not output.getvalue()

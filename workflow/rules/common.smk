@@ -50,7 +50,8 @@ def sample_of(wildcards):
 
 
 def card_files(wildcards):
-    return [str(path) for path in sample_of(wildcards).card.files]
+    sample = sample_of(wildcards)
+    return [str(path) for path in (*sample.card.files, sample.lhe) if path]
 
 
 def analysis_files(wildcards):
@@ -73,4 +74,5 @@ def growing(amount):
 
 def chunk_minutes(wildcards, attempt):
     """Allow 20 ms an event, which covers pp with MPI and HepMC output on a slow node."""
-    return attempt * (5 + LAYOUT.config["events"] // LAYOUT.chunks // 3000)
+    sample = sample_of(wildcards)
+    return attempt * (5 + len(sample.events) // LAYOUT.chunks(sample) // 3000)

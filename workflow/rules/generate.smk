@@ -83,7 +83,6 @@ rule reweight_chunk:
         job=lambda w: as_json(
             LAYOUT.analysis(sample_of(w)),
             variations=LAYOUT.later_variations(sample_of(w)),
-            events=LAYOUT.generation(sample_of(w), int(w.chunk))["events"],
             hepmc=f"{OUT}/events/{w.sample}/{w.chunk}.hepmc.gz",
             breaks=f"{OUT}/events/{w.sample}/{w.chunk}.parquet",
         ),

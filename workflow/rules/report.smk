@@ -39,7 +39,9 @@ rule bands:
         mem_mb=growing(1000),
         runtime=growing(15),
     params:
-        job=lambda w: as_json(LAYOUT.view(STUDIES[w.study]), data=LAYOUT.config["data"]),
+        job=lambda w: as_json(
+            LAYOUT.view(STUDIES[w.study], explicit=False), data=LAYOUT.config["data"]
+        ),
     shell:
         command("report.py", "bands")
 
@@ -79,7 +81,7 @@ if "lund_function" in LAYOUT.extras:
             mem_mb=growing(1000),
             runtime=growing(10),
         params:
-            job=as_json(LAYOUT.view(LAYOUT.extras["lund_function"])),
+            job=as_json(LAYOUT.view(LAYOUT.extras["lund_function"], explicit=False)),
         shell:
             command("report.py", "lund_function")
 
@@ -105,7 +107,7 @@ if "timing" in LAYOUT.extras:
             job=as_json(
                 card=str(LAYOUT.extras["timing"].card.path),
                 settings=LAYOUT.extras["timing"].settings,
-                events=min(LAYOUT.config["timing_events"], LAYOUT.config["events"]),
+                events=min(LAYOUT.config["timing_events"], len(LAYOUT.extras["timing"].events)),
             ),
         shell:
             command("report.py", "timing")
@@ -126,7 +128,8 @@ rule index:
             studies=VIEWS,
             extras=list(LAYOUT.extras),
             event_files=LAYOUT.event_files(),
-            **{key: LAYOUT.config[key] for key in ("events", "seed", "backend")},
+            events=LAYOUT.most_events(),
+            **{key: LAYOUT.config[key] for key in ("seed", "backend")},
         ),
     shell:
         command("report.py", "index")

@@ -7,7 +7,12 @@ required:
    keep_events, data, studies, pools, lund_function, timing, timing_events]
 properties:
   format_version: {type: integer, minimum: 1, maximum: 1}
-  events: {type: integer, minimum: 1, maximum: 2147483647}
+  events:
+    description: Give a number, or with LHE input write all.
+    type: [integer, string]
+    minimum: 1
+    maximum: 2147483647
+    pattern: "^all$"
   seed: {type: integer, minimum: 0, maximum: 900000000}
   outdir:
     description: Name a folder, without braces.

@@ -10,6 +10,7 @@ from lundweights.commands.result import Result, aligned
 from lundweights.commands.sample import check_reweightable
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
+from lundweights.generator.lhe_input import lhe_events
 from lundweights.parameters import KINEMATIC, describe, setting_lines
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
@@ -34,7 +35,7 @@ def propose(
     card, vary, settings
         As for `generate`. The card's own point is a target too.
     events
-        The budget of all baselines together.
+        The budget of all baselines together. With LHE input, it counts the file's events.
     baselines
         The most baselines to use.
     pilot_events, seed
@@ -43,10 +44,14 @@ def propose(
         A JSON file to write.
     """
     most = parse_integer(baselines, "--baselines", 1, limits.BASELINES)
-    budget = parse_integer(events, "--events", most, limits.EVENT_NUMBER)
     pilot = parse_integer(pilot_events, "--pilot-events", 100, 100_000)
     seeds = SeedBook(parse_integer(seed, "--seed", 1, limits.SEED))
     setup, variations = options.open_card(card, settings, vary)
+    available = lhe_events(setup)
+    if available is not None and str(events).strip().lower() == "all":
+        events = len(available)
+    highest = limits.EVENT_NUMBER if available is None else len(available)
+    budget = parse_integer(events, "--events", most, highest)
     if not variations:
         raise InputError(f'{card}: has no variations. Give some, as in --vary "b frag:bLund=0.58".')
     check_together(variations)
@@ -65,7 +70,12 @@ def propose(
             entries.append(
                 {"baseline": point, "share": count / budget, "events": count, "seed": its_seed}
             )
-            words = ["lundweights", "generate", str(card), "--events", str(count)]
+            words = ["lundweights", "generate", str(card)]
+            if available is None:
+                words += ["--events", str(count)]
+            else:
+                part = available[first : first + count]
+                words += ["--lhe-range", f"{part.start}:{part.stop}"]
             words += ["--seed", str(its_seed), "--first-event", str(first)]
             for line in [*options.listed(settings), *setting_lines(changes)]:
                 words += ["--set", line]

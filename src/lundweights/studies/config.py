@@ -114,6 +114,8 @@ class _Reader:
             wanted = "lines of key: value" if "object" in kinds else "one value"
             raise InputError(f"{where}: {name} takes {wanted}. {schema.get('description', '')}")
         text = tidy(node.value).strip()
+        if kinds == ["integer", "string"] and re.search(schema["pattern"], text.lower()):
+            return text.lower()
         if "integer" in kinds:
             return parse_integer(text, f"{where}: {name}", schema["minimum"], schema["maximum"])
         if "number" in kinds:

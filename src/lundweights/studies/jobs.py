@@ -1,7 +1,7 @@
 """The jobs that make and merge samples. `layout` writes their descriptions."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -30,9 +30,14 @@ def _card(job: Job) -> Card:
     return read_card(Path(job["card"])).extended(job["settings"], "settings")
 
 
-def _runs(job: Job, about: dict[str, Any], record: bool = False) -> Iterator[tuple[Run, int]]:
+def _runs(
+    job: Job, about: dict[str, Any], record: bool = False
+) -> Iterator[tuple[Run, int | None]]:
     """Yield a job's runs with their events. Afterwards `about` describes them."""
     variations = [parse_variation(text, "config") for text in job["variations"]]
+    # With LHE input, a job's events are those that it reads, whatever becomes of them.
+    start = job.get("lhe_start")
+    unread = None if start is None else range(start, start + job["events"])
     if job.get("pool"):
         choice = json.loads(Path(job["pool"]).read_text(encoding="utf-8"))
         counts = split_events(job["events"], choice["shares"])
@@ -42,31 +47,38 @@ def _runs(job: Job, about: dict[str, Any], record: bool = False) -> Iterator[tup
         # The shares are this chunk's own, after rounding, so each chunk is unbiased by itself.
         pool = Pool([part[0] for part in parts], [part[1] / job["events"] for part in parts])
         for point, count, seed in parts:
+            own, unread = (unread[:count], unread[count:]) if unread else (None, None)
             setup = setup_at(_card(job), point)
-            run = Run(setup, seed, variations, pool=pool, pool_nominal=choice["nominal"])
-            yield run, count
+            run = Run(
+                setup, seed, variations, pool=pool, pool_nominal=choice["nominal"], lhe_range=own
+            )
+            yield run, None if own else count
         about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
     else:
-        run = Run(Setup(_card(job)), job["seeds"][0], variations, job["method"], record)
-        yield run, job["events"]
+        setup, seed = Setup(_card(job)), job["seeds"][0]
+        run = Run(setup, seed, variations, job["method"], record, lhe_range=unread)
+        yield run, None if unread else job["events"]
     about |= run.description() | {"seed": job["seeds"][0], "seeds": job["seeds"]}
 
 
 def _destination(
-    job: Job, stack: ExitStack, outputs: Outputs, yoda: str
+    job: Job, stack: ExitStack, outputs: Outputs, yoda: str, sent: Callable[[], int]
 ) -> tuple[list[Analysis], IO[bytes] | None]:
     """Return the built-in analyses to fill, or else the pipe to Rivet."""
     if not job["rivet"]:
         return [load_analysis(name, Path(job["folder"])) for name in job["analyses"]], None
-    rivet = piped_to_rivet(job["analyses"], job["folder"], job["events"], outputs.open(yoda))
+    rivet = piped_to_rivet(job["analyses"], job["folder"], sent, outputs.open(yoda))
     return [], stack.enter_context(rivet)
 
 
 def chunk(job: Job, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
+    tally = Tally.empty([], 0)
     with Outputs(yoda, tally_file) as outputs, ExitStack() as stack:
-        analyses, pipe = _destination(job, stack, outputs, yoda)
+        analyses, pipe = _destination(
+            job, stack, outputs, yoda, lambda: tally.events or job["events"]
+        )
         runs = _runs(job, about)
         tally, histograms = produce(runs, job["events"], job["first_event"], analyses, pipe)
         if histograms is not None:
@@ -90,7 +102,7 @@ def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     variations = [parse_variation(text, "config") for text in job["variations"]]
     file = BreaksFile(Path(job["breaks"]))
     with Outputs(yoda, tally_file) as outputs, ExitStack() as stack:
-        analyses, pipe = _destination(job, stack, outputs, yoda)
+        analyses, pipe = _destination(job, stack, outputs, yoda, lambda: file.events)
         tally, histograms = reweight_stored(Path(job["hepmc"]), file, variations, analyses, pipe)
         if analyses:
             write_yoda(outputs.open_text(yoda), histograms)

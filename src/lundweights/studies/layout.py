@@ -44,8 +44,7 @@ class Layout:
         self.plan = plan = Plan(config, self.definitions)
         self.outdir: str = os.path.normpath(config["outdir"])
         self.rivet: bool = config["backend"] == "rivet"
-        self.chunks: int = math.ceil(config["events"] / config["chunk_events"])
-        if self.chunks * len(plan.samples) > limits.CHUNKS:
+        if sum(map(self.chunks, plan.samples.values())) > limits.CHUNKS:
             raise InputError(
                 f"{config.where('events')}: past the limit of {limits.CHUNKS} chunks in all. "
                 "Raise chunk_events."
@@ -61,9 +60,13 @@ class Layout:
         self._seeds = SeedBook(config["seed"])
         # All are drawn now, in one order, so that every job that reads the config agrees.
         for name, sample in sorted(plan.samples.items()):
-            for chunk in range(self.chunks):
+            for chunk in range(self.chunks(sample)):
                 self.seeds(sample, chunk)
             self._seeds.seed(f"{name} pilot")
+
+    def chunks(self, sample: Sample) -> int:
+        """Return how many chunks a sample is made in."""
+        return math.ceil(len(sample.events) / self.config["chunk_events"])
 
     def seeds(self, sample: Sample, chunk: int) -> list[int]:
         """Return the seeds of a chunk: one, or one for each baseline of a pool."""
@@ -105,12 +108,13 @@ class Layout:
 
     def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> dict[str, Any]:
         """Describe the Pythia run of a chunk: to analyse it, "store" it, or as an "example"."""
-        first = chunk * self.config["events"] // self.chunks
-        events = (chunk + 1) * self.config["events"] // self.chunks - first
+        total, chunks = len(sample.events), self.chunks(sample)
+        first = chunk * total // chunks
+        events = (chunk + 1) * total // chunks - first
         variations = list(sample.variations.values())
         if stage == "store" and self.is_reweighted(sample):
             variations = [variation for variation in variations if variation.flavour]
-        return {
+        job = {
             "card": str(sample.card.path),
             "settings": sample.settings,
             "variations": [str(variation) for variation in variations],
@@ -119,6 +123,7 @@ class Layout:
             "first_event": first,
             "events": min(events, self.config["hepmc_events"]) if stage == "example" else events,
         }
+        return job | {"lhe_start": sample.events[first]} if sample.lhe else job
 
     def analysis(self, sample: Sample) -> dict[str, Any]:
         """Describe how a sample is analysed and merged."""
@@ -142,7 +147,7 @@ class Layout:
 
     def parts(self, sample: str, level: int | None = None, index: int = 0) -> list[str]:
         """Return, without suffixes, what one node of the merge tree merges; the root by default."""
-        width, counts = self.config["merge_width"], [self.chunks]
+        width, counts = self.config["merge_width"], [self.chunks(self.plan.samples[sample])]
         while counts[-1] > width:
             counts.append(math.ceil(counts[-1] / width))
         below = len(counts) - 1 if level is None else level - 1
@@ -150,9 +155,12 @@ class Layout:
         indices = range(index * width, min((index + 1) * width, counts[below]))
         return [f"{self.outdir}/{prefix}{each}" for each in indices]
 
-    def view(self, study: Study, pool: Sample | None = None) -> dict[str, Any]:
-        """Describe a study to the figures and tables, as `validation.study` reads it."""
-        sources = {m: (sample, "", suffix) for m, (sample, suffix) in study.weighted.items()}
+    def view(
+        self, study: Study, pool: Sample | None = None, explicit: bool = True
+    ) -> dict[str, Any]:
+        """Describe a study as `validation.study` reads it: beside its explicit samples, or not."""
+        weighted = study.tested if explicit else study.weighted
+        sources = {m: (sample, "", suffix) for m, (sample, suffix) in weighted.items()}
         if pool is not None:
             sources["pooled"] = pool, f"{study.name}.", ""
         return {
@@ -179,8 +187,13 @@ class Layout:
 
     def results(self, studies: Sequence[Study], explicit: bool = True) -> list[str]:
         """Return the merged files of the samples of some studies."""
-        samples = [sample for study in studies for sample, _ in study.weighted.values()]
-        samples += [sample for study in studies for sample in study.explicit.values()] * explicit
+        samples = [
+            sample
+            for study in studies
+            for sample, _ in (study.tested if explicit else study.weighted).values()
+        ]
+        if explicit:
+            samples += [sample for study in studies for sample in study.explicit.values()]
         folders = dict.fromkeys(map(self.folder, samples))
         return [
             f"{folder}/{name}" for folder in folders for name in ("histograms.yoda", "tally.npz")
@@ -189,11 +202,13 @@ class Layout:
     def event_files(self) -> list[str]:
         """Return the HepMC3 file that each weighted sample leaves, unless all events are kept."""
         wanted = self.config["hepmc_events"] > 0 and not self.config["keep_events"]
-        return [
-            f"{self.folder(sample)}/events.hepmc.gz"
-            for sample in self.plan.samples.values()
-            if wanted and sample.variations and not sample.pool
-        ]
+        studies = self.plan.studies.values() if wanted else ()
+        folders = [self.folder(s) for study in studies for s, _ in study.weighted.values()]
+        return [f"{folder}/events.hepmc.gz" for folder in dict.fromkeys(folders)]
+
+    def most_events(self) -> int:
+        """Return the size of the largest sample."""
+        return max(len(sample.events) for sample in self.plan.samples.values())
 
 
 def as_json(*parts: Mapping[str, Any], **more: Any) -> str:

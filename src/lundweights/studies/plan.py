@@ -19,6 +19,8 @@ from lundweights.cards.variations import (
 )
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.generator import support
+from lundweights.generator.lhe_input import lhe_events, lhe_path
+from lundweights.generator.main_program import check_main_program
 from lundweights.generator.settings import Setup
 from lundweights.parameters import (
     KINEMATIC,
@@ -40,6 +42,9 @@ class Sample:
     name: str
     card: Card
     settings: list[str]
+    # Which events: counted from 0, or with `lhe` those to read of that file.
+    events: range
+    lhe: Path | None
     method: str = "exact"
     variations: dict[str, Variation] = field(default_factory=dict)
     analyses: list[str] = field(default_factory=list)
@@ -67,10 +72,16 @@ class Study:
     defaults: dict[str, float]
     baseline: dict[str, float]
     variations: list[Variation]
+    events: range
+    lhe: Path | None
     # By method: the sample, and what follows a variation's name in the name of its weight.
     weighted: dict[str, tuple[Sample, str]] = field(default_factory=dict)
+    # The same, but for the closure test, which may have only some of an LHE file's events.
+    tested: dict[str, tuple[Sample, str]] = field(default_factory=dict)
     explicit: dict[str, Sample] = field(default_factory=dict)
     quark_masses: list[float] = field(default_factory=list)
+    tested_events: range = range(0)
+    explicit_events: range = range(0)
 
 
 class Plan:
@@ -118,17 +129,15 @@ class Plan:
             self._setups[key] = Setup(card.extended(settings, where("settings")))
         setup = self._setups[key]
         support.check_weighted(setup)
-        if setup["Beams:frameType"] >= 4 and self.config["events"] > self.config["chunk_events"]:
-            raise InputError(
-                f"{card.where('Beams:frameType')}: every chunk would read the same LHE events. "
-                "Set chunk_events to at least events."
-            )
+        check_main_program(setup)
+        available = lhe_events(setup)
+        events = self._events(available, setup)
         defaults = setup.parameters()
         for parameter, value in entry.get("baseline", {}).items():
             check_value(parameter, value, where("baseline", parameter))
             setting = PARAMETERS[parameter].setting
-            if card.named(setting) and value != defaults[parameter]:
-                warn(f"{where('baseline', parameter)}: wins over {card.where(setting)}.")
+            if setup.card.named(setting) and value != defaults[parameter]:
+                warn(f"{where('baseline', parameter)}: wins over {setup.card.where(setting)}.")
         variations = card_variations(setup.card) + [
             _variation(item, where("variations", index))
             for index, item in enumerate(entry.get("variations", []))
@@ -139,9 +148,15 @@ class Plan:
         baseline = defaults | entry.get("baseline", {})
         warn_if_baseline(variations, baseline)
         analysis = self._analysis(entry, where("analysis"), where("histogram"))
+        histogram, lhe = entry["histogram"], lhe_path(setup)
         study = Study(
-            name, card, settings, analysis, entry["histogram"], defaults, baseline, variations
+            name, card, settings, analysis, histogram, defaults, baseline, variations, events, lhe
         )
+        study.tested_events = study.explicit_events = events
+        if available is not None:
+            # The closure test takes its two samples for independent, so they share no LHE event.
+            size = min(len(events), len(available) // 2)
+            study.tested_events, study.explicit_events = events[:size], available[size : 2 * size]
         study.quark_masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
         methods = sorted(set(entry.get("methods", ["exact", "pythia"])))
         if "pythia" in methods:
@@ -150,10 +165,34 @@ class Plan:
         # of the variations, and Pythia's weights need a new run.
         together = len(methods) == 2 and not self.config["keep_events"]
         for method in methods:
-            sample = self._sample(study, baseline, "both" if together else method)
+            kind = "both" if together else method
+            suffix = PYTHIA_SUFFIX if together and method == "pythia" else ""
+            sample = tested = self._sample(study, baseline, kind, events)
+            if study.tested_events != events:
+                tested = self._sample(study, baseline, kind, study.tested_events, ".half")
             sample.add(variations, analysis)
-            study.weighted[method] = sample, PYTHIA_SUFFIX * (together and method == "pythia")
+            tested.add(variations, analysis)
+            study.weighted[method], study.tested[method] = (sample, suffix), (tested, suffix)
         return study
+
+    def _events(self, available: range | None, setup: Setup) -> range:
+        wanted, where = self.config["events"], self.config.where("events")
+        if available is None:
+            if wanted == "all":
+                raise InputError(
+                    f"{where}: events: all needs LHE input, which {setup.card.path} has not. "
+                    "Give a number."
+                )
+            return range(wanted)
+        events = available if wanted == "all" else available[:wanted]
+        if len(available) < 2:
+            raise InputError(f"{lhe_path(setup)}: a study needs at least two events to read.")
+        if wanted not in ("all", len(events)):
+            raise InputError(
+                f"{where}: {lhe_path(setup)} has {len(available)} events to read, not {wanted}. "
+                "Ask for fewer, or write events: all."
+            )
+        return events
 
     def _analysis(self, entry: dict[str, Any], where: str, histogram_where: str) -> str:
         if self.config["backend"] != "builtin":
@@ -179,11 +218,14 @@ class Plan:
         ]
         return "_".join(filter(None, parts)) + ("" if kind == "exact" else f".{kind}")
 
-    def _sample(self, study: Study, point: Point, kind: str) -> Sample:
-        name = self._sample_name(study, point, kind)
+    def _sample(
+        self, study: Study, point: Point, kind: str, events: range, ending: str = ""
+    ) -> Sample:
+        name = self._sample_name(study, point, kind) + ending
         changes = {key: value for key, value in point.items() if value != study.defaults[key]}
         method = kind if kind in ("both", "pythia") else "exact"
-        sample = Sample(name, study.card, study.settings + setting_lines(changes), method)
+        settings = study.settings + setting_lines(changes)
+        sample = Sample(name, study.card, settings, events, study.lhe, method)
         return self.samples.setdefault(name, sample)
 
     def _add_explicit_samples(self, study: Study) -> None:
@@ -191,8 +233,10 @@ class Plan:
             point = study.baseline | variation.values
             # Another study's weighted sample will do, but never this study's own.
             kinds = ["exact", "both", "pythia"] if point != study.baseline else ["again"]
+            if study.lhe:
+                kinds = ["explicit"]
             made = [kind for kind in kinds if self._sample_name(study, point, kind) in self.samples]
-            sample = self._sample(study, point, (made or kinds)[0])
+            sample = self._sample(study, point, (made or kinds)[0], study.explicit_events)
             sample.add([], study.analysis)
             study.explicit[variation.name] = sample
 
@@ -211,7 +255,9 @@ class Plan:
             for point in choice["baselines"]:
                 for key, value in point.items():
                     check_value(key, value, self.config.where("pools", name, "baselines"))
-        sample = Sample(f"{name}.pool", first.card, first.settings, pool=choice)
+        sample = Sample(
+            f"{name}.pool", first.card, first.settings, first.tested_events, first.lhe, pool=choice
+        )
         for study in studies:
             if study.card is not first.card or study.settings != first.settings:
                 raise InputError(

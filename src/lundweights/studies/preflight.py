@@ -26,11 +26,12 @@ def preflight(layout: Layout, rivet_from_conda: bool) -> None:
     for sample in layout.plan.samples.values():
         if sample.variations and not sample.pool:
             setup = Setup(sample.card.extended(sample.settings, "settings"))
-            run = Run(setup, 1, list(sample.variations.values()), sample.method)
+            trial = sample.events[:_TRIAL_EVENTS]
+            variations = list(sample.variations.values())
+            run = Run(setup, 1, variations, sample.method, lhe_range=trial if sample.lhe else None)
             run.warn_of_doubtful_weights()
             # Stored events are not made again, so neither are these.
             if not (layout.is_kept(sample) and Path(layout.outdir, "events", sample.name).is_dir()):
                 names = [] if layout.rivet else sample.analyses
                 analyses = [load_analysis(name, layout.definitions) for name in names]
-                count = min(_TRIAL_EVENTS, layout.config["events"])
-                produce([(run, count)], count, analyses=analyses)
+                produce([(run, len(trial))], len(trial), analyses=analyses, or_fewer=True)

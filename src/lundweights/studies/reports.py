@@ -25,6 +25,8 @@ from lundweights.validation.tables import (
 from lundweights.validation.timing import measure_timing, timing_figure
 from lundweights.weights.diagnostics import ADVICE, advice_lines
 
+_SAMPLE_FILES = ("histograms.yoda", "summary.json")
+
 
 def _write(draw: Callable[[], Figure], pictures: tuple[str, ...], texts: dict[str, str]) -> None:
     with Outputs(*pictures, *texts) as outputs, style.styled():
@@ -96,9 +98,9 @@ def index(job: Job, page: str) -> None:
         for variation in study.variations
         for source in (*variation.weighted.values(), variation.explicit)
     }
-    samples = {folder.name: ["histograms.yoda", "summary.json"] for folder in folders}
+    samples = {folder.name: list(_SAMPLE_FILES) for folder in folders}
     for path in map(Path, job["event_files"]):
-        samples[path.parent.name].append(path.name)
+        samples.setdefault(path.parent.name, list(_SAMPLE_FILES)).append(path.name)
     text = render(
         "index",
         title="Lund string variations",

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -50,9 +50,9 @@ def _open_when_read(pipe: Path, reader: "subprocess.Popen[bytes]") -> IO[bytes]:
 
 @contextmanager
 def piped_to_rivet(
-    analyses: Sequence[str], plugins: str, events: int, yoda: IO[bytes]
+    analyses: Sequence[str], plugins: str, sent: Callable[[], int], yoda: IO[bytes]
 ) -> Iterator[IO[bytes]]:
-    """Yield a pipe for HepMC. `yoda` gets Rivet's output only if that holds every event."""
+    """Yield a pipe for HepMC. `yoda` gets Rivet's output only if that holds all events `sent`."""
     with tempfile.TemporaryDirectory() as scratch:
         pipe, output = Path(scratch, "events.hepmc"), Path(scratch, "rivet.yoda")
         os.mkfifo(pipe)
@@ -79,7 +79,7 @@ def piped_to_rivet(
             raise RunError(
                 f"rivet failed with exit code {process.returncode}. See its output above."
             )
-        count = read_yoda(output).event_count()
+        count, events = read_yoda(output).event_count(), sent()
         if count is None or round(count[2]) != events:
             raise RunError(
                 f"rivet analysed {0 if count is None else count[2]:.0f} of {events} events."

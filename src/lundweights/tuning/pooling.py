@@ -15,6 +15,7 @@ from lundweights import limits
 from lundweights.cards.card import Card
 from lundweights.console import progress
 from lundweights.errors import InputError
+from lundweights.generator.lhe_input import lhe_events
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.parameters import Point, setting_lines
@@ -58,24 +59,33 @@ def propose_pool(
         for a, b in combinations(wanted, 2)
     ]
     candidates = _distinct(wanted + halfway)
-    parts = []
+    parts, generator, counts = [], [], []
+    # The pilot only forecasts, so its runs may all read the same LHE events.
+    available = lhe_events(Setup(card))
+    part = available[:pilot_events] if available else None
     with progress("Pilot", pilot_events * len(wanted)) as advance:
         for index, point in enumerate(wanted):
-            run = Run(setup_at(card, point), seeds.seed(f"pilot {index}"), record=True)
+            seed = seeds.seed(f"pilot {index}")
+            run = Run(setup_at(card, point), seed, record=True, lhe_range=part)
             assert run.model is not None
             log_ratios = LogRatios(run.model, candidates)
-            for batch, _ in run.batches(pilot_events):
+            counts.append(0)
+            for batch, weights in run.batches(None if part else pilot_events):
                 assert batch.breaks is not None
                 parts.append(log_ratios(batch.breaks))
+                generator.append(weights)
+                counts[-1] += len(batch)
                 advance(len(batch))
-    logs = np.concatenate(parts)
-    pilot = log_mixture(logs[:, : len(wanted)], [1 / len(wanted)] * len(wanted))
+    logs, weights = np.concatenate(parts), np.concatenate(generator)
+    pilot = log_mixture(logs[:, : len(wanted)], [count / len(logs) for count in counts])
     # Each candidate's density over that of the pilot, with a row per candidate.
     density = np.exp(np.maximum(logs - pilot[:, None], -100)).T.copy()
     chosen, shares = _search(density, len(wanted), most)
     moments = _second_moments(density[: len(wanted)] ** 2, shares @ density[chosen])
     pool = Pool([candidates[index] for index in chosen], shares.tolist())
-    return pool, [min(1 / float(moments[wanted.index(dict(t))]), 1.0) for t in targets]
+    # The generator's own weights, the negative ones above all, cost every target alike.
+    nominal = float(weights.mean() ** 2 / (weights**2).mean())
+    return pool, [nominal * min(1 / float(moments[wanted.index(dict(t))]), 1.0) for t in targets]
 
 
 def _second_moments(squares: Floats, mixture: Floats) -> Floats:

@@ -8,7 +8,7 @@ from lundweights.formats.tables import csv_text, markdown_text
 from lundweights.parameters import describe
 from lundweights.validation.closure import CLOSURE_HEADS
 from lundweights.validation.paper import published
-from lundweights.validation.study import StudyResults, VariationResult
+from lundweights.validation.study import StudyResults, VariationResult, Weighted
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
 
 FORMAT_VERSION = 1
@@ -78,6 +78,18 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
             | {name: weight[name] for name in _DIAGNOSTICS}
             | {f"paper_{name}": value for name, value in theirs},
         )
+    # LHE, shower and merging weights come with a sample, which studies may share.
+    for study in {study.nominal.folder: study for study in reversed(studies)}.values():
+        for name, kind in study.nominal.about.get("other_weights", {}).items():
+            weight = Weighted(study.nominal.folder, name).diagnostics
+            key = {"study": study.name, "variation": name, "parameters": "", "method": kind}
+            table.add(
+                [study.name, name, kind, *diagnostic_cells(weight), "", ""],
+                key
+                | {"events": study.nominal.tally.events}
+                | {each: weight[each] for each in _DIAGNOSTICS}
+                | {f"paper_{each}": None for each in _DIAGNOSTICS[:3]},
+            )
     return table
 
 
