@@ -75,8 +75,11 @@ def test_equals_the_official_converter(name, flag, version):
             assert graph(mine, version) == graph(official, version)
             assert process(mine) == pytest.approx(process(official), rel=1e-8)
             assert len(mine.vertices) == len(official.vertices)
-            assert [p.status for p in mine.particles[:2]] == [4, 4]
-            assert all(parent.id < p.id for p in mine.particles for parent in p.parents)
+            assert [p.status for p in mine.beams] == [4, 4]
+            # The reader of HepMC2 numbers the particles anew.
+            if version == 3:
+                assert [p.status for p in mine.particles[:2]] == [4, 4]
+                assert all(parent.id < p.id for p in mine.particles for parent in p.parents)
             assert len(mine.weight_names) > 1
             for weight in mine.weight_names:
                 its_name = weight if weight == "Weight" else weight.lower()

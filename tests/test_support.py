@@ -61,7 +61,7 @@ def test_closure(case):
     method, settings, values = CASES[case]
     card, events = LHCB if "remnant" in case else LEP, 12_000
     if "LHE" in case:
-        z_events([""] * events)
+        z_events([""] * events, [1] * events)
     explicit_lines = setting_lines(parse_values(values.split(), case))
     other, _ = observe(start(card, settings + explicit_lines, seed=2), events)
     explicit = weighted_mean(other, np.ones(events))
