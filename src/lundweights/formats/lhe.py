@@ -7,6 +7,7 @@ for zero.
 import hashlib
 import re
 import tempfile
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -67,6 +68,7 @@ def read_lhe(path: Path, start: int = 0, stop: int | None = None) -> LheEvents:
         assert opening
         if stop is not None or b"\n" in header[: opening.start()] or not _plain_or_gzip(path):
             found.copy = tempfile.TemporaryFile()  # noqa: SIM115
+            weakref.finalize(found, found.copy.close)
             found.copy.write(header[opening.start() :])
         expected = None
         for index, (line, text) in enumerate(blocks):
