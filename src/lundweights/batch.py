@@ -1,11 +1,11 @@
 """The columnar batch in which events move, whether from Pythia or from a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lundweights.kernels import kernel
 
@@ -30,6 +30,22 @@ class Breaks:
 
     def __len__(self) -> int:
         return len(self.pt_draws)
+
+    @classmethod
+    def of_z_draws(
+        cls, id_old: NDArray[np.int32], id_new: NDArray[np.int32], mT2: ArrayLike, z: ArrayLike
+    ) -> Self:
+        """Return events of one z draw each."""
+        count = len(id_old)
+        draws = id_old, id_new, np.asarray(mT2, np.float32), np.asarray(z, np.float64)
+        return cls(np.arange(count + 1), *draws, np.zeros(count, np.int32), np.zeros(count))
+
+    @classmethod
+    def of_pt_draws(cls, kappa: NDArray[np.float64]) -> Self:
+        """Return events of one pT draw each."""
+        count, ids = len(kappa), np.zeros(0, np.int32)
+        draws = ids, ids, np.zeros(0, np.float32), np.zeros(0)
+        return cls(np.zeros(count + 1, np.int64), *draws, np.ones(count, np.int32), kappa)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -73,9 +89,22 @@ class EventBatch:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def with_weights(self, columns: Sequence[int]) -> Self:
+        """Return the batch with only some of its weights, in that order."""
+        if list(columns) == list(range(self.weights.shape[1])):
+            return self
+        index = np.array(columns, np.int64)
+        cross_sections = None if self.cross_sections is None else self.cross_sections[index]
+        weights = np.take(self.weights, index, axis=1)
+        return replace(self, weights=weights, cross_sections=cross_sections)
+
     def event_index(self) -> NDArray[np.int64]:
         """Return the index in this batch of each particle's event."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
+
+    def momenta(self, particles: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return rows px, py, pz and E of some particles."""
+        return np.array([row[particles] for row in (self.px, self.py, self.pz, self.e)])
 
     def scalar_pt(self) -> NDArray[np.float64]:
         """Return the summed pT of the final particles, which tells events apart."""

@@ -8,22 +8,23 @@ from lundweights.errors import InputError, quoted, suggest
 
 
 class Parameter(NamedTuple):
-    """One variable parameter."""
+    """One variable parameter. Weights are expanded in log(value + `log_offset`), or the value."""
 
     setting: str
     low: float
     high: float
     symbol: str
+    log_offset: float | None = None
 
 
 # Exact weights exist for these.
 KINEMATIC = {
-    "aLund": Parameter("StringZ:aLund", 0.0, 2.0, "a"),
-    "bLund": Parameter("StringZ:bLund", 0.2, 2.0, "b"),
+    "aLund": Parameter("StringZ:aLund", 0.0, 2.0, "a", 1.0),
+    "bLund": Parameter("StringZ:bLund", 0.2, 2.0, "b", 0.0),
     "rFactC": Parameter("StringZ:rFactC", 0.0, 2.0, "r_c"),
     "rFactB": Parameter("StringZ:rFactB", 0.0, 2.0, "r_b"),
-    "aExtraSQuark": Parameter("StringZ:aExtraSQuark", -1.0, 2.0, r"\delta a_s"),
-    "aExtraDiquark": Parameter("StringZ:aExtraDiquark", 0.0, 2.0, r"\delta a_D"),
+    "aExtraSQuark": Parameter("StringZ:aExtraSQuark", -1.0, 2.0, r"\delta a_s", 2.0),
+    "aExtraDiquark": Parameter("StringZ:aExtraDiquark", 0.0, 2.0, r"\delta a_D", 2.0),
     "ptSigma": Parameter("StringPT:sigma", 0.0, 1.0, r"\sigma_{p_T}"),
 }
 # Only Pythia, while it generates, can weight these.
@@ -60,7 +61,7 @@ def canonical_key(spelling: str, where: str) -> str:
 
 def check_value(key: str, value: float, where: str) -> None:
     """Refuse a value that Pythia does not allow, or that no weight can reach."""
-    _, low, high, _ = PARAMETERS[key]
+    low, high = PARAMETERS[key].low, PARAMETERS[key].high
     if not (math.isfinite(value) and low <= value <= high):
         raise InputError(
             f"{where}: {key} = {value:g} is out of range. Use a value from {low:g} to {high:g}."

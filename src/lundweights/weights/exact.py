@@ -21,7 +21,7 @@ class Pool:
     shares: Sequence[float]
 
 
-def _integrals(
+def class_integrals(
     shapes: NDArray[np.float64], kind: int, mT2: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Return `integrals` with shape (4, len(shapes), len(mT2)), doing equal shapes once."""
@@ -31,7 +31,7 @@ def _integrals(
     return values.reshape(4, len(distinct), len(mT2))[:, index.ravel()]
 
 
-def _rho(model: Model, sigma: float) -> float:
+def width_ratio(model: Model, sigma: float) -> float:
     """Return sigma_base^2 / sigma^2."""
     base = model.parameters["ptSigma"]
     if sigma == base:
@@ -52,11 +52,13 @@ class LogRatios:
         shapes = np.array([shape(each) for each in models])
 
         def log_norm(kind: int, mT2: NDArray[np.float64]) -> NDArray[np.float64]:
-            values = _integrals(shapes, kind, mT2)[0]
+            values = class_integrals(shapes, kind, mT2)[0]
             return values[1:] - values[0]
 
         self._z = BreakSums(shapes[1:] - shapes[0], log_norm, uses_lund(model))
-        self._rho = np.array([_rho(model, each.parameters["ptSigma"]) for each in models[1:]])
+        self._rho = np.array(
+            [width_ratio(model, each.parameters["ptSigma"]) for each in models[1:]]
+        )
 
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
         """Return an array of shape (events, points)."""
@@ -76,13 +78,13 @@ class Scores:
         slopes = np.array([shape_derivative(target, key) for key in keys])
 
         def log_norm_slope(kind: int, mT2: NDArray[np.float64]) -> NDArray[np.float64]:
-            _, log_rest, y, log_z = _integrals(shapes, kind, mT2)
+            _, log_rest, y, log_z = class_integrals(shapes, kind, mT2)
             a, b, c, c_mT2 = slopes[:, :, kind].T[:, :, None]
             return a * log_rest - b * mT2 * y - (c + c_mT2 * mT2) * log_z
 
         self._z = BreakSums(slopes, log_norm_slope, uses_lund(model))
         self._sigma = target.parameters["ptSigma"]
-        self._rho = _rho(model, self._sigma)
+        self._rho = width_ratio(model, self._sigma)
         self._pt_column = keys.index("ptSigma") if "ptSigma" in keys else None
 
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:

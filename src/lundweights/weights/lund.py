@@ -15,6 +15,9 @@ from lundweights.parameters import KINEMATIC, Point
 CLASSES = 4 * 3 * 3
 _HEAVY, _OLD, _NEW = np.unravel_index(np.arange(CLASSES), (4, 3, 3))
 IS_HEAVY = _HEAVY > 0
+# Coarser than the classes: plain, with a strange quark, with a diquark, charm, and heavier.
+Z_KINDS = 5
+KIND_OF_CLASS = np.where(IS_HEAVY, 2 + np.minimum(_HEAVY, 2), np.maximum(_OLD, _NEW))
 # Pythia drops the factor (1 - z)^A below this A, negative values included.
 A_TAKEN_AS_ZERO = 0.02
 
@@ -60,12 +63,22 @@ def break_class(id_old: int, id_new: int) -> int:
     return (min(max(heaviest - 3, 0), 3) * 3 + old_kind) * 3 + new_kind
 
 
+@kernel
+def break_classes(id_old: NDArray[np.int32], id_new: NDArray[np.int32]) -> NDArray[np.int64]:
+    """Return the classes of many breaks."""
+    classes = np.empty(len(id_old), np.int64)
+    for i in range(len(id_old)):
+        classes[i] = break_class(id_old[i], id_new[i])
+    return classes
+
+
 def uses_lund(model: Model) -> NDArray[np.bool_]:
     """Return, per class, whether z is drawn from the Lund function at all."""
     return ~np.array([flavour in model.peterson for flavour in "-CBH"])[_HEAVY]
 
 
-def _exponents(model: Model) -> Shape:
+def exponents(model: Model) -> Shape:
+    """Return the exponents of every class, before Pythia takes a small A for zero."""
     p = model.parameters
     pairs = [model.nonstandard.get(flavour, (p["aLund"], p["bLund"])) for flavour in "-CBH"]
     a, b = np.array(pairs)[_HEAVY].T
@@ -81,15 +94,15 @@ def _exponents(model: Model) -> Shape:
 
 def shape(model: Model) -> Shape:
     """Return the exponents of every class."""
-    exponents = _exponents(model)
-    return exponents._replace(a=np.where(exponents.a < A_TAKEN_AS_ZERO, 0.0, exponents.a))
+    uncut = exponents(model)
+    return uncut._replace(a=np.where(uncut.a < A_TAKEN_AS_ZERO, 0.0, uncut.a))
 
 
 def shape_derivative(model: Model, key: str) -> Shape:
     """Return the derivative of `shape` in one parameter."""
     # Each exponent is linear in any one parameter, so a unit step gives the exact slope.
-    here = _exponents(model)
-    there = _exponents(model.at({key: model.parameters[key] + 1}))
+    here = exponents(model)
+    there = exponents(model.at({key: model.parameters[key] + 1}))
     slope = Shape(*(after - before for before, after in zip(here, there, strict=True)))
     return slope._replace(a=np.where(here.a < A_TAKEN_AS_ZERO, 0.0, slope.a))
 

@@ -1,0 +1,60 @@
+"""Straight paths between parameter points, and derivatives along them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.parameters import PARAMETERS, Z_KEYS, Point
+
+HIGHEST_ORDER = 3
+# Seven points give the first two derivatives to about 1e-9, and the third to 1e-6.
+_NODES = np.arange(-3.0, 4.0)
+_ORDERS = np.arange(1, HIGHEST_ORDER + 1)
+_STENCIL = np.linalg.inv(np.vander(_NODES, increasing=True))[_ORDERS] * np.cumprod(_ORDERS)[:, None]
+_SPACING = 0.01
+
+
+def step_between(start: Point, end: Point) -> dict[str, float]:
+    """Return the step u in the coordinate of each parameter that differs."""
+    step = {}
+    for key, value in end.items():
+        if value != start[key]:
+            offset = PARAMETERS[key].log_offset
+            if offset is None:
+                step[key] = value - start[key]
+            else:
+                step[key] = math.log((value + offset) / (start[key] + offset))
+    return step
+
+
+def along(start: Point, step: Point, t: float) -> dict[str, float]:
+    """Return the point that lies the share `t` of a step from the start."""
+    point = dict(start)
+    for key, u in step.items():
+        offset = PARAMETERS[key].log_offset
+        if offset is None:
+            point[key] += t * u
+        else:
+            point[key] += (start[key] + offset) * math.expm1(t * u)
+    return point
+
+
+class Stencil(NamedTuple):
+    """Row m - 1 of `matrix`, times a function's values at `points`, is its m-th derivative in t."""
+
+    points: list[dict[str, float]]
+    matrix: NDArray[np.float64]
+
+
+def stencil(start: Point, step: Point) -> Stencil:
+    """Return the points that give derivatives along a step, at its start."""
+    lengths = []
+    for key, u in step.items():
+        # A width or a probability must stay well away from 0.
+        is_relative = PARAMETERS[key].log_offset is None and key not in Z_KEYS
+        lengths.append(abs(u) / start[key] if is_relative else abs(u))
+    spacing = _SPACING / max(lengths, default=1.0)
+    points = [along(start, step, node * spacing) for node in _NODES]
+    return Stencil(points, _STENCIL / spacing ** _ORDERS[:, None])

@@ -1,0 +1,133 @@
+"""The Taylor series of an exact weight, whose first terms are the linear and quadratic weights.
+
+With d1, d2 and d3 the derivatives of log p along the step, so that d1 = u.s and d2 = u.H.u,
+
+    w = 1 + d1 + (d1^2 + d2) / 2 + (d1^3 + 3 d1 d2 + d3) / 6 + ...
+
+The derivatives are taken of the tables of `BreakSums`, once, and not of each event's sum.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import block_diag
+
+from lundweights.batch import Breaks
+from lundweights.parameters import Z_KEYS, Point
+from lundweights.weights.coordinates import along, stencil, step_between
+from lundweights.weights.exact import class_integrals, width_ratio
+from lundweights.weights.lund import A_TAKEN_AS_ZERO, Model, exponents, shape, uses_lund
+from lundweights.weights.table import BreakSums
+
+Floats = NDArray[np.float64]
+
+
+class Expansion:
+    """The terms up to `order` of p(point) / p(centre), for events generated at `model`."""
+
+    def __init__(
+        self, model: Model, points: Sequence[Point], order: int, centre: Point | None = None
+    ) -> None:
+        at_centre = model.at(centre or {})
+        start = at_centre.parameters
+        steps = [step_between(start, at_centre.at(point).parameters) for point in points]
+        self._order = order
+        self._z = _ZDerivatives(at_centre, steps, order)
+        # Per order and point, what multiplies the number of pT draws and their summed kappa.
+        self._pt = np.zeros((order, 2, len(points)))
+        for column, (point, step) in enumerate(zip(points, steps, strict=True)):
+            if "ptSigma" in step:
+                width_ratio(model, point["ptSigma"])
+                nearby, matrix = stencil(start, {"ptSigma": step["ptSigma"]})
+                rho = np.array([width_ratio(model, each["ptSigma"]) for each in nearby])
+                self._pt[:, :, column] = matrix[:order] @ np.column_stack([np.log(rho), -rho])
+
+    def derivatives(self, breaks: Breaks) -> list[Floats]:
+        """Return d1, d2, ..., each of shape (events, points)."""
+        result = self._z(breaks)
+        if self._pt.any():
+            sums = np.column_stack([breaks.pt_draws, breaks.pt_kappa])
+            for derivative, coefficients in zip(result, self._pt, strict=True):
+                derivative += sums @ coefficients
+        return result
+
+    def __call__(self, breaks: Breaks) -> list[Floats]:
+        """Return the terms of order 1, 2, ..., each of shape (events, points)."""
+        d = self.derivatives(breaks)
+        terms = [d[0]]
+        if self._order > 1:
+            terms.append((d[0] ** 2 + d[1]) / 2)
+        if self._order > 2:
+            terms.append((d[0] * (d[0] ** 2 + 3 * d[1]) + d[2]) / 6)
+        return terms
+
+
+class _ZDerivatives:
+    """The derivatives of the z draws' log p along many steps.
+
+    That of order m is a polynomial of degree m in the step, so a few directions fix it for all.
+    """
+
+    def __init__(self, model: Model, steps: Sequence[Point], order: int) -> None:
+        steps = [{key: u for key, u in step.items() if key in Z_KEYS} for step in steps]
+        cut = [index for index, step in enumerate(steps) if step and _meets_the_cut(model, step)]
+        smooth = [{} if index in cut else step for index, step in enumerate(steps)]
+        shapes, rows = [], []
+        self._mixing: list[Floats] = []
+        for degree in range(1, order + 1):
+            directions, mixing = _basis(smooth, degree)
+            self._mixing.append(np.vstack([mixing, np.equal.outer(cut, range(len(steps)))]))
+            for index, step in enumerate([*directions, *(steps[i] for i in cut)]):
+                nearby, matrix = stencil(model.parameters, step)
+                its_shapes = np.array([exponents(model.at(point)) for point in nearby])
+                if index >= len(directions):
+                    its_shapes[:, 0] = _across_the_cut(model, step, its_shapes[:, 0])
+                shapes.append(its_shapes)
+                rows.append(matrix[degree - 1 : degree])
+        self._sums = None
+        if rows:
+            every, weights = np.concatenate(shapes), block_diag(rows, format="csr")
+            linear = (weights @ every.reshape(len(every), -1)).reshape(-1, *every.shape[1:])
+            self._sums = BreakSums(
+                linear,
+                lambda kind, mT2: weights @ class_integrals(every, kind, mT2)[0],
+                uses_lund(model),
+            )
+
+    def __call__(self, breaks: Breaks) -> list[Floats]:
+        sums = self._sums(breaks) if self._sums else np.zeros((len(breaks), 0))
+        ends = np.cumsum([len(mixing) for mixing in self._mixing])
+        parts = np.split(sums, ends[:-1], axis=1)
+        return [part @ mixing for part, mixing in zip(parts, self._mixing, strict=True)]
+
+
+def _basis(steps: Sequence[Point], degree: int) -> tuple[list[Point], Floats]:
+    """Return directions, and the matrix from a polynomial's values at them to those at `steps`."""
+    key_sets = {tuple(sorted(step)) for step in steps}
+    monomials = sorted(
+        {m for keys in key_sets for m in combinations_with_replacement(keys, degree)}
+    )
+    directions: list[Point] = [Counter(monomial) for monomial in monomials]
+
+    def values(points: Sequence[Point]) -> Floats:
+        factors = [[[p.get(key, 0.0) for key in m] for p in points] for m in monomials]
+        return np.reshape(factors, (len(monomials), len(points), degree)).prod(axis=2)
+
+    return directions, np.linalg.solve(values(directions), values(steps)).astype(np.float64)
+
+
+def _meets_the_cut(model: Model, step: Point) -> bool:
+    """Return whether Pythia takes some A for zero at either end of a step."""
+    ends = model, model.at(along(model.parameters, step, 1))
+    return any(exponents(end).a.min() < A_TAKEN_AS_ZERO for end in ends)
+
+
+def _across_the_cut(model: Model, step: Point, a: Floats) -> Floats:
+    """Stretch values of A along a step, so that it ends where Pythia's does. A has a jump."""
+    end = model.at(along(model.parameters, step, 1))
+    uncut, cut = exponents(end).a - exponents(model).a, shape(end).a - shape(model).a
+    stretch = np.divide(cut, uncut, out=np.zeros_like(cut), where=uncut != 0)
+    return shape(model).a + (a - exponents(model).a) * stretch
