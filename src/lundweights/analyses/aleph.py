@@ -33,10 +33,11 @@ ONLY_WHEN_FAST = (221, 331)
 
 def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
     """Fill the histograms from a batch."""
-    owner = batch.event_index()
+    owner, energy = batch.event_index(), analysis.energy
+    assert energy is not None
     size = np.sqrt(batch.px**2 + batch.py**2 + batch.pz**2)
     beams = particles.beams(batch)
-    beam_momentum = np.full(len(batch), analysis.energy / 2)
+    beam_momentum = np.full(len(batch), energy / 2)
     has_beams = beams[:, 0] >= 0
     beam_momentum[has_beams] = size[beams[has_beams]].mean(axis=1)
 
@@ -79,10 +80,10 @@ def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
 
         # Multiplicities. A one-bin histogram is centred on the collision energy.
         fill("d18-x01-y01", event, n)
-        fill("d19-x01-y01", event, analysis.energy, n)
+        fill("d19-x01-y01", event, energy, n)
         for name, limit in (("d20", 0.5), ("d21", 1.0), ("d22", 1.5), ("d23", 2.0)):
             central = np.bincount(track_event[rapidity <= limit], minlength=len(batch))
-            fill(f"{name}-x01-y01", event, analysis.energy, central[event])
+            fill(f"{name}-x01-y01", event, energy, central[event])
 
         # Identified particles.
         listed = np.flatnonzero(particles.unstable(batch) & accepted[owner])
@@ -97,4 +98,4 @@ def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
         if spectrum:
             fill(f"{spectrum}-x01-y01", listed_event[chosen], x[variable][chosen])
         if count:
-            fill(f"d44-x01-{count}", listed_event[chosen], analysis.energy)
+            fill(f"d44-x01-{count}", listed_event[chosen], energy)

@@ -64,7 +64,8 @@ class Analysis:
     path: Path
     module: str
     beams: tuple[int, int]
-    energy: float
+    # None stands for any.
+    energy: float | None
     bookings: dict[str, Booking]
 
     @property
@@ -74,11 +75,13 @@ class Analysis:
 
     def check_beams(self, ids: tuple[int, ...], energy: float, where: str) -> None:
         """Refuse other beams, or an energy that is off by more than 1%."""
-        if sorted(ids) != sorted(self.beams) or not abs(energy / self.energy - 1) <= 0.01:
+        wrong_energy = self.energy is not None and not abs(energy / self.energy - 1) <= 0.01
+        if sorted(ids) != sorted(self.beams) or wrong_energy:
             found = f"{ids[0]} on {ids[1]} at {energy:.6g} GeV" if len(ids) == 2 else "no two beams"
+            at = "" if self.energy is None else f" at {self.energy:g} GeV"
             raise InputError(
-                f"{where}: {self.name} needs the beams {self.beams[0]} on {self.beams[1]} at "
-                f"{self.energy:g} GeV, but the events have {found}. Choose another analysis."
+                f"{where}: {self.name} needs the beams {self.beams[0]} on {self.beams[1]}{at}, "
+                f"but the events have {found}. Choose another analysis."
             )
 
 
@@ -100,7 +103,7 @@ def load_analysis(name: str, folder: Path | None = None, where: str = "--analysi
         known = list(_files(folder))
         raise InputError(
             f"{where}: {quoted(name)} is not a built-in analysis.{suggest(name, known)} There "
-            f"are {' and '.join(known)}; others need Rivet (backend: rivet)."
+            f"are {', '.join(known)}; others need Rivet (backend: rivet)."
         )
     return analysis
 
@@ -126,7 +129,7 @@ def _load(path: Path) -> Analysis:
             raise ValueError("it is for a later release of lundweights")
         bookings = {name: _booking(entry) for name, entry in content["histograms"].items()}
         first, second = content["beams"]
-        energy = float(content["energy"])
+        energy = None if content["energy"] == "any" else float(content["energy"])
         return Analysis(path.stem, path, content["module"], (first, second), energy, bookings)
     except (yaml.YAMLError, KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{path}: not a valid analysis definition: {error}") from None

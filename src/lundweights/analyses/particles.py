@@ -70,7 +70,7 @@ def check_beams(batch: EventBatch, analysis: Analysis, source: str) -> None:
     energy = np.sqrt(np.maximum(e**2 - px**2 - py**2 - pz**2, 0))
     ids = batch.pid[pairs]
     wrong_ids = (np.sort(ids) != sorted(analysis.beams)).any(axis=1)
-    worst = np.argmax(wrong_ids + np.abs(energy / analysis.energy - 1))
+    worst = np.argmax(wrong_ids + (np.abs(energy / analysis.energy - 1) if analysis.energy else 0))
     analysis.check_beams(tuple(ids[worst].tolist()), float(energy[worst]), source)
 
 
