@@ -83,7 +83,7 @@ def measure(case: tuple, events: int, scratch: Path) -> tuple[float, float]:
     start = time.process_time()
     with Outputs(yoda, events_file) as outputs:
         stream = outputs.open(events_file) if hepmc else None
-        _, histograms = produce([(run, events)], events, 0, analyses, stream)
+        histograms = produce([(run, events)], events, 0, analyses, stream).histograms
         if histograms:
             write_yoda(outputs.open_text(yoda), histograms)
     ours = time.process_time() - start - plain.seconds

@@ -1,15 +1,15 @@
 """Filling an analysis's histograms for any number of weights, and finishing them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.particles import check_beams
-from lundweights.batch import EventBatch
+from lundweights.batch import BATCH_EVENTS, EventBatch
 from lundweights.cards.variations import is_bookkeeping
+from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import (
     CROSS_SECTION,
     EVENT_COUNT,
@@ -22,11 +22,23 @@ from lundweights.kernels import kernel
 
 
 class Filler:
-    """The raw sums of some analyses over the batches given so far, for each variation."""
+    """The raw sums of some analyses over the batches given so far, for each variation.
 
-    def __init__(self, analyses: Sequence[Analysis], weight_names: Sequence[str]) -> None:
-        self._analyses = analyses
-        self._columns = [i for i, name in enumerate(weight_names) if not is_bookkeeping(name)]
+    The weights in `hidden` fill only the blocks.
+    """
+
+    def __init__(
+        self,
+        analyses: Sequence[Analysis],
+        weight_names: Sequence[str],
+        hidden: Collection[str] = (),
+    ) -> None:
+        self._analyses, self._given = analyses, list(weight_names)
+        self._columns = [
+            index
+            for index, name in enumerate(weight_names)
+            if not is_bookkeeping(name) and name not in hidden
+        ]
         self.names = weight_names = [weight_names[column] for column in self._columns]
         self._count = np.zeros((3, len(weight_names)))
         # Of the present run and of those that have ended: the events, and the cross-sections.
@@ -41,23 +53,46 @@ class Filler:
             for analysis in analyses
             for name, booking in analysis.bookings.items()
         }
+        self.keep_blocks((), 0)
+
+    def keep_blocks(self, weights: Sequence[str], expected_events: int) -> None:
+        """Before the first batch: sum these weights in `Blocks` too."""
+        self._block_weights = list(weights)
+        self._block_columns = [self._given.index(name) for name in weights]
+        # Runs of neighbours go to the blocks in turn. Long ones are kind to the processor's cache.
+        self._stretch = min(max(expected_events // (4 * BLOCKS), 1), BATCH_EVENTS)
+        self._block_events = np.zeros(BLOCKS, np.int64)
+        self._block_totals = np.zeros((BLOCKS, len(weights)))
+        self._block_sums = {
+            key: np.zeros((BLOCKS, len(entries), len(weights)))
+            for key, (_, entries) in self._sums.items()
+        }
 
     def add(self, batch: EventBatch, source: str | None) -> None:
         """Analyse a batch. Wrong beams are refused as `source`'s, unless that is None."""
+        block = (self._block_events.sum() + np.arange(len(batch))) // self._stretch % BLOCKS
+        blocked = batch.with_weights(self._block_columns).weights
+        batch = batch.with_weights(self._columns)
         self._events += len(batch)
         if batch.cross_sections is not None:
-            self._cross_sections = batch.cross_sections[self._columns]
-        if len(self._columns) < batch.weights.shape[1]:
-            batch = replace(batch, weights=np.take(batch.weights, self._columns, axis=1))
+            self._cross_sections = batch.cross_sections
         for analysis in self._analyses:
             if source is not None:
                 check_beams(batch, analysis, source)
-            self._analyse(batch, analysis)
+            self._analyse(batch, analysis, block, blocked)
+        self._block_events += np.bincount(block, minlength=BLOCKS)
+        np.add.at(self._block_totals, block, blocked)
         self._count[0] += batch.weights.sum(axis=0)
         self._count[1] += np.einsum("ij,ij->j", batch.weights, batch.weights)
         self._count[2] += len(batch)
 
-    def _analyse(self, batch: EventBatch, analysis: Analysis) -> None:
+    def _analyse(
+        self,
+        batch: EventBatch,
+        analysis: Analysis,
+        block: NDArray[np.int64],
+        blocked: NDArray[np.float64],
+    ) -> None:
         def fill(
             name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
         ) -> None:
@@ -66,7 +101,8 @@ class Filler:
                 x, factor = np.full(len(event), x, float), np.full(len(event), factor, float)
                 sums, entries = self._sums[analysis.name, name]
                 event = np.ascontiguousarray(event)
-                _fill(sums, entries, booking.rows(x), event, x, factor, batch.weights)
+                blocks = self._block_sums[analysis.name, name], block, blocked
+                _fill(sums, entries, booking.rows(x), event, x, factor, batch.weights, *blocks)
 
         analysis.analyse(batch, analysis, fill)
 
@@ -75,6 +111,21 @@ class Filler:
         if self._cross_sections is not None:
             self._runs.append((self._events, self._cross_sections))
         self._events, self._cross_sections = 0, None
+
+    def blocks(self) -> Blocks | None:
+        """Return the blocks, if any were kept."""
+        if not self._block_weights:
+            return None
+        tables = {}
+        for analysis in self._analyses:
+            for name, booking in analysis.bookings.items():
+                sums = self._block_sums[analysis.name, name]
+                # An area that is another histogram's over W counts the same particles.
+                per_event = booking.per == "events" or booking.area_of
+                norm = self._block_totals if per_event else sums.sum(axis=1)
+                bins = sums[:, :-3] * (booking.scale / (booking.high - booking.low))[:, None]
+                tables[f"{analysis.name}/{name}"] = np.concatenate([bins, norm[:, None]], axis=1)
+        return Blocks(self._block_weights, self._block_events, tables)
 
     def result(self) -> Yoda:
         """Return the finished histograms beside their raw sums, as Rivet would."""
@@ -132,6 +183,9 @@ def _fill(
     x: NDArray[np.float64],
     factor: NDArray[np.float64],
     weights: NDArray[np.float64],
+    block_sums: NDArray[np.float64],
+    block: NDArray[np.int64],
+    blocked: NDArray[np.float64],
 ) -> None:
     """Add the fills. Those of one event in one bin are summed before the weights enter."""
     moments = np.zeros((len(entries), 4))
@@ -162,6 +216,9 @@ def _fill(
                 sums[row, 1, column] += w * w * m1
                 sums[row, 2, column] += w * m2
                 sums[row, 3, column] += w * m3
+            its_block = block[owner]
+            for column in range(blocked.shape[1]):
+                block_sums[its_block, row, column] += blocked[owner, column] * m0
             moments[row, 0] = moments[row, 1] = moments[row, 2] = moments[row, 3] = 0.0
             pending[row] = False
         count = 0

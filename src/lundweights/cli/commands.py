@@ -22,6 +22,12 @@ def _count(flag: str, text: str, default: str | None = None, **extra: Any) -> De
     return click.option(flag, metavar="N", help=text, **extra)
 
 
+def _method(choices: str) -> Decorator:
+    text = f"{choices}. Of several, joined by commas, the later get the names NAME.METHOD."
+    return click.option("--method", metavar="LIST", default="exact", show_default=True, help=text)
+
+
+METHOD = _method("exact, linear, quadratic, or Pythia's accept-reject weights: pythia")
 CARD = click.argument("card")
 SET = click.option(
     "--set", "settings", metavar="LINE", multiple=True, help="A card line, applied after the card."
@@ -29,18 +35,11 @@ SET = click.option(
 VARY = click.option(
     "--vary", metavar="GROUP", multiple=True, help='A variation: "aLow frag:aLund=0.55".'
 )
-METHOD = click.option(
-    "--method",
-    type=click.Choice(["exact", "pythia", "both"], case_sensitive=False),
-    default="exact",
-    show_default=True,
-    help="Our exact weights, or Pythia's accept-reject weights.",
-)
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
 SUMMARY = _file("--summary", "Write the report as JSON.")
 _OUTPUTS = ("hepmc", "hepmc2", "yoda", "weights", "summary", "breaks")
-_ANALYSES = "A built-in analysis: ALEPH_1996_I428072 or LHCB_2017_I1509507."
+_ANALYSES = "A built-in analysis: ALEPH_1996_I428072, LHCB_2017_I1509507 or MC_STRING_JETS."
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -96,6 +95,7 @@ _command(
     "BREAKS from different baselines are pooled.",
     click.argument("breaks", nargs=-1, required=True),
     VARY,
+    _method("exact, linear or quadratic"),
     _file("--weights", "Write a table of weights: .csv or .parquet."),
     _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
     _file("--hepmc", "Write those events with the new weights added."),

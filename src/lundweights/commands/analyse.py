@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from lundweights.analyses.histograms import Filler
 from lundweights.commands.options import Texts, analyses_for
 from lundweights.commands.result import Result
@@ -44,11 +42,7 @@ def analyse(
                         f"{path}: its weights differ from those of {paths[0]}: only one has "
                         f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them apart."
                     )
-                if its_names != names:
-                    order = list(map(its_names.index, names))
-                    batch.weights = np.take(batch.weights, order, axis=1)
-                    if batch.cross_sections is not None:
-                        batch.cross_sections = batch.cross_sections[order]
+                batch = batch.with_weights(list(map(its_names.index, names)))
                 filler.add(batch, None if ignore_beams else str(path))
                 total += len(batch)
                 advance(len(batch))

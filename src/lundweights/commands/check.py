@@ -1,13 +1,14 @@
 """``lundweights check``."""
 
 import math
+from typing import Any
 
 from lundweights import limits
 from lundweights.batch import NOMINAL
 from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
 from lundweights.commands.produce import produce
-from lundweights.commands.result import Result, weights_table
+from lundweights.commands.result import Result, aligned, weights_table
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
@@ -20,6 +21,7 @@ from lundweights.weights.diagnostics import (
     diagnose,
     diagnostic_cells,
 )
+from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
 
 
 def check(
@@ -27,7 +29,7 @@ def check(
     *,
     vary: Texts = (),
     settings: Texts = (),
-    method: str = "exact",
+    method: Texts = "exact",
     events: Count = 10_000,
     seed: Count = 1,
     effective_events: Count = 100_000,
@@ -38,7 +40,8 @@ def check(
     Parameters
     ----------
     card, vary, settings, method
-        As for `generate`.
+        As for `generate`. ``forecast`` in the result has the other methods too, but Pythia's
+        only if it is asked for, as it changes the events.
     events, seed
         Those of the pilot, which ends with the LHE file if that is shorter.
     effective_events
@@ -48,6 +51,7 @@ def check(
         A JSON file to write.
     """
     wanted = parse_integer(effective_events, "--effective-events", 1, 10**15)
+    asked = parse_methods(method)
     setup, variations = options.open_card(card, settings, vary)
     whole = str(events).strip().lower() == "all" and lhe_path(setup) is not None
     count = parse_integer(
@@ -55,28 +59,48 @@ def check(
     )
     with Outputs(summary, inputs=setup.card.files) as outputs:
         its_seed = parse_integer(seed, "--seed", 1, limits.SEED)
-        run = Run(setup, its_seed, variations, method)
+        further = [each for each in METHODS if each not in (*asked, PYTHIA)]
+        run = Run(setup, its_seed, variations, method, helpers=further)
         run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.
         count = count if run.names != [NOMINAL] else min(count, 200)
-        tally, _ = produce([(run, count)], count, or_fewer=True)
-        count = tally.events
-        weights = diagnose(tally, run.known_bias, run.others)
-        rows = []
-        for name, weight in weights.items():
+        tally = produce([(run, count)], count, or_fewer=True, tally_helpers=True).tally
+        every = diagnose(tally, run.known_bias, run.others)
+        for weight in every.values():
             usable = weight["verdict"] in (OK, MARGINAL)
             needed = math.ceil(wanted / weight["neff_fraction"]) if usable else None
             weight["events_needed"] = needed
-            forecast = (
-                "≥ " * (weight["verdict"] == MARGINAL) + f"{needed:.2g}" if usable else "unknown"
-            )
-            rows.append([name, *diagnostic_cells(weight), forecast])
+        forecast: dict[str, dict[str, Any]] = {variation.name: {} for variation in variations}
+        for column in sorted(run.columns, key=lambda column: METHODS.index(column.method)):
+            forecast[column.variation.name][column.method] = every[column.name]
+        weights = {name: weight for name, weight in every.items() if name not in run.helpers}
         head = ["weight", *DIAGNOSTIC_HEADS, f"events for n_eff = {wanted:.3g}"]
-        table = weights_table([head, *rows], run.others)
-        lines = [f"{card} is valid. A pilot of {count} events forecasts:", table]
-        content = {"events": count, "effective_events": wanted, "weights": weights}
-        result = Result(
-            "check", content | run.description(), "\n".join(lines + advice_lines(weights))
-        )
+        rows = [[name, *diagnostic_cells(each), _needed(each)] for name, each in weights.items()]
+        lines = [
+            f"{card} is valid. A pilot of {tally.events} events forecasts:",
+            weights_table([head, *rows], run.others),
+            *advice_lines(weights),
+        ]
+        if forecast:
+            lines += ["", _side_by_side(forecast)]
+        content = {"events": tally.events, "effective_events": wanted, "weights": weights}
+        content["forecast"] = forecast
+        result = Result("check", content | run.description(), "\n".join(lines))
         outputs.write_json(summary, result)
     return result
+
+
+def _needed(weight: dict[str, Any]) -> str:
+    if weight["events_needed"] is None:
+        return "unknown"
+    bound = "≥ " if weight["verdict"] == MARGINAL else ""
+    return f"{bound}{weight['events_needed']:.2g}"
+
+
+def _side_by_side(forecast: dict[str, dict[str, Any]]) -> str:
+    rows = [["n_eff/N, verdict", *next(iter(forecast.values()))]]
+    for name, methods in forecast.items():
+        rows.append(
+            [name, *(f"{w['neff_fraction']:.2g}, {w['verdict']}" for w in methods.values())]
+        )
+    return aligned(rows)

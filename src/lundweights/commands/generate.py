@@ -4,12 +4,14 @@ from lundweights import limits
 from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
 from lundweights.commands.produce import check_beams, produce
-from lundweights.commands.result import Result, weights_result
+from lundweights.commands.result import Result, weights_result, with_histogram_verdicts
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
 from lundweights.text import parse_integer
+from lundweights.validation.shifts import histogram_curvatures
+from lundweights.weights.methods import further_weights, next_orders, parse_methods
 
 
 def generate(
@@ -19,7 +21,7 @@ def generate(
     seed: Count | None = None,
     settings: Texts = (),
     vary: Texts = (),
-    method: str = "exact",
+    method: Texts = "exact",
     hepmc: PathLike | None = None,
     breaks: PathLike | None = None,
     analysis: Texts | None = None,
@@ -43,7 +45,8 @@ def generate(
     vary
         Further variations, such as ``"aLow frag:aLund=0.55"``.
     method
-        "exact", "pythia" or "both".
+        "exact", "linear", "quadratic" or "pythia", or several joined by commas. The first gives
+        the weights their plain names, and the others NAME.METHOD. "both" is "exact,pythia".
     hepmc, hepmc2, breaks, yoda, summary
         Files to write. `yoda` takes the histograms of the built-in `analysis`.
     first_event
@@ -52,18 +55,21 @@ def generate(
         ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
     """
     analyses = options.analyses_for(analysis, yoda)
+    helpers = next_orders(parse_methods(method)) if analyses else []
     setup, variations = options.open_card(card, settings, vary)
     part = options.lhe_range(setup, lhe_range)
     count = options.event_count(setup, events, whole_file=part is not None)
     inputs = [*setup.card.files, *filter(None, [lhe_path(setup)])]
     with Outputs(hepmc, hepmc2, breaks, yoda, summary, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
-        run = Run(setup, its_seed, variations, method, breaks is not None, lhe_range=part)
+        record = breaks is not None
+        run = Run(setup, its_seed, variations, method, record, lhe_range=part, helpers=helpers)
         most = run.most_events(count)
         first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - most + 1)
         run.warn_of_doubtful_weights()
         check_beams(run, analyses)
-        tally, histograms = produce(
+        further = further_weights(run.columns) if analyses else {}
+        tally, histograms, blocks = produce(
             [(run, count)],
             most,
             first,
@@ -71,9 +77,14 @@ def generate(
             None if hepmc is None else outputs.open(hepmc),
             None if breaks is None else outputs.open(breaks),
             None if hepmc2 is None else outputs.open(hepmc2),
+            blocks=bool(further),
         )
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)
         result = weights_result(tally, run.description())
+        if further and histograms is not None:
+            result = with_histogram_verdicts(
+                result, histogram_curvatures(histograms, blocks, further)
+            )
         outputs.write_json(summary, result)
     return result

@@ -1,14 +1,20 @@
 """What commands return: the content of their summary file, which prints as a report."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
+from lundweights.formats.tables import without_empty_columns
+from lundweights.validation.shifts import Curvature
 from lundweights.version import __version__
 from lundweights.weights.diagnostics import (
     DIAGNOSTIC_HEADS,
+    UNRELIABLE,
+    VERDICTS,
     advice_lines,
     diagnose,
     diagnostic_cells,
+    some,
 )
 from lundweights.weights.tally import Tally
 
@@ -30,6 +36,7 @@ class Result(dict[str, Any]):
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Return rows as columns of text."""
+    rows = without_empty_columns(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
@@ -53,3 +60,15 @@ def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], provenance.get("other_weights"))
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
     return Result("summary", {"events": tally.events, "weights": weights, **provenance}, text)
+
+
+def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature]]) -> Result:
+    """Add each histogram's curvature to a summary, for its linear and quadratic weights."""
+    rows, lines = [["histograms that are", *VERDICTS]], []
+    for weight, histograms in found.items():
+        result["weights"][weight]["histograms"] = {n: asdict(c) for n, c in histograms.items()}
+        named = {v: [n for n, c in histograms.items() if c.verdict == v] for v in VERDICTS}
+        rows.append([weight, *(str(len(names)) for names in named.values())])
+        if named[UNRELIABLE]:
+            lines.append(f"{weight}: the next order is large in {some(named[UNRELIABLE])}.")
+    return Result("summary", result, "\n".join([repr(result), "", aligned(rows), *lines]))

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from lundweights.batch import NOMINAL
-from lundweights.cards.variations import check_together, option_variations, warn_if_baseline
+from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.commands.result import Result, weights_result
 from lundweights.commands.sample import StoredSample, check_reweightable
 from lundweights.console import progress
@@ -18,6 +18,7 @@ from lundweights.files import Outputs, PathLike
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.weights.diagnostics import BOOKKEEPING
+from lundweights.weights.methods import name_columns, parse_methods
 from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
@@ -33,8 +34,9 @@ def reweight(
     hepmc: PathLike | None = None,
     summary: PathLike | None = None,
     trust_event_numbers: bool = False,
+    method: str | Iterable[str] = "exact",
 ) -> Result:
-    """Compute exact weights from breaks files, without Pythia, and return their summary.
+    """Compute weights from breaks files, without Pythia, and return their summary.
 
     Parameters
     ----------
@@ -51,11 +53,14 @@ def reweight(
         A JSON file to write.
     trust_event_numbers
         Match HepMC events by number alone, even if their particles differ from those stored.
+    method
+        "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
     """
     variations = option_variations(vary)
     if not variations:
         raise InputError('Nothing to vary. Give --vary, as in --vary "aLow frag:aLund=0.55".')
-    check_together(variations)
+    methods = parse_methods(method, after_the_fact=True)
+    columns = name_columns(variations, methods)
     for variation in variations:
         check_reweightable(variation.values, variation.where)
     if (hepmc is None) != (hepmc_in is None):
@@ -72,16 +77,18 @@ def reweight(
             f"variation leaves out, are those of {sample.files[0].path}. The weights are right "
             "only for the events of all the files together."
         )
-    for variation in variations:
-        if variation.name.lower() in map(str.lower, sample.others):
+    for column in columns:
+        if column.name.lower() in map(str.lower, sample.others):
             raise InputError(
-                f"{variation.where}: {sample.files[0].path} already has a weight "
-                f"{quoted(variation.name)}. Name the new one differently."
+                f"{column.variation.where}: {sample.files[0].path} already has a weight "
+                f"{quoted(column.name)}. Name the new one differently."
             )
-    ours = [NOMINAL, *(variation.name for variation in variations)]
+    ours = [NOMINAL, *(column.name for column in columns)]
     names = [*ours, *sample.others]
-    points: list[Point] = [{}, *(variation.values for variation in variations)]
+    points: list[Point] = [{}, *(column.variation.values for column in columns)]
+    weighers = sample.weighers(columns)
     provenance = sample.provenance() | {
+        "method": ",".join(methods),
         "variations": {variation.name: variation.values for variation in variations},
         "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
     }
@@ -100,7 +107,8 @@ def reweight(
             scratch = stack.enter_context(tempfile.TemporaryFile(dir=outputs.folder(hepmc)))
             store = FactorStore(scratch, sample, len(ours))
         with progress("Reweighting", sample.events) as advance:
-            for file, stored, factors in sample.factors(points, sample.read()):
+            for file, stored in sample.read():
+                factors = weighers(file, stored)
                 full = factors * stored.weight[:, None]
                 if sample.others:
                     # In a pool, these go with the nominal weight to its point.
@@ -111,6 +119,7 @@ def reweight(
                 if store:
                     store.append(stored, factors)
                 advance(len(full))
+        weighers.judge(tally)
         if store and hepmc is not None and hepmc_in is not None:
             target = outputs.open(hepmc)
             _add_to_hepmc(Path(hepmc_in), target, ours[1:], store, sample, trust_event_numbers)

@@ -1,7 +1,7 @@
 """Stored samples: their weights, and the gradients of those, at any parameter point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import NOMINAL
+from lundweights.cards.variations import Variation
 from lundweights.commands.result import Result, weights_result
-from lundweights.errors import InputError, warn
+from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile, StoredEvents
 from lundweights.parameters import FLAVOUR, KINEMATIC, Point, canonical_key, check_value
-from lundweights.weights.exact import ExactWeights, Pool, Scores
+from lundweights.weights.exact import Pool, Scores
+from lundweights.weights.methods import Column, Weigher, parse_methods
 from lundweights.weights.tally import Tally
 
 _MAY_DIFFER = {parameter.setting.lower() for parameter in KINEMATIC.values()}
@@ -102,16 +104,12 @@ class StoredSample:
         """Yield the events of all files."""
         return ((file, stored) for file in self.files for stored in file.read())
 
-    def factors(
-        self, points: Sequence[Point], parts: Iterable[tuple[BreaksFile, StoredEvents]]
-    ) -> Iterator[tuple[BreaksFile, StoredEvents, NDArray[np.float64]]]:
-        """Yield each part with the factors that take its generator weights to the points."""
-        complete = [self.baseline | dict(point) for point in points]
-        engines: dict[tuple[float, ...], ExactWeights] = {}
-        for file, stored in parts:
-            if _baseline(file) not in engines:
-                engines[_baseline(file)] = ExactWeights(file.model, complete, self.pool)
-            yield file, stored, engines[_baseline(file)](stored.breaks)
+    def weighers(self, columns: Sequence[Column]) -> "Weighers":
+        """Return what takes the generator's weights to the nominal point and to some columns."""
+        models = {_baseline(file): file.model for file in self.files}
+        return Weighers(
+            {b: Weigher(model, columns, self.pool, self.baseline) for b, model in models.items()}
+        )
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the sample."""
@@ -128,6 +126,22 @@ class StoredSample:
             "pool": pool,
             "other_weights": self.others,
         }
+
+
+@dataclass
+class Weighers:
+    """A `Weigher` for each baseline of a sample."""
+
+    by_baseline: dict[tuple[float, ...], Weigher]
+
+    def __call__(self, file: BreaksFile, stored: StoredEvents) -> NDArray[np.float64]:
+        """Return the factors of some events of a file, the nominal one first."""
+        return self.by_baseline[_baseline(file)](stored.breaks)
+
+    def judge(self, tally: Tally) -> None:
+        """Give a tally of the events so far their curvature."""
+        for weigher in self.by_baseline.values():
+            weigher.judge(tally)
 
 
 def _warn_of_shared_events(files: Sequence[BreaksFile]) -> None:
@@ -192,12 +206,25 @@ class Sample:
             check_value(key, value, "Sample")
         return self.baseline | point
 
-    def weights(self, **parameters: float) -> NDArray[np.float64]:
-        """Return each event's weight at a parameter point, its nominal weight included."""
+    def _weigh(
+        self, method: str, parameters: dict[str, float]
+    ) -> tuple[NDArray[np.float64], Weighers, dict[str, str]]:
+        """Return the weights, what made them, and any known bias."""
+        first, *more = parse_methods(method, after_the_fact=True)
+        if more:
+            raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
         point = self._point(parameters)
-        self._stored.known_bias({NOMINAL: point})
-        parts = self._stored.factors([point], self._parts)
-        return np.concatenate([stored.weight * factors[:, 0] for _, stored, factors in parts])
+        biased = self._stored.known_bias({NOMINAL: point})
+        weighers = self._stored.weighers([Column(NOMINAL, Variation(NOMINAL, point), first)])
+        parts = [stored.weight * weighers(file, stored)[:, 1] for file, stored in self._parts]
+        return np.concatenate(parts), weighers, biased
+
+    def weights(self, *, method: str = "exact", **parameters: float) -> NDArray[np.float64]:
+        """Return each event's weight at a parameter point, its nominal weight included.
+
+        `method` is "exact", "linear" or "quadratic".
+        """
+        return self._weigh(method, parameters)[0]
 
     def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
         """Return the derivative of each event's weight in each of the seven parameters."""
@@ -208,14 +235,16 @@ class Sample:
         models = {_baseline(file): file.model for file in self._stored.files}
         engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
         scores = [engines[_baseline(file)](stored.breaks) for file, stored in self._parts]
-        return dict(zip(keys, np.concatenate(scores).T * self.weights(**parameters), strict=True))
+        weights = self._weigh("exact", parameters)[0]
+        return dict(zip(keys, np.concatenate(scores).T * weights, strict=True))
 
-    def diagnostics(self, **parameters: float) -> Result:
+    def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
         """Return the diagnostics and the verdict of the weights at a parameter point."""
         tally = Tally.empty([NOMINAL], len(self))
         generator = np.concatenate([stored.weight for _, stored in self._parts])
-        tally.add(self.weights(**parameters)[:, None], generator)
-        biased = self._stored.known_bias({NOMINAL: self._point(parameters)})
+        weights, weighers, biased = self._weigh(method, parameters)
+        tally.add(weights[:, None], generator)
+        weighers.judge(tally)
         summary = weights_result(tally, {"known_bias": biased})
         return Result("diagnostics", summary["weights"][NOMINAL], repr(summary))
 

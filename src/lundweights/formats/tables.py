@@ -25,3 +25,9 @@ def markdown_text(rows: Sequence[Sequence[str]]) -> str:
     lines = [[re.sub(r"([\\`*|\[\]<>&$]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in rows]
     lines.insert(1, ["---"] * len(rows[0]))
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def without_empty_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Leave out the columns that have nothing under their head."""
+    columns = [column for column in zip(*rows, strict=True) if len(rows) < 2 or any(column[1:])]
+    return [list(row) for row in zip(*columns, strict=True)]

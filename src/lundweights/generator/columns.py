@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import (
     LIST_SETTING,
-    PYTHIA_SUFFIX,
     Variation,
     card_variations,
     is_bookkeeping,
@@ -17,19 +15,10 @@ from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
 from lundweights.parameters import FLAVOUR, Z_KEYS
 from lundweights.weights.diagnostics import BOOKKEEPING
+from lundweights.weights.methods import PYTHIA, Column
 
 # The factors that Pythia makes its groups from, and the groups that we ask it for.
 _INTERNAL = re.compile(r"lundweights-|frag\.|[fi]sr\..*(?:murfac|cns)|isr\.pdf\.(?:pl|mi|me)")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A variation's weight. It starts from Pythia's weight `source`, or else from the nominal."""
-
-    name: str
-    variation: Variation
-    method: str
-    source: str | None
 
 
 class Columns:
@@ -38,16 +27,15 @@ class Columns:
     Create it before ``init()``, and call `complete` after.
     """
 
-    def __init__(self, setup: Setup, variations: Sequence[Variation], method: str) -> None:
-        self._setup, self._before = setup, setup.parameters()
-        self.ours: list[Column] = []
+    def __init__(self, setup: Setup, ours: Sequence[Column]) -> None:
+        self._setup, self._before, self.ours = setup, setup.parameters(), ours
+        # By the name of ours, the weight of Pythia's that it starts from instead of the nominal.
         # Pythia gets names of ours, as it lower-cases and sorts those of the user.
-        for index, variation in enumerate(variations if method != "pythia" else ()):
-            source = f"lundweights-flavour{index}" if variation.flavour else None
-            self.ours.append(Column(variation.name, variation, "exact", source))
-        for index, variation in enumerate(variations if method != "exact" else ()):
-            name = variation.name + (PYTHIA_SUFFIX if method == "both" else "")
-            self.ours.append(Column(name, variation, "pythia", f"lundweights-group{index}"))
+        self.sources = {
+            column.name: f"lundweights-group{index}"
+            for index, column in enumerate(ours)
+            if column.method == PYTHIA or column.variation.flavour
+        }
         self._keeps_others = not setup["Weights:suppressAUX"]
         # By name: whether it is an "LHE", "shower", "merging" or "bookkeeping" weight.
         self.others: dict[str, str] = {}
@@ -63,11 +51,11 @@ class Columns:
         """Ask Pythia for the weights that ours are made from."""
         setup, asked, groups = self._setup, [], []
         for column in self.ours:
-            if column.source:
+            if source := self.sources.get(column.name):
                 variation = column.variation
-                values = variation.values if column.method == "pythia" else variation.flavour
+                values = variation.values if column.method == PYTHIA else variation.flavour
                 asked.append(Variation(variation.name, values, variation.where))
-                groups.append(str(Variation(column.source, values)))
+                groups.append(str(Variation(source, values)))
         support.check_pythia_weights(setup, asked, self._before)
         self._set_oversampling()
         setup.settings.wvec(LIST_SETTING, [*groups, *further_groups])
@@ -76,7 +64,7 @@ class Columns:
 
     @property
     def _by_pythia(self) -> bool:
-        return any(column.method == "pythia" for column in self.ours)
+        return any(column.method == PYTHIA for column in self.ours)
 
     def _set_oversampling(self) -> None:
         setup, name = self._setup, "VariationFrag:zHead"
@@ -123,8 +111,7 @@ class Columns:
     def _check_baseline(self) -> None:
         after = self._setup.parameters()
         moved = [key for key in after if after[key] != self._before[key]]
-        asked = any(column.source for column in self.ours)
-        if (self._by_pythia and moved) or (asked and FLAVOUR.keys() & moved):
+        if (self._by_pythia and moved) or (self.sources and FLAVOUR.keys() & moved):
             raise InputError(
                 f"{self._setup.card.where('PartonShowers:model')}: Pythia changed "
                 f"{', '.join(moved)} while it initialised, after its own weights took their "
@@ -136,6 +123,6 @@ class Columns:
         baseline, biases = self._setup.parameters(), {}
         for column in self.ours:
             changes = column.variation.changes(baseline)
-            if bias := support.known_bias(self._setup, changes, column.method == "pythia"):
+            if bias := support.known_bias(self._setup, changes, column.method == PYTHIA):
                 biases[column.name] = bias
         return biases

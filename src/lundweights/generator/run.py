@@ -1,6 +1,6 @@
 """One Pythia run: a card, a seed and variations in, batches of weighted events out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import EventBatch
-from lundweights.cards.variations import Variation, check_together, warn_if_baseline
+from lundweights.cards.variations import Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.generator import support
 from lundweights.generator.columns import Columns
@@ -23,10 +23,10 @@ from lundweights.generator.startup import initialise
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.parameters import KINEMATIC
 from lundweights.weights.diagnostics import BOOKKEEPING
-from lundweights.weights.exact import ExactWeights, Pool
+from lundweights.weights.exact import Pool
 from lundweights.weights.lund import Model
-
-METHODS = ("exact", "pythia", "both")
+from lundweights.weights.methods import PYTHIA, Weigher, name_columns, parse_methods
+from lundweights.weights.tally import Tally
 
 
 class Run:
@@ -41,6 +41,8 @@ class Run:
         points, and the nominal weight goes to `pool_nominal`.
     lhe_range
         Read only these events of the card's LHE file.
+    helpers
+        Further methods, whose weights only serve to judge those of `method`.
     """
 
     def __init__(
@@ -48,19 +50,21 @@ class Run:
         setup: Setup,
         seed: int,
         variations: Sequence[Variation] = (),
-        method: str = "exact",
+        method: str | Iterable[str] = "exact",
         record: bool = False,
         pool: Pool | None = None,
         pool_nominal: dict[str, float] | None = None,
         lhe_range: range | None = None,
+        helpers: Sequence[str] = (),
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"There is no method {method!r}. Use one of {', '.join(METHODS)}.")
-        check_together(variations)
-        self.setup, self.seed, self.method, self.variations = setup, seed, method, variations
-        self._columns = columns = Columns(setup, variations, method)
-        exact = [column.variation for column in columns.ours if column.method == "exact"]
-        record = record or pool is not None or any(v.values.keys() & KINEMATIC for v in exact)
+        methods = parse_methods(method)
+        self.method = method.lower() if isinstance(method, str) else ",".join(methods)
+        self.setup, self.seed, self.variations = setup, seed, variations
+        self.columns = name_columns(variations, methods, helpers)
+        self.helpers = {column.name for column in self.columns if column.helper}
+        self._columns = columns = Columns(setup, self.columns)
+        recorded = [column.variation for column in self.columns if column.method != PYTHIA]
+        record = record or pool is not None or any(v.values.keys() & KINEMATIC for v in recorded)
         check_main_program(setup)
         if variations or record:
             support.check_weighted(setup)
@@ -84,20 +88,29 @@ class Run:
         self.model: Model | None = self._recorder.start(vector) if self._recorder else None
         info = setup.pythia.infoPython()
         self.beams = (info.idA(), info.idB()), info.eCM()
-        sources = [column.source for column in columns.ours if column.source]
+        sources = list(columns.sources.values())
         self._source = EventSource(
             setup, vector, sources + columns.other_sources, self.lhe, columns.keeps_lhe
         )
-        self._factors = None
-        if self.model is not None and (exact or pool):
-            points = [pool_nominal or {}, *(variation.values for variation in exact)]
-            self._factors = ExactWeights(self.model, points, pool)
+        self._weigher = None
+        if self.model is not None and (recorded or pool):
+            self._weigher = Weigher(self.model, self.columns, pool, pool_nominal)
         self._sums = np.zeros(len(self.names))
 
     @property
     def failed_events(self) -> int:
         """How many events Pythia gave up on."""
         return self._source.failed_events
+
+    @property
+    def our_names(self) -> list[str]:
+        """The nominal weight and those of the variations."""
+        return self.names[: 1 + len(self.columns)]
+
+    def judge(self, tally: Tally) -> None:
+        """After the last batch, give a tally of these weights their curvature."""
+        if self._weigher is not None:
+            self._weigher.judge(tally)
 
     def most_events(self, events: int | None) -> int:
         """Return the most that `batches` can give, and refuse more than the LHE file holds."""
@@ -121,7 +134,8 @@ class Run:
     def provenance(self) -> dict[str, Any]:
         """Return what identifies this run."""
         about = provenance(self.setup, self.seed)
-        about |= {"known_bias": self.known_bias, "other_weights": self.others}
+        biased = {name: why for name, why in self.known_bias.items() if name not in self.helpers}
+        about |= {"known_bias": biased, "other_weights": self.others}
         return about | {"lhe": self.lhe.description()} if self.lhe else about
 
     def description(self) -> dict[str, Any]:
@@ -154,11 +168,13 @@ class Run:
     def _weights(self, batch: EventBatch) -> NDArray[np.float64]:
         """Turn the source's weights into those of `names`."""
         ours, given = self._columns.ours, batch.weights
-        from_pythia = [1 + index for index, column in enumerate(ours) if column.source]
+        from_pythia = [
+            i for i, column in enumerate(ours, 1) if column.name in self._columns.sources
+        ]
         weights = np.repeat(given[:, :1], len(self.names), axis=1)
         weights[:, [*from_pythia, *range(1 + len(ours), len(self.names))]] = given[:, 1:]
-        if self._factors is not None and batch.breaks is not None:
-            factors = self._factors(batch.breaks)
+        if self._weigher is not None and batch.breaks is not None:
+            factors = self._weigher(batch.breaks)
             weights[:, : factors.shape[1]] *= factors
             # In a pool, the others too go with the nominal weight to its point.
             for column, kind in enumerate(self.others.values(), 1 + len(ours)):

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.weights.curvature import curvatures
 from lundweights.weights.tally import Tally, tail_length
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
+# From best to worst.
+VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
 FEWEST_EFFECTIVE_EVENTS = 100
 # The kind of a weight that is a generator's note to itself, and its verdict.
 BOOKKEEPING, NO_VARIATION = "bookkeeping", "not a variation"
@@ -25,6 +28,9 @@ ADVICE = {
     UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
     TOO_FEW: "That is too few to judge the weights. Generate more.",
 }
+# For one draw, at worst. Histograms show about a third of this.
+_MOST_CURVATURE = {OK: 1 / 3, MARGINAL: 2 / 3}
+_SERIES = "linear", "quadratic"
 
 
 def pareto_shape(largest: NDArray[np.float64]) -> float | None:
@@ -68,6 +74,40 @@ def _verdict(efficiency: float, neff: float, pull: float, k: float | None) -> tu
     return OK, ""
 
 
+def _series_verdict(curvature: float, neff: float, pull: float) -> tuple[str, str]:
+    """Return the same for a linear or quadratic weight, which has no heavy tail."""
+    if curvature > _MOST_CURVATURE[MARGINAL]:
+        return UNRELIABLE, "the variation is too far for a series"
+    if neff < FEWEST_EFFECTIVE_EVENTS:
+        return TOO_FEW, f"the effective number of events is under {FEWEST_EFFECTIVE_EVENTS}"
+    if pull > 5:
+        return UNRELIABLE, f"the mean weight is {pull:.0f} standard errors from 1"
+    if curvature > _MOST_CURVATURE[OK]:
+        return MARGINAL, "the next order is not small"
+    return OK, ""
+
+
+def _remedy(verdict: str, order: int, by_order: tuple[float, float] | None) -> str:
+    """Return what to do, and name a series of a higher order if the sample shows it to work."""
+    if verdict not in (MARGINAL, UNRELIABLE):
+        return ADVICE[verdict]
+    start = "Do not use these weights." if verdict == UNRELIABLE else ""
+    if order:
+        start = start or "Means will be better than shapes."
+    start = start or "Errors may be too small."
+    further = dict(zip(_SERIES[order:], by_order[order:], strict=True)) if by_order else {}
+    good = [name for name, value in further.items() if value <= _MOST_CURVATURE[OK]]
+    rough = [name for name, value in further.items() if value <= _MOST_CURVATURE[MARGINAL]]
+    if good:
+        return f"{start} Use --method {good[0]}, whose next order is small here."
+    if rough and verdict == UNRELIABLE:
+        return f"{start} --method {rough[-1]} gives a rough shift. For more, {_POOL}."
+    action = (
+        "Generate at this point" if verdict == UNRELIABLE else "Check against an explicit sample"
+    )
+    return f"{start} {action}, {_POOL}."
+
+
 def _sentence(reason: str) -> str:
     return f"{reason[0].upper()}{reason[1:]}. " if reason else ""
 
@@ -81,24 +121,26 @@ def diagnose(
     gives the kind of those that are not ours, whose mean need not be 1.
     """
     events, others = tally.events, others or {}
-    generator, generator2, _, generator_size, _ = tally.sums[:, -1].tolist()
-    report = {}
+    generator, generator2 = tally.sums[:2, -1].tolist()
+    efficiency, report = tally.efficiency().tolist(), {}
     for index, name in enumerate(tally.names):
-        total, total2, cross, size, negative = tally.sums[:, index].tolist()
+        total, total2, cross, _, negative = tally.sums[:, index].tolist()
         mean = total / events
         neff = total**2 / total2 if total2 else 0.0
         # Equation 13, as a ratio of sums so that it holds for weighted generators too.
         mu = total / generator if generator else 1.0
         spread = max(total2 - 2 * mu * cross + mu**2 * generator2, 0.0)
         mu_error = math.sqrt(spread) / abs(generator) if generator else 0.0
-        # Without the generator's signs, whose cancellations are no fault of a variation.
-        efficiency = (
-            (size / generator_size) ** 2 * generator2 / total2 if size and generator_size else 0.0
-        )
-        k = pareto_shape(np.sort(tally.tail[index])[-tail_length(events) :])
         pull = 0.0 if name in others else abs(1 - mu) / max(mu_error, 1e-6)
-        verdict, reason = _verdict(efficiency, neff, pull, k)
-        advice = _sentence(reason) + ADVICE[verdict]
+        order, by_order = int(tally.orders[index]), curvatures(tally.term_sums[index])
+        k = curvature = None
+        if order:
+            curvature = by_order[order - 1] if by_order else 0.0
+            verdict, reason = _series_verdict(curvature, neff, pull)
+        else:
+            k = pareto_shape(np.sort(tally.tail[index])[-tail_length(events) :])
+            verdict, reason = _verdict(efficiency[index], neff, pull, k)
+        advice = _sentence(reason) + _remedy(verdict, order, by_order)
         if others.get(name) == BOOKKEEPING:
             verdict, reason, advice = NO_VARIATION, "", "It is passed on, and fills no histogram."
         elif name in others and verdict in (MARGINAL, UNRELIABLE):
@@ -115,6 +157,7 @@ def diagnose(
             "largest_share": float(tally.largest[index]) / abs(total) if total else 1.0,
             "negative_share": None if math.isnan(negative) else negative / events,
             "pareto_k": k,
+            "curvature": curvature,
             "starved": reason in _STARVED,
             "verdict": verdict,
             "advice": advice,
@@ -129,11 +172,21 @@ def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
         f"{weight['neff_fraction']:.3g}",
         f"{weight['largest_share']:.2g}",
         "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
+        f"{weight['negative_share']:.1%}" if weight["negative_share"] else "",
+        "" if weight["curvature"] is None else f"{weight['curvature']:.2f}",
         weight["verdict"],
     ]
 
 
-DIAGNOSTIC_HEADS = ["1 − μ", "n_eff/N", "largest share", "Pareto k", "verdict"]
+DIAGNOSTIC_HEADS = [
+    "1 − μ",
+    "n_eff/N",
+    "largest share",
+    "Pareto k",
+    "negative",
+    "curvature",
+    "verdict",
+]
 
 
 def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
@@ -142,10 +195,10 @@ def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
     for name, weight in weights.items():
         if weight["verdict"] != OK:
             names.setdefault(weight["advice"], []).append(name)
-    return [f"{_some(listed)}: {advice}" for advice, listed in names.items()]
+    return [f"{some(listed)}: {advice}" for advice, listed in names.items()]
 
 
-def _some(names: list[str]) -> str:
+def some(names: list[str]) -> str:
     """Return a list that stays short beside an LHE file's hundreds of weights."""
     if len(names) <= 12:
         return ", ".join(names)

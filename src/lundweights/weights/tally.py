@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lundweights.errors import RunError
 from lundweights.kernels import kernel
+from lundweights.weights.curvature import KINDS
 
 # Bins in log10 of a weight over the generator's; the outer two take what lies beyond.
 LOG_EDGES = np.linspace(-8, 8, 161)
@@ -33,6 +34,9 @@ class Tally:
     # Per weight, the largest values of w / g as a min-heap, and the histogram of them all.
     tail: NDArray[np.float64]
     histogram: NDArray[np.int64]
+    # Per weight: 1 if it is linear and 2 if quadratic, and what `curvatures` needs, where known.
+    orders: NDArray[np.int64]
+    term_sums: NDArray[np.float64]
 
     @classmethod
     def empty(cls, names: Sequence[str], expected_events: int) -> Self:
@@ -45,6 +49,8 @@ class Tally:
             np.zeros(count),
             np.full((count, tail_length(expected_events)), -np.inf),
             np.zeros((count, len(LOG_EDGES) - 1), np.int64),
+            np.zeros(count, np.int64),
+            np.zeros((count, KINDS, 5)),
         )
 
     @classmethod
@@ -59,7 +65,18 @@ class Tally:
             np.max([part.largest for part in parts], axis=0),
             tails[:, -tail_length(events) :].copy(),
             np.sum([part.histogram for part in parts], axis=0),
+            parts[0].orders,
+            np.sum([part.term_sums for part in parts], axis=0),
         )
+
+    def efficiency(self) -> NDArray[np.float64]:
+        """Return each weight's n_eff over the generator's.
+
+        Both are without the generator's signs, whose cancellations are no fault of a variation.
+        """
+        squares, sizes = self.sums[1], self.sums[3]
+        neff = np.divide(sizes**2, squares, out=np.zeros_like(sizes), where=squares > 0)
+        return neff[:-1] / neff[-1] if neff[-1] else np.zeros(len(self.names))
 
     def add(self, weights: NDArray[np.float64], generator: NDArray[np.float64]) -> None:
         """Add rows of weights, and the generator's weight of each row."""

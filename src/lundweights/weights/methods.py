@@ -1,0 +1,171 @@
+"""The methods, the names of their weights, and the factors of all of them for some events."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks
+from lundweights.cards.variations import Variation, check_together
+from lundweights.errors import InputError, quoted, suggest
+from lundweights.parameters import Point
+from lundweights.weights.curvature import SingleDraws
+from lundweights.weights.exact import ExactWeights, Pool
+from lundweights.weights.expansion import Expansion
+from lundweights.weights.lund import Model
+from lundweights.weights.tally import Tally
+
+EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
+# A cubic weight only serves to judge a quadratic one.
+ORDERS = {LINEAR: 1, QUADRATIC: 2, "cubic": 3}
+NEXT_ORDER = {LINEAR: QUADRATIC, QUADRATIC: "cubic"}
+
+
+def parse_methods(given: str | Iterable[str], after_the_fact: bool = False) -> list[str]:
+    """Return the methods of ``exact,linear``, or of a list."""
+    text = given if isinstance(given, str) else ",".join(given)
+    methods: list[str] = []
+    for word in text.lower().replace(",", " ").split() or [""]:
+        if word not in (*METHODS, "both"):
+            raise InputError(
+                f"--method: there is no method {quoted(word)}.{suggest(word, METHODS)} Use "
+                f"{', '.join(METHODS)}, or several joined by commas."
+            )
+        methods += [EXACT, PYTHIA] if word == "both" else [word]
+    if len(set(methods)) < len(methods):
+        raise InputError(f"--method: {quoted(text)} names a method twice. Name it once.")
+    if after_the_fact and PYTHIA in methods:
+        raise InputError(
+            "--method: Pythia makes its own weights only while it generates. Use exact, linear "
+            "or quadratic."
+        )
+    return methods
+
+
+def weight_name(variation: str, method: str, methods: Sequence[str]) -> str:
+    """Return the name of a weight: the first of the methods has the plain one."""
+    return variation if method == methods[0] else f"{variation}.{method}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """One variation's weight by one method. A `helper` is made only to judge another."""
+
+    name: str
+    variation: Variation
+    method: str
+    helper: bool = False
+
+
+def name_columns(
+    variations: Sequence[Variation], methods: Sequence[str], helpers: Sequence[str] = ()
+) -> list[Column]:
+    """Return the weights of some variations, method by method."""
+    check_together(variations)
+    columns = [
+        Column(weight_name(variation.name, method, methods), variation, method, method in helpers)
+        for method in [*methods, *helpers]
+        for variation in variations
+    ]
+    seen: dict[str, Column] = {}
+    for index, column in enumerate(columns):
+        # The user did not ask for a helper, so it is the one to give way.
+        while column.helper and column.name.lower() in seen:
+            columns[index] = column = replace(column, name=f"{column.name}_")
+        first = seen.setdefault(column.name.lower(), column)
+        if first is not column:
+            raise InputError(
+                f"{first.variation.where}: the name {quoted(first.name)} is also that of the "
+                f"{column.method} weight of {quoted(column.variation.name)}. Rename it."
+            )
+    return columns
+
+
+def next_orders(methods: Sequence[str]) -> list[str]:
+    """Return the further methods that show the curvature of these in a histogram."""
+    wanted = [NEXT_ORDER[method] for method in methods if method in NEXT_ORDER]
+    return [method for method in wanted if method not in methods]
+
+
+def further_weights(columns: Sequence[Column]) -> dict[str, str]:
+    """Return, for each linear or quadratic weight, the name of that of the next order."""
+    names = {(column.variation.name, column.method): column.name for column in columns}
+    return {
+        column.name: further
+        for column in columns
+        if not column.helper
+        and (further := names.get((column.variation.name, NEXT_ORDER.get(column.method, ""))))
+    }
+
+
+class Weigher:
+    """The factors of the nominal weight and of some columns, for events generated at `model`.
+
+    In a pool, the nominal weight goes to the point `nominal`, and the series start there.
+    Columns that are Pythia's get the nominal factor.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        columns: Sequence[Column],
+        pool: Pool | None = None,
+        nominal: Point | None = None,
+    ) -> None:
+        nominal = dict(nominal or {})
+        self._centre, self._columns, self._pooled = model.at(nominal), columns, pool is not None
+        self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
+        points = [nominal | columns[i - 1].variation.values for i in self._exact]
+        self._exact_weights = None
+        if points or pool:
+            self._exact_weights = ExactWeights(model, [nominal, *points], pool)
+        expanded = {c.variation.name: c.variation.values for c in columns if c.method in ORDERS}
+        place = {name: index for index, name in enumerate(expanded)}
+        # Per order: the columns, and which of the expanded points each has.
+        self._series: dict[int, tuple[list[int], list[int]]] = {}
+        for index, column in enumerate(columns, 1):
+            if column.method in ORDERS:
+                targets, sources = self._series.setdefault(ORDERS[column.method], ([], []))
+                targets.append(index)
+                sources.append(place[column.variation.name])
+        if expanded:
+            self._expansion = Expansion(model, list(expanded.values()), max(self._series), nominal)
+        self._draws = SingleDraws()
+
+    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+        """Return an array of shape (events, 1 + columns)."""
+        self._draws.add(breaks)
+        exact = self._exact_weights(breaks) if self._exact_weights else np.ones((len(breaks), 1))
+        if len(self._exact) == len(self._columns):
+            return exact
+        factors = np.repeat(exact[:, :1], 1 + len(self._columns), axis=1)
+        factors[:, self._exact] = exact[:, 1:]
+        if self._series:
+            total = np.ones((len(breaks), 1))
+            for order, term in enumerate(self._expansion(breaks), 1):
+                total = total + term
+                if order in self._series:
+                    targets, sources = self._series[order]
+                    factors[:, targets] *= total[:, sources]
+        return factors
+
+    def judge(self, tally: Tally) -> None:
+        """Add the curvature on the events so far to their tally.
+
+        Exact weights get it too if they have lost half the events, for the advice to use.
+        """
+        place = {name: index for index, name in enumerate(tally.names)}
+        efficiency, wanted = tally.efficiency(), {}
+        for column in self._columns:
+            if (index := place.get(column.name)) is None:
+                continue
+            tally.orders[index] = ORDERS.get(column.method, 0)
+            failing = column.method == EXACT and efficiency[index] < 0.5 and not self._pooled
+            if failing or tally.orders[index]:
+                wanted[index] = column.variation
+        distinct = {variation.name: variation.values for variation in wanted.values()}
+        found = self._draws.term_sums(self._centre, list(distinct.values()))
+        sums = dict(zip(distinct, found, strict=True))
+        for index, variation in wanted.items():
+            tally.term_sums[index] += sums[variation.name]
