@@ -14,13 +14,14 @@ hepmc_events: 200       # events in the HepMC3 file that each weighted sample le
 keep_events: false      # true keeps all their events and breaks: new variations need no Pythia
 
 # A study needs a card, an analysis, the histogram to show, and variations here or in the card.
-# It may also have a `baseline` and card lines as `settings`, both applied after the card, and
-# `methods: [exact]` or `[pythia]` instead of both. A variation may have a `name`.
+# It may also have a `baseline` and card lines as `settings`, both applied after the card.
+# Without `methods` it has [exact, pythia]. A variation may have a `name`.
 studies:
   aLund:
     card: pythia_cards/lep.cmnd
     analysis: ALEPH_1996_I428072
     histogram: d18-x01-y01
+    methods: [exact, linear, quadratic, pythia]
     variations:
       - {aLund: 0.30}
       - {aLund: 0.55}
@@ -29,6 +30,7 @@ studies:
     card: pythia_cards/lep.cmnd
     analysis: ALEPH_1996_I428072
     histogram: d18-x01-y01
+    methods: [exact, linear, quadratic, pythia]
     variations:
       - {bLund: 0.58}
       - {bLund: 0.80}
@@ -37,6 +39,7 @@ studies:
     card: pythia_cards/lhcb.cmnd
     analysis: LHCB_2017_I1509507
     histogram: d01-x01-y02
+    methods: [exact, linear, quadratic, pythia]
     variations:
       - {rFactB: 0.657}
       - {rFactB: 0.459}
@@ -46,6 +49,7 @@ studies:
     analysis: ALEPH_1996_I428072
     histogram: d18-x01-y01
     baseline: {ptSigma: 0.350}   # the paper's; Pythia's default is 0.335
+    methods: [exact, linear, quadratic, pythia]
     variations:
       - {ptSigma: 0.283}
       - {ptSigma: 0.360}
@@ -54,6 +58,7 @@ studies:
     analysis: ALEPH_1996_I428072
     histogram: d18-x01-y01
     baseline: {bLund: 0.58}
+    methods: [exact, linear, quadratic, pythia]
     variations:
       - {aLund: 0.30, bLund: 0.80}
       - {aLund: 0.76, bLund: 0.98}

@@ -34,12 +34,15 @@ def test_a_users_plugin_gives_the_same_figures_and_tables(project, with_double):
     snakemake(
         project, "--configfile", "my.yaml", *options, "backend=rivet", "outdir=r", env=os.environ
     )
-    snakemake(project, "results/small/tables/weights.csv", "--configfile", SMALL, *options)
+    snakemake(project, "--configfile", SMALL, *options)
     theirs, ours = project / "r", project / "results" / "small"
     assert (
         read_csv(theirs / "tables/weights.csv")[0]["neff_fraction"]
         == read_csv(ours / "tables/weights.csv")[0]["neff_fraction"]
     )
+    for folder, known in ((theirs, False), (ours, True)):
+        assert bool(read_csv(folder / "tables/shifts.csv")[0]["shift_error"]) == known
+        assert ("is not shown" in (folder / "bands/rFactB/index.html").read_text()) != known
     merged = "samples/lhcb.both/histograms.yoda"
     Path("renamed.yoda").write_text((theirs / merged).read_text().replace("MY_JETS", JPSI))
     assert assert_same_histograms("renamed.yoda", ours / merged, rtol=1e-9) == 12
@@ -68,9 +71,9 @@ def test_if_pythia_fails_rivet_is_stopped(with_double):
     output = io.BytesIO()
     with (
         pytest.raises(ZeroDivisionError),
-        piped_to_rivet([JPSI], "plugins", lambda: 5, output) as pipe,
+        piped_to_rivet([JPSI], "plugins", lambda: 5, output) as rivet,
     ):
-        pipe.write(b"HepMC::Version 3\n")
+        rivet.pipe.write(b"HepMC::Version 3\n")
         raise ZeroDivisionError
     assert not output.getvalue()
     assert not [child for child in psutil.Process().children() if "rivet" in child.cmdline()]

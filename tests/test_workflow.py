@@ -26,7 +26,7 @@ studies:
     card: pythia_cards/lhcb.cmnd
     analysis: {JPSI}
     histogram: d01-x01-y02
-    methods: [exact]
+    methods: [exact, quadratic]
     variations:
       - {{rFactB: 0.7, name: "{NASTY}"}}
 """
@@ -62,7 +62,9 @@ def test_the_default_workflow_and_what_an_edit_reruns(project):
         assert (out / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     weights, closure = (read_csv(out / "tables" / f"{name}.csv") for name in ("weights", "closure"))
-    assert len(weights) == len(closure) == 26 and all(row["paper_neff_fraction"] for row in weights)
+    assert len(weights) == len(closure) == 52 and all(row["paper_neff_fraction"] for row in weights)
+    shifts = read_csv(out / "tables" / "shifts.csv")
+    assert len(shifts) == 52 and all(float(row["shift_error"]) > 0 for row in shifts)
     assert {row["status"] for row in closure} == {"too few effective events"}
     assert len(list(out.glob("samples/*/events.hepmc.gz"))) == 4
     assert len(list(out.glob("bands/aLund/*.png"))) == 51
@@ -99,7 +101,7 @@ def test_kept_events_new_variations_pools_and_names_as_text(project):
     config.write_text(more)
     snakemake(project, "direct/samples/lhcb/histograms.yoda", *options, "outdir=direct")
     direct = project / "direct/samples/lhcb/histograms.yoda"
-    assert assert_same_histograms(project / MERGED, direct, rtol=1e-9) == 12
+    assert assert_same_histograms(project / MERGED, direct, rtol=1e-9) == 20
 
 
 @contextmanager

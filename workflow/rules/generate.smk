@@ -19,7 +19,7 @@ rule generate_chunk:
     params:
         job=lambda w: as_json(
             LAYOUT.generation(sample_of(w), int(w.chunk)),
-            LAYOUT.analysis(sample_of(w)),
+            LAYOUT.analysis(sample_of(w), int(w.chunk)),
             pool=pool_file(w),
         ),
     shell:
@@ -81,8 +81,8 @@ rule reweight_chunk:
         runtime=chunk_minutes,
     params:
         job=lambda w: as_json(
-            LAYOUT.analysis(sample_of(w)),
-            variations=LAYOUT.later_variations(sample_of(w)),
+            LAYOUT.analysis(sample_of(w), int(w.chunk)),
+            LAYOUT.later_weights(sample_of(w)),
             hepmc=f"{OUT}/events/{w.sample}/{w.chunk}.hepmc.gz",
             breaks=f"{OUT}/events/{w.sample}/{w.chunk}.parquet",
         ),

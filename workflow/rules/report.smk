@@ -47,7 +47,7 @@ rule bands:
 
 
 rule tables:
-    """The diagnostics of every weight, and its closure."""
+    """The diagnostics of every weight, its closure, and its share of the explicit shift."""
     input:
         samples=LAYOUT.results(list(STUDIES.values())),
     output:
@@ -55,6 +55,8 @@ rule tables:
         weights_md=OUT + "/tables/weights.md",
         closure_csv=report(OUT + "/tables/closure.csv", category="Tables"),
         closure_md=OUT + "/tables/closure.md",
+        shifts_csv=report(OUT + "/tables/shifts.csv", category="Tables"),
+        shifts_md=OUT + "/tables/shifts.md",
     log:
         OUT + "/logs/tables.log",
     resources:

@@ -45,7 +45,10 @@ properties:
           type: string
           pattern: "^\\w[\\w:=.+-]*$"
         histogram: {type: string}
-        methods: {type: array, minItems: 1, items: {type: string, enum: [exact, pythia]}}
+        methods:
+          type: array
+          minItems: 1
+          items: {type: string, enum: [exact, linear, quadratic, pythia]}
         baseline:
           type: object
           additionalProperties: false

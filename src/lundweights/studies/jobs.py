@@ -1,8 +1,8 @@
 """The jobs that make and merge samples. `layout` writes their descriptions."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,10 +10,11 @@ from lundweights.analyses.definition import Analysis, load_analysis
 from lundweights.analyses.merging import merged
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
-from lundweights.commands.produce import produce
+from lundweights.commands.produce import Produced, produce
 from lundweights.commands.result import Result, weights_result
 from lundweights.files import Outputs
-from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.formats.blocks import Blocks
+from lundweights.formats.tally_file import read_blocks, read_tally, write_tally
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
@@ -23,6 +24,7 @@ from lundweights.studies.entry import Job
 from lundweights.studies.rivet import piped_to_rivet, rivet_build, rivet_merge
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
+from lundweights.weights.methods import further_weights, name_columns, next_orders, parse_methods
 from lundweights.weights.tally import Tally
 
 
@@ -31,7 +33,7 @@ def _card(job: Job) -> Card:
 
 
 def _runs(
-    job: Job, about: dict[str, Any], record: bool = False
+    job: Job, about: dict[str, Any], record: bool = False, helpers: Sequence[str] = ()
 ) -> Iterator[tuple[Run, int | None]]:
     """Yield a job's runs with their events. Afterwards `about` describes them."""
     variations = [parse_variation(text, "config") for text in job["variations"]]
@@ -56,34 +58,55 @@ def _runs(
         about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
     else:
         setup, seed = Setup(_card(job)), job["seeds"][0]
-        run = Run(setup, seed, variations, job["method"], record, lhe_range=unread)
+        run = Run(setup, seed, variations, job["method"], record, lhe_range=unread, helpers=helpers)
         yield run, None if unread else job["events"]
     about |= run.description() | {"seed": job["seeds"][0], "seeds": job["seeds"]}
+    about["further"] = further_weights(run.columns)
 
 
-def _destination(
-    job: Job, stack: ExitStack, outputs: Outputs, yoda: str, sent: Callable[[], int]
-) -> tuple[list[Analysis], IO[bytes] | None]:
-    """Return the built-in analyses to fill, or else the pipe to Rivet."""
-    if not job["rivet"]:
-        return [load_analysis(name, Path(job["folder"])) for name in job["analyses"]], None
-    rivet = piped_to_rivet(job["analyses"], job["folder"], sent, outputs.open(yoda))
-    return [], stack.enter_context(rivet)
+def _analyse(
+    job: Job,
+    yoda: str,
+    tally_file: str,
+    about: dict[str, Any],
+    make: Callable[[list[Analysis], IO[bytes] | None], Produced],
+) -> None:
+    """Have events made for the built-in analyses, or else for a pipe to Rivet."""
+    with Outputs(yoda, tally_file) as outputs:
+        if job["rivet"]:
+            tally, blocks = _through_rivet(job, outputs.open(yoda), about, make)
+        else:
+            analyses = [load_analysis(name, Path(job["folder"])) for name in job["analyses"]]
+            tally, histograms, blocks = make(analyses, None)
+            assert histograms is not None
+            write_yoda(outputs.open_text(yoda), histograms)
+        write_tally(outputs.open(tally_file), tally, about, blocks)
+
+
+def _through_rivet(
+    job: Job,
+    yoda: IO[bytes],
+    about: dict[str, Any],
+    make: Callable[[list[Analysis], IO[bytes] | None], Produced],
+) -> tuple[Tally, Blocks | None]:
+    tally = Tally.empty([], 0)
+    with piped_to_rivet(job["analyses"], job["folder"], lambda: tally.events, yoda) as rivet:
+        tally = make([], rivet.pipe).tally
+    ours = [name for name in tally.names if name not in about.get("other_weights", {})]
+    weights = list(dict.fromkeys([*ours, *about["further"].values()]))
+    return tally, Blocks.of_one_run(rivet.histograms, weights, tally.events, job.get("block", 0))
 
 
 def chunk(job: Job, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
-    tally = Tally.empty([], 0)
-    with Outputs(yoda, tally_file) as outputs, ExitStack() as stack:
-        analyses, pipe = _destination(
-            job, stack, outputs, yoda, lambda: tally.events or job["events"]
-        )
-        runs = _runs(job, about)
-        tally, histograms = produce(runs, job["events"], job["first_event"], analyses, pipe)
-        if histograms is not None:
-            write_yoda(outputs.open_text(yoda), histograms)
-        write_tally(outputs.open(tally_file), tally, about)
+    runs = _runs(job, about, helpers=next_orders(parse_methods(job["method"])))
+
+    def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
+        events, first = job["events"], job["first_event"]
+        return produce(runs, events, first, analyses, pipe, blocks=True, write_helpers=True)
+
+    _analyse(job, yoda, tally_file, about, make)
 
 
 def store(job: Job, hepmc: str, breaks: str | None = None) -> None:
@@ -100,14 +123,13 @@ def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     from lundweights.studies.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job["variations"]]
+    methods = parse_methods(job.get("method", "exact"))
+    columns = name_columns(variations, methods, next_orders(methods))
     file = BreaksFile(Path(job["breaks"]))
-    with Outputs(yoda, tally_file) as outputs, ExitStack() as stack:
-        analyses, pipe = _destination(job, stack, outputs, yoda, lambda: file.events)
-        tally, histograms = reweight_stored(Path(job["hepmc"]), file, variations, analyses, pipe)
-        if analyses:
-            write_yoda(outputs.open_text(yoda), histograms)
-        about = {key: value for key, value in file.about.items() if not key.startswith("format")}
-        write_tally(outputs.open(tally_file), tally, about | {"seeds": [file.seed]})
+    about = {key: value for key, value in file.about.items() if not key.startswith("format")}
+    about |= {"seeds": [file.seed], "further": further_weights(columns)}
+    make = partial(reweight_stored, Path(job["hepmc"]), file, columns)
+    _analyse(job, yoda, tally_file, about, make)
 
 
 def merge(job: Job, yoda: str, tally_file: str, summary: str | None = None) -> None:
@@ -125,9 +147,22 @@ def merge(job: Job, yoda: str, tally_file: str, summary: str | None = None) -> N
         else:
             total = merged((read_yoda(Path(file)) for file in files), Path(job["folder"]))
             write_yoda(outputs.open_text(yoda), total)
-        write_tally(outputs.open(tally_file), tally, about)
+        write_tally(outputs.open(tally_file), tally, about, _merged_blocks(job["parts"]))
         if summary:
             outputs.write_json(summary, weights_result(tally, about))
+
+
+def _merged_blocks(parts: Sequence[str]) -> Blocks | None:
+    total = None
+    for part in parts:
+        blocks = read_blocks(Path(f"{part}.npz"))
+        if blocks is None:
+            return None
+        if total is None:
+            total = blocks
+        else:
+            total.add(blocks)
+    return total
 
 
 def choose_baselines(job: Job, output: str) -> None:

@@ -79,7 +79,7 @@ class Layout:
 
     def is_reweighted(self, sample: Sample) -> bool:
         """Return whether a sample's exact weights are made after its events."""
-        return self.is_kept(sample) and sample.method == "exact"
+        return self.is_kept(sample) and sample.kind == "exact"
 
     def pattern(self, kept: bool) -> str:
         """Return a regular expression for the names of the kept samples, or of the others."""
@@ -111,29 +111,32 @@ class Layout:
         total, chunks = len(sample.events), self.chunks(sample)
         first = chunk * total // chunks
         events = (chunk + 1) * total // chunks - first
-        variations = list(sample.variations.values())
+        variations, method = list(sample.variations.values()), sample.method
         if stage == "store" and self.is_reweighted(sample):
+            method = sample.kind
             variations = [variation for variation in variations if variation.flavour]
         job = {
             "card": str(sample.card.path),
             "settings": sample.settings,
             "variations": [str(variation) for variation in variations],
-            "method": sample.method,
+            "method": method,
             "seeds": self.seeds(sample, chunk),
             "first_event": first,
             "events": min(events, self.config["hepmc_events"]) if stage == "example" else events,
         }
         return job | {"lhe_start": sample.events[first]} if sample.lhe else job
 
-    def analysis(self, sample: Sample) -> dict[str, Any]:
-        """Describe how a sample is analysed and merged."""
+    def analysis(self, sample: Sample, chunk: int | None = None) -> dict[str, Any]:
+        """Describe how a chunk is analysed, or a sample merged."""
         folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
-        return {"analyses": sample.analyses, "rivet": self.rivet, "folder": folder}
+        job = {"analyses": sample.analyses, "rivet": self.rivet, "folder": folder}
+        return job | {"block": chunk} if self.rivet and chunk is not None else job
 
-    def later_variations(self, sample: Sample) -> list[str]:
-        """Return the variations that are weighted from a kept sample's breaks."""
-        later = [v for v in sample.variations.values() if not v.flavour]
-        return [str(variation) for variation in later] * self.is_reweighted(sample)
+    def later_weights(self, sample: Sample) -> dict[str, Any]:
+        """Describe the weights that are made from a kept sample's breaks."""
+        later = sample.variations.values() if self.is_reweighted(sample) else ()
+        job = {"variations": [str(variation) for variation in later if not variation.flavour]}
+        return job | {"method": sample.method} if sample.series else job
 
     def proposal(self, sample: Sample) -> dict[str, Any]:
         """Describe the choice of a pool's baselines."""

@@ -9,7 +9,6 @@ from typing import Any
 from lundweights.analyses.definition import load_analysis
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import (
-    PYTHIA_SUFFIX,
     Variation,
     card_variations,
     check_name,
@@ -31,6 +30,15 @@ from lundweights.parameters import (
     setting_lines,
 )
 from lundweights.studies.config import Config
+from lundweights.weights.methods import (
+    EXACT,
+    METHODS,
+    ORDERS,
+    PYTHIA,
+    name_columns,
+    parse_methods,
+    weight_name,
+)
 
 _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
 
@@ -45,18 +53,28 @@ class Sample:
     # Which events: counted from 0, or with `lhe` those to read of that file.
     events: range
     lhe: Path | None
-    method: str = "exact"
+    # "exact", "pythia" or "both", and the series that go with the exact weights.
+    kind: str = "exact"
+    series: set[str] = field(default_factory=set)
     variations: dict[str, Variation] = field(default_factory=dict)
     analyses: list[str] = field(default_factory=list)
     # Of a pool: the entry that says how its baselines are chosen.
     pool: dict[str, Any] | None = None
+
+    @property
+    def method(self) -> str:
+        """All its methods, as --method takes them."""
+        if not self.series:
+            return self.kind
+        exact, *pythia = parse_methods(self.kind)
+        return ",".join([exact, *sorted(self.series), *pythia])
 
     def add(self, variations: list[Variation], analysis: str) -> None:
         """Ask for further weights and an analysis."""
         for variation in variations:
             if self.variations.setdefault(variation.name, variation).values != variation.values:
                 check_together([self.variations[variation.name], variation])
-        check_together(list(self.variations.values()))
+        name_columns(list(self.variations.values()), parse_methods(self.method))
         self.analyses = sorted({*self.analyses, analysis})
 
 
@@ -158,20 +176,21 @@ class Plan:
             size = min(len(events), len(available) // 2)
             study.tested_events, study.explicit_events = events[:size], available[size : 2 * size]
         study.quark_masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
-        methods = sorted(set(entry.get("methods", ["exact", "pythia"])))
-        if "pythia" in methods:
+        methods = [each for each in METHODS if each in entry.get("methods", [EXACT, PYTHIA])]
+        if PYTHIA in methods:
             support.check_pythia_weights(setup, variations, baseline)
-        # One run serves both methods, unless its events are kept: those must outlast a change
+        # One run serves all methods, unless its events are kept: those must outlast a change
         # of the variations, and Pythia's weights need a new run.
-        together = len(methods) == 2 and not self.config["keep_events"]
+        together = PYTHIA in methods[1:] and not self.config["keep_events"]
         for method in methods:
-            kind = "both" if together else method
-            suffix = PYTHIA_SUFFIX if together and method == "pythia" else ""
+            kind = "both" if together else PYTHIA if method == PYTHIA else EXACT
+            suffix = weight_name("", method, parse_methods(kind))
             sample = tested = self._sample(study, baseline, kind, events)
             if study.tested_events != events:
                 tested = self._sample(study, baseline, kind, study.tested_events, ".half")
-            sample.add(variations, analysis)
-            tested.add(variations, analysis)
+            for each in (sample, tested):
+                each.series |= {method} & ORDERS.keys()
+                each.add(variations, analysis)
             study.weighted[method], study.tested[method] = (sample, suffix), (tested, suffix)
         return study
 

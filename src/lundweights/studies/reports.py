@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from lundweights.cards.card import read_card
 from lundweights.files import Outputs
+from lundweights.formats.blocks import FEWEST_BLOCKS
 from lundweights.studies.entry import Job
 from lundweights.validation import figures, style
 from lundweights.validation.bands import band_figure, find_data, measured_data
@@ -20,6 +21,7 @@ from lundweights.validation.tables import (
     baselines_table,
     closure_table,
     pooled_table,
+    shifts_table,
     weights_table,
 )
 from lundweights.validation.timing import measure_timing, timing_figure
@@ -54,10 +56,10 @@ def timing(job: Job, pdf: str, png: str, csv: str) -> None:
 
 
 def tables(job: Job, *paths: str) -> None:
-    """Write the tables of weights and of closure, each as CSV and Markdown."""
+    """Write the tables of weights, closure and shifts, each as CSV and Markdown."""
     studies = [StudyResults(view) for view in job["studies"]]
-    both = weights_table(studies), closure_table(studies)
-    texts = [text for table in both for text in (table.csv(), table.markdown())]
+    every = weights_table(studies), closure_table(studies), shifts_table(studies)
+    texts = [text for table in every for text in (table.csv(), table.markdown())]
     _write(Figure, (), dict(zip(paths, texts, strict=True)))
 
 
@@ -75,12 +77,13 @@ def bands(job: Job, page: str) -> None:
             picture = Path(page).with_name(plots[name])
             with Outputs(picture) as outputs, style.styled():
                 style.save(band_figure(study, name, data), outputs, [picture], dpi=110)
-    weights = {v.name: v.weighted[study.method].diagnostics for v in study.variations}
+    weights = {w.weight: w.diagnostics for v in study.variations for w in v.weighted.values()}
     text = render(
         "bands",
         title=f"Uncertainty bands: {study.name}",
         events=study.nominal.tally.events,
-        method=style.METHODS[study.method][0],
+        has_errors=any(study.nominal.sampled(name) for name in plots),
+        fewest_blocks=FEWEST_BLOCKS,
         advice=advice_lines(weights),
         has_data=has_data,
         plots=plots,
@@ -109,6 +112,7 @@ def index(job: Job, page: str) -> None:
         figures=[*(study.name for study in studies), *job["extras"]],
         weights=weights_table(studies),
         closure=closure,
+        shifts=shifts_table(studies),
         outcome=Counter(record["status"] for record in closure.records),
         advice=ADVICE,
         significance=SIGNIFICANCE,

@@ -8,10 +8,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
 from lundweights.errors import InputError, RunError
+from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 
 
@@ -48,10 +50,18 @@ def _open_when_read(pipe: Path, reader: "subprocess.Popen[bytes]") -> IO[bytes]:
     raise BrokenPipeError
 
 
+@dataclass
+class RivetRun:
+    """Where to write HepMC, and afterwards what Rivet made of it."""
+
+    pipe: IO[bytes]
+    histograms: Yoda = field(default_factory=Yoda)
+
+
 @contextmanager
 def piped_to_rivet(
     analyses: Sequence[str], plugins: str, sent: Callable[[], int], yoda: IO[bytes]
-) -> Iterator[IO[bytes]]:
+) -> Iterator[RivetRun]:
     """Yield a pipe for HepMC. `yoda` gets Rivet's output only if that holds all events `sent`."""
     with tempfile.TemporaryDirectory() as scratch:
         pipe, output = Path(scratch, "events.hepmc"), Path(scratch, "rivet.yoda")
@@ -61,8 +71,9 @@ def piped_to_rivet(
         process = subprocess.Popen(command, env=_environment(plugins), stdin=subprocess.DEVNULL)
         try:
             with suppress(BrokenPipeError), _open_when_read(pipe, process) as stream:
+                run = RivetRun(stream)
                 try:
-                    yield stream
+                    yield run
                 except BaseException as error:
                     # Closing flushes, which would block on a reader that has stalled.
                     if not isinstance(error, BrokenPipeError):
@@ -79,11 +90,13 @@ def piped_to_rivet(
             raise RunError(
                 f"rivet failed with exit code {process.returncode}. See its output above."
             )
-        count, events = read_yoda(output).event_count(), sent()
-        if count is None or round(count[2]) != events:
-            raise RunError(
-                f"rivet analysed {0 if count is None else count[2]:.0f} of {events} events."
-            )
+        run.histograms = read_yoda(output)
+        count, events = run.histograms.event_count(), sent()
+        analysed = 0 if count is None else round(count[2])
+        if not events:
+            raise RunError(f"rivet stopped reading after {analysed} events. See its output above.")
+        if analysed != events:
+            raise RunError(f"rivet analysed {analysed} of {events} events.")
         yoda.write(output.read_bytes())
 
 

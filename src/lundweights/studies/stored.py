@@ -9,33 +9,37 @@ import numpy as np
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.cards.variations import Variation
+from lundweights.commands.produce import Produced
 from lundweights.errors import RunError
 from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.yoda import Yoda
-from lundweights.weights.exact import ExactWeights
+from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.tally import Tally
 
 
 def reweight_stored(
     hepmc: Path,
     breaks: BreaksFile,
-    variations: Sequence[Variation],
+    columns: Sequence[Column],
     analyses: Sequence[Analysis],
     pipe: IO[bytes] | None,
-) -> tuple[Tally, Yoda]:
-    """Give the events, with the variations' weights added, to the analyses and to a pipe."""
-    added = [variation.name for variation in variations]
-    engine = ExactWeights(breaks.model, [{}, *(variation.values for variation in variations)])
+) -> Produced:
+    """Give the events, with the columns' weights added, to the analyses and to a pipe."""
+    added = [column.name for column in columns]
+    helpers = {column.name for column in columns if column.helper}
+    weigher = Weigher(breaks.model, columns)
     # A row per event: its summed pT, then its factors.
     rows = chain.from_iterable(
-        np.column_stack([part.scalar_pt, engine(part.breaks)[:, 1:]]) for part in breaks.read()
+        np.column_stack([part.scalar_pt, weigher(part.breaks)[:, 1:]]) for part in breaks.read()
     )
     batches = read_hepmc(hepmc)
     first = next(batches)
-    tally, filler = Tally.empty(first[0] + added, breaks.events), Filler(analyses, first[0] + added)
+    names = first[0] + added
+    shown = [index for index, name in enumerate(names) if name not in helpers]
+    tally = Tally.empty([names[index] for index in shown], breaks.events)
+    filler = Filler(analyses, names, helpers)
+    filler.keep_blocks([name for name in names if name not in breaks.others], breaks.events)
     adder = WeightAdder(pipe, added) if pipe else None
     mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
     for _, batch, texts in chain([first], batches):
@@ -47,7 +51,7 @@ def reweight_stored(
         if batch.cross_sections is not None:
             nominal = batch.cross_sections[[0] * len(added)]
             batch.cross_sections = np.vstack([batch.cross_sections, nominal])
-        tally.add(batch.weights, batch.weights[:, 0])
+        tally.add(batch.with_weights(shown).weights, batch.weights[:, 0])
         filler.add(batch, str(hepmc))
         if adder:
             for event, weights in zip(texts, new.tolist(), strict=True):
@@ -56,4 +60,5 @@ def reweight_stored(
         raise mismatch
     if adder:
         adder.finish()
-    return tally, filler.result()
+    weigher.judge(tally)
+    return Produced(tally, filler.result(), filler.blocks())

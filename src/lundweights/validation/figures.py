@@ -3,14 +3,19 @@
 import math
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
+from lundweights.formats.yoda import Estimate
 from lundweights.validation import style
 from lundweights.validation.closure import CORRELATED, TOO_FEW
 from lundweights.validation.study import StudyResults, VariationResult
+from lundweights.weights.diagnostics import UNRELIABLE
+from lundweights.weights.methods import EXACT, ORDERS
 
 
 def _closure_panel(
@@ -21,36 +26,77 @@ def _closure_panel(
     methods: Sequence[str],
     leftmost: bool,
 ) -> None:
-    main, lower = style.ratio_axes(figure, cell)
-    explicit = variation.explicit.estimate(study.histogram)
+    """Draw the histograms, those of the paper's methods over the explicit one, and the shifts."""
+    name = study.histogram
+    as_in_paper = [method for method in methods if method not in ORDERS]
+    shifted = [method for method in methods if method in (EXACT, *ORDERS)]
+    heights = {"paper": 1.0} if as_in_paper else {}
+    if ORDERS.keys() & methods:
+        heights["shift"] = 1.7
+    main, *lower = style.ratio_axes(figure, cell, list(heights.values()))
+    panels = dict(zip(heights, lower, strict=True))
+    explicit = variation.explicit.whole_events(name)
     style.draw_line(main, explicit, color="black", label="explicit")
-    style.draw_line(lower, style.ratio(explicit, explicit), color="black", linewidth=0)
-    ratios = []
-    for index, method in enumerate(methods):
-        label, colour, marker = style.METHODS[method]
-        weighted = variation.weighted[method].estimate(study.histogram)
-        closure = study.closure(variation, method)
-        if closure.status != CORRELATED:
-            label += (
-                ": low $n_\\mathrm{eff}$"
-                if closure.status == TOO_FEW
-                else f": $p$ = {closure.p_value:.2g}"
-            )
-        look = {"color": colour, "marker": marker, "markersize": 3}
-        shift = 0.34 * (index - (len(methods) - 1) / 2)
-        ratios.append(style.ratio(weighted, explicit))
-        style.draw_points(main, weighted, shift, label=label, **look)
-        style.draw_points(lower, ratios[-1], shift, **look)
-    style.frame(main, lower, explicit, ratios)
+    for method, place in _side_by_side(methods):
+        label, closure = style.METHODS[method][0], study.closure(variation, method)
+        if variation.weighted[method].verdict(name) == UNRELIABLE:
+            label += ": unreliable"
+        elif closure.status == TOO_FEW:
+            label += ": low $n_\\mathrm{eff}$"
+        elif closure.status != CORRELATED:
+            label += f": $p$ = {closure.p_value:.2g}"
+        weighted = variation.weighted[method].whole_events(name)
+        style.draw_points(main, weighted, place, label=label, **_look(variation, method, name))
+    style.frame(main, lower[0], explicit, [])
+    if "paper" in panels:
+        ratios = {
+            m: style.ratio(variation.weighted[m].whole_events(name), explicit) for m in as_in_paper
+        }
+        _ratio_panel(panels["paper"], style.ratio(explicit, explicit), ratios, variation, name)
+    if "shift" in panels:
+        nominal = study.nominal.whole_events(name)
+        true = style.ratio(explicit, nominal)
+        true.down = true.up = np.hypot(true.error, true.value * style.ratio(nominal, nominal).error)
+        shifts = {method: variation.weighted[method].shift(name) for method in shifted}
+        _ratio_panel(panels["shift"], true, shifts, variation, name)
     # A single wild weight must not flatten the rest.
-    main.set_ylim(top=1.6 * np.nanmax(explicit.value) or 1)
-    main.legend(loc="upper left", fontsize=8.5, handlelength=1.2, borderaxespad=0.8)
+    main.set_ylim(top=(1.4 + 0.13 * len(methods)) * np.nanmax(explicit.value) or 1)
+    main.legend(
+        loc="upper left", fontsize=8.5, handlelength=1.2, borderaxespad=0.8, labelspacing=0.25
+    )
     main.set_title(style.point_label(variation.values, variation.own_name))
-    x_label, y_label = style.axis_labels(study.booking(study.histogram), study.histogram)
-    lower.set_xlabel(x_label)
+    x_label, y_label = style.axis_labels(study.booking(name), name)
+    lower[-1].set_xlabel(x_label)
     if leftmost:
         main.set_ylabel(y_label)
-        lower.set_ylabel("weighted\n/ explicit", loc="center", fontsize=10)
+        labels = {"paper": "weighted\n/ explicit", "shift": "ratio to\nbaseline"}
+        for key, panel in panels.items():
+            panel.set_ylabel(labels[key], loc="center", fontsize=10)
+
+
+def _side_by_side(methods: Sequence[str]) -> list[tuple[str, float]]:
+    """Return each method with how far its points stand from the middle of a bin."""
+    spacing = min(0.34, 0.8 / len(methods))
+    return [(each, spacing * (i - (len(methods) - 1) / 2)) for i, each in enumerate(methods)]
+
+
+def _look(variation: VariationResult, method: str, name: str) -> dict[str, Any]:
+    _, colour, marker = style.METHODS[method]
+    faint = variation.weighted[method].verdict(name) == UNRELIABLE
+    return {"color": colour, "marker": marker, "markersize": 3, "alpha": 0.4 if faint else 1.0}
+
+
+def _ratio_panel(
+    axes: Axes,
+    explicit: Estimate,
+    ratios: dict[str, Estimate],
+    variation: VariationResult,
+    name: str,
+) -> None:
+    style.draw_line(axes, explicit, color="black", linewidth=0.8)
+    for method, place in _side_by_side(list(ratios)):
+        style.draw_points(axes, ratios[method], place, **_look(variation, method, name))
+    style.frame_ratios(axes, [explicit, *ratios.values()])
 
 
 def _canvas(heights: Sequence[float], columns: int) -> tuple[Figure, list[list[SubplotSpec]]]:
@@ -73,15 +119,16 @@ def _canvas(heights: Sequence[float], columns: int) -> tuple[Figure, list[list[S
 def study_figure(study: StudyResults) -> Figure:
     """Draw the explicit samples against the baseline, and below a panel per variation."""
     columns = min(len(study.variations), 3)
-    figure, cells = _canvas([4.0] + [3.6] * math.ceil(len(study.variations) / columns), columns)
+    height = 5.6 if ORDERS.keys() & study.variations[0].weighted else 3.6
+    figure, cells = _canvas([4.0] + [height] * math.ceil(len(study.variations) / columns), columns)
     main, lower = style.ratio_axes(figure, cells[0][0])
-    nominal = study.nominal.estimate(study.histogram)
+    nominal = study.nominal.whole_events(study.histogram)
     baseline = style.point_label(study.varied_baseline)
     style.draw_line(main, nominal, color="black", label=f"{baseline}, baseline")
     style.draw_line(lower, style.ratio(nominal, nominal), color="black", linewidth=0)
     ratios = []
     for index, (variation, colour) in enumerate(zip(study.variations, cycle(style.COLOURS))):
-        explicit = variation.explicit.estimate(study.histogram)
+        explicit = variation.explicit.whole_events(study.histogram)
         label = style.point_label(variation.values, variation.own_name)
         ratios.append(style.ratio(explicit, nominal))
         style.draw_line(main, explicit, color=colour, label=label)

@@ -10,6 +10,7 @@ from lundweights.parameters import KINEMATIC
 from lundweights.validation import style
 from lundweights.validation.study import StudyResults
 from lundweights.weights.lund import Model, break_class, shape
+from lundweights.weights.methods import ORDERS
 from lundweights.weights.tally import LOG_EDGES
 
 # The paper's text says mT = 25 GeV, but the peaks that it describes need mT2 = 25 GeV^2.
@@ -42,25 +43,28 @@ def lund_figure(study: StudyResults) -> Figure:
         label=style.point_label(varied) + ", baseline",
     )
     bottom.axvline(1, color="black", label="baseline: all 1")
+    # A series has negative weights, and no tail to show.
+    methods = [m for m in study.variations[0].weighted if m not in ORDERS] or [study.method]
     edges = 10 ** LOG_EDGES[::2]
     for variation, colour in zip(study.variations, cycle(style.COLOURS)):
         label = style.point_label(variation.values, variation.own_name)
         top.plot(z, _lund(model.at(variation.values), quark, mT2, z), color=colour, label=label)
-        for method, weighted in variation.weighted.items():
+        for method in methods:
+            weighted = variation.weighted[method]
             tally = weighted.tally
             counts = tally.histogram[tally.names.index(weighted.weight)].reshape(-1, 2).sum(axis=1)
-            own = method == study.method
+            own = method == methods[0]
             look = {"label": label} if own else {"linestyle": ":"}
             # The outer bins hold all that lies beyond the axis, so they are left out.
             bottom.stairs(counts[1:-1] / tally.events, edges[1:-1], color=colour, **look)
-    if len(study.variations[0].weighted) > 1:
+    if len(methods) > 1:
         bottom.plot([], [], ":", color="0.4", label="Pythia's weights")
     top.set(xlim=(0, 1), ylim=(0, 1.08), xlabel="$z$", ylabel=r"$f(z)/f_\mathrm{max}$")
     top.set_title(rf"{title}, $m_\perp^2 = {mT2:g}$ GeV$^2$", loc="left")
     bottom.set(xscale="log", yscale="log", xlim=(1e-7, 1e5))
     bottom.set(ylim=(0.5 / study.nominal.tally.events, 3))
     bottom.set(xlabel="Event weight $w'$", ylabel="Share of events per bin")
-    bottom.set_title(f"{style.METHODS[study.method][0].capitalize()}", loc="left")
+    bottom.set_title(f"{style.METHODS[methods[0]][0].capitalize()}", loc="left")
     top.legend(loc="upper left" if quark > 3 else "upper right", borderaxespad=1)
     bottom.legend(loc="upper right", borderaxespad=1)
     return figure

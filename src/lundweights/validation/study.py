@@ -1,19 +1,23 @@
 """A study's merged results, as the figures and tables read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, suggest
-from lundweights.formats.tally_file import read_tally
+from lundweights.formats.blocks import Blocks, Sampled
+from lundweights.formats.tally_file import read_blocks, read_tally
 from lundweights.formats.yoda import RENAMED, Estimate, Yoda
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import PARAMETERS, point_name
 from lundweights.validation.closure import Closure, histogram_closure
-from lundweights.weights.diagnostics import diagnose
+from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
+from lundweights.weights.diagnostics import OK, UNRELIABLE, VERDICTS, diagnose
 from lundweights.weights.tally import Tally
 
 
@@ -26,6 +30,11 @@ def _load(folder: str) -> tuple[Tally, dict[str, Any], dict[str, dict[str, Any]]
 @cache
 def _histograms(folder: str) -> Yoda:
     return read_yoda(Path(folder, "histograms.yoda"))
+
+
+@cache
+def _blocks(folder: str) -> Blocks | None:
+    return read_blocks(Path(folder, "tally.npz"))
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,50 @@ class Weighted:
             )
         return found
 
+    @property
+    def nominal(self) -> "Weighted":
+        """The nominal weight of the same sample."""
+        return Weighted(self.folder)
+
+    def sampled(self, name: str) -> Sampled | None:
+        """Return a histogram with its noise from whole events, where that is known."""
+        blocks = _blocks(self.folder)
+        return blocks.sampled(name, self.weight) if blocks else None
+
+    def whole_events(self, name: str) -> Estimate:
+        """Return a histogram with errors from whole events, or else with YODA's."""
+        estimate, sampled = self.estimate(name), self.sampled(name)
+        if sampled is None:
+            return estimate
+        return replace(estimate, down=sampled.error, up=sampled.error)
+
+    def shift(self, name: str) -> Estimate:
+        """Return the ratio to the nominal histogram. Its error is NaN where it is not known."""
+        own, nominal = self.estimate(name), self.nominal.estimate(name)
+        above, below = self.sampled(name), self.nominal.sampled(name)
+        value = own.value / np.where(nominal.value != 0, nominal.value, np.nan)
+        error = np.full(len(value), np.nan)
+        if above and below:
+            error = above.over(below).error
+            # One or two events show no scatter, so all of their shift may be noise.
+            sparse = below.error > 0.6 * np.abs(below.value)
+            error[sparse] = np.maximum(error, np.abs(value - 1))[sparse]
+        return Estimate(own.low, own.high, value, error, error)
+
+    def curvature(self, name: str) -> Curvature | None:
+        """Return the curvature in a histogram, if this weight is linear or quadratic."""
+        further = self.about.get("further", {}).get(self.weight)
+        if further is None:
+            return None
+        width = self.estimate(name).width
+        return histogram_curvature(_blocks(self.folder), name, self.weight, further, width)
+
+    def verdict(self, name: str) -> str:
+        """Return the weight's verdict, or that of its curvature in a histogram if it is worse."""
+        curvature = self.curvature(name)
+        verdicts = [self.diagnostics["verdict"], curvature.verdict if curvature else OK]
+        return max(verdicts, key=VERDICTS.index)
+
 
 @dataclass
 class VariationResult:
@@ -79,6 +132,18 @@ class VariationResult:
     def own_name(self) -> str:
         """The name that the user gave it, if any."""
         return "" if self.name == point_name(self.values) else self.name
+
+    def best_method(self, histogram: str) -> str:
+        """Return the first method that is ok in a histogram, or else the most precise usable one."""
+
+        def rank(method: str) -> tuple[int, float]:
+            weighted = self.weighted[method]
+            verdict = weighted.verdict(histogram)
+            if verdict == OK:
+                return 0, 0.0
+            return 2 if verdict == UNRELIABLE else 1, -weighted.diagnostics["neff"]
+
+        return min(self.weighted, key=rank)
 
 
 class StudyResults:
@@ -125,3 +190,14 @@ class StudyResults:
             weighted.weight,
             weighted.diagnostics["starved"],
         )
+
+    def mean_shift(self, variation: VariationResult, method: str) -> MeanShift | None:
+        """Compare the weighted shift of the histogram's mean with the explicit one."""
+        weighted, name = variation.weighted[method], self.histogram
+        nominal, own, explicit = (
+            each.sampled(name) for each in (weighted.nominal, weighted, variation.explicit)
+        )
+        if nominal is None or own is None or explicit is None:
+            return None
+        bins = weighted.estimate(name)
+        return mean_shift(nominal, own, explicit, (bins.low + bins.high) / 2, bins.width)

@@ -23,6 +23,8 @@ from lundweights.parameters import PARAMETERS, Point
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 METHODS = {
     "exact": ("exact weights", "#0072B2", "o"),
+    "linear": ("linear weights", "#009E73", "^"),
+    "quadratic": ("quadratic weights", "#CC79A7", "v"),
     "pythia": ("Pythia's weights", "#D55E00", "s"),
     "pooled": ("pooled weights", "#009E73", "D"),
 }
@@ -78,15 +80,16 @@ def axis_labels(booking: Booking | None, name: str) -> tuple[str, str]:
     return (booking.x, booking.y) if booking else (plain(name), "value")
 
 
-def ratio_axes(figure: Figure, cell: SubplotSpec) -> tuple[Axes, Axes]:
-    """Return a main panel over a ratio panel."""
-    grid = cell.subgridspec(2, 1, height_ratios=(2.4, 1), hspace=0)
-    main = figure.add_subplot(grid[0])
-    lower = figure.add_subplot(grid[1], sharex=main)
-    main.tick_params(labelbottom=False)
-    lower.axhline(1, color="black", linewidth=0.8)
-    lower.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="both"))
-    return main, lower
+def ratio_axes(figure: Figure, cell: SubplotSpec, heights: Sequence[float] = (1,)) -> list[Axes]:
+    """Return a main panel over ratio panels."""
+    grid = cell.subgridspec(1 + len(heights), 1, height_ratios=(2.4, *heights), hspace=0)
+    panels = [figure.add_subplot(grid[0])]
+    for row in range(1, 1 + len(heights)):
+        panels[-1].tick_params(labelbottom=False)
+        panels.append(figure.add_subplot(grid[row], sharex=panels[0]))
+        panels[-1].axhline(1, color="black", linewidth=0.8)
+        panels[-1].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], prune="both"))
+    return panels
 
 
 def _drawn_edges(estimate: Estimate) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -146,7 +149,12 @@ def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimat
     else:
         main.set_ylim(0, main.get_ylim()[1] * 1.3)
         main.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], prune="lower"))
-    known = [r.value[(r.error < 0.15 * r.value) & np.isfinite(r.value)] for r in ratios]
+    frame_ratios(lower, ratios)
+
+
+def frame_ratios(lower: Axes, ratios: Sequence[Estimate]) -> None:
+    """Set the range of a ratio panel to the ratios that are not known to be measured badly."""
+    known = [r.value[~(r.error >= 0.15 * r.value) & (r.value > 0)] for r in ratios]
     reach = np.concatenate([[0.97, 1.03], *known]) if any(map(len, known)) else np.array([0.4, 1.6])
     # Keep 1 away from the edge, so that scatter to both sides shows.
     reach = np.append(reach, np.clip(1 - (reach - 1) / 2, 0.5, 1.5))

@@ -1,13 +1,15 @@
 """The tables of a run: full numbers for CSV, and short ones for people."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from lundweights.formats.tables import csv_text, markdown_text
+from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
 from lundweights.parameters import describe
 from lundweights.validation.closure import CLOSURE_HEADS
 from lundweights.validation.paper import published
+from lundweights.validation.shifts import Curvature, MeanShift
 from lundweights.validation.study import StudyResults, VariationResult, Weighted
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
 
@@ -21,6 +23,8 @@ _DIAGNOSTICS = (
     "verdict",
     "advice",
 )
+# Later additions, which come last so that the earlier columns of a CSV file keep their places.
+_ADDED = "negative_share", "curvature"
 
 
 @dataclass
@@ -31,10 +35,15 @@ class Table:
     rows: list[list[str]] = field(default_factory=list)
     records: list[dict[str, Any]] = field(default_factory=list)
 
-    def add(self, row: Sequence[str], record: dict[str, Any]) -> None:
+    def add(self, row: Sequence[str], record: dict[str, Any], **last: Any) -> None:
         """Add a line in both forms."""
         self.rows.append(list(row))
-        self.records.append(record | {"format_version": FORMAT_VERSION})
+        self.records.append(record | {"format_version": FORMAT_VERSION} | last)
+
+    @property
+    def shown(self) -> list[list[str]]:
+        """The head and the rows, without empty columns."""
+        return without_empty_columns([self.head, *self.rows])
 
     def csv(self) -> str:
         """Return the records as CSV."""
@@ -42,7 +51,7 @@ class Table:
 
     def markdown(self) -> str:
         """Return the rows as Markdown."""
-        return markdown_text([self.head, *self.rows])
+        return markdown_text(self.shown)
 
 
 def _title(variation: VariationResult) -> str:
@@ -77,6 +86,7 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
             _key(study, variation, method)
             | {name: weight[name] for name in _DIAGNOSTICS}
             | {f"paper_{name}": value for name, value in theirs},
+            **{name: weight[name] for name in _ADDED},
         )
     # LHE, shower and merging weights come with a sample, which studies may share.
     for study in {study.nominal.folder: study for study in reversed(studies)}.values():
@@ -89,6 +99,7 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
                 | {"events": study.nominal.tally.events}
                 | {each: weight[each] for each in _DIAGNOSTICS}
                 | {f"paper_{each}": None for each in _DIAGNOSTICS[:3]},
+                **{each: weight[each] for each in _ADDED},
             )
     return table
 
@@ -107,6 +118,42 @@ def closure_table(studies: Sequence[StudyResults]) -> Table:
             | {name: weight[name] for name in _DIAGNOSTICS},
         )
     return table
+
+
+def shifts_table(studies: Sequence[StudyResults]) -> Table:
+    """Return how much of the explicit shift of its histogram's mean each weight gives."""
+    table = Table(["study", "variation", "method", "explicit shift", "weighted shift", "share"])
+    table.head += ["n_eff/N", "negative", "curvature here", "verdict here"]
+    for study, variation, method in _lines(studies):
+        weighted, shift = variation.weighted[method], study.mean_shift(variation, method)
+        weight, verdict = weighted.diagnostics, weighted.verdict(study.histogram)
+        numbers = asdict(shift) if shift else dict.fromkeys(each.name for each in fields(MeanShift))
+        curvature = weighted.curvature(study.histogram)
+        cells = [
+            _with_error(numbers[name], numbers[f"{name}_error"])
+            for name in ("explicit_shift", "shift", "share")
+        ]
+        cells.append(f"{weight['neff_fraction']:.3g}")
+        cells.append(f"{weight['negative_share']:.1%}" if weight["negative_share"] else "")
+        bounds = curvature or Curvature(verdict)
+        table.add(
+            [study.name, _title(variation), method, *cells, str(curvature or ""), verdict],
+            _key(study, variation, method)
+            | {"histogram": study.histogram}
+            | numbers
+            | {name: weight[name] for name in ("neff_fraction", "negative_share")}
+            | {"curvature": bounds.curvature, "curvature_low": bounds.low}
+            | {"curvature_high": bounds.high, "verdict": verdict},
+        )
+    return table
+
+
+def _with_error(value: float | None, error: float | None) -> str:
+    """Return a value to two digits of its error."""
+    if value is None or error is None:
+        return "unknown"
+    digits = max(1 - math.floor(math.log10(error)), 0) if error else 0
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
 def pooled_table(studies: Sequence[StudyResults]) -> Table:
