@@ -126,7 +126,7 @@ def test_even_a_variation_at_the_baseline_gets_an_independent_sample(layout):
     assert study.explicit["aLund0.68"] is not study.weighted["exact"][0]
 
 
-@pytest.mark.parametrize("name", ["paper", "extended"])
+@pytest.mark.parametrize("name", ["paper", "extended", "lhc"])
 def test_the_shipped_configs_are_valid(layout, name):
     assert layout(file=f"config/{name}.yaml").outdir == f"results/{name}"
 
