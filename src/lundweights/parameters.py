@@ -1,7 +1,7 @@
 """The parameters that can be varied, with Pythia's names and ranges for them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from lundweights.errors import InputError, quoted, suggest
@@ -17,7 +17,6 @@ class Parameter(NamedTuple):
     log_offset: float | None = None
 
 
-# Exact weights exist for these.
 KINEMATIC = {
     "aLund": Parameter("StringZ:aLund", 0.0, 2.0, "a", 1.0),
     "bLund": Parameter("StringZ:bLund", 0.2, 2.0, "b", 0.0),
@@ -27,22 +26,34 @@ KINEMATIC = {
     "aExtraDiquark": Parameter("StringZ:aExtraDiquark", 0.0, 2.0, r"\delta a_D", 2.0),
     "ptSigma": Parameter("StringPT:sigma", 0.0, 1.0, r"\sigma_{p_T}"),
 }
-# Only Pythia, while it generates, can weight these.
 FLAVOUR = {
     "xi": Parameter("StringFlav:probQQtoQ", 0.0, 1.0, r"\xi"),
     "rho": Parameter("StringFlav:probStoUD", 0.0, 1.0, r"\rho"),
     "x": Parameter("StringFlav:probSQtoQQ", 0.0, 1.0, "x"),
     "y": Parameter("StringFlav:probQQ1toQQ0", 0.0, 1.0, "y"),
+    "popcornRate": Parameter("StringFlav:popcornRate", 0.0, 2.0, r"p_\mathrm{pop}"),
+    "popcornSpair": Parameter("StringFlav:popcornSpair", 0.0, 1.0, r"p_{s\bar{s}}"),
+    "popcornSmeson": Parameter("StringFlav:popcornSmeson", 0.0, 1.0, r"p_{sM}"),
+    "mesonUDvector": Parameter("StringFlav:mesonUDvector", 0.0, 3.0, "V_{ud}"),
+    "mesonSvector": Parameter("StringFlav:mesonSvector", 0.0, 3.0, "V_s"),
+    "mesonCvector": Parameter("StringFlav:mesonCvector", 0.0, 3.0, "V_c"),
+    "mesonBvector": Parameter("StringFlav:mesonBvector", 0.0, 3.0, "V_b"),
+    "etaSup": Parameter("StringFlav:etaSup", 0.0, 1.0, r"s_\eta"),
+    "etaPrimeSup": Parameter("StringFlav:etaPrimeSup", 0.0, 1.0, r"s_{\eta'}"),
+    "decupletSup": Parameter("StringFlav:decupletSup", 0.0, 1.0, "s_{10}"),
 }
 PARAMETERS = KINEMATIC | FLAVOUR
 Z_KEYS = frozenset(KINEMATIC) - {"ptSigma"}
+
+_LONG_NAMES = [each.setting.removeprefix("StringFlav:") for each in FLAVOUR.values()]
 
 Point = Mapping[str, float]
 
 SPELLINGS = {
     spelling.lower(): key
     for key, parameter in PARAMETERS.items()
-    for spelling in (key, f"frag:{key}", parameter.setting)
+    for name in (key, parameter.setting.removeprefix("StringFlav:"))
+    for spelling in (name, f"frag:{name}", parameter.setting)
 }
 
 
@@ -51,7 +62,7 @@ def canonical_key(spelling: str, where: str) -> str:
     key = SPELLINGS.get(spelling.lower())
     if key is None:
         prefix = "frag:" if ":" in spelling else ""
-        hint = suggest(spelling, [prefix + name for name in PARAMETERS])
+        hint = suggest(spelling, [prefix + name for name in (*PARAMETERS, *_LONG_NAMES)])
         raise InputError(
             f"{where}: {quoted(spelling)} is not a parameter that can be varied.{hint} "
             f"The keys are {', '.join(PARAMETERS)}."
@@ -71,6 +82,16 @@ def check_value(key: str, value: float, where: str) -> None:
             f"{where}: no weight reaches ptSigma = 0, where the Gaussian has no width. "
             "Use a positive value."
         )
+
+
+def changes(point: Point, baseline: Point) -> dict[str, float]:
+    """Return the values that differ from a baseline."""
+    return {key: value for key, value in point.items() if value != baseline[key]}
+
+
+def varied_keys(points: Iterable[Point], baseline: Point) -> set[str]:
+    """Return the parameters in which any of some points differs from a baseline."""
+    return {key for point in points for key in changes(point, baseline)}
 
 
 def describe(point: Point) -> str:

@@ -1,14 +1,15 @@
 """The Lund function f(z) = (1 - z)^A z^-C exp(-B / z) as Pythia shapes it, and its integral."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.kernels import kernel
-from lundweights.parameters import KINEMATIC, Point
+from lundweights.parameters import PARAMETERS, Point
 
 # A break's class is (heaviest old quark: light, c, b, heavier) x (old kind) x (new kind),
 # where a kind is plain, strange quark or diquark. One class has one A and one C.
@@ -24,10 +25,11 @@ A_TAKEN_AS_ZERO = 0.02
 
 @dataclass(frozen=True)
 class Model:
-    """A baseline: the seven parameters, and the fixed settings that shape f(z).
+    """A baseline: the parameters, and the fixed settings that shape f(z) and the flavours.
 
     ``peterson`` lists which of the flavours "C", "B" and "H" use the Peterson function;
-    ``nonstandard`` maps those that have an a and b of their own to that pair.
+    ``nonstandard`` maps those that have an a and b of their own to that pair. Without
+    ``flavour``, as from a version-1 file, there are only the kinematic parameters.
     """
 
     parameters: dict[str, float]
@@ -37,11 +39,33 @@ class Model:
     r_fact_h: float
     peterson: list[str] = field(default_factory=list)
     nonstandard: dict[str, list[float]] = field(default_factory=dict)
+    flavour: dict[str, float] | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any], charm_mass: float, bottom_mass: float) -> Self:
+        """Return the baseline of an initialised Pythia."""
+        excited = [f"L1S{s}J{j}" for s, j in ((0, 1), (1, 0), (1, 1), (1, 2))]
+        fixed = [f"meson{kind}{name}" for kind in ("UD", "S", "C", "B") for name in excited]
+        fixed += [f"theta{name}" for name in ("PS", "V", *excited)]
+        fixed += ["suppressLeadingB", "lightLeadingBSup", "heavyLeadingBSup"]
+        return cls(
+            {key: settings[parameter.setting] for key, parameter in PARAMETERS.items()},
+            settings["StringZ:useOldAExtra"],
+            charm_mass * charm_mass,
+            bottom_mass * bottom_mass,
+            settings["StringZ:rFactH"],
+            [quark for quark in "CBH" if settings[f"StringZ:usePeterson{quark}"]],
+            {
+                quark: [settings[f"StringZ:{name}Nonstandard{quark}"] for name in "ab"]
+                for quark in "CBH"
+                if settings[f"StringZ:useNonstandard{quark}"]
+            },
+            {name: settings[f"StringFlav:{name}"] for name in fixed},
+        )
 
     def at(self, point: Point) -> Self:
-        """Return the model with some of the seven parameters changed."""
-        changed = {key: value for key, value in point.items() if key in KINEMATIC}
-        return replace(self, parameters=self.parameters | changed)
+        """Return the model with some parameters changed."""
+        return replace(self, parameters=self.parameters | dict(point))
 
 
 class Shape(NamedTuple):
