@@ -36,6 +36,15 @@ def start(card=LEP, settings=(), vary=(), seed=1, method="exact", record=False):
     return Run(setup, seed, variations, method, record)
 
 
+def z_selector(run):
+    selector = pythia8mc.StringZ()
+    run.setup.pythia.hadronWidths.registerSubObject(selector)
+    selector.init()
+    # Pythia keeps a raw pointer to it.
+    run.kept_selector = selector
+    return selector
+
+
 def plain(card, settings, seed, hook=None):
     pythia = pythia8mc.Pythia("", False)
     pythia.readString("Print:quiet = on")
@@ -105,6 +114,15 @@ def z_events(tails, weights=None, header="", path="z.lhe"):
     )
     card = Path(path).with_suffix(".cmnd")
     card.write_text(f"Beams:frameType = 4\nBeams:LHEF = {Path(path).name}\nPDF:lepton = off\n")
+    return card
+
+
+def gluon_pairs(events):
+    """Return a card for events e+ e- -> g g at 10 GeV: each is one closed string."""
+    card = z_events([""] * events, [1] * events, path="gg.lhe")
+    text = Path("gg.lhe").read_text().replace("45.6", "5")
+    text = text.replace("\n1 1 1 2 501 0", "\n21 1 1 2 501 502")
+    Path("gg.lhe").write_text(text.replace("\n-1 1 1 2 0 501", "\n21 1 1 2 502 501"))
     return card
 
 

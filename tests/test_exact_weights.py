@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import start
+from helpers import start, z_selector
 from scipy import integrate
 
 from lundweights import InputError
@@ -62,7 +62,7 @@ def test_log_normalisation_over_the_allowed_ranges():
 )
 def test_weight_of_a_break_anywhere_in_the_ranges(settings):
     run = start(settings=settings, record=True)
-    selector, random = run._recorder._selectors[-1], np.random.default_rng(2)
+    selector, random = z_selector(run), np.random.default_rng(2)
 
     def log_density(point, old, new, mT2, z):
         for key in FIELDS:

@@ -9,7 +9,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from helpers import start
+from helpers import start, z_selector
 from scipy import integrate, stats
 
 from lundweights.batch import Breaks
@@ -63,7 +63,7 @@ def test_z_follows_quadrature_and_pythia(f, quark):
     random = Random(1)
     ours = [accept_reject(f, random) for _ in range(20_000)]
     run = start(record=True)
-    selector = run._recorder._selectors[-1]
+    selector = z_selector(run)
     theirs = [selector.zFrag(quark, 1, f.mT2) for _ in range(20_000)]
     assert stats.kstest(ours, cdf(f)).pvalue > 1e-4
     assert stats.ks_2samp(ours, theirs).pvalue > 1e-4

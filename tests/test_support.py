@@ -23,6 +23,7 @@ HARD_REMNANT = ["BeamRemnants:dampPopcorn = 0", "BeamRemnants:hardRemnantBaryon 
 WIDTHS = ["StringPT:widthPreStrange = 1.5", "StringPT:widthPreQQ0 = 1.3"]
 NONSTANDARD = ["StringZ:useNonstandardB = on", "StringZ:useNonstandardC = on"]
 NO_POPCORN = [*BARE, "StringFlav:popcornRate = 0"]
+BARYONS = [*BARE, "StringFlav:probQQtoQ = 0.4"]
 LHE = ["Beams:frameType = 4", "Beams:LHEF = z.lhe", "WeakSingleBoson:ffbar2gmZ = off"]
 
 
@@ -50,6 +51,23 @@ CASES = {
     "xi": ("both", NO_POPCORN, "xi=0.11"),
     "x": ("both", [*NO_POPCORN, "StringFlav:probQQtoQ = 0.4"], "x=0.4"),
     "y": ("both", [*NO_POPCORN, "StringFlav:probQQtoQ = 0.4"], "y=0.07"),
+    "flavour with popcorn": ("exact", BARE, "rho=0.28 xi=0.11 aLund=0.6"),
+    "no strange quarks": ("exact", [*BARE, "StringFlav:probStoUD = 0.1"], "rho=0"),
+    "suppressed leading baryons": (
+        "exact",
+        [*BARYONS, "StringFlav:suppressLeadingB = on", "StringFlav:lightLeadingBSup = 0.1"],
+        "xi=0.6",
+    ),
+    "excited mesons and other mixing angles": (
+        "exact",
+        [*BARE, "StringFlav:mesonUDL1S1J2 = 0.2", "StringFlav:thetaPS = 20"],
+        "mesonUDvector=1.5 etaSup=0.3 mesonSvector=1.5",
+    ),
+    "remnants with damped popcorn": (
+        "exact",
+        [*BARE, *SOFT_PP, "BeamRemnants:dampPopcorn = 0.5"],
+        "popcornRate=1 xi=0.1",
+    ),
     "failed and retried events": ("both", [*BARE, "Check:epTolErr = 3e-16"], "aLund=0.5"),
     "LHE input": ("both", BARE + LHE, "aLund=0.5"),
     "hard remnant baryons": ("exact", BARE + SOFT_PP + HARD_REMNANT, "aLund=0.5"),
@@ -74,6 +92,8 @@ def test_closure(case):
 
 def test_pythias_flavour_weights_are_biased_by_popcorn_and_say_so():
     arguments = {"events": 3000, "seed": 1, "vary": "v xi=0.11"}
+    assert lundweights.generate(LEP, settings=BARE, **arguments)["weights"]["v"]["verdict"] == "ok"
+    arguments["method"] = "pythia"
     with pytest.warns(InputWarning, match="popcornRate"):
         weight = lundweights.generate(LEP, settings=BARE, **arguments)["weights"]["v"]
     assert weight["mean"] > 1 + 4.5 * weight["mean_error"]
@@ -118,6 +138,7 @@ def test_refused_for_both_methods(line, method):
         (HARD_REMNANT, "aLund=0.5", "hardRemnantBaryon"),
         (["6:mayDecay = off"], "aLund=0.5", "6:mayDecay"),
         ([], "aExtraDiquark=1.2", "aExtraDiquark"),
+        ([], "etaSup=0.5", "etaSup"),
         ([], "rFactB=0", "rFactB = 0"),
     ],
 )
@@ -132,6 +153,8 @@ def test_refused_for_pythias_weights_alone(settings, values, named):
     [
         ("StringFragmentation:doStrangeJunctions = on", "rho=0.3"),
         ("StringFlav:probQQtoQ = 0", "xi=0.1"),
+        ("StringFlav:popcornRate = 0", "popcornRate=0.5"),
+        ("StringFlav:decupletSup = 1", "decupletSup=0.2"),
         ("StringPT:sigma = 0", "ptSigma=0.1"),
     ],
 )

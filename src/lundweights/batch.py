@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,31 @@ from lundweights.kernels import kernel
 
 NOMINAL = "Weight"
 BATCH_EVENTS = 500
+
+
+# What is counted in each event's record, for the uses of the parameters that no weight sees.
+CENSUS = "hadrons", "strings", "ministring_hadrons", "junction_partons", "heavy_decays"
+
+
+class Trials(NamedTuple):
+    """The pT2 that ministrings tried, event by event. Those that they rejected are negative."""
+
+    offsets: NDArray[np.int64]
+    pT2: NDArray[np.float32]
+
+
+class FlavourCounts(NamedTuple):
+    """How often each class of call of the flavour selector occurred, event by event."""
+
+    offsets: NDArray[np.int64]
+    classes: NDArray[np.int64]
+    counts: NDArray[np.int32]
+
+
+def _joined(parts: Sequence[Sequence[NDArray[Any]]]) -> list[Any]:
+    """Join some sets of arrays, of which the first is the offsets into the others."""
+    offsets, *values = zip(*parts, strict=True)
+    return [np.cumsum(np.concatenate([[0], *map(np.diff, offsets)])), *map(np.concatenate, values)]
 
 
 @dataclass
@@ -27,6 +52,9 @@ class Breaks:
     z: NDArray[np.float64]
     pt_draws: NDArray[np.int32]
     pt_kappa: NDArray[np.float64]
+    # None where they were not recorded.
+    ministrings: Trials | None = None
+    flavour: FlavourCounts | None = None
 
     def __len__(self) -> int:
         return len(self.pt_draws)
@@ -41,18 +69,36 @@ class Breaks:
         return cls(np.arange(count + 1), *draws, np.zeros(count, np.int32), np.zeros(count))
 
     @classmethod
-    def of_pt_draws(cls, kappa: NDArray[np.float64]) -> Self:
-        """Return events of one pT draw each."""
-        count, ids = len(kappa), np.zeros(0, np.int32)
+    def none(cls, events: int) -> Self:
+        """Return events without draws."""
+        offsets, ids = np.zeros(events + 1, np.int64), np.zeros(0, np.int32)
         draws = ids, ids, np.zeros(0, np.float32), np.zeros(0)
-        return cls(np.zeros(count + 1, np.int64), *draws, np.ones(count, np.int32), kappa)
+        return cls(offsets, *draws, np.zeros(events, np.int32), np.zeros(events))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Return the breaks of several batches as one."""
-        draws = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
-        columns = zip(*(list(vars(part).values())[1:] for part in parts), strict=True)
-        return cls(np.cumsum(draws), *map(np.concatenate, columns))
+        own = [(p.offsets, p.id_old, p.id_new, p.mT2, p.z, p.pt_draws, p.pt_kappa) for p in parts]
+        whole = cls(*_joined(own))
+        if trials := [part.ministrings for part in parts if part.ministrings]:
+            whole.ministrings = Trials(*_joined(trials))
+        if counts := [part.flavour for part in parts if part.flavour]:
+            whole.flavour = FlavourCounts(*_joined(counts))
+        return whole
+
+
+@dataclass
+class StoredEvents:
+    """What is kept of some events, to weight them later. All but the breaks has a row per event."""
+
+    numbers: NDArray[np.int64]
+    weight: NDArray[np.float64]
+    # See `EventBatch.fingerprint`. What an old file lacks is NaN.
+    fingerprint: NDArray[np.float32]
+    census: NDArray[np.int32]
+    breaks: Breaks
+    # The LHE, shower and merging weights.
+    others: NDArray[np.float64]
 
 
 @dataclass
@@ -80,6 +126,8 @@ class EventBatch:
     # A row per weight: its cross-section, and the error of that.
     cross_sections: NDArray[np.float64] | None = None
     breaks: Breaks | None = None
+    # From Pythia: a row per event with the counts of `CENSUS`.
+    census: NDArray[np.int32] | None = None
     # For HepMC output: production points as rows x, y, z, t, colour and anticolour as two rows,
     # and the hard process's numbers per event by name.
     position: NDArray[np.float64] | None = None
@@ -106,11 +154,33 @@ class EventBatch:
         """Return rows px, py, pz and E of some particles."""
         return np.array([row[particles] for row in (self.px, self.py, self.pz, self.e)])
 
-    def scalar_pt(self) -> NDArray[np.float64]:
-        """Return the summed pT of the final particles, which tells events apart."""
-        final = np.flatnonzero(self.status == 1)
-        pt = np.sqrt(self.px[final] ** 2 + self.py[final] ** 2)
-        return np.bincount(self.event_index()[final], pt, len(self)).astype(np.float64)
+    def fingerprint(self) -> NDArray[np.float64]:
+        """Return rows of the final particles' summed pT, |px| and |py|, which tell events apart."""
+        return _fingerprint(self.offsets, self.status, self.px, self.py)
+
+    def stored(self, others: int) -> StoredEvents:
+        """Return what a breaks file keeps, where the last so many weights are not ours."""
+        assert self.breaks is not None and self.census is not None
+        fingerprint = self.fingerprint().astype(np.float32)
+        nominal, rest = self.weights[:, 0], self.weights[:, self.weights.shape[1] - others :]
+        return StoredEvents(self.numbers, nominal, fingerprint, self.census, self.breaks, rest)
+
+
+@kernel
+def _fingerprint(
+    offsets: NDArray[np.int64],
+    status: NDArray[np.int32],
+    px: NDArray[np.float64],
+    py: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    sums = np.zeros((len(offsets) - 1, 3))
+    for event in range(len(sums)):
+        for i in range(offsets[event], offsets[event + 1]):
+            if status[i] == 1:
+                sums[event, 0] += np.sqrt(px[i] ** 2 + py[i] ** 2)
+                sums[event, 1] += abs(px[i])
+                sums[event, 2] += abs(py[i])
+    return sums
 
 
 @kernel

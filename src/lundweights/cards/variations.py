@@ -8,11 +8,11 @@ from lundweights import limits
 from lundweights.cards.card import Card, Statement
 from lundweights.errors import InputError, quoted, warn
 from lundweights.parameters import (
-    FLAVOUR,
     PARAMETERS,
     SPELLINGS,
     Point,
     canonical_key,
+    changes,
     check_value,
 )
 from lundweights.text import parse_number, tidy
@@ -36,15 +36,6 @@ class Variation:
 
     def __str__(self) -> str:
         return " ".join([self.name, *(f"frag:{k}={v!r}" for k, v in self.values.items())])
-
-    @property
-    def flavour(self) -> dict[str, float]:
-        """The values that only Pythia can weight."""
-        return {key: value for key, value in self.values.items() if key in FLAVOUR}
-
-    def changes(self, baseline: Point) -> dict[str, float]:
-        """Return the values that differ from a baseline."""
-        return {key: value for key, value in self.values.items() if value != baseline[key]}
 
 
 def check_name(name: str, where: str) -> None:
@@ -171,7 +162,7 @@ def check_together(variations: Sequence[Variation]) -> None:
 def warn_if_baseline(variations: Iterable[Variation], baseline: Point) -> None:
     """Warn of each variation that changes nothing."""
     for variation in variations:
-        if not variation.changes(baseline):
+        if not changes(variation.values, baseline):
             settings = ", ".join(PARAMETERS[key].setting for key in variation.values)
             warn(
                 f"{variation.where}: {quoted(variation.name)} equals the baseline in {settings}, "

@@ -15,7 +15,7 @@ from lundweights.formats.blocks import Blocks
 from lundweights.weights.tally import Tally
 
 FORMAT_VERSION = 2
-_ARRAYS = ("sums", "largest", "tail", "histogram", "orders", "term_sums")
+_ARRAYS = ("sums", "largest", "tail", "histogram", "orders", "term_sums", "unseen")
 
 
 def write_tally(

@@ -13,7 +13,7 @@ from lundweights.cards.variations import (
 from lundweights.errors import InputError, quoted
 from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
-from lundweights.parameters import FLAVOUR, Z_KEYS
+from lundweights.parameters import Z_KEYS, changes
 from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.methods import PYTHIA, Column
 
@@ -29,12 +29,12 @@ class Columns:
 
     def __init__(self, setup: Setup, ours: Sequence[Column]) -> None:
         self._setup, self._before, self.ours = setup, setup.parameters(), ours
-        # By the name of ours, the weight of Pythia's that it starts from instead of the nominal.
+        # By the name of ours, the weight of Pythia's that it is.
         # Pythia gets names of ours, as it lower-cases and sorts those of the user.
         self.sources = {
             column.name: f"lundweights-group{index}"
             for index, column in enumerate(ours)
-            if column.method == PYTHIA or column.variation.flavour
+            if column.method == PYTHIA
         }
         self._keeps_others = not setup["Weights:suppressAUX"]
         # By name: whether it is an "LHE", "shower", "merging" or "bookkeeping" weight.
@@ -47,32 +47,23 @@ class Columns:
         """The names of all the weights, in order."""
         return [NOMINAL, *(column.name for column in self.ours), *self.others]
 
-    def request(self, further_groups: Sequence[str]) -> None:
+    def request(self) -> None:
         """Ask Pythia for the weights that ours are made from."""
-        setup, asked, groups = self._setup, [], []
-        for column in self.ours:
-            if source := self.sources.get(column.name):
-                variation = column.variation
-                values = variation.values if column.method == PYTHIA else variation.flavour
-                asked.append(Variation(variation.name, values, variation.where))
-                groups.append(str(Variation(source, values)))
-        support.check_pythia_weights(setup, asked, self._before)
+        setup, theirs = self._setup, [c for c in self.ours if c.name in self.sources]
+        support.check_pythia_weights(setup, [column.variation for column in theirs], self._before)
         self._set_oversampling()
-        setup.settings.wvec(LIST_SETTING, [*groups, *further_groups])
+        groups = [str(Variation(self.sources[c.name], c.variation.values)) for c in theirs]
+        setup.settings.wvec(LIST_SETTING, groups)
         setup.settings.resetFlag("Weights:suppressAUX")
         setup.settings.resetWord("Weights:prefix")
 
-    @property
-    def _by_pythia(self) -> bool:
-        return any(column.method == PYTHIA for column in self.ours)
-
     def _set_oversampling(self) -> None:
         setup, name = self._setup, "VariationFrag:zHead"
-        if self._by_pythia:
+        if self.sources:
             if not setup.card.named(name):
                 setup.settings.parm(name, support.Z_HEAD)
         elif setup[name] != 1 and any(
-            variation.changes(self._before).keys() & Z_KEYS
+            changes(variation.values, self._before).keys() & Z_KEYS
             for variation in card_variations(setup.card)
         ):
             # Plain Pythia oversamples on this card. So does its store of trials, at less cost.
@@ -111,18 +102,18 @@ class Columns:
     def _check_baseline(self) -> None:
         after = self._setup.parameters()
         moved = [key for key in after if after[key] != self._before[key]]
-        if (self._by_pythia and moved) or (self.sources and FLAVOUR.keys() & moved):
+        if self.sources and moved:
             raise InputError(
                 f"{self._setup.card.where('PartonShowers:model')}: Pythia changed "
                 f"{', '.join(moved)} while it initialised, after its own weights took their "
-                "baseline. Use --method exact, without flavour keys."
+                "baseline. Use --method exact."
             )
 
     def known_bias(self) -> dict[str, str]:
         """Return, by name, why some of our weights are biased."""
         baseline, biases = self._setup.parameters(), {}
         for column in self.ours:
-            changes = column.variation.changes(baseline)
-            if bias := support.known_bias(self._setup, changes, column.method == PYTHIA):
+            varied = changes(column.variation.values, baseline)
+            if column.method == PYTHIA and (bias := support.known_bias(self._setup, varied)):
                 biases[column.name] = bias
         return biases

@@ -1,6 +1,6 @@
 """Making batches of an initialised Pythia's events, each with the weights that are wanted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,9 +29,11 @@ class EventSource:
         wanted: Sequence[str],
         lhe: LheInput | None,
         lhe_weights: bool,
+        on_good_event: Callable[[], None] | None = None,
     ) -> None:
         self._setup, self._vector, self._wanted = setup, vector, wanted
         self._lhe, self._lhe_weights = lhe, lhe_weights
+        self._on_good_event = on_good_event
         self.failed_events = 0
         self._ended = self._for_hepmc = False
         self._weights: list[list[float]] = []
@@ -57,6 +59,8 @@ class EventSource:
             else:
                 self.failed_events += 1
             return
+        if self._on_good_event:
+            self._on_good_event()
         if lhe and not self._merges:
             # The time that nextBatch takes to copy weights grows as the square of their number.
             # NLO merging looks them up, so there they stay.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import EventBatch, link_parents
+from lundweights.batch import CENSUS, EventBatch, link_parents
 from lundweights.kernels import kernel
 
 Ints = NDArray[np.int32]
@@ -64,6 +64,7 @@ def to_batch(
         column(particles, "m"),
         *link_parents(start, end, len(pid)),
         weights=weights,
+        census=_census(offsets, pid, code, column(particles, "mother1")),
     )
     if processes:
         vertex = particles.content("vProd")
@@ -74,6 +75,25 @@ def to_batch(
         batch.colour = np.array([column(particles, "col"), column(particles, "acol")])
         batch.attributes = dict(zip(_PROCESS, np.array(processes).T, strict=True))
     return batch
+
+
+@kernel
+def _census(offsets: NDArray[np.int64], pid: Ints, code: Ints, mother: Ints) -> Ints:
+    """Count what `CENSUS` names. The hadrons of one string stand together, and share a mother."""
+    census = np.zeros((len(offsets) - 1, len(CENSUS)), np.int32)
+    for event in range(len(census)):
+        last_mother = -1
+        for i in range(offsets[event], offsets[event + 1]):
+            status, kind = abs(code[i]), abs(pid[i])
+            if 80 < status < 90:
+                census[event, 0] += 1
+                census[event, 1] += mother[i] != last_mother
+                census[event, 2] += status == 82
+                last_mother = mother[i]
+            census[event, 3] += status == 75 or status == 76
+            if code[i] < -80:
+                census[event, 4] += max(kind // 100 % 10, kind // 1000 % 10) in (4, 5)
+    return census
 
 
 @kernel

@@ -1,143 +1,161 @@
-"""The recording plugin: it notes every z and pT draw, and changes no event.
+"""The Python recorder: selectors that note every call, pass it on, and change no event."""
 
-z draws pass through a Python selector that calls a plain one. pT draws cost no Python call:
-Pythia's own weights for two nearby widths, the probes, are rho^n exp(-K (rho - 1)), and
-together they give the number n of draws and their summed kappa K.
-"""
-
-import math
 import struct
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
-from lundweights.batch import Breaks
 from lundweights.errors import RunError
-from lundweights.generator.weight_vector import WeightVector
 from lundweights.generator.wheel import load_pythia
-from lundweights.parameters import KINEMATIC
-from lundweights.weights.lund import Model
+from lundweights.parameters import FLAVOUR, Z_KEYS
+from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
+from lundweights.weights.flavour_classes import COMBINE, PICK
 
-_PROBES = {"lundweights-narrow": 1.01, "lundweights-wide": 0.99}
+# Pythia does not say which pT draws it widened. With the wide width times this power of two,
+# they stand out, and dividing by it again gives every bit back.
+_MARK = 2.0**100
 
 
 class Recorder:
-    """Create it before ``pythia.init()``, and call `start` after.
+    """Notes what the parameters `keys` act on. Create it before ``init()``, and `start` it after.
 
     Pythia holds raw pointers to what this object owns, so it must outlive the run. The draws
     of strings, hadronisations and events that fail count towards the next good event.
     """
 
-    def __init__(self, pythia: Any) -> None:
+    def __init__(self, pythia: Any, keys: Collection[str]) -> None:
         self._p8 = p8 = load_pythia()
-        self._pythia = pythia
-        self._model = model = p8.LundFragmentation()
-        self._sigma = pythia.settings.parm("StringPT:sigma")
-        self._draws: list[bytes] = []
-        self._ends: list[tuple[int, float, float]] = []
-        self._probes = list(_PROBES) if self._sigma > 0 else []
-        self._logs = [0.0, 0.0]
-        self._hadronising = False
-        recorder = self
+        self._notes_z = any(key in Z_KEYS for key in keys)
+        self._notes_pt = "ptSigma" in keys
+        self._notes_flavour = any(key in FLAVOUR for key in keys)
+        self._z: list[bytes] = []
+        self._pt: list[bytes] = []
+        self._trials: list[float] = []
+        self._flavour: list[int] = []
+        self._ends: list[tuple[int, int, int, int]] = []
+        follows_strings = self._notes_pt or self._notes_flavour
+        self._model = model = self._following_model() if follows_strings else p8.LundFragmentation()
 
         class Hooks(p8.UserHooks):  # type: ignore[name-defined]
             def initAfterBeams(self) -> bool:
                 # Any earlier, init() overwrites the model.
                 return bool(pythia.setFragmentationPtr(model))
 
-            def canVetoPartonLevel(self) -> bool:
-                return True
-
-            def doVetoPartonLevel(self, _event: Any) -> bool:
-                # Pythia resets its weights at every try, so read what a failed one left.
-                recorder._read_probes()
-                recorder._hadronising = True
-                return False
-
         self._hooks = Hooks()
         pythia.addUserHooksPtr(self._hooks)
 
-    def probe_groups(self) -> list[str]:
-        """Return the groups to add to Pythia's ``VariationFrag:list``."""
-        return [
-            f"{name} frag:ptSigma={self._sigma / math.sqrt(rho)!r}"
-            for name, rho in _PROBES.items()
-            if self._sigma > 0
-        ]
+    def _following_model(self) -> Any:
+        base, trials, calls = self._p8.LundFragmentation, self._trials, self._flavour
+        notes_flavour = self._notes_flavour
 
-    def start(self, vector: WeightVector) -> Model:
-        """Install the selectors, and return the baseline that they draw from."""
-        p8, recorder = self._p8, self
-        plain = p8.StringZ()
-        draw, note, complete = plain.zFrag, self._draws.append, p8.PhysicsBase.COMPLETE
-        pack = struct.Struct("=iidd").pack
+        class Model(base):  # type: ignore[misc, valid-type]
+            def fragment(self, string: int, *arguments: Any) -> bool:
+                if string < 0:
+                    return True
+                before = len(trials)
+                done: bool = base.fragment(self, string, *arguments)
+                # A ministring tries until it accepts.
+                if len(trials) > before:
+                    trials[-1] = -trials[-1]
+                if notes_flavour:
+                    calls.append(0)
+                return done
 
-        class RecordingZ(p8.StringZ):  # type: ignore[name-defined]
-            @staticmethod
-            def zFrag(id_old: int, id_new: int, mT2: float) -> float:
-                # Calling the base method instead would cost twice as much.
-                z: float = draw(id_old, id_new, mT2)
-                note(pack(id_old, id_new, mT2, z))
-                return z
+        return Model()
 
-            @staticmethod
-            def onEndEvent(status: Any) -> None:
-                recorder._read_probes()
-                if status == complete:
-                    recorder._end_event()
-
-        self._selectors = p8.StringFlav(), p8.StringPT(), RecordingZ(), plain
-        for selector in self._selectors:
+    def start(self) -> None:
+        """Install the selectors. Each calls a plain one, at half the cost of its base method."""
+        p8 = self._p8
+        self.plain = flavour, pt, z = p8.StringFlav(), p8.StringPT(), p8.StringZ()
+        self._noting = (
+            _noting_flavour(flavour, self._flavour.append) if self._notes_flavour else flavour,
+            _noting_pt(pt, self._pt.append, self._trials.append) if self._notes_pt else pt,
+            _noting_z(z, self._z.append) if self._notes_z else z,
+        )
+        for selector in (*self.plain, *self._noting):
             self._model.registerSubObject(selector)
             selector.init()
-        self._model.init(*self._selectors[:3])
-        self._vector = vector
-        return Model(
-            {key: self._pythia.settings.parm(each.setting) for key, each in KINEMATIC.items()},
-            plain.useOldAExtra,
-            plain.mc2,
-            plain.mb2,
-            plain.rFactH,
-            [flavour for flavour in "CBH" if getattr(plain, f"usePeterson{flavour}")],
-            {
-                flavour: [getattr(plain, f"aNon{flavour}"), getattr(plain, f"bNon{flavour}")]
-                for flavour in "CBH"
-                if getattr(plain, f"useNonStand{flavour}")
-            },
-        )
+        if self._notes_pt:
+            pt.enhancedWidth *= _MARK
+        self._model.init(*self._noting)
 
-    def _read_probes(self) -> None:
-        if self._hadronising and self._probes:
-            nominal, narrow, wide = self._vector.read(self._probes)
-            if nominal:
-                self._logs[0] += math.log(narrow / nominal)
-                self._logs[1] += math.log(wide / nominal)
-        self._hadronising = False
+    def end_event(self) -> None:
+        """Take note that a good event has ended."""
+        self._ends.append((len(self._z), len(self._pt), len(self._trials), len(self._flavour)))
 
-    def _end_event(self) -> None:
-        self._ends.append((len(self._draws), self._logs[0], self._logs[1]))
-        self._logs = [0.0, 0.0]
-
-    def take(self, events: int) -> Breaks:
-        """Return the breaks of the events since the last call, which must be so many."""
-        ends, narrow, wide = np.array(self._ends).reshape(-1, 3).T
-        offsets = np.concatenate([[0], ends]).astype(np.int64)
-        used = int(offsets[-1])
-        record = np.frombuffer(b"".join(self._draws[:used]), "i4,i4,f8,f8")
-        id_old, id_new, mT2, z = (record[name] for name in ("f0", "f1", "f2", "f3"))
-        del self._draws[:used], self._ends[:]
-        rho_narrow, rho_wide = _PROBES.values()
-        # The two rho lie either side of 1, so kappa cancels in the sum of the logarithms.
-        count = (narrow + wide) / math.log(rho_narrow * rho_wide)
-        draws = np.rint(count)
-        if len(ends) != events or not (np.abs(count - draws) < 1e-3).all():
+    def take(self, events: int) -> Draws:
+        """Return the draws of the events since the last call, which must be so many."""
+        if len(self._ends) != events:
             raise RunError("The recorded draws do not match Pythia's events. Please report this.")
-        return Breaks(
-            offsets,
-            id_old.astype(np.int32),
-            id_new.astype(np.int32),
-            mT2.astype(np.float32),
-            z.copy(),
-            draws.astype(np.int32),
-            (draws * math.log(rho_narrow) - narrow) / (rho_narrow - 1),
+        z, pt, trials, flavour = self._ends[-1]
+        draws = Draws(
+            np.diff(np.array([(0, 0, 0, 0), *self._ends]), axis=0),
+            np.frombuffer(b"".join(self._z[:z]), Z_DRAW),
+            np.frombuffer(b"".join(self._pt[:pt]), PT_DRAW),
+            np.array(self._trials[:trials]),
+            np.array(self._flavour[:flavour], np.int64) if self._notes_flavour else None,
         )
+        del self._z[:z], self._pt[:pt], self._trials[:trials], self._flavour[:flavour]
+        self._ends.clear()
+        return draws
+
+
+def _noting_z(plain: Any, note: Callable[[bytes], None]) -> Any:
+    draw, pack = plain.zFrag, struct.Struct("<iidd").pack
+
+    class NotingZ(load_pythia().StringZ):  # type: ignore[misc]
+        @staticmethod
+        def zFrag(id_old: int, id_new: int, mT2: float) -> float:
+            z: float = draw(id_old, id_new, mT2)
+            note(pack(id_old, id_new, mT2, z))
+            return z
+
+    return NotingZ()
+
+
+def _noting_pt(plain: Any, note: Callable[[bytes], None], trial: Callable[[float], None]) -> Any:
+    draw, suppress, pack = plain.pxy, plain.suppressPT2, struct.Struct("<qd").pack
+
+    class NotingPT(load_pythia().StringPT):  # type: ignore[misc]
+        @staticmethod
+        def pxy(code: int, tension: float) -> tuple[float, float]:
+            px, py = draw(code, tension)
+            pT2 = px * px + py * py
+            if pT2 > _MARK:
+                px, py, pT2 = px / _MARK, py / _MARK, -pT2 / _MARK**2
+            note(pack(code, pT2))
+            return px, py
+
+        @staticmethod
+        def suppressPT2(pT2: float) -> float:
+            trial(-pT2)
+            return suppress(pT2)
+
+    return NotingPT()
+
+
+def _noting_flavour(plain: Any, note: Callable[[int], None]) -> Any:
+    pick, combine = plain.pick, plain.combine
+
+    def digits(flavour: Any, code: int) -> int:
+        return code * 100 + (flavour.nPop * 10 + flavour.idPop if code > 1000 else 0)
+
+    class NotingFlavour(load_pythia().StringFlav):  # type: ignore[misc]
+        @staticmethod
+        def pick(old: Any, pT: float, tension: float, popcorn: bool) -> Any:
+            new, code = pick(old, pT, tension, popcorn), old.id
+            head = PICK * 1000 + (code < 0) * 100 + min(old.rank, 2) * 10 + popcorn
+            note(head * 10**12 + digits(old, abs(code)) * 10**6 + digits(new, abs(new.id)))
+            return new
+
+        @staticmethod
+        def combine(one: Any, other: Any) -> int:
+            hadron: int = combine(one, other)
+            first, second = abs(one.id) * 10, abs(other.id) * 10
+            if first > 10_000 and second > 10_000:
+                first, second = first + one.idVtx, second + other.idVtx
+            note(COMBINE * 10**15 + first * 10**10 + second * 10**5 + abs(hadron))
+            return hadron
+
+    return NotingFlavour()

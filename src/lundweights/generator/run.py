@@ -1,13 +1,13 @@
 """One Pythia run: a card, a seed and variations in, batches of weighted events out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import EventBatch
+from lundweights.batch import CENSUS, EventBatch
 from lundweights.cards.variations import Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.generator import support
@@ -21,11 +21,11 @@ from lundweights.generator.recorder import Recorder
 from lundweights.generator.settings import Setup
 from lundweights.generator.startup import initialise
 from lundweights.generator.weight_vector import WeightVector
-from lundweights.parameters import KINEMATIC
+from lundweights.parameters import PARAMETERS, varied_keys
 from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.exact import Pool
 from lundweights.weights.lund import Model
-from lundweights.weights.methods import PYTHIA, Weigher, name_columns, parse_methods
+from lundweights.weights.methods import PYTHIA, Weigher, count_unseen, name_columns, parse_methods
 from lundweights.weights.tally import Tally
 
 
@@ -35,7 +35,7 @@ class Run:
     Parameters
     ----------
     record
-        Keep the string breaks even if no exact weight needs them.
+        Keep the draws that these parameters act on, or with True all, even if no weight needs them.
     pool
         Weight the events as one part of this pool. The variations must then be complete
         points, and the nominal weight goes to `pool_nominal`.
@@ -51,7 +51,7 @@ class Run:
         seed: int,
         variations: Sequence[Variation] = (),
         method: str | Iterable[str] = "exact",
-        record: bool = False,
+        record: bool | Collection[str] = False,
         pool: Pool | None = None,
         pool_nominal: dict[str, float] | None = None,
         lhe_range: range | None = None,
@@ -64,16 +64,21 @@ class Run:
         self.helpers = {column.name for column in self.columns if column.helper}
         self._columns = columns = Columns(setup, self.columns)
         recorded = [column.variation for column in self.columns if column.method != PYTHIA]
-        record = record or pool is not None or any(v.values.keys() & KINEMATIC for v in recorded)
+        self._pool, self._nominal = pool, pool_nominal or {}
+        keys = set(PARAMETERS) if record is True else set(record or ())
+        keys |= self._varied(recorded)
+        record = bool(keys) or pool is not None
         check_main_program(setup)
         if variations or record:
             support.check_weighted(setup)
+        where = setup.card.where(support.STRANGE_JUNCTIONS)
+        support.check_flavour(setup, self._varied(variations), where)
         derives = setup["StringZ:deriveLundPars"]
         path = lhe_path(setup)
         self.lhe = LheInput(setup, path, lhe_range) if path else None
         self._hooks = Hooks(setup)
-        self._recorder = Recorder(setup.pythia) if record else None
-        columns.request(self._recorder.probe_groups() if self._recorder else [])
+        self._recorder = Recorder(setup.pythia, keys) if record else None
+        columns.request()
         with self.lhe.opened() if self.lhe else nullcontext():
             initialise(setup, seed)
         self._hooks.check()
@@ -85,17 +90,26 @@ class Run:
         columns.complete(vector.own_names, lhe_names)
         self.names, self.others = columns.names, columns.others
         self.baseline, self.known_bias = setup.parameters(), columns.known_bias()
-        self.model: Model | None = self._recorder.start(vector) if self._recorder else None
+        self.model = Model.of(setup, *map(setup.pythia.particleData.m0, (4, 5)))
+        if self._recorder:
+            self._recorder.start()
         info = setup.pythia.infoPython()
         self.beams = (info.idA(), info.idB()), info.eCM()
-        sources = list(columns.sources.values())
-        self._source = EventSource(
-            setup, vector, sources + columns.other_sources, self.lhe, columns.keeps_lhe
-        )
+        wanted = [*columns.sources.values(), *columns.other_sources]
+        end_event = self._recorder.end_event if self._recorder else None
+        self._source = EventSource(setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event)
         self._weigher = None
-        if self.model is not None and (recorded or pool):
+        if recorded or pool:
             self._weigher = Weigher(self.model, self.columns, pool, pool_nominal)
+        self._census = np.zeros(len(CENSUS), np.int64)
         self._sums = np.zeros(len(self.names))
+
+    def _varied(self, variations: Sequence[Variation]) -> set[str]:
+        """Return the parameters that some variations, or the pool, may move."""
+        if self._pool is None:
+            return {key for variation in variations for key in variation.values}
+        points = [self._nominal, *self._pool.baselines, *(each.values for each in variations)]
+        return varied_keys(points, self.setup.parameters())
 
     @property
     def failed_events(self) -> int:
@@ -108,7 +122,9 @@ class Run:
         return self.names[: 1 + len(self.columns)]
 
     def judge(self, tally: Tally) -> None:
-        """After the last batch, give a tally of these weights their curvature."""
+        """After the last batch, give a tally of these weights what its verdicts need."""
+        baselines = self._pool.baselines if self._pool else [self.baseline]
+        count_unseen(tally, self._census, self.columns, baselines, self._nominal)
         if self._weigher is not None:
             self._weigher.judge(tally)
 
@@ -160,7 +176,9 @@ class Run:
         for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
             generator = batch.weights[:, 0].copy()
             if self._recorder is not None:
-                batch.breaks = self._recorder.take(len(batch))
+                batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)
+            assert batch.census is not None
+            self._census += batch.census.sum(axis=0)
             batch.weights = self._weights(batch)
             batch.cross_sections = self._cross_sections(batch.weights)
             yield batch, generator

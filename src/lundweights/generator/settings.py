@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from lundweights.cards.card import Card, Statement
@@ -27,8 +27,8 @@ _MAIN_PROGRAM = re.compile(
 )
 
 
-class Setup:
-    """A Pythia that has read a card and is not yet initialised."""
+class Setup(Mapping[str, Any]):
+    """A Pythia that has read a card and is not yet initialised. It maps settings to values."""
 
     def __init__(self, card: Card) -> None:
         self.card = card
@@ -51,6 +51,12 @@ class Setup:
     def __getitem__(self, name: str) -> Any:
         kind, _ = self._entries[name.lower()]
         return getattr(self.settings, kind.lower())(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (entry.name for _, entry in self._entries.values())
+
+    def __len__(self) -> int:
+        return len(self._entries)
 
     def parameters(self) -> dict[str, float]:
         """Return the present value of every parameter that can be varied."""
@@ -80,7 +86,7 @@ class Setup:
     def _apply(self, statement: Statement) -> None:
         key, where = statement.name.lower(), statement.where()
         if key not in self._entries:
-            hint = suggest(statement.name, (entry.name for _, entry in self._entries.values()))
+            hint = suggest(statement.name, self)
             if key in SPELLINGS:
                 hint = f" Did you mean {PARAMETERS[SPELLINGS[key]].setting}?"
             if _MAIN_PROGRAM.match(key) and not _is_typo(key, self._entries):

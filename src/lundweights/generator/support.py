@@ -3,15 +3,18 @@
 docs/method.md holds the same facts as a table, with the cases that are right.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted
 from lundweights.generator.settings import Setup
-from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point
+from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point, changes
 
 # The paper's oversampling.
 Z_HEAD = 10.0
+_PYTHIAS_KEYS = "aLund", "bLund", "rFactC", "rFactB", "ptSigma", "xi", "rho", "x", "y"
+STRANGE_JUNCTIONS = "StringFragmentation:doStrangeJunctions"
 _LOW_ENERGY = (
     "all inelastic nonDiffractive elastic singleDiffractiveXB singleDiffractiveAX "
     "doubleDiffractive excitation annihilation resonant"
@@ -56,6 +59,15 @@ def check_weighted(setup: Setup) -> None:
         raise _refuse(setup, "VariationFrag:zHead", "weights", "below 1 it distorts f(z)", remedy)
 
 
+def check_flavour(settings: Mapping[str, Any], varied: Collection[str], where: str) -> None:
+    """Refuse flavour keys for a run with these settings, where those left out are off."""
+    if FLAVOUR.keys() & varied and settings.get(STRANGE_JUNCTIONS):
+        raise InputError(
+            f"{where}: flavour weights would be wrong with this {STRANGE_JUNCTIONS}: it draws the "
+            "flavours near junctions with a selector of its own. Generate that point explicitly."
+        )
+
+
 def refuse_derived(setup: Setup) -> InputError:
     """Return the refusal of ``deriveLundPars``, once Pythia has derived the values."""
     keys = ("aLund", "bLund", "aExtraSQuark", "aExtraDiquark")
@@ -69,22 +81,18 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
     """Refuse groups that Pythia's own weights get wrong."""
     use_exact = "Use --method exact."
     for variation in variations:
-        changes = variation.changes(baseline)
-        point = {**baseline, **changes}
+        varied = changes(variation.values, baseline)
+        point = {**baseline, **varied}
         whose = f"Pythia's weight for {quoted(variation.name)}"
-        for key in changes:
-            if key.startswith("aExtra"):
+        for key in varied:
+            if key not in _PYTHIAS_KEYS:
                 raise InputError(f"{variation.where}: Pythia cannot vary {key}. {use_exact}")
             if (key in FLAVOUR or key == "ptSigma") and baseline[key] == 0:
                 reason = "a baseline of 0 never produces what the variation would"
                 raise _refuse(setup, PARAMETERS[key].setting, whose, reason, "Raise the baseline.")
-        if changes.keys() & FLAVOUR and setup["StringFragmentation:doStrangeJunctions"]:
-            reason = "it changes the flavour probabilities near junctions"
-            setting = "StringFragmentation:doStrangeJunctions"
-            raise _refuse(setup, setting, whose, reason, "Generate that point explicitly.")
-        if not changes.keys() & Z_KEYS:
+        if not varied.keys() & Z_KEYS:
             continue
-        for key in sorted(Z_KEYS & {"aLund", *changes}):
+        for key in sorted(Z_KEYS & {"aLund", *varied}):
             if point[key] == 0:
                 raise InputError(
                     f'{variation.where}: Pythia takes {key} = 0 to mean "not varied". {use_exact}'
@@ -100,12 +108,12 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
             raise _refuse(setup, "6:mayDecay", whose, "it leaves out rFactH", use_exact)
 
 
-def known_bias(setup: Setup, changes: Point, by_pythia: bool) -> str | None:
+def known_bias(setup: Setup, varied: Point) -> str | None:
     """Return why a weight that Pythia computes is biased, and the remedy, or else None.
 
     These are not refused, as they are what Pythia gives with its default settings.
     """
-    if changes.keys() & FLAVOUR:
+    if varied.keys() & FLAVOUR:
         for setting, off in (
             ("StringFlav:popcornRate", "0"),
             ("StringFlav:suppressLeadingB", "off"),
@@ -113,10 +121,10 @@ def known_bias(setup: Setup, changes: Point, by_pythia: bool) -> str | None:
             if setup[setting]:
                 return (
                     f"Pythia's flavour weights ignore {setting}, which biases them. Set it to "
-                    f"{off}, or generate the point explicitly."
+                    f"{off}, or use --method exact."
                 )
     head = setup["VariationFrag:zHead"]
-    if by_pythia and changes.keys() & Z_KEYS and head < Z_HEAD:
+    if varied.keys() & Z_KEYS and head < Z_HEAD:
         return (
             f"Pythia caps f'/f at VariationFrag:zHead = {head:g}, which biases its weights "
             f"though their mean stays near 1. Set it to {Z_HEAD:g}, or use --method exact."

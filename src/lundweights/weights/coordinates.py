@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.errors import InputError
 from lundweights.parameters import PARAMETERS, Z_KEYS, Point
 
 HIGHEST_ORDER = 3
@@ -29,6 +30,12 @@ def step_between(start: Point, end: Point) -> dict[str, float]:
     return step
 
 
+def velocity(key: str, value: float) -> float:
+    """Return how fast a parameter moves with its coordinate."""
+    offset = PARAMETERS[key].log_offset
+    return 1.0 if offset is None else value + offset
+
+
 def along(start: Point, step: Point, t: float) -> dict[str, float]:
     """Return the point that lies the share `t` of a step from the start."""
     point = dict(start)
@@ -50,11 +57,16 @@ class Stencil(NamedTuple):
 
 def stencil(start: Point, step: Point) -> Stencil:
     """Return the points that give derivatives along a step, at its start."""
+    if not step:
+        return Stencil([dict(start)] * len(_NODES), np.zeros_like(_STENCIL))
     lengths = []
     for key, u in step.items():
         # A width or a probability must stay well away from 0.
         is_relative = PARAMETERS[key].log_offset is None and key not in Z_KEYS
+        if is_relative and start[key] == 0:
+            setting = PARAMETERS[key].setting
+            raise InputError(f"No series starts from {setting} = 0. Use a positive value.")
         lengths.append(abs(u) / start[key] if is_relative else abs(u))
-    spacing = _SPACING / max(lengths, default=1.0)
+    spacing = _SPACING / max(lengths)
     points = [along(start, step, node * spacing) for node in _NODES]
     return Stencil(points, _STENCIL / spacing ** _ORDERS[:, None])

@@ -6,22 +6,26 @@ such draws. Whole events would not do: there, the ratio grows with the number of
 every observable is linear.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks
+from lundweights.batch import Breaks, FlavourCounts, Trials
 from lundweights.parameters import Point
 from lundweights.weights.expansion import Expansion
+from lundweights.weights.flavour_classes import Call, Combine, Pick, decode
 from lundweights.weights.lund import KIND_OF_CLASS, Z_KINDS, Model, break_classes, shape
 
 Floats = NDArray[np.float64]
-# The kinds of z draw, then pT.
-KINDS = Z_KINDS + 1
+# After the kinds of z draw: pT, a ministring's trial, and the kinds of flavour choice.
+_PT, _TRIAL, _FLAVOUR = range(Z_KINDS, Z_KINDS + 3)
+KINDS = _FLAVOUR + 5
 # Of each kind, so many draws are kept, and so many of them, spread over mT2, are used.
 _KEPT, _USED = 1024, 24
 _Z = 1 / (1 + np.exp(-np.arange(-8.0, 10.0, 0.3)))
+_FLAVOUR_CALLS = 200_000
 _POINTS_AT_ONCE = 500
 
 
@@ -32,12 +36,21 @@ class SingleDraws:
         self._counts = np.zeros(KINDS)
         # Rows of the old flavour, the new one, and mT2.
         self._kept = [np.zeros((0, 3)) for _ in range(Z_KINDS)]
+        self._trials = np.zeros(0, np.float32)
+        self._classes: Counter[int] = Counter()
 
     def add(self, breaks: Breaks) -> None:
         """Take note of some events."""
         kinds = KIND_OF_CLASS[break_classes(breaks.id_old, breaks.id_new)]
         found = np.bincount(kinds, minlength=Z_KINDS)
-        self._counts += [*found, breaks.pt_draws.sum()]
+        self._counts[:_TRIAL] += [*found, breaks.pt_draws.sum()]
+        if breaks.ministrings is not None:
+            self._counts[_TRIAL] += len(breaks.ministrings.pT2)
+            self._trials = np.append(self._trials, breaks.ministrings.pT2)[:_KEPT]
+        if breaks.flavour is not None and self._classes.total() < _FLAVOUR_CALLS:
+            classes, index = np.unique(breaks.flavour.classes, return_inverse=True)
+            counts = np.bincount(index, breaks.flavour.counts).astype(int)
+            self._classes.update(dict(zip(classes.tolist(), counts.tolist(), strict=True)))
         for kind, kept in enumerate(self._kept):
             if found[kind] and len(kept) < _KEPT:
                 new = np.flatnonzero(kinds == kind)[: _KEPT - len(kept)]
@@ -47,18 +60,18 @@ class SingleDraws:
     def term_sums(self, model: Model, points: Sequence[Point]) -> Floats:
         """Return, per point and kind, the draws and their sums of t1^2, (t1 + t2)^2, t2^2, t3^2."""
         sums = np.zeros((len(points), KINDS, 5))
-        sums[:, :, 0] = self._counts
         for start in range(0, len(points), _POINTS_AT_ONCE):
             some = slice(start, start + _POINTS_AT_ONCE)
             expansion = Expansion(model, points[some], 3)
-            for kind, draws, shares in self._typical(model):
+            for kind, draws, counts in self._typical(model):
                 t1, t2, t3 = expansion(draws)
+                sums[some, kind, 0] = counts.sum()
                 for index, term in enumerate((t1, t1 + t2, t2, t3), 1):
-                    sums[some, kind, index] = self._counts[kind] * (shares @ term**2)
+                    sums[some, kind, index] = counts @ term**2
         return sums
 
     def _typical(self, model: Model) -> Iterator[tuple[int, Breaks, Floats]]:
-        """Yield events of one draw, with their shares. z and kappa are integrated over."""
+        """Yield events of one draw, with how often each counts. z and kappa are integrated over."""
         for kind, kept in enumerate(self._kept):
             if not len(kept):
                 continue
@@ -71,9 +84,30 @@ class SingleDraws:
             log_f = log_f.reshape(_USED, -1)
             f = np.exp(log_f - log_f.max(axis=1, keepdims=True))
             shares = f / f.sum(axis=1, keepdims=True) / _USED
-            yield kind, Breaks.of_z_draws(old, new, mT2, z), shares.ravel()
+            yield kind, Breaks.of_z_draws(old, new, mT2, z), self._counts[kind] * shares.ravel()
         kappa, shares = np.polynomial.laguerre.laggauss(4)
-        yield Z_KINDS, Breaks.of_pt_draws(kappa), shares
+        draws = Breaks.none(len(kappa))
+        draws.pt_draws, draws.pt_kappa = draws.pt_draws + 1, kappa
+        yield _PT, draws, self._counts[_PT] * shares
+        if count := len(self._trials):
+            draws = Breaks.none(count)
+            draws.ministrings = Trials(np.arange(count + 1), self._trials)
+            yield _TRIAL, draws, np.full(count, self._counts[_TRIAL] / count)
+        by_kind: dict[int, dict[int, int]] = {}
+        for code, count in self._classes.items():
+            by_kind.setdefault(_flavour_kind(decode(code)), {})[code] = count
+        for kind, counts in by_kind.items():
+            draws, once = Breaks.none(len(counts)), np.ones(len(counts), np.int32)
+            draws.flavour = FlavourCounts(np.arange(len(counts) + 1), np.array(list(counts)), once)
+            yield _FLAVOUR + kind, draws, np.array(list(counts.values()), float)
+
+
+def _flavour_kind(call: Call) -> int:
+    """Return which it is of a new flavour beside a quark or a diquark, or three kinds of hadron."""
+    if isinstance(call, Combine):
+        heaviest = max(call.first, call.second)
+        return 4 if heaviest > 1000 else 3 if heaviest > 3 else 2
+    return 0 if isinstance(call, Pick) and not call.old.is_diquark else 1
 
 
 def curvatures(term_sums: Floats) -> tuple[float, float] | None:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.errors import warn
 from lundweights.weights.curvature import curvatures
 from lundweights.weights.tally import Tally, tail_length
+from lundweights.weights.unseen import DECAYS, USES, unseen_shares
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
 # From best to worst.
@@ -30,6 +32,11 @@ ADVICE = {
 }
 # For one draw, at worst. Histograms show about a third of this.
 _MOST_CURVATURE = {OK: 1 / 3, MARGINAL: 2 / 3}
+_UNSEEN = {
+    MARGINAL: "A few per cent of the shift may be missing: check against an explicit sample.",
+    UNRELIABLE: "Do not use these weights. Generate at this point.",
+}
+_RARE_DECAYS = 1e-3
 _SERIES = "linear", "quadratic"
 
 
@@ -141,6 +148,15 @@ def diagnose(
             k = pareto_shape(np.sort(tally.tail[index])[-tail_length(events) :])
             verdict, reason = _verdict(efficiency[index], neff, pull, k)
         advice = _sentence(reason) + _remedy(verdict, order, by_order)
+        shares = unseen_shares(tally.unseen[index])
+        for use in USES:
+            share = shares[use.counted]
+            doubt = (
+                UNRELIABLE if share > use.unreliable else MARGINAL if share > use.marginal else OK
+            )
+            if doubt != OK and verdict != UNRELIABLE:
+                earlier = "" if verdict == OK else f"{advice} "
+                verdict, advice = doubt, earlier + _sentence(use.reason) + _UNSEEN[doubt]
         if others.get(name) == BOOKKEEPING:
             verdict, reason, advice = NO_VARIATION, "", "It is passed on, and fills no histogram."
         elif name in others and verdict in (MARGINAL, UNRELIABLE):
@@ -161,6 +177,7 @@ def diagnose(
             "starved": reason in _STARVED,
             "verdict": verdict,
             "advice": advice,
+            "note": f"{DECAYS.reason}." if shares[DECAYS.counted] > _RARE_DECAYS else None,
         }
     return report
 
@@ -196,6 +213,12 @@ def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
         if weight["verdict"] != OK:
             names.setdefault(weight["advice"], []).append(name)
     return [f"{some(listed)}: {advice}" for advice, listed in names.items()]
+
+
+def warn_of_notes(weights: dict[str, dict[str, Any]]) -> None:
+    """Warn of what some weights' notes say, each once."""
+    for note in dict.fromkeys(weight["note"] for weight in weights.values() if weight["note"]):
+        warn(f"{some([name for name in weights if weights[name]['note'] == note])}: {note}")
 
 
 def some(names: list[str]) -> str:

@@ -1,16 +1,22 @@
-"""Exact weights: ratios of the normalised densities of an event's z and pT draws."""
+"""Exact weights: ratios of the normalised densities of an event's z, pT and flavour draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import Breaks
-from lundweights.errors import InputError
-from lundweights.parameters import Point
+from lundweights.parameters import FLAVOUR, Z_KEYS, Point, varied_keys
+from lundweights.weights.combinations import Combinations
+from lundweights.weights.coordinates import stencil, velocity
+from lundweights.weights.flavour import FlavourSums
 from lundweights.weights.lund import Model, integrals, shape, shape_derivative, uses_lund
 from lundweights.weights.table import BreakSums
+from lundweights.weights.width import WidthSums
+
+Floats = NDArray[np.float64]
+Sums = Callable[[Breaks], Floats]
 
 
 @dataclass(frozen=True)
@@ -21,9 +27,7 @@ class Pool:
     shares: Sequence[float]
 
 
-def class_integrals(
-    shapes: NDArray[np.float64], kind: int, mT2: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
     """Return `integrals` with shape (4, len(shapes), len(mT2)), doing equal shapes once."""
     distinct, index = np.unique(shapes[:, :, kind], axis=0, return_inverse=True)
     a, b, c, c_mT2 = distinct.T[:, :, None]
@@ -31,72 +35,73 @@ def class_integrals(
     return values.reshape(4, len(distinct), len(mT2))[:, index.ravel()]
 
 
-def width_ratio(model: Model, sigma: float) -> float:
-    """Return sigma_base^2 / sigma^2."""
-    base = model.parameters["ptSigma"]
-    if sigma == base:
-        return 1.0
-    if base == 0 or sigma == 0:
-        raise InputError(
-            "No weight leads to or from StringPT:sigma = 0, where pT is not random. "
-            "Use a positive width."
-        )
-    return (base / sigma) ** 2
+def width_and_flavour(model: Model, points: Sequence[Point], matrix: Combinations) -> list[Sums]:
+    """Return what gives those parts of `matrix` times log p(point) / p(baseline), if any vary."""
+    complete = [model.at(point).parameters for point in points]
+    varied = varied_keys(complete, model.parameters)
+    parts: list[Sums] = []
+    if "ptSigma" in varied:
+        parts.append(WidthSums(model, [point["ptSigma"] for point in complete], matrix))
+    if varied & FLAVOUR.keys():
+        parts.append(FlavourSums(model, complete, matrix))
+    return parts
 
 
 class LogRatios:
     """log p(point) / p(baseline) of events generated at `model`, for several points."""
 
     def __init__(self, model: Model, points: Sequence[Point]) -> None:
-        models = [model, *(model.at(point) for point in points)]
-        shapes = np.array([shape(each) for each in models])
+        shapes = np.array([shape(each) for each in (model, *map(model.at, points))])
 
-        def log_norm(kind: int, mT2: NDArray[np.float64]) -> NDArray[np.float64]:
+        def log_norm(kind: int, mT2: Floats) -> Floats:
             values = class_integrals(shapes, kind, mT2)[0]
             return values[1:] - values[0]
 
         self._z = BreakSums(shapes[1:] - shapes[0], log_norm, uses_lund(model))
-        self._rho = np.array(
-            [width_ratio(model, each.parameters["ptSigma"]) for each in models[1:]]
-        )
+        self._others = width_and_flavour(model, points, Combinations.identity(len(points)))
 
-    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+    def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, points)."""
         result = self._z(breaks)
-        if (self._rho != 1).any():
-            result += np.outer(breaks.pt_draws, np.log(self._rho))
-            result -= np.outer(breaks.pt_kappa, self._rho - 1)
+        for part in self._others:
+            result += part(breaks)
         return result
 
 
 class Scores:
-    """d log p / d parameter at one point, of events generated at `model`."""
+    """d log p / d parameter at one point, of events generated at `model`.
+
+    It is 0 for a width or a probability that is 0 there.
+    """
 
     def __init__(self, model: Model, point: Point, keys: Sequence[str]) -> None:
         target = model.at(point)
         shapes = np.array([shape(target)])
         slopes = np.array([shape_derivative(target, key) for key in keys])
 
-        def log_norm_slope(kind: int, mT2: NDArray[np.float64]) -> NDArray[np.float64]:
+        def log_norm_slope(kind: int, mT2: Floats) -> Floats:
             _, log_rest, y, log_z = class_integrals(shapes, kind, mT2)
             a, b, c, c_mT2 = slopes[:, :, kind].T[:, :, None]
             return a * log_rest - b * mT2 * y - (c + c_mT2 * mT2) * log_z
 
         self._z = BreakSums(slopes, log_norm_slope, uses_lund(model))
-        self._sigma = target.parameters["ptSigma"]
-        self._rho = width_ratio(model, self._sigma)
-        self._pt_column = keys.index("ptSigma") if "ptSigma" in keys else None
+        here, points, rows = target.parameters, [], []
+        for key in keys:
+            moves = key not in Z_KEYS and here[key] > 0 and model.parameters[key] > 0
+            nearby, matrix = stencil(here, {key: 1 / velocity(key, here[key])} if moves else {})
+            points += nearby
+            rows.append(matrix[:1])
+        self._others = width_and_flavour(model, points, Combinations.in_turn(rows))
 
-    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+    def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, keys)."""
         result = self._z(breaks)
-        if self._pt_column is not None and self._sigma > 0:
-            excess = self._rho * breaks.pt_kappa - breaks.pt_draws
-            result[:, self._pt_column] = 2 * excess / self._sigma
+        for part in self._others:
+            result += part(breaks)
         return result
 
 
-def log_mixture(log_ratios: NDArray[np.float64], shares: Sequence[float]) -> NDArray[np.float64]:
+def log_mixture(log_ratios: Floats, shares: Sequence[float]) -> Floats:
     """Return the log of the sum over k of share_k p_k, from columns of log p_k."""
     return np.logaddexp.reduce(log_ratios + np.log(shares), axis=1)
 
@@ -112,7 +117,7 @@ class ExactWeights:
         self._count, self._pool = len(points), pool
         self._log_ratios = LogRatios(model, [*points, *(pool.baselines if pool else ())])
 
-    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+    def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, points)."""
         logs = self._log_ratios(breaks)
         if self._pool is not None:

@@ -13,12 +13,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import block_diag
 
 from lundweights.batch import Breaks
 from lundweights.parameters import Z_KEYS, Point
+from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import along, stencil, step_between
-from lundweights.weights.exact import class_integrals, width_ratio
+from lundweights.weights.exact import class_integrals, width_and_flavour
 from lundweights.weights.lund import A_TAKEN_AS_ZERO, Model, exponents, shape, uses_lund
 from lundweights.weights.table import BreakSums
 
@@ -36,22 +36,22 @@ class Expansion:
         steps = [step_between(start, at_centre.at(point).parameters) for point in points]
         self._order = order
         self._z = _ZDerivatives(at_centre, steps, order)
-        # Per order and point, what multiplies the number of pT draws and their summed kappa.
-        self._pt = np.zeros((order, 2, len(points)))
-        for column, (point, step) in enumerate(zip(points, steps, strict=True)):
-            if "ptSigma" in step:
-                width_ratio(model, point["ptSigma"])
-                nearby, matrix = stencil(start, {"ptSigma": step["ptSigma"]})
-                rho = np.array([width_ratio(model, each["ptSigma"]) for each in nearby])
-                self._pt[:, :, column] = matrix[:order] @ np.column_stack([np.log(rho), -rho])
+        nearby, blocks = [], []
+        for step in steps:
+            its_points, matrix = stencil(start, {k: u for k, u in step.items() if k not in Z_KEYS})
+            nearby += its_points
+            blocks.append(matrix[:order])
+        self._others = []
+        if any(step.keys() - Z_KEYS for step in steps):
+            self._others = width_and_flavour(model, nearby, Combinations.in_turn(blocks))
 
     def derivatives(self, breaks: Breaks) -> list[Floats]:
         """Return d1, d2, ..., each of shape (events, points)."""
         result = self._z(breaks)
-        if self._pt.any():
-            sums = np.column_stack([breaks.pt_draws, breaks.pt_kappa])
-            for derivative, coefficients in zip(result, self._pt, strict=True):
-                derivative += sums @ coefficients
+        for part in self._others:
+            sums = part(breaks)
+            for index, derivative in enumerate(result):
+                derivative += sums[:, index :: self._order]
         return result
 
     def __call__(self, breaks: Breaks) -> list[Floats]:
@@ -89,10 +89,9 @@ class _ZDerivatives:
                 rows.append(matrix[degree - 1 : degree])
         self._sums = None
         if rows:
-            every, weights = np.concatenate(shapes), block_diag(rows, format="csr")
-            linear = (weights @ every.reshape(len(every), -1)).reshape(-1, *every.shape[1:])
+            every, weights = np.concatenate(shapes), Combinations.in_turn(rows)
             self._sums = BreakSums(
-                linear,
+                weights @ every,
                 lambda kind, mT2: weights @ class_integrals(every, kind, mT2)[0],
                 uses_lund(model),
             )

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks
+from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import Variation, check_together
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import Point
+from lundweights.parameters import Point, changes
 from lundweights.weights.curvature import SingleDraws
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion
+from lundweights.weights.flavour import check_reachable
 from lundweights.weights.lund import Model
 from lundweights.weights.tally import Tally
+from lundweights.weights.unseen import unseen_counts
 
 EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
 # A cubic weight only serves to judge a quadratic one.
@@ -99,6 +101,24 @@ def further_weights(columns: Sequence[Column]) -> dict[str, str]:
     }
 
 
+def count_unseen(
+    tally: Tally,
+    census: NDArray[np.int64],
+    columns: Sequence[Column],
+    baselines: Sequence[Point],
+    nominal: Point,
+    has_trials: bool = True,
+) -> None:
+    """Add to a tally how often some events use what each weight varies, where it cannot see."""
+    place = {name: index for index, name in enumerate(tally.names)}
+    for column in (Column(NOMINAL, Variation(NOMINAL, {}), EXACT), *columns):
+        if column.name in place:
+            point = {**nominal, **column.variation.values}
+            varied = {key for baseline in baselines for key in changes(point, baseline)}
+            counts = unseen_counts(census, varied, has_trials and column.method != PYTHIA)
+            tally.unseen[place[column.name]] += counts
+
+
 class Weigher:
     """The factors of the nominal weight and of some columns, for events generated at `model`.
 
@@ -115,11 +135,16 @@ class Weigher:
     ) -> None:
         nominal = dict(nominal or {})
         self._centre, self._columns, self._pooled = model.at(nominal), columns, pool is not None
+        baselines = pool.baselines if pool else [{}]
+        points = [
+            (nominal | c.variation.values, c.variation.where) for c in columns if c.method != PYTHIA
+        ]
+        check_reachable(model, baselines, points)
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
-        points = [nominal | columns[i - 1].variation.values for i in self._exact]
+        exact = [nominal | columns[i - 1].variation.values for i in self._exact]
         self._exact_weights = None
-        if points or pool:
-            self._exact_weights = ExactWeights(model, [nominal, *points], pool)
+        if exact or pool:
+            self._exact_weights = ExactWeights(model, [nominal, *exact], pool)
         expanded = {c.variation.name: c.variation.values for c in columns if c.method in ORDERS}
         place = {name: index for index, name in enumerate(expanded)}
         # Per order: the columns, and which of the expanded points each has.

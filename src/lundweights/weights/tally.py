@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lundweights.errors import RunError
 from lundweights.kernels import kernel
 from lundweights.weights.curvature import KINDS
+from lundweights.weights.unseen import USES
 
 # Bins in log10 of a weight over the generator's; the outer two take what lies beyond.
 LOG_EDGES = np.linspace(-8, 8, 161)
@@ -37,6 +38,8 @@ class Tally:
     # Per weight: 1 if it is linear and 2 if quadratic, and what `curvatures` needs, where known.
     orders: NDArray[np.int64]
     term_sums: NDArray[np.float64]
+    # Per weight, the sum of `unseen_counts`.
+    unseen: NDArray[np.float64]
 
     @classmethod
     def empty(cls, names: Sequence[str], expected_events: int) -> Self:
@@ -51,6 +54,7 @@ class Tally:
             np.zeros((count, len(LOG_EDGES) - 1), np.int64),
             np.zeros(count, np.int64),
             np.zeros((count, KINDS, 5)),
+            np.zeros((count, 1 + len(USES))),
         )
 
     @classmethod
@@ -67,6 +71,7 @@ class Tally:
             np.sum([part.histogram for part in parts], axis=0),
             parts[0].orders,
             np.sum([part.term_sums for part in parts], axis=0),
+            np.sum([part.unseen for part in parts], axis=0),
         )
 
     def efficiency(self) -> NDArray[np.float64]:

@@ -1,0 +1,39 @@
+"""Many short linear combinations of a function's values at some points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Combinations:
+    """A sparse matrix: row i has the `coefficients[i]` at the columns `index[i]`.
+
+    SciPy's would add a quarter of a second to every start.
+    """
+
+    index: NDArray[np.int64]
+    coefficients: Floats
+
+    @classmethod
+    def identity(cls, count: int) -> Self:
+        """Return the combinations that leave so many values as they are."""
+        return cls(np.arange(count)[:, None], np.ones((count, 1)))
+
+    @classmethod
+    def in_turn(cls, blocks: Sequence[Floats]) -> Self:
+        """Return the rows of some matrices of one shape, each on values of its own."""
+        rows, width = blocks[0].shape
+        index = np.arange(len(blocks) * width).reshape(-1, width)
+        return cls(np.repeat(index, rows, axis=0), np.concatenate(blocks))
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __matmul__(self, values: Floats) -> Floats:
+        return np.einsum("ij,ij...->i...", self.coefficients, values[self.index])

@@ -1,0 +1,66 @@
+"""From what a recorder noted, call by call, to the breaks that weights are made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks, FlavourCounts, Trials
+from lundweights.weights.flavour_classes import count_classes
+
+Z_DRAW = np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")])
+# pT2 is negative for the rare draw that Pythia widened.
+PT_DRAW = np.dtype([("id", "<i8"), ("pT2", "<f8")])
+
+
+@dataclass
+class Draws:
+    """The calls of some events, each kind in order. `counts` has a row of four per event.
+
+    A ministring's trial is its pT2, negative if rejected. `count_classes` describes the calls
+    of the flavour selector, which are None if they were not recorded.
+    """
+
+    counts: NDArray[np.int64]
+    z: NDArray[Any]
+    pt: NDArray[Any]
+    trials: NDArray[np.float64]
+    flavour: NDArray[np.int64] | None
+
+    def breaks(self, settings: Mapping[str, Any]) -> Breaks:
+        """Return the breaks, given the run's settings."""
+        offsets = np.zeros((4, len(self.counts) + 1), np.int64)
+        np.cumsum(self.counts.T, axis=1, out=offsets[:, 1:])
+        draws, kappa = np.zeros(len(self.counts), np.int32), np.zeros(len(self.counts))
+        if len(self.pt) and settings["StringPT:sigma"] > 0:
+            draws = self.counts[:, 1].astype(np.int32)
+            event = np.repeat(np.arange(len(draws)), draws)
+            kappa += np.bincount(event, _kappa(self.pt, settings), len(draws))
+        flavour = None
+        if self.flavour is not None:
+            flavour = FlavourCounts(*count_classes(offsets[3], self.flavour))
+        return Breaks(
+            offsets[0],
+            self.z["id_old"].copy(),
+            self.z["id_new"].copy(),
+            self.z["mT2"].astype(np.float32),
+            self.z["z"].copy(),
+            draws,
+            kappa,
+            Trials(offsets[2], self.trials.astype(np.float32)),
+            flavour,
+        )
+
+
+def _kappa(draws: NDArray[Any], settings: Mapping[str, Any]) -> NDArray[np.float64]:
+    """Return each pT2 over the square of the width that it was drawn with."""
+    pT2 = draws["pT2"]
+    width = np.where(pT2 < 0, settings["StringPT:enhancedWidth"], 1.0) * settings["StringPT:sigma"]
+    strange, scalar, vector = (settings[f"StringPT:widthPre{n}"] for n in ("Strange", "QQ0", "QQ1"))
+    if (strange, scalar, vector) != (1, 1, 1):
+        code = np.abs(draws["id"])
+        width *= np.where(code < 1000, 1.0, np.where(code % 10 == 3, vector, scalar))
+        width *= strange ** np.sum([code == 3, code // 1000 == 3, code // 100 % 10 == 3], axis=0)
+    return np.abs(pT2) / width**2

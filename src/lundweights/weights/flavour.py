@@ -1,0 +1,116 @@
+"""Flavour weights: each class's count times the logarithm of its probability."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks
+from lundweights.errors import InputError
+from lundweights.kernels import kernel
+from lundweights.parameters import FLAVOUR, PARAMETERS, Point, changes, describe
+from lundweights.weights.combinations import Combinations
+from lundweights.weights.flavour_classes import Call, decode, every_call
+from lundweights.weights.lund import Model
+from lundweights.weights.selector import Selector
+
+Floats = NDArray[np.float64]
+# It stands for 0, so that sums of logarithms stay numbers.
+_IMPOSSIBLE = 1e-300
+_DAMAGED = "A choice of flavour is impossible at the baseline: the record is damaged."
+
+
+class FlavourSums:
+    """Linear combinations, the rows of `matrix`, of an event's log p at some points.
+
+    The events were generated at `model`. A class's row is computed when it is first met.
+    """
+
+    def __init__(self, model: Model, points: Sequence[Point], matrix: Combinations) -> None:
+        self._selector = Selector([model, *map(model.at, points)])
+        self._matrix = matrix
+        self._codes = np.zeros(0, np.int64)
+        self._table = np.zeros((0, len(matrix)))
+
+    def __call__(self, breaks: Breaks) -> Floats:
+        """Return an array of shape (events, rows)."""
+        counts = breaks.flavour
+        if counts is None:
+            return np.zeros((len(breaks), len(self._matrix)))
+        rows = _look_up(self._codes, counts.classes)
+        if rows.min(initial=0) < 0:
+            self._learn(np.unique(counts.classes[rows < 0]))
+            rows = _look_up(self._codes, counts.classes)
+        return _sum(counts.offsets, rows, counts.counts, self._table)
+
+    def _learn(self, codes: NDArray[np.int64]) -> None:
+        try:
+            found = np.array([self._selector.probability(decode(code)) for code in codes.tolist()])
+        except (KeyError, IndexError, ValueError):
+            raise InputError(_DAMAGED) from None
+        if not (found[:, 0] > 0).all():
+            raise InputError(_DAMAGED)
+        logs = np.log(np.maximum(found[:, 1:] / found[:, :1], _IMPOSSIBLE))
+        every = np.concatenate([self._codes, codes])
+        order = np.argsort(every)
+        self._codes = every[order]
+        self._table = np.concatenate([self._table, (self._matrix @ logs.T).T])[order]
+
+
+@kernel
+def _look_up(known: NDArray[np.int64], codes: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return where each code is among the sorted ones, or -1."""
+    rows, recent = np.full(len(codes), -1), np.zeros(4093, np.int64)
+    for i in range(len(codes) if len(known) else 0):
+        slot = abs(codes[i]) % 4093
+        if known[recent[slot]] != codes[i]:
+            recent[slot] = min(np.searchsorted(known, codes[i]), len(known) - 1)
+        if known[recent[slot]] == codes[i]:
+            rows[i] = recent[slot]
+    return rows
+
+
+@kernel
+def _sum(
+    offsets: NDArray[np.int64], rows: NDArray[np.int64], counts: NDArray[np.int32], table: Floats
+) -> Floats:
+    sums = np.zeros((len(offsets) - 1, table.shape[1]))
+    for event in range(len(offsets) - 1):
+        for i in range(offsets[event], offsets[event + 1]):
+            for k in range(table.shape[1]):
+                sums[event, k] += counts[i] * table[rows[i], k]
+    return sums
+
+
+@cache
+def _all_calls() -> list[Call]:
+    return [call for outcomes in every_call() for call in outcomes]
+
+
+def check_reachable(
+    model: Model, baselines: Sequence[Point], points: Sequence[tuple[Point, str]]
+) -> None:
+    """Refuse a point, given with its place, that makes flavours which no baseline does."""
+    starts = [model.at(baseline) for baseline in baselines]
+    varied = [
+        (model.at(point), where)
+        for point, where in points
+        if all(FLAVOUR.keys() & changes(point, start.parameters) for start in starts)
+    ]
+    if not varied:
+        return
+    selector = Selector([*starts, *(end for end, _ in varied)])
+    possible = np.array([selector.probability(call) for call in _all_calls()]) > 1e-14
+    missing = possible[:, len(starts) :] & ~possible[:, : len(starts)].any(axis=1, keepdims=True)
+    for (end, where), its_missing in zip(varied, missing.T, strict=True):
+        if its_missing.any():
+            start = starts[0].parameters
+            keys = [key for key in changes(end.parameters, start) if key in FLAVOUR]
+            suspects = [key for key in keys if start[key] in (0, 1)] or keys
+            settings = ", ".join(f"{PARAMETERS[key].setting} = {start[key]:g}" for key in suspects)
+            raise InputError(
+                f"{where}: no weight reaches {describe({k: end.parameters[k] for k in suspects})}, "
+                f"where Pythia makes choices that it never does at {settings}. Move the baseline, "
+                "or pool it with one on that side."
+            )
