@@ -16,10 +16,11 @@ from helpers import DATA, LEP, LHCB, start, weights_of
 
 import lundweights
 from lundweights import InputError
-from lundweights.parameters import KINEMATIC
+from lundweights.parameters import PARAMETERS
 
 MIXED = "mixed frag:bLund=0.9 frag:rFactC=1.0 frag:aExtraDiquark=1.2 frag:ptSigma=0.32"
 VARY = ["aLow frag:aLund=0.55", MIXED]
+FLAVOURS = "flavours probStoUD=0.25 StringFlav:etaSup=0.7 popcornRate=0.6 aLund=0.6"
 
 
 def make(name, seed=1, events=60, card=LEP, **more):
@@ -34,18 +35,18 @@ def make(name, seed=1, events=60, card=LEP, **more):
 @pytest.mark.parametrize("table", ["w.csv", "w.parquet"])
 def test_weights_equal_those_made_during_generation(card, settings, table):
     make("a", card=card, settings=settings, first_event=100)
-    summary = lundweights.reweight("a.parquet", vary=VARY, weights=table)
+    summary = lundweights.reweight("a.parquet", vary=[*VARY, FLAVOURS], weights=table)
     found = pd.read_csv(table) if table.endswith("csv") else pd.read_parquet(table)
-    assert list(found) == ["event", "seed", "Weight", "aLow", "mixed"]
+    assert list(found) == ["event", "seed", "Weight", "aLow", "mixed", "flavours"]
     assert found["event"].tolist() == list(range(100, 160))
-    for name, expected in weights_of(start(card, settings, VARY), 60).items():
+    for name, expected in weights_of(start(card, settings, [*VARY, FLAVOURS]), 60).items():
         np.testing.assert_allclose(found[name], expected, rtol=1e-10)
         assert summary["weights"][name]["mean"] == pytest.approx(expected.mean())
 
 
 def test_the_file_is_small_and_opens_anywhere():
     lundweights.generate(LEP, events=3000, seed=1, breaks="a.parquet")
-    assert Path("a.parquet").stat().st_size / 3000 < 400
+    assert Path("a.parquet").stat().st_size / 3000 < 600
     assert len(pd.read_parquet("a.parquet")) == 3000
     assert 28 < ak.mean(ak.num(ak.from_parquet("a.parquet").z)) < 30
 
@@ -59,6 +60,35 @@ def test_a_version_1_file_gives_its_weights_without_pythia():
     subprocess.run([sys.executable, "-c", code], check=True)
     expected = pd.read_csv(DATA / "v1" / "weights.csv")
     np.testing.assert_allclose(pd.read_csv("w.csv")[list(expected)], expected, rtol=1e-7)
+
+
+def test_a_version_2_file_gives_the_weights_of_its_day():
+    lundweights.reweight(
+        DATA / "v2" / "breaks.parquet",
+        vary=[*VARY, FLAVOURS],
+        method="exact,linear",
+        weights="w.csv",
+    )
+    np.testing.assert_allclose(
+        pd.read_csv("w.csv"), pd.read_csv(DATA / "v2" / "weights.csv"), rtol=1e-7, atol=1e-8
+    )
+    old, new = (pq.read_schema(DATA / version / "breaks.parquet") for version in ("v1", "v2"))
+    assert list(new)[: len(old)] == list(old)
+
+
+def test_versions_mix_for_the_kinematic_parameters_alone():
+    old = DATA / "v1" / "breaks.parquet"
+    make("a", seed=8, events=10)
+    mixed = lundweights.load_sample([old, "a.parquet"])
+    apart = [lundweights.load_sample(path).weights(aLund=0.5) for path in (old, "a.parquet")]
+    np.testing.assert_allclose(mixed.weights(aLund=0.5), np.concatenate(apart))
+    assert len(mixed.gradients()) == len(mixed.baseline) == 7
+    for files in ([old], ["a.parquet", old]):
+        with pytest.raises(InputError, match=r"etaSup .*v1/breaks.parquet is a version-1.*again"):
+            lundweights.reweight(files, vary="f etaSup=0.5")
+    make("b", seed=9, events=10, settings="StringFlav:probStoUD = 0.3")
+    with pytest.raises(InputError, match="differ in StringFlav:probStoUD"):
+        lundweights.load_sample([old, "b.parquet"])
 
 
 def test_adding_weights_to_some_events_of_two_chunks_in_another_order():
@@ -102,7 +132,7 @@ def test_adding_weights_to_the_official_converters_file():
     [
         ({"seed": 1}, ["b.parquet"], "same seed"),
         ({"settings": "Beams:eCM = 90"}, ["b.parquet"], "differ in Beams:eCM"),
-        ({"settings": "StringFlav:probStoUD = 0.3"}, ["b.parquet"], "probStoUD"),
+        ({"settings": "StringFlav:thetaPS = -10"}, ["b.parquet"], "thetaPS"),
         ({"settings": "23:onIfAny = 5"}, ["b.parquet"], "particle data"),
         ({}, ["a.parquet"], "named twice"),
         ({}, ["b.hepmc"], "not a whole breaks file"),
@@ -114,7 +144,7 @@ def test_adding_weights_to_the_official_converters_file():
             "already has",
         ),
         ({}, ["--hepmc-in", "a.hepmc", "--hepmc", "a.hepmc"], "also an input"),
-        ({}, ["--vary", "f frag:rho=0.3"], "rho cannot be reweighted"),
+        ({}, ["--vary", "f decupletSup=0.1"], "no weight reaches decupletSup = 0.1"),
     ],
 )
 def test_what_does_not_belong_together_is_refused(cli, other, words, message):
@@ -134,7 +164,7 @@ def test_a_damaged_edited_or_newer_file_is_refused():
     Path("cut.parquet").write_bytes(data[:-100])
     Path("flipped.parquet").write_bytes(data[:9000] + bytes([data[9000] ^ 1]) + data[9001:])
     pq.write_table(table.take([0, 2, 1]), "edited.parquet")
-    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 2}
+    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 3}
     pq.write_table(table.replace_schema_metadata({"lundweights": json.dumps(about)}), "new.parquet")
     for name, message in {
         "cut": "not a whole",
@@ -156,14 +186,25 @@ def test_a_damaged_edited_or_newer_file_is_refused():
 )
 def test_gradients_against_finite_differences(settings):
     make("a", events=200, settings=["23:onIfAny = 5", *settings])
-    make("b", 2, events=100, settings=["23:onIfAny = 5", "StringZ:bLund = 0.8", *settings])
+    make(
+        "b",
+        2,
+        events=100,
+        settings=[
+            "23:onIfAny = 5",
+            "StringZ:bLund = 0.8",
+            "StringFlav:probStoUD = 0.25",
+            *settings,
+        ],
+    )
     sample = lundweights.load_sample(["a.parquet", "b.parquet"])
     point = sample.baseline | {"aLund": 0.6, "aExtraSQuark": 0.1, "rFactB": 0.8, "ptSigma": 0.32}
+    point |= {"decupletSup": 0.9, "y": 0.04}
     gradients = sample.gradients(**point)
-    assert list(gradients) == list(KINEMATIC)
+    assert list(gradients) == list(PARAMETERS)
     for key, gradient in gradients.items():
-        up, down = (sample.weights(**point | {key: point[key] + h}) for h in (1e-5, -1e-5))
-        np.testing.assert_allclose(gradient, (up - down) / 2e-5, rtol=1e-5, atol=1e-6)
+        up, down = (sample.weights(**point | {key: point[key] + h}) for h in (1e-6, -1e-6))
+        np.testing.assert_allclose(gradient, (up - down) / 2e-6, rtol=1e-5, atol=1e-6)
         assert (np.abs(gradient).max() > 0.1) == (key != "rFactB" or not settings)
 
 

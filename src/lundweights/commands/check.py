@@ -20,6 +20,7 @@ from lundweights.weights.diagnostics import (
     advice_lines,
     diagnose,
     diagnostic_cells,
+    warn_of_notes,
 )
 from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
 
@@ -74,6 +75,7 @@ def check(
         for column in sorted(run.columns, key=lambda column: METHODS.index(column.method)):
             forecast[column.variation.name][column.method] = every[column.name]
         weights = {name: weight for name, weight in every.items() if name not in run.helpers}
+        warn_of_notes(weights)
         head = ["weight", *DIAGNOSTIC_HEADS, f"events for n_eff = {wanted:.3g}"]
         rows = [[name, *diagnostic_cells(each), _needed(each)] for name, each in weights.items()]
         lines = [

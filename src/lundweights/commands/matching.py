@@ -6,10 +6,9 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import EventBatch
+from lundweights.batch import EventBatch, StoredEvents
 from lundweights.commands.sample import StoredSample
 from lundweights.errors import InputError
-from lundweights.formats.breaks import StoredEvents
 from lundweights.formats.hepmc_text import EventText
 
 # Loose enough for files written with six digits.
@@ -27,7 +26,7 @@ class FactorStore:
 
     def append(self, stored: StoredEvents, factors: NDArray[np.float64]) -> None:
         """Add the next rows of the sample."""
-        self._scratch.write(np.column_stack([stored.scalar_pt, factors]).tobytes())
+        self._scratch.write(np.column_stack([stored.fingerprint[:, 0], factors]).tobytes())
 
     def look_up(
         self, batch: EventBatch, texts: list[EventText], trust_numbers: bool
@@ -35,7 +34,7 @@ class FactorStore:
         """Return the factors of a batch's events, each known by its number and its summed pT."""
         self._scratch.flush()
         found = []
-        for event, scalar_pt in zip(texts, batch.scalar_pt(), strict=True):
+        for event, scalar_pt in zip(texts, batch.fingerprint()[:, 0], strict=True):
             place = event.number - self._first
             rows = (self._start + place)[(place >= 0) & (place < self._count)]
             candidates = [self._read(row) for row in rows.tolist()]

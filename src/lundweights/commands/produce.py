@@ -75,7 +75,6 @@ def produce(
                 if breaks is not None:
                     from lundweights.formats.breaks import BreaksWriter
 
-                    assert run.model is not None
                     store = BreaksWriter(breaks, run.model, run.provenance(), first_event)
                     stack.callback(store.close)
             first = first_event + tally.events
@@ -86,7 +85,7 @@ def produce(
                 for writer in writers:
                     writer.write(batch.with_weights(written))
                 if store:
-                    store.write(batch)
+                    store.write(batch.stored(len(run.others)))
                 advance(len(batch))
             run.judge(tally)
             if filler:

@@ -15,6 +15,7 @@ from lundweights.weights.diagnostics import (
     diagnose,
     diagnostic_cells,
     some,
+    warn_of_notes,
 )
 from lundweights.weights.tally import Tally
 
@@ -56,6 +57,7 @@ def weights_table(rows: Sequence[Sequence[str]], others: dict[str, str] | None) 
 def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     """Return the summary of some weighted events."""
     weights = diagnose(tally, provenance.get("known_bias"), provenance.get("other_weights"))
+    warn_of_notes(weights)
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
     table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], provenance.get("other_weights"))
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])

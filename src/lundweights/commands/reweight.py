@@ -11,7 +11,7 @@ import numpy as np
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.commands.result import Result, weights_result
-from lundweights.commands.sample import StoredSample, check_reweightable
+from lundweights.commands.sample import StoredSample, Weighers
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
@@ -61,14 +61,13 @@ def reweight(
         raise InputError('Nothing to vary. Give --vary, as in --vary "aLow frag:aLund=0.55".')
     methods = parse_methods(method, after_the_fact=True)
     columns = name_columns(variations, methods)
-    for variation in variations:
-        check_reweightable(variation.values, variation.where)
     if (hepmc is None) != (hepmc_in is None):
         raise InputError("--hepmc-in and --hepmc go together. Give both.")
     if hepmc_in is not None and str(hepmc_in) != "-" and not Path(hepmc_in).exists():
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
+    weighers = Weighers(sample, columns)
     if sample.pool is None:
         warn_if_baseline(variations, sample.baseline)
     else:
@@ -86,7 +85,6 @@ def reweight(
     ours = [NOMINAL, *(column.name for column in columns)]
     names = [*ours, *sample.others]
     points: list[Point] = [{}, *(column.variation.values for column in columns)]
-    weighers = sample.weighers(columns)
     provenance = sample.provenance() | {
         "method": ",".join(methods),
         "variations": {variation.name: variation.values for variation in variations},

@@ -1,7 +1,7 @@
 """Stored samples: their weights, and the gradients of those, at any parameter point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -9,42 +9,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import NOMINAL
+from lundweights.batch import CENSUS, StoredEvents
 from lundweights.cards.variations import Variation
 from lundweights.commands.result import Result, weights_result
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike, as_paths
-from lundweights.formats.breaks import BreaksFile, StoredEvents
-from lundweights.parameters import FLAVOUR, KINEMATIC, Point, canonical_key, check_value
+from lundweights.formats.breaks import BreaksFile
+from lundweights.generator.support import check_flavour
+from lundweights.parameters import (
+    KINEMATIC,
+    PARAMETERS,
+    Point,
+    canonical_key,
+    check_value,
+    varied_keys,
+)
 from lundweights.weights.exact import Pool, Scores
-from lundweights.weights.methods import Column, Weigher, parse_methods
+from lundweights.weights.methods import Column, Weigher, count_unseen, parse_methods
 from lundweights.weights.tally import Tally
 
-_MAY_DIFFER = {parameter.setting.lower() for parameter in KINEMATIC.values()}
-_MAY_DIFFER |= {"beams:nskiplhefatinit"}
+_VARIED = "weight"
 _DOUBTFUL_PT = (
     "Release 0.1.0 may have stored wrong pT sums for LHE input, so ptSigma cannot be trusted. The "
     "other parameters can. Generate the breaks again, with the same card and seed."
 )
 
 
-def _fixed_settings(file: BreaksFile) -> dict[str, Any]:
-    """Return all that two files must share to belong to one sample or pool."""
-    settings = {k: v for k, v in file.about["settings"].items() if k.lower() not in _MAY_DIFFER}
+def _fixed_settings(file: BreaksFile, keys: Iterable[str]) -> dict[str, Any]:
+    """Return all that two files must share to belong to one sample, or to a pool in `keys`."""
+    free = {"Beams:nSkipLHEFatInit", *(PARAMETERS[key].setting for key in keys)}
+    settings = {name: value for name, value in file.about["settings"].items() if name not in free}
     return settings | {
         "the particle data": file.about["particle_data"],
         "the Pythia version": file.about["versions"]["pythia8mc"],
-        "the shape of f(z)": replace(file.model, parameters={}),
+        "the shape of f(z)": replace(file.model, parameters={}, flavour=None),
     }
-
-
-def check_reweightable(values: Point, where: str) -> None:
-    """Refuse the keys that a breaks file cannot weight."""
-    for key in values.keys() & FLAVOUR:
-        raise InputError(
-            f"{where}: the flavour parameter {key} cannot be reweighted after the fact. "
-            "Give it to `lundweights generate`."
-        )
 
 
 class StoredSample:
@@ -53,32 +52,36 @@ class StoredSample:
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
         self.files = [BreaksFile(path) for path in as_paths(paths)]
         first, by_seed = self.files[0], dict[int, BreaksFile]()
-        expected = _fixed_settings(first)
-        pooled = len(set(map(_baseline, self.files))) > 1
+        self._old = [file for file in self.files if file.version == 1]
+        # One file without flavour counts leaves the whole sample with the kinematic parameters.
+        self.keys = list(KINEMATIC if self._old else PARAMETERS)
+        expected = _fixed_settings(first, self.keys)
+        pooled = len(set(map(self.baseline_of, self.files))) > 1
         counts: dict[tuple[float, ...], int] = {}
         for file in self.files:
-            found = _fixed_settings(file)
+            found = _fixed_settings(file, self.keys)
             differing = [k for k in expected | found if expected.get(k) != found.get(k)]
             # The chunks of one baseline may come from several LHE files. A pool needs one
             # process, which only one file's name vouches for.
             if differing == ["Beams:LHEF"] and not pooled:
                 differing = []
             if differing:
+                allowed = ", ".join(KINEMATIC) if self._old else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
-                    f"{', '.join(differing[:4])}. Only {', '.join(KINEMATIC)} may differ."
+                    f"{', '.join(differing[:4])}. Only {allowed} may differ."
                 )
             if by_seed.setdefault(file.seed, file) is not file:
                 raise InputError(
                     f"{file.path}: has the same seed, {file.seed}, as {by_seed[file.seed].path}, "
                     "so their events are not independent. Give each run its own seed."
                 )
-            counts[_baseline(file)] = counts.get(_baseline(file), 0) + file.events
+            counts[self.baseline_of(file)] = counts.get(self.baseline_of(file), 0) + file.events
         self.events = sum(counts.values())
         if not all(counts.values()):
             raise InputError(f"{first.path}: a baseline of this sample has no events.")
-        self.baseline = dict(first.model.parameters)
-        self.baselines = [dict(zip(KINEMATIC, values, strict=True)) for values in counts]
+        self.baseline = {key: first.model.parameters[key] for key in self.keys}
+        self.baselines = [dict(zip(self.keys, values, strict=True)) for values in counts]
         self.shares = [count / self.events for count in counts.values()]
         self.pool = Pool(self.baselines, self.shares) if pooled else None
         self.others = first.others
@@ -86,6 +89,21 @@ class StoredSample:
             warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
             self.others = {}
         _warn_of_shared_events(self.files)
+
+    def baseline_of(self, file: BreaksFile) -> tuple[float, ...]:
+        """Return what tells a file's baseline from the others."""
+        return tuple(file.model.parameters[key] for key in self.keys)
+
+    def check(self, values: Point, where: str) -> None:
+        """Refuse the keys that these files cannot weight."""
+        for key in values.keys() - self.keys:
+            raise InputError(
+                f"{where}: {key} is a flavour parameter, and {self._old[0].path} is a version-1 "
+                "breaks file, which has no flavour counts. Generate the breaks again, with the "
+                "same card and seed: the events will be the same."
+            )
+        varied = varied_keys([values, *self.baselines], self.baseline)
+        check_flavour(self.files[0].about["settings"], varied, f"{where}: {self.files[0].path}")
 
     def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
         """Return, for those of some named points whose weights may be wrong, why. Warn of it."""
@@ -104,13 +122,6 @@ class StoredSample:
         """Yield the events of all files."""
         return ((file, stored) for file in self.files for stored in file.read())
 
-    def weighers(self, columns: Sequence[Column]) -> "Weighers":
-        """Return what takes the generator's weights to the nominal point and to some columns."""
-        models = {_baseline(file): file.model for file in self.files}
-        return Weighers(
-            {b: Weigher(model, columns, self.pool, self.baseline) for b, model in models.items()}
-        )
-
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the sample."""
         about = self.files[0].about
@@ -128,19 +139,34 @@ class StoredSample:
         }
 
 
-@dataclass
 class Weighers:
-    """A `Weigher` for each baseline of a sample."""
+    """Takes the generator's weights of a sample to its nominal point, and to some columns."""
 
-    by_baseline: dict[tuple[float, ...], Weigher]
+    def __init__(self, sample: StoredSample, columns: Sequence[Column]) -> None:
+        for column in columns:
+            sample.check(column.variation.values, column.variation.where)
+        self._sample, self._columns = sample, columns
+        models = {sample.baseline_of(file): file.model for file in sample.files}
+        self._by_baseline = {
+            baseline: Weigher(model, columns, sample.pool, sample.baseline)
+            for baseline, model in models.items()
+        }
+        # Of the events without the trials of their ministrings, and of those with them.
+        self._census = np.zeros((2, len(CENSUS)), np.int64)
 
     def __call__(self, file: BreaksFile, stored: StoredEvents) -> NDArray[np.float64]:
         """Return the factors of some events of a file, the nominal one first."""
-        return self.by_baseline[_baseline(file)](stored.breaks)
+        self._census[int(stored.breaks.ministrings is not None)] += stored.census.sum(axis=0)
+        return self._by_baseline[self._sample.baseline_of(file)](stored.breaks)
 
     def judge(self, tally: Tally) -> None:
-        """Give a tally of the events so far their curvature."""
-        for weigher in self.by_baseline.values():
+        """Give a tally of the events so far what its verdicts need."""
+        sample = self._sample
+        for has_trials, census in zip((False, True), self._census, strict=True):
+            count_unseen(
+                tally, census, self._columns, sample.baselines, sample.baseline, has_trials
+            )
+        for weigher in self._by_baseline.values():
             weigher.judge(tally)
 
 
@@ -159,15 +185,11 @@ def _warn_of_shared_events(files: Sequence[BreaksFile]) -> None:
             return
 
 
-def _baseline(file: BreaksFile) -> tuple[float, ...]:
-    return tuple(file.model.parameters[key] for key in KINEMATIC)
-
-
 class Sample:
     """The events of one or more breaks files, held in memory. See `load_sample`.
 
-    Methods take any of aLund, bLund, rFactC, rFactB, aExtraSQuark, aExtraDiquark and ptSigma
-    as keywords. Those left out keep their value in `baseline`.
+    Methods take the parameters as keywords: all 21, or from a version-1 file the kinematic seven.
+    Those left out keep their value in `baseline`.
     """
 
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
@@ -201,7 +223,7 @@ class Sample:
 
     def _point(self, parameters: dict[str, float]) -> dict[str, float]:
         point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
-        check_reweightable(point, "Sample")
+        self._stored.check(point, "Sample")
         for key, value in point.items():
             check_value(key, value, "Sample")
         return self.baseline | point
@@ -214,8 +236,10 @@ class Sample:
         if more:
             raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
         point = self._point(parameters)
-        biased = self._stored.known_bias({NOMINAL: point})
-        weighers = self._stored.weighers([Column(NOMINAL, Variation(NOMINAL, point), first)])
+        biased = self._stored.known_bias({_VARIED: point})
+        weighers = Weighers(
+            self._stored, [Column(_VARIED, Variation(_VARIED, point, "Sample"), first)]
+        )
         parts = [stored.weight * weighers(file, stored)[:, 1] for file, stored in self._parts]
         return np.concatenate(parts), weighers, biased
 
@@ -227,26 +251,28 @@ class Sample:
         return self._weigh(method, parameters)[0]
 
     def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
-        """Return the derivative of each event's weight in each of the seven parameters."""
-        point, keys = self._point(parameters), list(KINEMATIC)
+        """Return the derivative of each event's weight in each parameter of the `baseline`."""
+        point, keys = self._point(parameters), self._stored.keys
         for file in self._stored.files:
             if file.doubtful_pt:
                 warn(f"{file.path}: {_DOUBTFUL_PT}")
-        models = {_baseline(file): file.model for file in self._stored.files}
+        models = {self._stored.baseline_of(file): file.model for file in self._stored.files}
         engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
-        scores = [engines[_baseline(file)](stored.breaks) for file, stored in self._parts]
+        scores = [
+            engines[self._stored.baseline_of(file)](stored.breaks) for file, stored in self._parts
+        ]
         weights = self._weigh("exact", parameters)[0]
         return dict(zip(keys, np.concatenate(scores).T * weights, strict=True))
 
     def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
         """Return the diagnostics and the verdict of the weights at a parameter point."""
-        tally = Tally.empty([NOMINAL], len(self))
+        tally = Tally.empty([_VARIED], len(self))
         generator = np.concatenate([stored.weight for _, stored in self._parts])
         weights, weighers, biased = self._weigh(method, parameters)
         tally.add(weights[:, None], generator)
         weighers.judge(tally)
         summary = weights_result(tally, {"known_bias": biased})
-        return Result("diagnostics", summary["weights"][NOMINAL], repr(summary))
+        return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
 
 
 def load_sample(paths: PathLike | Iterable[PathLike]) -> Sample:

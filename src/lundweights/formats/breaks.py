@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,35 +11,48 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks, EventBatch
+from lundweights.batch import CENSUS, Breaks, FlavourCounts, StoredEvents, Trials
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
-from lundweights.parameters import KINEMATIC
+from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = b"lundweights"
-_GROUP_DRAWS = 2**18
-_LISTS = ("id_old", "id_new", "mT2", "z")
-_SCHEMA = pa.schema(
-    [
-        ("event", pa.int64()),
-        ("weight", pa.float64()),
-        ("scalar_pt", pa.float32()),
-        ("pt_draws", pa.int32()),
-        ("pt_kappa", pa.float64()),
-        ("id_old", pa.list_(pa.int32())),
-        ("id_new", pa.list_(pa.int32())),
-        ("mT2", pa.list_(pa.float32())),
-        ("z", pa.list_(pa.float64())),
-    ]
-)
+_GROUP_DRAWS = 2**19
+_Z_LISTS = "id_old", "id_new", "mT2", "z"
+_FINGERPRINT = "scalar_pt", "scalar_px", "scalar_py"
+_VERSION_1 = [
+    ("event", pa.int64()),
+    ("weight", pa.float64()),
+    ("scalar_pt", pa.float32()),
+    ("pt_draws", pa.int32()),
+    ("pt_kappa", pa.float64()),
+    ("id_old", pa.list_(pa.int32())),
+    ("id_new", pa.list_(pa.int32())),
+    ("mT2", pa.list_(pa.float32())),
+    ("z", pa.list_(pa.float64())),
+]
+_VERSION_2 = [
+    *_VERSION_1,
+    ("scalar_px", pa.float32()),
+    ("scalar_py", pa.float32()),
+    ("ministring_pT2", pa.list_(pa.float32())),
+    ("flavour_class", pa.list_(pa.int64())),
+    ("flavour_count", pa.list_(pa.int32())),
+    *((name, pa.int32()) for name in CENSUS),
+]
 # Only in the file of a run that has LHE, shower or merging weights.
-_OTHERS = pa.field("other_weights", pa.list_(pa.float64()))
+_OTHERS = "other_weights", pa.list_(pa.float64())
 
 
-def _schema(others: Collection[str]) -> pa.Schema:
-    return _SCHEMA.append(_OTHERS) if others else _SCHEMA
+def _schema(version: int, others: Collection[str]) -> pa.Schema:
+    fields = _VERSION_1 if version == 1 else _VERSION_2
+    return pa.schema([*fields, _OTHERS] if others else fields)
+
+
+def _lists(offsets: NDArray[np.int64], values: NDArray[Any]) -> pa.Array:
+    return pa.ListArray.from_arrays(to_arrow(offsets.astype(np.int32)), to_arrow(values))
 
 
 class BreaksWriter:
@@ -48,16 +61,16 @@ class BreaksWriter:
     def __init__(
         self, file: IO[bytes], model: Model, provenance: dict[str, Any], first_event: int
     ) -> None:
-        about = {"format": "breaks", "format_version": FORMAT_VERSION, **provenance}
+        about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
         about |= {"first_event": first_event, "model": asdict(model)}
-        self._others = provenance["other_weights"]
-        self._schema = _schema(self._others)
-        floats = ("scalar_pt", "pt_kappa", "mT2.list.element", "z.list.element")
+        self._schema = _schema(FORMAT_VERSION, provenance["other_weights"])
+        floats = (*_FINGERPRINT, "pt_kappa", "mT2.list.element", "z.list.element")
+        few_values = "id_old", "id_new", "flavour_class", "flavour_count"
         self._writer = pq.ParquetWriter(
             file,
             self._schema.with_metadata({_KEY: json.dumps(about)}),
             compression="zstd",
-            use_dictionary=["pt_draws", "id_old.list.element", "id_new.list.element"],
+            use_dictionary=["pt_draws", *CENSUS, *(f"{name}.list.element" for name in few_values)],
             column_encoding={"event": "DELTA_BINARY_PACKED"}
             | dict.fromkeys(floats, "BYTE_STREAM_SPLIT"),
             write_statistics=["event"],
@@ -66,25 +79,26 @@ class BreaksWriter:
         self._waiting: list[pa.Table] = []
         self._draws = 0
 
-    def write(self, batch: EventBatch) -> None:
-        """Add the events of a batch."""
-        breaks = batch.breaks
-        assert breaks is not None
-        offsets = to_arrow(breaks.offsets.astype(np.int32))
-        columns = [
-            to_arrow(batch.numbers),
-            to_arrow(batch.weights[:, 0]),
-            to_arrow(batch.scalar_pt().astype(np.float32)),
-            to_arrow(breaks.pt_draws),
-            to_arrow(breaks.pt_kappa),
-            *(pa.ListArray.from_arrays(offsets, to_arrow(getattr(breaks, n))) for n in _LISTS),
-        ]
-        if count := len(self._others):
-            rows = to_arrow(np.arange(len(batch) + 1, dtype=np.int32) * count)
-            others = to_arrow(batch.weights[:, -count:].ravel())
-            columns.append(pa.ListArray.from_arrays(rows, others))
-        self._waiting.append(pa.table(columns, schema=self._schema))
-        self._draws += len(breaks.z) + len(breaks) * (1 + count)
+    def write(self, stored: StoredEvents) -> None:
+        """Add some events."""
+        breaks = stored.breaks
+        flavour, trials = breaks.flavour, breaks.ministrings
+        assert flavour is not None and trials is not None
+        plain: dict[str, Any] = {"event": stored.numbers, "weight": stored.weight}
+        plain |= {"pt_draws": breaks.pt_draws, "pt_kappa": breaks.pt_kappa}
+        plain |= zip(_FINGERPRINT, stored.fingerprint.T, strict=True)
+        plain |= zip(CENSUS, stored.census.T, strict=True)
+        columns = {name: to_arrow(values) for name, values in plain.items()}
+        columns |= {name: _lists(breaks.offsets, getattr(breaks, name)) for name in _Z_LISTS}
+        columns["ministring_pT2"] = _lists(trials.offsets, trials.pT2)
+        columns["flavour_class"] = _lists(flavour.offsets, flavour.classes)
+        columns["flavour_count"] = _lists(flavour.offsets, flavour.counts)
+        if count := stored.others.shape[1]:
+            columns[_OTHERS[0]] = _lists(np.arange(len(breaks) + 1) * count, stored.others.ravel())
+        self._waiting.append(
+            pa.table([columns[n] for n in self._schema.names], schema=self._schema)
+        )
+        self._draws += len(breaks.z) + len(flavour.classes) + len(breaks) * (1 + count)
         if self._draws >= _GROUP_DRAWS:
             self._flush()
 
@@ -101,18 +115,6 @@ class BreaksWriter:
             self._writer.close()
 
 
-@dataclass
-class StoredEvents:
-    """Some rows of a breaks file."""
-
-    numbers: NDArray[np.int64]
-    weight: NDArray[np.float64]
-    scalar_pt: NDArray[np.float32]
-    breaks: Breaks
-    # A row per event, in the order of `BreaksFile.others`.
-    others: NDArray[np.float64]
-
-
 class BreaksFile:
     """A breaks file. Opening it reads only its description."""
 
@@ -125,18 +127,19 @@ class BreaksFile:
                 self.events: int = file.metadata.num_rows
                 self.about: dict[str, Any] = json.loads(file.schema_arrow.metadata[_KEY])
                 columns = file.schema_arrow.names
-            if self.about["format_version"] > FORMAT_VERSION:
+            self.version: int = self.about["format_version"]
+            if self.version > FORMAT_VERSION:
                 raise InputError(
-                    f"{path}: has format version {self.about['format_version']}, and this "
+                    f"{path}: has format version {self.version}, and this "
                     f"release reads up to {FORMAT_VERSION}. Upgrade lundweights."
                 )
             self.model = Model(**self.about["model"])
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
             self.others: dict[str, str] = self.about.get("other_weights", {})
-            self._schema = _schema(self.others)
-            missing = set(self._schema.names) - set(columns)
-            if missing or KINEMATIC.keys() - self.model.parameters.keys():
+            self._schema = _schema(self.version, self.others)
+            keys = KINEMATIC if self.version == 1 else PARAMETERS
+            if set(self._schema.names) - set(columns) or keys.keys() - self.model.parameters.keys():
                 raise KeyError
         except InputError:
             raise
@@ -159,7 +162,7 @@ class BreaksFile:
                 for group in range(file.num_row_groups):
                     table = file.read_row_group(group, self._schema.names, use_threads=False)
                     for part in table.cast(self._schema).to_batches(rows):
-                        stored = _stored(part, len(self.others))
+                        stored = self._stored(part)
                         if (stored.numbers != expected + np.arange(len(part))).any():
                             raise ValueError("rows were removed or reordered")
                         expected += len(part)
@@ -169,13 +172,46 @@ class BreaksFile:
                 f"{self.path}: damaged at or after event {expected}: {error}."
             ) from None
 
+    def _stored(self, part: pa.RecordBatch) -> StoredEvents:
+        draws, kappa = from_arrow(part["pt_draws"]), from_arrow(part["pt_kappa"])
+        offsets, id_old, id_new, mT2, z = _flattened(part, *_Z_LISTS)
+        breaks = Breaks(offsets, id_old, id_new, mT2, z, draws, kappa)
+        if self.version == 1:
+            fingerprint = np.full((len(part), 3), np.nan, np.float32)
+            fingerprint[:, 0] = from_arrow(part["scalar_pt"])
+            census = _estimated_census(breaks, self.about["settings"])
+        else:
+            breaks.ministrings = Trials(*_flattened(part, "ministring_pT2"))
+            breaks.flavour = FlavourCounts(*_flattened(part, "flavour_class", "flavour_count"))
+            fingerprint, census = (
+                np.column_stack([from_arrow(part[name]) for name in names])
+                for names in (_FINGERPRINT, CENSUS)
+            )
+        others = _flattened(part, _OTHERS[0])[1] if self.others else np.zeros(0)
+        numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
+        others = others.reshape(len(part), len(self.others))
+        return StoredEvents(numbers, weight, fingerprint, census, breaks, others)
 
-def _stored(part: pa.RecordBatch, others: int) -> StoredEvents:
-    offsets = from_arrow(part["z"].offsets).astype(np.int64)
-    id_old, id_new, mT2, z = (from_arrow(part[name].flatten()) for name in _LISTS)
-    if not len(id_old) == len(id_new) == len(mT2) == len(z):
+
+def _flattened(part: pa.RecordBatch, *names: str) -> list[Any]:
+    """Return the offsets that some columns of lists share, and their values."""
+    offsets = from_arrow(part[names[0]].offsets).astype(np.int64)
+    values = [from_arrow(part[name].flatten()) for name in names]
+    if len(set(map(len, values))) > 1:
         raise ValueError("its lists differ in length")
-    number, weight, scalar_pt, draws, kappa = (from_arrow(part[n]) for n in _SCHEMA.names[:5])
-    breaks = Breaks(offsets - offsets[0], id_old, id_new, mT2, z, draws, kappa)
-    values = from_arrow(part[_OTHERS.name].flatten()) if others else np.zeros(0)
-    return StoredEvents(number, weight, scalar_pt, breaks, values.reshape(len(part), others))
+    return [offsets - offsets[0], *values]
+
+
+def _estimated_census(breaks: Breaks, settings: dict[str, Any]) -> NDArray[np.int32]:
+    """Return what version 1 did not count, as far as its draws show it.
+
+    Each try of a string draws pT once more than z, and an event without draws has ministrings.
+    """
+    z_draws = np.diff(breaks.offsets)
+    strings = np.maximum(breaks.pt_draws - z_draws, 1)
+    counts = dict.fromkeys(CENSUS, 0 * strings)
+    counts |= {"hadrons": z_draws + 2 * strings, "strings": strings}
+    counts["ministring_hadrons"] = 2 * ((z_draws == 0) & (breaks.pt_draws == 0))
+    if settings.get("ColourReconnection:mode") == 1:
+        counts["junction_partons"] = strings
+    return np.column_stack(list(counts.values())).astype(np.int32)

@@ -119,16 +119,17 @@ def store(job: Job, hepmc: str, breaks: str | None = None) -> None:
 
 def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
-    from lundweights.formats.breaks import BreaksFile
+    from lundweights.commands.sample import StoredSample
     from lundweights.studies.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job["variations"]]
     methods = parse_methods(job.get("method", "exact"))
     columns = name_columns(variations, methods, next_orders(methods))
-    file = BreaksFile(Path(job["breaks"]))
+    sample = StoredSample(job["breaks"])
+    file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}
     about |= {"seeds": [file.seed], "further": further_weights(columns)}
-    make = partial(reweight_stored, Path(job["hepmc"]), file, columns)
+    make = partial(reweight_stored, Path(job["hepmc"]), sample, columns)
     _analyse(job, yoda, tally_file, about, make)
 
 

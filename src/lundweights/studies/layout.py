@@ -113,8 +113,7 @@ class Layout:
         events = (chunk + 1) * total // chunks - first
         variations, method = list(sample.variations.values()), sample.method
         if stage == "store" and self.is_reweighted(sample):
-            method = sample.kind
-            variations = [variation for variation in variations if variation.flavour]
+            variations, method = [], sample.kind
         job = {
             "card": str(sample.card.path),
             "settings": sample.settings,
@@ -135,7 +134,7 @@ class Layout:
     def later_weights(self, sample: Sample) -> dict[str, Any]:
         """Describe the weights that are made from a kept sample's breaks."""
         later = sample.variations.values() if self.is_reweighted(sample) else ()
-        job = {"variations": [str(variation) for variation in later if not variation.flavour]}
+        job = {"variations": [str(variation) for variation in later]}
         return job | {"method": sample.method} if sample.series else job
 
     def proposal(self, sample: Sample) -> dict[str, Any]:

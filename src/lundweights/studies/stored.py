@@ -10,17 +10,17 @@ import numpy as np
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.commands.produce import Produced
+from lundweights.commands.sample import StoredSample, Weighers
 from lundweights.errors import RunError
-from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.weights.methods import Column, Weigher
+from lundweights.weights.methods import Column
 from lundweights.weights.tally import Tally
 
 
 def reweight_stored(
     hepmc: Path,
-    breaks: BreaksFile,
+    sample: StoredSample,
     columns: Sequence[Column],
     analyses: Sequence[Analysis],
     pipe: IO[bytes] | None,
@@ -28,10 +28,11 @@ def reweight_stored(
     """Give the events, with the columns' weights added, to the analyses and to a pipe."""
     added = [column.name for column in columns]
     helpers = {column.name for column in columns if column.helper}
-    weigher = Weigher(breaks.model, columns)
+    breaks, weighers = sample.files[0], Weighers(sample, columns)
     # A row per event: its summed pT, then its factors.
     rows = chain.from_iterable(
-        np.column_stack([part.scalar_pt, weigher(part.breaks)[:, 1:]]) for part in breaks.read()
+        np.column_stack([part.fingerprint[:, 0], weighers(breaks, part)[:, 1:]])
+        for part in breaks.read()
     )
     batches = read_hepmc(hepmc)
     first = next(batches)
@@ -44,7 +45,7 @@ def reweight_stored(
     mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
     for _, batch, texts in chain([first], batches):
         stored = np.array(list(islice(rows, len(batch))))
-        if len(stored) < len(batch) or not np.allclose(stored[:, 0], batch.scalar_pt()):
+        if len(stored) < len(batch) or not np.allclose(stored[:, 0], batch.fingerprint()[:, 0]):
             raise mismatch
         new = stored[:, 1:] * batch.weights[:, :1]
         batch.weights = np.hstack([batch.weights, new])
@@ -60,5 +61,5 @@ def reweight_stored(
         raise mismatch
     if adder:
         adder.finish()
-    weigher.judge(tally)
+    weighers.judge(tally)
     return Produced(tally, filler.result(), filler.blocks())
