@@ -30,15 +30,7 @@ studies:
     card: pythia_cards/lep.cmnd
     analysis: ALEPH_1996_I428072
     histogram: d18-x01-y01
-    methods: [exact]    # flavour weights are Pythia's under either method
-    variations:
-      - {rho: 0.30}
-  rhoNoPopcorn:         # only so are Pythia's flavour weights right
-    card: pythia_cards/lep.cmnd
-    settings: ["StringFlav:popcornRate = 0"]
-    analysis: ALEPH_1996_I428072
-    histogram: d18-x01-y01
-    methods: [exact]
+    methods: [exact, pythia]    # popcorn biases Pythia's flavour weights
     variations:
       - {rho: 0.30}
   mpi:

@@ -68,7 +68,7 @@ def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):
     ("arguments", "message"),
     [
         ({"vary": []}, "no variations"),
-        ({"vary": "f rho=0.3"}, "flavour"),
+        ({"vary": "f rho=0.3", "settings": "StringFragmentation:doStrangeJunctions=on"}, "Junct"),
         ({"baselines": 0}, "--baselines"),
         ({"vary": [f"v{i} aLund={i / 40}" for i in range(40)]}, "limit"),
     ],

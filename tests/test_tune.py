@@ -189,7 +189,7 @@ def test_measured_data_line_up_with_the_bins():
     ("arguments", "message"),
     [
         ({"free": "alnd"}, "Did you mean aLund"),
-        ({"free": "rho"}, "flavour"),
+        ({"free": "rho", "settings": "StringFlav:probStoUD = 0"}, "no weight reaches rho"),
         ({"free": "aLund,aLund"}, "twice"),
         ({"free": "rFactB"}, "changes none"),
         ({"free": "aLund,bLund", "histograms": "d19-x01-y01"}, "too few for 2"),

@@ -53,18 +53,27 @@ properties:
           type: object
           additionalProperties: false
           properties: &parameters
-            <<: &kinematic
-              aLund: {type: number}
-              bLund: {type: number}
-              rFactC: {type: number}
-              rFactB: {type: number}
-              aExtraSQuark: {type: number}
-              aExtraDiquark: {type: number}
-              ptSigma: {type: number}
+            aLund: {type: number}
+            bLund: {type: number}
+            rFactC: {type: number}
+            rFactB: {type: number}
+            aExtraSQuark: {type: number}
+            aExtraDiquark: {type: number}
+            ptSigma: {type: number}
             xi: {type: number}
             rho: {type: number}
             x: {type: number}
             y: {type: number}
+            popcornRate: {type: number}
+            popcornSpair: {type: number}
+            popcornSmeson: {type: number}
+            mesonUDvector: {type: number}
+            mesonSvector: {type: number}
+            mesonCvector: {type: number}
+            mesonBvector: {type: number}
+            etaSup: {type: number}
+            etaPrimeSup: {type: number}
+            decupletSup: {type: number}
         variations:
           type: array
           items:
@@ -95,7 +104,7 @@ properties:
             type: object
             additionalProperties: false
             properties:
-              <<: *kinematic
+              <<: *parameters
               share: {type: number, exclusiveMinimum: 0}
 $defs:
   name:

@@ -7,11 +7,10 @@ from lundweights.cards.variations import check_together
 from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
 from lundweights.commands.result import Result, aligned
-from lundweights.commands.sample import check_reweightable
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_events
-from lundweights.parameters import KINEMATIC, describe, setting_lines
+from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
 from lundweights.tuning.pooling import propose_pool, split_events
@@ -55,9 +54,8 @@ def propose(
     if not variations:
         raise InputError(f'{card}: has no variations. Give some, as in --vary "b frag:bLund=0.58".')
     check_together(variations)
-    for variation in variations:
-        check_reweightable(variation.values, variation.where)
-    nominal = {key: setup.parameters()[key] for key in KINEMATIC}
+    named = {key for variation in variations for key in variation.values}
+    nominal = {k: v for k, v in setup.parameters().items() if k in KINEMATIC or k in named}
     targets = {"Weight": nominal} | {v.name: nominal | v.values for v in variations}
     with Outputs(summary, inputs=setup.card.files) as outputs:
         pool, forecast = propose_pool(setup.card, list(targets.values()), most, pilot, seeds)
@@ -65,7 +63,7 @@ def propose(
         for index, (point, count) in enumerate(
             zip(pool.baselines, split_events(budget, pool.shares), strict=True)
         ):
-            changes = {key: value for key, value in point.items() if value != nominal[key]}
+            moved = changes(point, nominal)
             its_seed = seeds.seed(f"baseline {index}")
             entries.append(
                 {"baseline": point, "share": count / budget, "events": count, "seed": its_seed}
@@ -77,13 +75,13 @@ def propose(
                 part = available[first : first + count]
                 words += ["--lhe-range", f"{part.start}:{part.stop}"]
             words += ["--seed", str(its_seed), "--first-event", str(first)]
-            for line in [*options.listed(settings), *setting_lines(changes)]:
+            for line in [*options.listed(settings), *setting_lines(moved)]:
                 words += ["--set", line]
-            commands.append(f"# {describe(changes) or 'the card as it is'}")
+            commands.append(f"# {describe(moved) or 'the card as it is'}")
             commands.append(shlex.join([*words, "--breaks", f"baseline{index}.parquet"]))
             first += count
         # reweight takes left-out parameters from its first file, so every point is spelled out.
-        varied = [key for key in KINEMATIC if any(key in v.values for v in variations)]
+        varied = [key for key in nominal if key in named]
         words = ["lundweights", "reweight", *(f"baseline{i}.parquet" for i in range(len(entries)))]
         for name, point in targets.items():
             values = " ".join(f"frag:{key}={point[key]!r}" for key in varied)

@@ -15,11 +15,11 @@ from lundweights.commands import options
 from lundweights.commands.options import Count, Texts
 from lundweights.commands.produce import check_beams
 from lundweights.commands.result import Result, aligned
-from lundweights.commands.sample import check_reweightable
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.run import Run
+from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import KINEMATIC, canonical_key
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
@@ -31,6 +31,7 @@ from lundweights.tuning.fit import Fit, limits_of
 from lundweights.tuning.walk import Budget, trusted_fit
 from lundweights.validation import style
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
+from lundweights.weights.flavour import check_reachable
 
 
 def tune(
@@ -63,7 +64,7 @@ def tune(
     data
         A YODA file of measurements, or of another run.
     free
-        Which of the seven parameters to fit.
+        Which parameters to fit.
     pool
         Further baselines, such as ``"bLund=0.7"``, that share the events equally.
     rounds
@@ -76,7 +77,6 @@ def tune(
     definition = load_analysis(analysis)
     names = _distinct(_split(histograms), "--histograms")
     keys = _distinct([canonical_key(word, "--free") for word in _split(free)], "--free")
-    check_reweightable(dict.fromkeys(keys, 0.0), "--free")
     measured = align_data(read_yoda(Path(data)), definition, names)
     setup, _ = options.open_card(card, settings, ())
     if setup["Beams:frameType"] >= 4:
@@ -85,8 +85,8 @@ def tune(
             "LHE events. Use a process of Pythia's own."
         )
     further = [parse_values(split_group(text), "--pool") for text in options.listed(pool)]
-    for point in further:
-        check_reweightable(point, "--pool")
+    named = {*keys, *(key for point in further for key in point)}
+    check_flavour(setup, named, setup.card.where(STRANGE_JUNCTIONS))
     budget = Budget(
         parse_integer(options.event_count(setup, events), "--events", 200, limits.EVENT_NUMBER),
         parse_integer(rounds, "--rounds", 1, 100),
@@ -101,10 +101,12 @@ def tune(
     if plots is not None and Path(plots).suffix.lower() not in (".pdf", ".png"):
         raise InputError(f"{plots}: end the name in .pdf or .png.")
     with Outputs(summary, tuned_card, plots, inputs=[*setup.card.files, Path(data)]) as outputs:
-        run = Run(setup, master, record=True)
+        run = Run(setup, master, record=named)
         check_beams(run, [definition])
-        start = {key: run.baseline[key] for key in KINEMATIC}
+        start = {k: v for k, v in run.baseline.items() if k in KINEMATIC or k in named}
         baselines = [start, *(start | point for point in further)]
+        edges = [({key: limit}, "--free") for key in keys for limit in limits_of(key)]
+        check_reachable(run.model, baselines, edges)
         columns = Columns(definition, names)
         best, before, history = trusted_fit(setup.card, baselines, columns, measured, keys, budget)
         variations = products.eigen_variations(best, keys)

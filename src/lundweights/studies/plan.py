@@ -25,9 +25,11 @@ from lundweights.parameters import (
     KINEMATIC,
     PARAMETERS,
     Point,
+    changes,
     check_value,
     point_name,
     setting_lines,
+    varied_keys,
 )
 from lundweights.studies.config import Config
 from lundweights.weights.methods import (
@@ -229,11 +231,10 @@ class Plan:
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", study.card.path.stem)
         usual = study.card.path == Path("pythia_cards", f"{stem}.cmnd") and not study.settings
         origin = repr((str(study.card.path), study.settings)).encode()
-        changes = {key: value for key, value in point.items() if value != study.defaults[key]}
         parts = [
             stem,
             "" if usual else hashlib.sha256(origin).hexdigest()[:6],
-            point_name(changes),
+            point_name(changes(point, study.defaults)),
         ]
         return "_".join(filter(None, parts)) + ("" if kind == "exact" else f".{kind}")
 
@@ -241,9 +242,8 @@ class Plan:
         self, study: Study, point: Point, kind: str, events: range, ending: str = ""
     ) -> Sample:
         name = self._sample_name(study, point, kind) + ending
-        changes = {key: value for key, value in point.items() if value != study.defaults[key]}
         method = kind if kind in ("both", "pythia") else "exact"
-        settings = study.settings + setting_lines(changes)
+        settings = study.settings + setting_lines(changes(point, study.defaults))
         sample = Sample(name, study.card, settings, events, study.lhe, method)
         return self.samples.setdefault(name, sample)
 
@@ -263,8 +263,12 @@ class Plan:
         where = self.config.where("pools", name)
         studies = [self.study_named(each, where) for each in entry["studies"]]
         first = studies[0]
-        nominal = {key: first.defaults[key] for key in KINEMATIC}
         given = entry["baselines"]
+        named = {key for item in (() if isinstance(given, int) else given) for key in item}
+        for study in studies:
+            points = [study.baseline, *(variation.values for variation in study.variations)]
+            named |= varied_keys(points, first.defaults)
+        nominal = {k: v for k, v in first.defaults.items() if k in KINEMATIC or k in named}
         choice: dict[str, Any] = {"nominal": nominal}
         if isinstance(given, int):
             choice |= {"most": given, "pilot_events": entry.get("pilot_events", 2000)}
@@ -283,15 +287,10 @@ class Plan:
                     f"{where}: the studies {first.name} and {study.name} differ in their card or "
                     "settings. Give each a pool of its own."
                 )
-            points = {v.name: study.baseline | v.values for v in study.variations}
-            if any(p[k] != first.defaults[k] for p in points.values() for k in p.keys() - nominal):
-                raise InputError(
-                    f"{where}: the study {study.name} changes a flavour parameter, which cannot "
-                    "be pooled. Leave it out."
-                )
+            targets = {v.name: study.baseline | v.values for v in study.variations}
             complete = [
                 Variation(f"{study.name}.{each}", {key: point[key] for key in nominal}, where)
-                for each, point in points.items()
+                for each, point in targets.items()
             ]
             sample.add(complete, study.analysis)
         self.samples[sample.name] = sample

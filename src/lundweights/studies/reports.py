@@ -95,6 +95,7 @@ def index(job: Job, page: str) -> None:
     """Write the page from which a run is browsed."""
     studies = [StudyResults(view) for view in job["studies"]]
     closure = closure_table(studies)
+    weighted = [w for s in studies for v in s.variations for w in v.weighted.values()]
     folders = {
         Path(source.folder): None
         for study in studies
@@ -112,6 +113,7 @@ def index(job: Job, page: str) -> None:
         figures=[*(study.name for study in studies), *job["extras"]],
         weights=weights_table(studies),
         closure=closure,
+        notes={w.diagnostics["note"] for w in weighted} - {None},
         shifts=shifts_table(studies),
         outcome=Counter(record["status"] for record in closure.records),
         advice=ADVICE,

@@ -65,8 +65,7 @@ def generate_blocks(
     card: Card, baseline: Point, pool: Pool, seed: int, events: int, columns: Columns
 ) -> list[Block]:
     """Generate one chunk of a pool."""
-    run = Run(setup_at(card, baseline), seed, record=True)
-    assert run.model is not None
+    run = Run(setup_at(card, baseline), seed, record=baseline.keys())
     log_ratios = LogRatios(run.model, pool.baselines)
     blocks, waiting = [], []
     for batch, generator in run.batches(events):

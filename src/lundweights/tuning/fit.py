@@ -15,7 +15,7 @@ from iminuit import Minuit
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.parameters import KINEMATIC, Point
+from lundweights.parameters import FLAVOUR, PARAMETERS, Point
 from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_covariance
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Prediction
@@ -25,7 +25,8 @@ Floats = NDArray[np.float64]
 Objective = Callable[..., tuple[float, Floats]]
 # Bins with fewer events, in the sample or in a run taken as data, are not Gaussian.
 _FEWEST_EVENTS = 25
-_NARROWEST_SIGMA = 0.01
+# At 0 there is no slope, and below a quarter the decuplet's rejections change their kind.
+_LOWEST = dict.fromkeys(FLAVOUR, 0.001) | {"ptSigma": 0.01, "decupletSup": 0.26}
 
 
 @dataclass
@@ -51,7 +52,7 @@ class Stray:
 
 def limits_of(key: str) -> tuple[float, float]:
     """Return the range in which a parameter is fitted."""
-    return _NARROWEST_SIGMA if key == "ptSigma" else KINEMATIC[key].low, KINEMATIC[key].high
+    return _LOWEST.get(key, PARAMETERS[key].low), PARAMETERS[key].high
 
 
 def _descend(

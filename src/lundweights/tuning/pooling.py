@@ -18,7 +18,8 @@ from lundweights.errors import InputError
 from lundweights.generator.lhe_input import lhe_events
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
-from lundweights.parameters import Point, setting_lines
+from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
+from lundweights.parameters import Point, setting_lines, varied_keys
 from lundweights.seeds import SeedBook
 from lundweights.weights.exact import LogRatios, Pool, log_mixture
 
@@ -61,13 +62,14 @@ def propose_pool(
     candidates = _distinct(wanted + halfway)
     parts, generator, counts = [], [], []
     # The pilot only forecasts, so its runs may all read the same LHE events.
-    available = lhe_events(Setup(card))
+    setup = Setup(card)
+    available, keys = lhe_events(setup), varied_keys(wanted, wanted[0]) or {"aLund"}
+    check_flavour(setup, keys, card.where(STRANGE_JUNCTIONS))
     part = available[:pilot_events] if available else None
     with progress("Pilot", pilot_events * len(wanted)) as advance:
         for index, point in enumerate(wanted):
             seed = seeds.seed(f"pilot {index}")
-            run = Run(setup_at(card, point), seed, record=True, lhe_range=part)
-            assert run.model is not None
+            run = Run(setup_at(card, point), seed, record=keys, lhe_range=part)
             log_ratios = LogRatios(run.model, candidates)
             counts.append(0)
             for batch, weights in run.batches(None if part else pilot_events):

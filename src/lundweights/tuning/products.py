@@ -12,7 +12,7 @@ from lundweights.cards.card import Card
 from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
 from lundweights.formats.yoda import Estimate
-from lundweights.parameters import KINEMATIC, setting_lines
+from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import Fit, limits_of
 from lundweights.validation import style
@@ -43,7 +43,7 @@ def tuned_card(
     card: Card, result: Fit, free: Sequence[str], variations: Sequence[Variation]
 ) -> str:
     """Return a card that stands alone: the old one with its includes, then the fit."""
-    replaced = {LIST_SETTING.lower(), *(KINEMATIC[key].setting.lower() for key in free)}
+    replaced = {LIST_SETTING.lower(), *(PARAMETERS[key].setting.lower() for key in free)}
     lines = [
         f"{each.name} {'+=' if each.append else '='} {' '.join(each.value.split())}"
         for each in card.statements

@@ -134,7 +134,7 @@ class VariationResult:
         return "" if self.name == point_name(self.values) else self.name
 
     def best_method(self, histogram: str) -> str:
-        """Return the first method that is ok in a histogram, or else the most precise usable one."""
+        """Return the first method that is ok in a histogram, or else the best of the usable."""
 
         def rank(method: str) -> tuple[int, float]:
             weighted = self.weighted[method]

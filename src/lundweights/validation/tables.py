@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
-from lundweights.parameters import describe
+from lundweights.parameters import changes, describe
 from lundweights.validation.closure import CLOSURE_HEADS
 from lundweights.validation.paper import published
 from lundweights.validation.shifts import Curvature, MeanShift
@@ -184,7 +184,7 @@ def baselines_table(studies: Sequence[StudyResults]) -> Table:
     for folder, study in pools.items():
         pool = study.variations[0].weighted["pooled"].about["pool"]
         for point, share in zip(pool["baselines"], pool["shares"], strict=True):
-            changes = {key: value for key, value in point.items() if value != study.defaults[key]}
+            moved = changes(point, study.defaults)
             name = folder.rpartition("/")[2].removesuffix(".pool")
-            table.rows.append([name, describe(changes) or "the card as it is", f"{share:.3f}"])
+            table.rows.append([name, describe(moved) or "the card as it is", f"{share:.3f}"])
     return table
