@@ -17,7 +17,7 @@ from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.validation import style
 from lundweights.validation.study import StudyResults
-from lundweights.weights.diagnostics import OK, UNRELIABLE
+from lundweights.weights.diagnostics import OK, TOO_FEW, UNRELIABLE
 from lundweights.weights.methods import EXACT
 
 Floats = NDArray[np.float64]
@@ -71,7 +71,9 @@ def band_figure(study: StudyResults, name: str, data: Estimate | None) -> Figure
         weighted = variation.weighted[method]
         verdict, shift = weighted.verdict(name), weighted.shift(name)
         notes = [style.point_label(variation.values, variation.own_name)]
-        notes += [note for note in (method, verdict) if note not in (EXACT, OK)]
+        is_unknown = verdict == TOO_FEW != weighted.diagnostics["verdict"]
+        doubt = "curvature unknown" if is_unknown else verdict
+        notes += [note for note in (method, doubt) if note not in (EXACT, OK)]
         look = {"color": colour, "linewidth": 1, "linestyle": ":" if verdict == UNRELIABLE else "-"}
         shown = ", ".join(notes) if len(study.variations) <= _MOST_LABELS else None
         style.draw_line(main, weighted.estimate(name), errors=False, label=shown, **look)

@@ -30,9 +30,11 @@ def _closure_panel(
     name = study.histogram
     as_in_paper = [method for method in methods if method not in ORDERS]
     shifted = [method for method in methods if method in (EXACT, *ORDERS)]
-    heights = {"paper": 1.0} if as_in_paper else {}
-    if ORDERS.keys() & methods:
-        heights["shift"] = 1.7
+    heights = {"paper": 1.0, "shift": 1.7}
+    if not ORDERS.keys() & methods:
+        del heights["shift"]
+    elif set(shifted) == set(methods):
+        del heights["paper"]
     main, *lower = style.ratio_axes(figure, cell, list(heights.values()))
     panels = dict(zip(heights, lower, strict=True))
     explicit = variation.explicit.whole_events(name)
