@@ -1,6 +1,6 @@
 """Flavour weights against explicit samples, in the yields and spectra of identified hadrons.
 
-Each of the 30 closure tests is at 1e-4, so together they raise a false alarm for 0.3% of seeds.
+Each of the 35 checks is at 1e-4, so together they raise a false alarm for 0.4% of seeds.
 Each must reject the same sample without its weights.
 """
 
@@ -57,6 +57,16 @@ def test_closure_on_pp_with_mpi():
     point = points_from(start().baseline, 0.8)["all at once"]
     counts, weights = weighted(LHCB, settings, [point], 6000)
     explicit = explicit_run(LHCB, settings + setting_lines(point), 3000)
+    assert (
+        p_value(counts, weights[:, 1], explicit) > 1e-4 > p_value(counts, weights[:, 0], explicit)
+    )
+
+
+def test_closure_with_excited_mesons_and_another_mixing_angle():
+    settings = [*BARE, "StringFlav:mesonUDL1S1J2 = 1", "StringFlav:thetaPS = 20"]
+    point = {"mesonUDvector": 0.7, "etaSup": 0.4}
+    counts, weights = weighted(LEP, settings, [point], 10_000)
+    explicit = explicit_run(LEP, settings + setting_lines(point), 10_000)
     assert (
         p_value(counts, weights[:, 1], explicit) > 1e-4 > p_value(counts, weights[:, 0], explicit)
     )

@@ -58,11 +58,6 @@ CASES = {
         [*BARYONS, "StringFlav:suppressLeadingB = on", "StringFlav:lightLeadingBSup = 0.1"],
         "xi=0.6",
     ),
-    "excited mesons and other mixing angles": (
-        "exact",
-        [*BARE, "StringFlav:mesonUDL1S1J2 = 0.2", "StringFlav:thetaPS = 20"],
-        "mesonUDvector=1.5 etaSup=0.3 mesonSvector=1.5",
-    ),
     "remnants with damped popcorn": (
         "exact",
         [*BARE, *SOFT_PP, "BeamRemnants:dampPopcorn = 0.5"],
