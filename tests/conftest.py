@@ -8,6 +8,11 @@ from hypothesis import HealthCheck, settings
 
 import lundweights
 from lundweights.cli.commands import command_line
+from lundweights.generator.plugins import VARIABLE, built_folder
+
+# Without this, the first test to record from Python would be told how to go faster.
+if built_folder() is None:
+    os.environ[VARIABLE] = "off"
 
 settings.register_profile(
     "seeded",

@@ -12,6 +12,7 @@ import pythia8mc
 from lundweights.commands.options import open_card
 from lundweights.formats.yoda import Histogram
 from lundweights.formats.yoda_reader import read_yoda
+from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
 
 ROOT = Path(__file__).parents[1]
@@ -34,6 +35,17 @@ def shared(name):
 def start(card=LEP, settings=(), vary=(), seed=1, method="exact", record=False):
     setup, variations = open_card(card, settings, vary)
     return Run(setup, seed, variations, method, record)
+
+
+def built_plugin():
+    if (folder := built_folder()) is None:
+        pytest.skip("needs the compiled plugin, which `lundweights plugin` builds")
+    return folder
+
+
+def plugin_lines(file="run.record"):
+    library = built_plugin() / "libLundWeights.so"
+    return [f"Init:plugins = {{{library}::LundRecorder}}", f"LundRecorder:file = {file}"]
 
 
 def z_selector(run):
@@ -74,7 +86,7 @@ def our_records(run, events):
     return np.concatenate(columns, axis=1).T
 
 
-def hard_processes_as_lhe(path, settings, events):
+def hard_processes_as_lhe(path, settings, events, scale=None):
     """Let Pythia write the hard processes of some settings as an LHE file."""
     pythia = plain(os.devnull, [*settings, "PartonLevel:all = off"], 99)
     head = None
@@ -85,7 +97,8 @@ def hard_processes_as_lhe(path, settings, events):
             if head is None:
                 head = f"{info.idA()} {info.idB()} {info.eA()} {info.eB()} 0 0 0 0 3 1\n1 0 1 1"
                 file.write(f'<LesHouchesEvents version="3.0">\n<init>\n{head}\n</init>\n')
-            file.write(f"<event npLO='-1' npNLO='0'>\n{len(rows)} 1 1 {info.QFac()} 0.0078 0.118\n")
+            its_scale = scale or info.QFac()
+            file.write(f"<event npLO='-1' npNLO='0'>\n{len(rows)} 1 1 {its_scale} 0.0078 0.118\n")
             for p in rows:
                 status = -1 if p.status() == -21 else 1 if p.isFinal() else 2
                 mothers = max(p.mother1() - 2, 0), max(p.mother2() - 2, 0)
@@ -143,22 +156,22 @@ def weighted_mean(values, weights):
     return mean, np.sqrt(shares**2 @ (values - mean) ** 2)
 
 
+def observables(batch):
+    """Per event: hadrons, kaons, baryons, and the leading energy."""
+    final, code = batch.status == 1, np.abs(batch.pid)
+    strange = (code // 100 % 10 == 3) | (code // 1000 % 10 == 3)
+    baryon = (code > 1000) & (code < 10_000)
+    columns = [
+        np.add.reduceat(1.0 * (final & kind), batch.offsets[:-1])
+        for kind in (True, strange, baryon)
+    ]
+    return np.column_stack([*columns, np.maximum.reduceat(batch.e * final, batch.offsets[:-1])])
+
+
 def observe(run, events):
-    """Per event: hadrons, their leading energy, kaons and baryons. Then the weights."""
-    rows, weights = [], []
-    for batch, _ in run.batches(events):
-        final, code = batch.status == 1, np.abs(batch.pid)
-        strange = (code // 100 % 10 == 3) | (code // 1000 % 10 == 3)
-        baryon = (code > 1000) & (code < 10_000)
-        columns = [
-            np.add.reduceat(1.0 * (final & kind), batch.offsets[:-1])
-            for kind in (True, strange, baryon)
-        ]
-        rows.append(
-            np.column_stack([*columns, np.maximum.reduceat(batch.e * final, batch.offsets[:-1])])
-        )
-        weights.append(batch.weights)
-    return np.concatenate(rows), np.concatenate(weights)
+    """Return the `observables` and the weights."""
+    parts = [(observables(batch), batch.weights) for batch, _ in run.batches(events)]
+    return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 
 def largest_pull(values, weights, explicit):

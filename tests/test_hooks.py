@@ -15,6 +15,7 @@ from helpers import (
     ENV,
     FAULTS,
     LEP,
+    built_plugin,
     hard_processes_as_lhe,
     largest_pull,
     observe,
@@ -99,6 +100,44 @@ def test_matching_on_madgraphs_files(name, lines):
     assert_plain("my.cmnd", matching, 20)
 
 
+def test_the_powheg_veto_gives_the_events_of_pythias_hook_and_closes():
+    hook = f"Init:plugins = {{{built_plugin() / 'libPowhegHooks.so'}::PowhegHooks}}"
+    text, events = (FAULTS / "powheg_ignored.cmnd").read_text(), 5000
+    Path("my.cmnd").write_text(text.replace("powheg.lhe", "my.lhe") + "HadronLevel:Decay = off\n")
+    hard_processes_as_lhe("my.lhe", DRELL_YAN, 2 * events + 50, scale=3)
+    ours = our_records(start("my.cmnd", vary="v aLund=0.6 rho=0.2"), 50)
+    assert np.array_equal(ours, plain_records(plain("my.cmnd", [hook], 1), 50))
+    assert not np.array_equal(ours, plain_records(plain("my.cmnd", [], 1), 50))
+    found, weights = observe(start("my.cmnd", vary="v aLund=0.4"), events)
+    lines = ["StringZ:aLund = 0.4", f"Beams:nSkipLHEFatInit = {events + 25}"]
+    explicit = weighted_mean(observe(start("my.cmnd", lines, seed=2), events)[0], np.ones(events))
+    assert largest_pull(found, weights[:, 1], explicit) < 4.5
+    assert largest_pull(found, weights[:, 0], explicit) > 4.5
+
+
+def test_the_powheg_veto_stops_hard_emissions_or_is_refused(monkeypatch):
+    def hardest(*lines):
+        batch, _ = next(start(FAULTS / "powheg_ignored.cmnd", lines, seed=7).batches(20))
+        return np.hypot(batch.px, batch.py)[batch.status == 43].max()
+
+    if os.environ.get("LUNDWEIGHTS_PLUGIN") != "off":
+        with pytest.warns(InputWarning, match="POWHEG:nFinal: this has no effect"):
+            assert hardest() < 7 and hardest("POWHEG:veto = 0") > 50
+    monkeypatch.setenv("LUNDWEIGHTS_PLUGIN", "off")
+    with pytest.raises(InputError, match=r":8: this POWHEG:veto cannot.*lundweights plugin"):
+        hardest()
+
+
+@pytest.mark.parametrize("name", ["powheg_w", "powheg_hvq"])
+def test_the_powheg_veto_on_powhegs_files(name):
+    hook = f"Init:plugins = {{{built_plugin() / 'libPowhegHooks.so'}::PowhegHooks}}"
+    Path("powheg.lhe").symlink_to(shared(f"outside/{name}.lhe.gz"))
+    text = (FAULTS / "powheg_ignored.cmnd").read_text()
+    Path("my.cmnd").write_text(text.replace("nFinal = 1", f"nFinal = {1 + ('hvq' in name)}"))
+    ours = our_records(start("my.cmnd", vary="v aLund=0.6"), 3)
+    assert np.array_equal(ours, plain_records(plain("my.cmnd", [hook], 1), 3))
+
+
 def test_mlm_leaves_8_of_20_events_and_44_pb():
     card = FAULTS / "mlm_ignored.cmnd"
     (batch, _), *rest = start(card, seed=7).batches(None)
@@ -131,7 +170,6 @@ def test_what_madgraphs_header_overrides_is_said():
 @pytest.mark.parametrize(
     ("card", "line", "message"),
     [
-        (FAULTS / "powheg_ignored.cmnd", "", ":8: this POWHEG:veto cannot"),
         (FAULTS / "pdf_member_crash.cmnd", "", ":6: isr:PDF:member needs"),
         (FAULTS / "prefer_lhapdf.cmnd", "", ":1: Tune:preferLHAPDF"),
         (FAULTS / "prefer_lhapdf.cmnd", "Tune:preferLHAPDF = 0\nPDF:pSet = LHAPDF6:x", "PDF:pSet"),

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lundweights.commands.generate import generate
     from lundweights.commands.init import init
     from lundweights.commands.merge import merge
+    from lundweights.commands.plugin import plugin
     from lundweights.commands.propose import propose
     from lundweights.commands.reweight import reweight
     from lundweights.commands.sample import Sample, load_sample
@@ -33,6 +34,7 @@ __all__ = [
     "init",
     "load_sample",
     "merge",
+    "plugin",
     "propose",
     "reweight",
     "tune",

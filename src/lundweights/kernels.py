@@ -14,6 +14,8 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.runtime import rtsys
 
+from lundweights.resources import cache_roots, is_private
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -31,21 +33,14 @@ def _cache_folder() -> str | None:
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         if b"\n@kernel\n" in (source := path.read_bytes()):
             digest.update(source)
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    roots = (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        os.path.join(home, "lundweights"),
-        os.path.join(tempfile.gettempdir(), f"lundweights-{os.getuid()}"),
-    )
-    for root in filter(None, roots):
+    for root in filter(
+        is_private, filter(None, [os.environ.get("NUMBA_CACHE_DIR"), *cache_roots()])
+    ):
         with suppress(OSError):
-            os.makedirs(root, mode=0o700, exist_ok=True)
-            # The cache holds code that will be run, so it must be the user's own.
-            if os.stat(root).st_uid == os.getuid():
-                folder = os.path.join(root, digest.hexdigest()[:16])
-                os.makedirs(folder, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
+            folder = os.path.join(root, digest.hexdigest()[:16])
+            os.makedirs(folder, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
     return None
 
 

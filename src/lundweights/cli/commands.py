@@ -92,7 +92,7 @@ _command(
 _command(
     "reweight",
     "Compute new weights from breaks files, without Pythia.\n\n"
-    "BREAKS from different baselines are pooled.",
+    "BREAKS may also be records of the plugin. Those from different baselines are pooled.",
     click.argument("breaks", nargs=-1, required=True),
     VARY,
     _method("exact, linear or quadratic"),
@@ -101,6 +101,7 @@ _command(
     _file("--hepmc", "Write those events with the new weights added."),
     SUMMARY,
     click.option("--trust-event-numbers", is_flag=True, help="Match HepMC events by number alone."),
+    _file("--to-breaks", "Write a record of the plugin as a breaks file, which is smaller."),
 )
 _command(
     "check",
@@ -166,6 +167,16 @@ _command(
     SUMMARY,
     _file("--tuned-card", "Write the tuned card.  [default: SUMMARY_tuned.cmnd]"),
     _file("--plots", "Write plots: .pdf or .png.  [default: SUMMARY_fit.pdf]"),
+)
+_command(
+    "plugin",
+    "Build the plugin that records string breaks in any Pythia program.\n\n"
+    "Without DIR, it is built where `generate` looks for it.",
+    click.argument("folder", metavar="[DIR]", required=False),
+    click.option(
+        "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for the wheel."
+    ),
+    _file("--archive", "The wheel's source archive, if pip cannot fetch it."),
 )
 _command(
     "init",

@@ -8,6 +8,7 @@ from lundweights.commands.result import Result, weights_result, with_histogram_v
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
+from lundweights.generator.plugins import suggest_building
 from lundweights.generator.run import Run
 from lundweights.text import parse_integer
 from lundweights.validation.shifts import histogram_curvatures
@@ -68,6 +69,8 @@ def generate(
         first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - most + 1)
         run.warn_of_doubtful_weights()
         check_beams(run, analyses)
+        if variations or record:
+            suggest_building()
         further = further_weights(run.columns) if analyses else {}
         tally, histograms, blocks = produce(
             [(run, count)],

@@ -15,6 +15,8 @@ from lundweights.commands.sample import StoredSample, Weighers
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
+from lundweights.formats.breaks import BreaksWriter
+from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.weights.diagnostics import BOOKKEEPING
@@ -28,20 +30,22 @@ if TYPE_CHECKING:
 def reweight(
     breaks: PathLike | Iterable[PathLike],
     *,
-    vary: str | Iterable[str],
+    vary: str | Iterable[str] = (),
     weights: PathLike | None = None,
     hepmc_in: PathLike | None = None,
     hepmc: PathLike | None = None,
     summary: PathLike | None = None,
     trust_event_numbers: bool = False,
     method: str | Iterable[str] = "exact",
+    to_breaks: PathLike | None = None,
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
     Parameters
     ----------
     breaks
-        The chunks of a sample. Files from different baselines are pooled; the nominal weight,
+        The chunks of a sample: breaks files, or records of the plugin.
+        Files from different baselines are pooled; the nominal weight,
         and parameters that a variation leaves out, then refer to the first file's baseline.
     vary
         Variations, such as ``"aLow frag:aLund=0.55"``.
@@ -55,9 +59,11 @@ def reweight(
         Match HepMC events by number alone, even if their particles differ from those stored.
     method
         "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
+    to_breaks
+        A breaks file to write, from one record of the plugin's. It is a quarter of the size.
     """
     variations = option_variations(vary)
-    if not variations:
+    if not variations and to_breaks is None:
         raise InputError('Nothing to vary. Give --vary, as in --vary "aLow frag:aLund=0.55".')
     methods = parse_methods(method, after_the_fact=True)
     columns = name_columns(variations, methods)
@@ -93,8 +99,14 @@ def reweight(
     follows = np.array([kind != BOOKKEEPING for kind in sample.others.values()], bool)
     inputs = [file.path for file in sample.files] + ([Path(hepmc_in)] if hepmc_in else [])
     tally = Tally.empty(names, sample.events)
-    with Outputs(weights, hepmc, summary, inputs=inputs) as outputs, ExitStack() as stack:
-        table = store = None
+    with (
+        Outputs(weights, hepmc, summary, to_breaks, inputs=inputs) as outputs,
+        ExitStack() as stack,
+    ):
+        table = store = copy = None
+        if to_breaks is not None:
+            copy = _breaks_writer(sample, outputs.open(to_breaks))
+            stack.callback(copy.close)
         if weights is not None:
             table = WeightTable(outputs.open(weights), parquet, names, provenance)
             stack.callback(table.close)
@@ -114,6 +126,8 @@ def reweight(
                 tally.add(full, stored.weight)
                 if table:
                     table.write(stored.numbers, file.seed, full)
+                if copy:
+                    copy.write(stored)
                 if store:
                     store.append(stored, factors)
                 advance(len(full))
@@ -124,6 +138,14 @@ def reweight(
         result = weights_result(tally, provenance)
         outputs.write_json(summary, result)
     return result
+
+
+def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
+    first = sample.files[0]
+    is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
+    if not (is_one and isinstance(first, RecordedRun)):
+        raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
+    return BreaksWriter(target, first.model, first.about, first.first_event)
 
 
 def _add_to_hepmc(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from lundweights.commands.result import Result, weights_result
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile
-from lundweights.generator.support import check_flavour
+from lundweights.formats.record import RecordedRun, is_record, read_record
+from lundweights.generator import support
 from lundweights.parameters import (
     KINEMATIC,
     PARAMETERS,
@@ -28,6 +30,7 @@ from lundweights.weights.exact import Pool, Scores
 from lundweights.weights.methods import Column, Weigher, count_unseen, parse_methods
 from lundweights.weights.tally import Tally
 
+Stored = BreaksFile | RecordedRun
 _VARIED = "weight"
 _DOUBTFUL_PT = (
     "Release 0.1.0 may have stored wrong pT sums for LHE input, so ptSigma cannot be trusted. The "
@@ -35,7 +38,7 @@ _DOUBTFUL_PT = (
 )
 
 
-def _fixed_settings(file: BreaksFile, keys: Iterable[str]) -> dict[str, Any]:
+def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
     """Return all that two files must share to belong to one sample, or to a pool in `keys`."""
     free = {"Beams:nSkipLHEFatInit", *(PARAMETERS[key].setting for key in keys)}
     settings = {name: value for name, value in file.about["settings"].items() if name not in free}
@@ -46,12 +49,26 @@ def _fixed_settings(file: BreaksFile, keys: Iterable[str]) -> dict[str, Any]:
     }
 
 
+def _open(path: Path) -> Sequence[Stored]:
+    """Open a breaks file, or a record, to which all that `generate` refuses applies."""
+    if not is_record(path):
+        return [BreaksFile(path)]
+    runs = read_record(path)
+    for run in runs:
+        support.check_weighted(run.settings, lambda _: str(path))
+        if run.settings["StringZ:deriveLundPars"]:
+            raise support.refuse_derived(run.settings, str(path))
+        if run.hooks_touch_fragmentation:
+            raise support.refuse_hooks(str(path))
+    return runs
+
+
 class StoredSample:
-    """Breaks files that belong together, read as a stream."""
+    """Breaks files and records that belong together, read as a stream."""
 
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
-        self.files = [BreaksFile(path) for path in as_paths(paths)]
-        first, by_seed = self.files[0], dict[int, BreaksFile]()
+        self.files = [file for path in as_paths(paths) for file in _open(path)]
+        first, by_seed = self.files[0], dict[int, Stored]()
         self._old = [file for file in self.files if file.version == 1]
         # One file without flavour counts leaves the whole sample with the kinematic parameters.
         self.keys = list(KINEMATIC if self._old else PARAMETERS)
@@ -65,13 +82,16 @@ class StoredSample:
             # process, which only one file's name vouches for.
             if differing == ["Beams:LHEF"] and not pooled:
                 differing = []
+            # What one program wrote into one record is one sample, whatever its subruns are.
+            if file.path == first.path and file.model == first.model and not pooled:
+                differing = []
             if differing:
                 allowed = ", ".join(KINEMATIC) if self._old else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
                     f"{', '.join(differing[:4])}. Only {allowed} may differ."
                 )
-            if by_seed.setdefault(file.seed, file) is not file:
+            if by_seed.setdefault(file.seed, file).path != file.path:
                 raise InputError(
                     f"{file.path}: has the same seed, {file.seed}, as {by_seed[file.seed].path}, "
                     "so their events are not independent. Give each run its own seed."
@@ -90,7 +110,7 @@ class StoredSample:
             self.others = {}
         _warn_of_shared_events(self.files)
 
-    def baseline_of(self, file: BreaksFile) -> tuple[float, ...]:
+    def baseline_of(self, file: Stored) -> tuple[float, ...]:
         """Return what tells a file's baseline from the others."""
         return tuple(file.model.parameters[key] for key in self.keys)
 
@@ -103,7 +123,8 @@ class StoredSample:
                 "same card and seed: the events will be the same."
             )
         varied = varied_keys([values, *self.baselines], self.baseline)
-        check_flavour(self.files[0].about["settings"], varied, f"{where}: {self.files[0].path}")
+        for file in self.files:
+            support.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
 
     def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
         """Return, for those of some named points whose weights may be wrong, why. Warn of it."""
@@ -118,7 +139,7 @@ class StoredSample:
             warn(f"{doubtful[0].path}: {_DOUBTFUL_PT}")
         return dict.fromkeys(biased, _DOUBTFUL_PT)
 
-    def read(self) -> Iterator[tuple[BreaksFile, StoredEvents]]:
+    def read(self) -> Iterator[tuple[Stored, StoredEvents]]:
         """Yield the events of all files."""
         return ((file, stored) for file in self.files for stored in file.read())
 
@@ -154,7 +175,7 @@ class Weighers:
         # Of the events without the trials of their ministrings, and of those with them.
         self._census = np.zeros((2, len(CENSUS)), np.int64)
 
-    def __call__(self, file: BreaksFile, stored: StoredEvents) -> NDArray[np.float64]:
+    def __call__(self, file: Stored, stored: StoredEvents) -> NDArray[np.float64]:
         """Return the factors of some events of a file, the nominal one first."""
         self._census[int(stored.breaks.ministrings is not None)] += stored.census.sum(axis=0)
         return self._by_baseline[self._sample.baseline_of(file)](stored.breaks)
@@ -170,7 +191,7 @@ class Weighers:
             weigher.judge(tally)
 
 
-def _warn_of_shared_events(files: Sequence[BreaksFile]) -> None:
+def _warn_of_shared_events(files: Sequence[Stored]) -> None:
     """A run has read at least as many LHE events as it holds, from where it started."""
     reading = [file for file in files if "lhe" in file.about]
     reading.sort(key=lambda file: (file.about["lhe"]["fingerprint"], file.about["lhe"]["start"]))
@@ -196,7 +217,7 @@ class Sample:
         self._stored = StoredSample(paths)
 
     @cached_property
-    def _parts(self) -> list[tuple[BreaksFile, StoredEvents]]:
+    def _parts(self) -> list[tuple[Stored, StoredEvents]]:
         return list(self._stored.read())
 
     def __len__(self) -> int:

@@ -77,6 +77,11 @@ class EventSource:
             lhe.check_end(self._setup.pythia.getLHAupPtr())
         self._ended = True
 
+    def hooks_touch_fragmentation(self) -> bool:
+        """Return whether a user hook changes the parameters from break to break, or vetoes any."""
+        hooks = self._listener.userHooksPtr
+        return bool(hooks and (hooks.canChangeFragPar() or hooks.canVetoFragmentation()))
+
     def cross_section(self) -> tuple[float, float]:
         """Return the present estimate and its error, in pb."""
         info = self._setup.pythia.infoPython()

@@ -1,24 +1,19 @@
 """Settings that Pythia accepts but leaves to a main program: each is refused or warned of.
 
 They are those of its manual that no line of its library reads, and those that it reads only to
-call code of the user's. `hooks` honours the rest.
+call code of the user's. `hooks` and `plugins` honour the rest.
 """
 
 import re
 
 from lundweights.errors import InputError, warn
 from lundweights.generator.hooks import FILTER, MERGE, matches_jets
+from lundweights.generator.plugins import add_powheg_hook
 from lundweights.generator.settings import SHOWER_LIST, Setup
 
 _NEEDS_CODE = "it needs C++ code of your own"
 # A setting, the value that is refused, and why.
 _REFUSED: tuple[tuple[str, object, str], ...] = (
-    (
-        "POWHEG:veto",
-        1,
-        "its hook is not in Pythia's wheel. To start the showers at the event's scale instead, "
-        "set it to 0, and SpaceShower:pTmaxMatch and TimeShower:pTmaxMatch to 1",
-    ),
     ("Beams:frameType", 5, f"{_NEEDS_CODE}. Write the events to an LHE file, and set it to 4"),
     ("Merging:doUserMerging", True, f"{_NEEDS_CODE} to define the merging scale"),
     ("Merging:runtimeAMCATNLOInterface", True, "it needs MadGraph as the main program"),
@@ -34,7 +29,6 @@ _NO_EFFECT = (
     (r"Beams:allow(VariableEnergy|IDAswitch)", "the beams stay the same from event to event"),
     (r"Weights:prefix", "weights keep their names"),
     (r"VariationFrag:(z|pT|flav)", "Pythia's store is not written; --breaks writes ours"),
-    (r"POWHEG:(?!veto$).*", "it steers POWHEG:veto"),
     (r"Alpgen:.*|LHAHDF5:.*", "only LHE files are read"),
     (
         r"TimeShower:recoilToColoured|ColourReconnection:heavyLambdaForm|DM:qg2Zp2XXj",
@@ -67,10 +61,13 @@ def check_main_program(setup: Setup) -> None:
         idle.append((r"Beams:(LHEF|nSkipLHEFatInit)", "it needs Beams:frameType = 4"))
     if not matches_jets(setup):
         idle.append((r"JetMatching:(?!merge$|setMad$).*", f"it needs {MERGE} = on"))
+    if setup["POWHEG:veto"] != 1:
+        idle.append((r"POWHEG:(?!veto$).*", "it needs POWHEG:veto = 1"))
     if not setup[FILTER]:
         idle.append((r"ResonanceDecayFilter:(?!filter$).*", f"it needs {FILTER} = on"))
     if not setup["UncertaintyBands:doVariations"]:
         idle.append((SHOWER_LIST, "it needs UncertaintyBands:doVariations = on"))
+    add_powheg_hook(setup)
     changed = {name.lower() for name in setup.changed()}
     given = [line for line in card.statements if line.name.lower() in changed and not line.shipped]
     for pattern, reason in idle:

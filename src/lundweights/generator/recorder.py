@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lundweights.errors import RunError
+from lundweights.generator.support import refuse_replaced
 from lundweights.generator.wheel import load_pythia
 from lundweights.parameters import FLAVOUR, Z_KEYS
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
@@ -67,13 +68,16 @@ class Recorder:
     def start(self) -> None:
         """Install the selectors. Each calls a plain one, at half the cost of its base method."""
         p8 = self._p8
-        self.plain = flavour, pt, z = p8.StringFlav(), p8.StringPT(), p8.StringZ()
+        # A model that Pythia uses has been initialised, and so has its two parts.
+        if not self._model.subObjects:
+            raise refuse_replaced()
+        self._plain = flavour, pt, z = p8.StringFlav(), p8.StringPT(), p8.StringZ()
         self._noting = (
             _noting_flavour(flavour, self._flavour.append) if self._notes_flavour else flavour,
             _noting_pt(pt, self._pt.append, self._trials.append) if self._notes_pt else pt,
             _noting_z(z, self._z.append) if self._notes_z else z,
         )
-        for selector in (*self.plain, *self._noting):
+        for selector in (*self._plain, *self._noting):
             self._model.registerSubObject(selector)
             selector.init()
         if self._notes_pt:

@@ -16,9 +16,14 @@ from lundweights.generator.events import EventSource
 from lundweights.generator.hooks import Hooks
 from lundweights.generator.lhe_input import LheInput, lhe_path
 from lundweights.generator.main_program import check_main_program
+from lundweights.generator.plugins import (
+    PluginRecorder,
+    built_folder,
+    check_users_plugins,
+)
 from lundweights.generator.provenance import provenance
 from lundweights.generator.recorder import Recorder
-from lundweights.generator.settings import Setup
+from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.startup import initialise
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.parameters import PARAMETERS, varied_keys
@@ -67,23 +72,30 @@ class Run:
         self._pool, self._nominal = pool, pool_nominal or {}
         keys = set(PARAMETERS) if record is True else set(record or ())
         keys |= self._varied(recorded)
-        record = bool(keys) or pool is not None
+        keys |= {"aLund"} if pool and not keys else set()
+        record = bool(keys)
+        weighted, has_plugins = bool(variations or record), bool(setup[PLUGINS])
+        check_users_plugins(setup, weighted)
         check_main_program(setup)
-        if variations or record:
-            support.check_weighted(setup)
+        if weighted:
+            support.check_weighted(setup, setup.card.where)
         where = setup.card.where(support.STRANGE_JUNCTIONS)
         support.check_flavour(setup, self._varied(variations), where)
         derives = setup["StringZ:deriveLundPars"]
         path = lhe_path(setup)
         self.lhe = LheInput(setup, path, lhe_range) if path else None
         self._hooks = Hooks(setup)
-        self._recorder = Recorder(setup.pythia, keys) if record else None
+        self._recorder: Recorder | PluginRecorder | None = None
+        if record and (folder := built_folder()):
+            self._recorder = PluginRecorder(setup, keys, folder)
+        elif record:
+            self._recorder = Recorder(setup.pythia, keys)
         columns.request()
         with self.lhe.opened() if self.lhe else nullcontext():
             initialise(setup, seed)
         self._hooks.check()
-        if derives and (variations or record):
-            raise support.refuse_derived(setup)
+        if derives and weighted:
+            raise support.refuse_derived(setup, setup.card.where("StringZ:deriveLundPars"))
 
         lhe_names = self.lhe.weight_names if self.lhe else []
         vector = WeightVector(setup.pythia, lhe_names)
@@ -98,6 +110,8 @@ class Run:
         wanted = [*columns.sources.values(), *columns.other_sources]
         end_event = self._recorder.end_event if self._recorder else None
         self._source = EventSource(setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event)
+        if weighted and has_plugins and self._source.hooks_touch_fragmentation():
+            raise support.refuse_hooks(f"{setup.card.where(PLUGINS)}: {PLUGINS}")
         self._weigher = None
         if recorded or pool:
             self._weigher = Weigher(self.model, self.columns, pool, pool_nominal)
@@ -175,10 +189,10 @@ class Run:
         """
         for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
             generator = batch.weights[:, 0].copy()
-            if self._recorder is not None:
-                batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)
             assert batch.census is not None
             self._census += batch.census.sum(axis=0)
+            if self._recorder is not None:
+                batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)
             batch.weights = self._weights(batch)
             batch.cross_sections = self._cross_sections(batch.weights)
             yield batch, generator

@@ -9,21 +9,17 @@ from lundweights.cards.card import Card, Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.formats.record import MAIN_PROGRAM
 from lundweights.generator import values
-from lundweights.generator.wheel import load_pythia
+from lundweights.generator.wheel import load_globally, load_pythia
 from lundweights.parameters import PARAMETERS, SPELLINGS
 from lundweights.text import NUMBER, parse_number
 
-SHOWER_LIST = "UncertaintyBands:List"
+SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
 _KINDS = ("Flag", "Mode", "Parm", "Word", "FVec", "MVec", "PVec", "WVec")
 _SHOWER_KEY = re.compile(
     r"[fi]sr:(?:(?:g2gg|g2qq|q2qg|x2xg):)?(?:murfac|cns)|isr:q2gq:(?:murfac|cns)"
     r"|isr:pdf:(?:plus|minus|member|family)"
-)
-# What Pythia's example programs, its plugins and MadGraph's interface add to its settings.
-_MAIN_PROGRAM = re.compile(
-    r"(?:main|rivet|hepmc|hepmcoutput|syscalc|lhefinputs|powheg|madgraph|amc@nlo|evtgen|"
-    r"histoutput|root):"
 )
 
 
@@ -36,17 +32,22 @@ class Setup(Mapping[str, Any]):
             self.pythia = load_pythia().Pythia("", False)
         self.settings = self.pythia.settings
         self.particle_lines: list[str] = []
-        self._entries = {
-            key: (kind, entry) for kind in _KINDS for key, entry in self._map(kind).items()
-        }
+        self._list_entries()
         self._set_by: dict[str, tuple[Statement, Any]] = {}
         for statement in card.statements:
             if statement.name[0].isdigit():
                 line = values.particle_line(statement, self.pythia.particleData)
                 self._read(line, statement)
                 self.particle_lines.append(line)
+            elif statement.name.lower() == "lundrecorder:file":
+                warn(f"{statement.where()}: {statement.name} has no effect here. Use --breaks.")
             elif statement.name.lower() != LIST_SETTING.lower() and statement.value != "?":
                 self._apply(statement)
+
+    def _list_entries(self) -> None:
+        self._entries = {
+            key: (kind, entry) for kind in _KINDS for key, entry in self._map(kind).items()
+        }
 
     def __getitem__(self, name: str) -> Any:
         kind, _ = self._entries[name.lower()]
@@ -89,7 +90,9 @@ class Setup(Mapping[str, Any]):
             hint = suggest(statement.name, self)
             if key in SPELLINGS:
                 hint = f" Did you mean {PARAMETERS[SPELLINGS[key]].setting}?"
-            if _MAIN_PROGRAM.match(key) and not _is_typo(key, self._entries):
+            if (MAIN_PROGRAM.match(key) or key.startswith("powheg:")) and not _is_typo(
+                key, self._entries
+            ):
                 hint = (
                     " It is not Pythia's: a main program or a plugin owns it. Remove the line; "
                     "lundweights has options of its own for events, output and analyses."
@@ -106,6 +109,13 @@ class Setup(Mapping[str, Any]):
             self.settings.forceMode(key, -1)
         elif kind == "Word":
             self.settings.word(key, values.word_value(statement))
+        elif key == PLUGINS.lower():
+            # A run of ours loads the recorder itself. Other plugins may bring settings.
+            added = [item for item in _words(statement) if "::LundRecorder" not in item]
+            load_globally()
+            with captured():
+                self.settings.wvec(key, (self[key] if statement.append else []) + added)
+            self._list_entries()
         elif kind == "WVec":
             earlier = self[key] if statement.append else []
             self.settings.wvec(key, earlier + _words(statement))

@@ -3,7 +3,7 @@
 docs/method.md holds the same facts as a table, with the cases that are right.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from lundweights.cards.variations import Variation
@@ -30,7 +30,6 @@ _NEEDED_BY_ALL: tuple[tuple[str, object, str], ...] = (
     ("HiddenValley:fragment", False, "hidden-valley strings have selectors of their own"),
     ("RHadrons:allow", False, "R-hadrons draw z outside the string model"),
     ("HadronLevel:Rescatter", False, "rescattering uses sigma outside the string model"),
-    ("Init:plugins", [], "a plugin may change or veto the fragmentation"),
     *(
         (f"LowEnergyQCD:{process}", False, "low-energy collisions use sigma directly")
         for process in _LOW_ENERGY.split()
@@ -38,25 +37,43 @@ _NEEDED_BY_ALL: tuple[tuple[str, object, str], ...] = (
 )
 
 
+_EXPLICIT = "Remove the setting, or generate each point explicitly."
+
+
+def _wrong(where: str, setting: str, whose: str, reason: str, remedy: str) -> InputError:
+    return InputError(f"{where}: {whose} would be wrong with this {setting}: {reason}. {remedy}")
+
+
 def _refuse(setup: Setup, setting: str, whose: str, reason: str, remedy: str) -> InputError:
+    return _wrong(setup.card.where(setting), setting, whose, reason, remedy)
+
+
+def check_weighted(settings: Mapping[str, Any], where: Callable[[str], str]) -> None:
+    """Refuse settings with which no method is right. `where` gives the place of one."""
+    faults = [(name, reason) for name, needed, reason in _NEEDED_BY_ALL if settings[name] != needed]
+    ions = "heavy ion collisions are built from several Pythia instances"
+    faults += [(n, ions) for n in ("Beams:idA", "Beams:idB") if abs(settings[n]) // 10**8 == 10]
+    if settings["HeavyIon:mode"] == 2:
+        faults.append(("HeavyIon:mode", ions))
+    if settings["VariationFrag:zHead"] < 1:
+        faults.append(("VariationFrag:zHead", "below 1 it distorts f(z)"))
+    for name, reason in faults:
+        raise _wrong(where(name), name, "weights", reason, _EXPLICIT)
+
+
+def refuse_replaced() -> InputError:
+    """Return the refusal of a run whose strings would go past the recorder."""
     return InputError(
-        f"{setup.card.where(setting)}: {whose} would be wrong with this {setting}: "
-        f"{reason}. {remedy}"
+        "Weights would be wrong with this Init:plugins: a hook has replaced the fragmentation."
     )
 
 
-def check_weighted(setup: Setup) -> None:
-    """Refuse a card on which neither method is right."""
-    remedy = "Remove the setting, or generate each point explicitly with --set."
-    for setting, needed, reason in _NEEDED_BY_ALL:
-        if setup[setting] != needed:
-            raise _refuse(setup, setting, "weights", reason, remedy)
-    nuclear = [name for name in ("Beams:idA", "Beams:idB") if abs(setup[name]) // 10**8 == 10]
-    for setting in nuclear + ["HeavyIon:mode"] * (setup["HeavyIon:mode"] == 2):
-        reason = "heavy ion collisions are built from several Pythia instances"
-        raise _refuse(setup, setting, "weights", reason, remedy)
-    if setup["VariationFrag:zHead"] < 1:
-        raise _refuse(setup, "VariationFrag:zHead", "weights", "below 1 it distorts f(z)", remedy)
+def refuse_hooks(where: str) -> InputError:
+    """Return the refusal of a user hook that changes or vetoes the fragmentation."""
+    return InputError(
+        f"{where}: weights would be wrong, as a user hook changes or vetoes the fragmentation "
+        "(canChangeFragPar, canVetoFragmentation). Generate each point explicitly."
+    )
 
 
 def check_flavour(settings: Mapping[str, Any], varied: Collection[str], where: str) -> None:
@@ -68,13 +85,13 @@ def check_flavour(settings: Mapping[str, Any], varied: Collection[str], where: s
         )
 
 
-def refuse_derived(setup: Setup) -> InputError:
+def refuse_derived(setup: Mapping[str, Any], where: str) -> InputError:
     """Return the refusal of ``deriveLundPars``, once Pythia has derived the values."""
     keys = ("aLund", "bLund", "aExtraSQuark", "aExtraDiquark")
     lines = "; ".join(f"{PARAMETERS[k].setting} = {setup[PARAMETERS[k].setting]:.6g}" for k in keys)
     reason = "an explicit run would derive b again from the varied a or sigma"
     remedy = f"Replace it with the derived values: {lines}"
-    return _refuse(setup, "StringZ:deriveLundPars", "weights", reason, remedy)
+    return _wrong(where, "StringZ:deriveLundPars", "weights", reason, remedy)
 
 
 def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline: Point) -> None:

@@ -1,6 +1,9 @@
 """Importing Pythia, in a version that the recording plugin was tested with."""
 
+import ctypes
+import sys
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from lundweights.errors import InputError
@@ -22,3 +25,13 @@ def load_pythia() -> Any:
     except ImportError:
         raise InputError(f"Pythia is not installed. {remedy}") from None
     return pythia8mc
+
+
+def wheel_library() -> Path:
+    """Return the wheel's shared library."""
+    return Path(sys.modules[load_pythia().Pythia.__module__].__file__ or "").resolve()
+
+
+def load_globally() -> None:
+    """Let plugins see Pythia's symbols, as they would in a C++ program."""
+    ctypes.CDLL(str(wheel_library()), ctypes.RTLD_GLOBAL)

@@ -148,7 +148,7 @@ class Plan:
         if key not in self._setups:
             self._setups[key] = Setup(card.extended(settings, where("settings")))
         setup = self._setups[key]
-        support.check_weighted(setup)
+        support.check_weighted(setup, setup.card.where)
         check_main_program(setup)
         available = lhe_events(setup)
         events = self._events(available, setup)

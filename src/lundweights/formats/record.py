@@ -1,0 +1,200 @@
+"""The plugin's record, read as breaks files are: one for each ``init()`` of the program."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from lundweights import limits
+from lundweights.batch import StoredEvents
+from lundweights.errors import InputError
+from lundweights.formats.record_blocks import (
+    END,
+    EVENT,
+    FORMAT_VERSION,
+    MAGIC,
+    RUN,
+    Scanned,
+    Words,
+    scan,
+    take_events,
+)
+from lundweights.weights.lund import Model
+
+PYTHIA_VERSIONS = 8317, 8318
+# What Pythia's example programs, its plugins and MadGraph's interface add to its settings.
+MAIN_PROGRAM = re.compile(
+    r"(?:main|rivet|hepmc|hepmcoutput|syscalc|lhefinputs|madgraph|amc@nlo|evtgen|histoutput|root):",
+    re.I,
+)
+# Settings that leave the distribution of events as it is.
+_BOOKKEEPING = re.compile(
+    r"Random:|Print:|Init:show|Next:|Stat:|VariationFrag:|Parallelism:|LundRecorder:|xmlPath$"
+)
+_OUR_PLUGINS = re.compile(r"::(?:LundRecorder|PowhegHooks)\b")
+_READ_BYTES = 2**22
+
+
+def physical_settings(changed: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of some changed settings that shape the events."""
+    kept = {
+        name: value
+        for name, value in changed.items()
+        if not (_BOOKKEEPING.match(name) or MAIN_PROGRAM.match(name))
+    }
+    plugins = [each for each in kept.pop("Init:plugins", ()) if not _OUR_PLUGINS.search(each)]
+    return kept | {"Init:plugins": plugins} if plugins else kept
+
+
+def is_record(path: Path) -> bool:
+    """Return whether a file starts as a record does. An empty one goes by its name."""
+    try:
+        with open(path, "rb") as file:
+            start = file.read(len(MAGIC))
+    except OSError:
+        return False
+    return MAGIC.startswith(start) if start else ".record" in path.name
+
+
+class RecordedRun:
+    """The events after one ``init()``. It offers what a `BreaksFile` does."""
+
+    version = 2
+    doubtful_pt = False
+
+    def __init__(self, path: Path, description: bytes, offset: int, first_event: int) -> None:
+        self.path, self.first_event, self._offset = path, first_event, offset
+        self.events, self.seed = 0, 0
+        self.others: dict[str, str] = {}
+        about = json.loads(description.decode(errors="replace"))
+        if about["pythia"] not in PYTHIA_VERSIONS:
+            raise InputError(
+                f"{path}: is from Pythia {about['pythia'] / 1000:.3f}, whose fragmentation this "
+                "release does not know."
+            )
+        # Every setting, for the refusals to look at.
+        self.settings = about["settings"] | {"StringZ:deriveLundPars": about["derives"]}
+        self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
+        self.model = Model.of(self.settings, *about["masses"])
+        if self.settings["Random:setSeed"]:
+            self.seed = max(self.settings["Random:seed"], 0)
+        self._about = {
+            "versions": {
+                "lundweights": about["lundweights"],
+                "pythia8mc": f"{about['pythia'] / 1000:.3f}",
+            },
+            "baseline": self.model.parameters,
+            "settings": physical_settings({name: self.settings[name] for name in about["changed"]}),
+            "particle_data": about["particle_data"],
+            "other_weights": self.others,
+        }
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """The provenance of the run."""
+        return self._about | {"seed": self.seed}
+
+    def count(self, words: Words, starts: Any) -> None:
+        """Take note of further events."""
+        if len(starts) and not self.seed:
+            # The program has random numbers of its own, so its first event must stand for them.
+            first = take_events(words, starts[:1])[0].tobytes()
+            self.seed = limits.SEED + 1 + int.from_bytes(hashlib.sha256(first).digest()[:6])
+        self.events += len(starts)
+
+    def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
+        """Yield the events in order, at most so many at a time."""
+        done = 0
+        with open(self.path, "rb") as file:
+            file.seek(self._offset)
+            for _, words, found in _pieces(file):
+                starts = found.starts[found.kinds == EVENT][: self.events - done]
+                for first in range(0, len(starts), rows):
+                    yield self._stored(words, starts[first : first + rows], done + first)
+                done += len(starts)
+                if done == self.events:
+                    return
+        raise InputError(f"{self.path}: changed while it was being read.")
+
+    def _stored(self, words: Words, starts: Any, done: int) -> StoredEvents:
+        heads, draws = take_events(words, starts)
+        numbers = self.first_event + done + np.arange(len(starts))
+        if heads["strayed"].any():
+            raise InputError(
+                f"{self.path}: before event {numbers[heads['strayed'].argmax()]}, the program "
+                "fragmented strings outside Pythia::next(), as forceHadronLevel() does. Those "
+                "cannot be given to an event."
+            )
+        fingerprint, others = heads["fingerprint"].astype(np.float32), np.zeros((len(starts), 0))
+        breaks = draws.breaks(self.settings)
+        return StoredEvents(numbers, heads["weight"], fingerprint, heads["census"], breaks, others)
+
+
+def _pieces(file: IO[bytes]) -> Iterator[tuple[int, Words, Scanned]]:
+    """Yield stretches of whole blocks, each with its place, until the end or any damage."""
+    left, place = b"", file.tell()
+    while more := file.read(max(_READ_BYTES, len(left))):
+        data = left + more
+        words = np.frombuffer(data, np.uint64, len(data) // 8)
+        found = scan(words)
+        yield place, words, found
+        if found.damaged:
+            return
+        left, place = data[8 * found.used :], place + 8 * found.used
+
+
+def read_record(path: Path) -> list[RecordedRun]:
+    """Check a whole record, and return its runs that have events."""
+    runs: list[RecordedRun] = []
+    try:
+        with open(path, "rb") as file:
+            fault = _read_runs(path, file, runs)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    events = sum(run.events for run in runs)
+    if fault:
+        raise InputError(f"{path}: the record {fault}. Its first {events} events are whole.")
+    if not events:
+        raise InputError(f"{path}: the record has no events.")
+    return [run for run in runs if run.events]
+
+
+def _read_runs(path: Path, file: IO[bytes], runs: list[RecordedRun]) -> str | None:
+    """Fill the list, and return what is wrong with the file, if anything."""
+    cut, damaged = "is cut short, or its program is still running or was killed", "is damaged"
+    start = file.read(16)
+    if len(start) < 16:
+        return cut
+    if (version := int.from_bytes(start[8:], "little")) != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this release reads {FORMAT_VERSION}. "
+            "Upgrade lundweights."
+        )
+    for place, words, found in _pieces(file):
+        done = 0
+        for index in [*np.flatnonzero(found.kinds != EVENT).tolist(), len(found.kinds)]:
+            if index > done and not runs:
+                return damaged
+            if runs:
+                runs[-1].count(words, found.starts[done:index])
+            if index == len(found.kinds):
+                break
+            first, end = found.starts[index], found.starts[index] + found.lengths[index]
+            events, done = sum(run.events for run in runs), index + 1
+            if found.kinds[index] == END:
+                is_last = place + 8 * end == file.seek(0, 2)
+                return None if is_last and words[first] == events else damaged
+            assert found.kinds[index] == RUN
+            try:
+                runs.append(RecordedRun(path, words[first:end].tobytes(), place + 8 * end, events))
+            except InputError:
+                raise
+            except (KeyError, TypeError, ValueError):
+                return damaged
+        if found.damaged:
+            return damaged
+    return cut

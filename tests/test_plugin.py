@@ -1,0 +1,342 @@
+"""The compiled plugin: in plain Pythia from two card lines, and against the Python recorder."""
+
+import gc
+import os
+import re
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pyhepmc
+import pytest
+import pythia8mc
+from helpers import (
+    BARE,
+    DATA,
+    ENV,
+    FAULTS,
+    LEP,
+    LHCB,
+    ROOT,
+    built_plugin,
+    gluon_pairs,
+    plain,
+    plain_records,
+    plugin_lines,
+    start,
+    z_events,
+)
+from test_support import CASES
+
+import lundweights
+from lundweights import InputError, InputWarning
+from lundweights.generator import plugin_build, plugins
+
+VARY = "v aLund=0.55 ptSigma=0.32 rho=0.25"
+pytestmark = pytest.mark.filterwarnings("ignore:.*strings alone")
+
+
+def record(card=LEP, settings=(), events=30, seed=1, file="run.record", hook=None):
+    """Run plain Pythia with the two lines, and return its particles once it is gone."""
+    particles = plain_records(plain(card, [*settings, *plugin_lines(file)], seed, hook), events)
+    gc.collect()
+    return particles
+
+
+def test_plain_pythia_keeps_its_events_and_gives_what_generate_does(monkeypatch):
+    settings = ["PartonLevel:MPI = on", "PhaseSpace:bias2Selection = on"]
+    assert np.array_equal(record(LHCB, settings), plain_records(plain(LHCB, settings, 1), 30))
+    lundweights.reweight("run.record", to_breaks="theirs.parquet")
+    monkeypatch.setenv(plugins.VARIABLE, "off")
+    lundweights.generate(LHCB, events=30, seed=1, settings=settings, breaks="ours.parquet")
+    assert pq.read_table("theirs.parquet").equals(pq.read_table("ours.parquet"))
+    point = {"aLund": 0.55, "ptSigma": 0.32, "rho": 0.25}
+    samples = map(lundweights.load_sample, ("run.record", "theirs.parquet", "ours.parquet"))
+    first, *rest = (sample.weights(**point) for sample in samples)
+    assert first.std() > 0 and all(np.array_equal(first, other) for other in rest)
+
+
+REFUSED_CARDS = "pdf_member_crash", "prefer_lhapdf", "powheg_ignored"
+CARDS = [
+    path
+    for folder in (ROOT / "pythia_cards", DATA / "cards", FAULTS)
+    for path in sorted(folder.glob("*.cmnd"))
+    if path.stem not in REFUSED_CARDS
+]
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+@pytest.mark.parametrize(
+    "case", [*CARDS, *CASES, "gluon loops", "junctions"], ids=lambda c: str(c)[-30:]
+)
+def test_both_recorders_write_the_same_breaks(case, monkeypatch):
+    built_plugin()
+    card, settings, events = case, [], 3
+    if case in CASES:
+        card, settings, events = LHCB if "remnant" in case else LEP, CASES[case][1], 200
+        z_events([""] * events)
+    elif case == "gluon loops":
+        card, settings, events = gluon_pairs(200), ["StringFlav:probQQtoQ = 0.5"], 200
+    elif case == "junctions":
+        card, settings, events = LHCB, ["PartonLevel:MPI = on", "ColourReconnection:mode = 1"], 20
+    elif "lhe" not in card.read_text():
+        events = 30
+    lundweights.generate(card, events=events, seed=3, settings=settings, breaks="plugin.parquet")
+    monkeypatch.setenv(plugins.VARIABLE, "off")
+    lundweights.generate(card, events=events, seed=3, settings=settings, breaks="python.parquet")
+    assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
+    assert any(pq.read_table("plugin.parquet")["flavour_count"].to_pylist())
+
+
+def test_generate_uses_the_plugin_where_it_is_built(monkeypatch):
+    built_plugin()
+    assert isinstance(start(vary=VARY)._recorder, plugins.PluginRecorder)
+    monkeypatch.setenv(plugins.VARIABLE, "off")
+    assert not isinstance(start(vary=VARY)._recorder, plugins.PluginRecorder)
+    monkeypatch.setenv(plugins.VARIABLE, "elsewhere")
+    with pytest.raises(InputError, match="lundweights plugin elsewhere"):
+        start(vary=VARY)
+
+
+def test_without_it_the_way_to_go_faster_is_told_once(cli, monkeypatch):
+    monkeypatch.delenv(plugins.VARIABLE, raising=False)
+    monkeypatch.setattr(plugins, "DEFAULT_FOLDER", Path("nowhere"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").absolute()))
+    words = "generate", LEP, "--events", 2, "--seed", 1, "--vary", "a aLund=0.6"
+    assert ["lundweights plugin" in cli(*words)[2] for _ in range(2)] == [True, False]
+
+
+def test_a_build_in_a_folder_is_clean_and_its_lines_load(cli, monkeypatch):
+    built_plugin()
+    code, out, err = cli("plugin", "here")
+    assert (code, err) == (0, "") and f"{plugins.VARIABLE}={Path('here').absolute()}" in out
+    Path("my.cmnd").write_text(LEP.read_text() + "\n".join(out.splitlines()[2:4]) + "\n")
+    script = (
+        "import pythia8mc; p = pythia8mc.Pythia('', False); p.readFile('my.cmnd'); p.init()\n"
+        "assert all(p.next() for _ in range(5))"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    assert len(lundweights.load_sample("run.record")) == 5
+    # The same card serves our own commands.
+    with pytest.warns(InputWarning, match="LundRecorder:file has no effect here"):
+        assert lundweights.check("my.cmnd", vary=VARY, events=50)["events"] == 50
+
+
+@pytest.mark.parametrize(
+    ("words", "path", "message"),
+    [
+        (["here"], "", "No C[+][+] compiler"),
+        (["a b"], None, "cannot hold ' '"),
+        (["here", "--pythia-config", "missing"], None, "missing --cxxflags failed"),
+        (["--pythia-config", "missing"], None, "needs a folder"),
+        (["here", "--archive", LEP], None, "cannot be unpacked|No C[+][+] compiler"),
+    ],
+)
+def test_a_build_that_cannot_be_made_says_why(cli, monkeypatch, words, path, message):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").absolute()))
+    monkeypatch.delenv("CXX", raising=False)
+    if path is not None:
+        monkeypatch.setenv("PATH", path)
+    code, _, err = cli("plugin", *words)
+    assert code == 2 and re.search(message, err), err
+    assert not Path("here").exists()
+
+
+class Central(pythia8mc.UserHooks):
+    def canVetoProcessLevel(self):
+        return True
+
+    def doVetoProcessLevel(self, process):
+        return abs(process.back().eta()) > 0.5
+
+
+def test_it_leaves_the_programs_hook_in_place_over_repeated_inits():
+    hooks = [Central(), Central()]
+    pythia = plain(LEP, plugin_lines(), 1, lambda _: hooks[0])
+    expected = plain(LEP, [], 1, lambda _: hooks[1])
+    for line in ("StringZ:aLund = 0.5", "StringZ:aLund = 0.68", ""):
+        assert np.array_equal(plain_records(pythia, 20), plain_records(expected, 20))
+        for each in (pythia, expected):
+            assert each.readString(line) and each.init()
+    del pythia, each
+    gc.collect()
+    sample = lundweights.load_sample("run.record")
+    assert repr(sample) == "<Sample of 60 events from 2 baseline(s)>"
+    assert sample.event_numbers.tolist() == list(range(60))
+
+
+def test_it_never_overwrites():
+    Path("run.record").write_text("mine")
+    with pytest.raises(RuntimeError, match=r"run\.record exists already"):
+        record()
+    assert Path("run.record").read_text() == "mine"
+
+
+def test_a_full_disk_stops_the_program_and_the_record_is_refused():
+    def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
+
+    Path("my.cmnd").write_text(LEP.read_text() + "\n".join([*plugin_lines(), ""]))
+    script = (
+        "import pythia8mc; p = pythia8mc.Pythia('', False); p.readFile('my.cmnd'); p.init()\n"
+        "for _ in range(1000): p.next()"
+    )
+    words = [sys.executable, "-c", script]
+    done = subprocess.run(words, env=ENV, preexec_fn=limit, capture_output=True, text=True)
+    assert done.returncode == 1 and "run.record cannot be written" in done.stderr
+    with pytest.raises(InputError, match=r"cut short.*first 1\d\d events are whole"):
+        lundweights.load_sample("run.record")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "StringZ:deriveLundPars = 1",
+        "ClosePacking:doClosePacking = on",
+        "HadronLevel:Hadronize = off",
+        "VariationFrag:zHead = 0.5",
+        "StringFragmentation:doStrangeJunctions = on",
+    ],
+)
+def test_our_refusals_apply_to_a_foreign_run(line):
+    record(settings=[line], events=2)
+    with pytest.raises(InputError, match=rf"run\.record: .*{line.split()[0]}"):
+        lundweights.reweight("run.record", vary=VARY)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Fragmentation:model = 1",
+        "RHadrons:allow = on",
+        "HiddenValley:fragment = on",
+        "HeavyIon:mode = 2",
+    ],
+)
+def test_it_stops_a_run_whose_events_it_would_change(line):
+    with pytest.raises(RuntimeError, match=f"LundRecorder: .*{line.split()[0]}"):
+        record(settings=[line])
+    assert not os.listdir()
+
+
+def test_a_hook_that_touches_fragmentation_is_refused():
+    class Vetoing(pythia8mc.UserHooks):
+        def canVetoFragmentation(self):
+            return True
+
+    hook = Vetoing()
+    record(events=2, hook=lambda _: hook)
+    with pytest.raises(InputError, match="user hook changes or vetoes"):
+        lundweights.load_sample("run.record")
+
+
+def test_strings_fragmented_outside_next_are_refused():
+    pythia = plain(LEP, plugin_lines(), 1)
+    assert pythia.next()
+    pythia.event.reset()
+    pythia.event.append(1, 23, 101, 0, 0, 0, 20, 20)
+    pythia.event.append(-1, 23, 0, 101, 0, 0, -20, 20)
+    assert pythia.forceHadronLevel() and pythia.next()
+    del pythia
+    with pytest.raises(InputError, match=r"before event 1, .*forceHadronLevel"):
+        lundweights.reweight("run.record", vary=VARY)
+
+
+def test_filtered_and_renumbered_events_get_their_own_weights():
+    record(events=300)
+    record(events=5, seed=2, file="other.record")
+    lundweights.generate(LEP, events=300, seed=1, vary=VARY.replace("v", "old", 1), hepmc="a.hepmc")
+    with pyhepmc.open("a.hepmc") as source, pyhepmc.open("skim.hepmc", "w", precision=8) as skim:
+        for number, event in enumerate(list(source)[::-7]):
+            event.event_number = number
+            skim.write(event)
+    files = {"hepmc_in": "skim.hepmc", "hepmc": "new.hepmc"}
+    with pytest.raises(InputError, match="do not belong together"):
+        lundweights.reweight("other.record", vary=VARY, **files)
+    lundweights.reweight(["other.record", "run.record"], vary=VARY, **files)
+    with pyhepmc.open("new.hepmc") as file:
+        old, new = np.transpose([(event.weight("old"), event.weight("v")) for event in file])
+    assert len(old) == 43 and old.std() > 0.3
+    np.testing.assert_allclose(new, old, rtol=1e-7)
+
+
+def test_runs_without_a_seed_are_told_apart_by_their_events():
+    for name, first in (("a", 0), ("b", 0), ("c", 5)):
+        pythia = pythia8mc.Pythia("", False)
+        pythia.readFile(str(LEP))
+        assert all(map(pythia.readString, ["Print:quiet = on", *plugin_lines(name)]))
+        assert pythia.init() and [pythia.rndm.flat() for _ in range(first + 1)] and pythia.next()
+        del pythia
+    assert len(set(lundweights.load_sample(["a", "c"]).seeds)) == 2
+    with pytest.raises(InputError, match="same seed"):
+        lundweights.load_sample(["a", "b"])
+
+
+USERS = """
+#include "Pythia8/Plugins.h"
+#include "Pythia8/Pythia.h"
+using namespace Pythia8;
+struct Central : UserHooks {
+  Central(Pythia *, Settings *, Logger *) {}
+  bool canVetoProcessLevel() override { return true; }
+  bool doVetoProcessLevel(Event &e) override { return abs(e.back().eta()) > parm("Central:eta"); }
+};
+struct Vetoing : UserHooks {
+  Vetoing(Pythia *, Settings *, Logger *) {}
+  bool canVetoFragmentation() override { return true; }
+};
+struct Model : LundFragmentation {
+  Model(Pythia *, Settings *, Logger *) {}
+};
+struct Replacing : UserHooks {
+  Replacing(Pythia *pythiaIn, Settings *, Logger *) : pythia(pythiaIn) {}
+  bool initAfterBeams() override {
+    return pythia->setFragmentationPtr(make_shared<LundFragmentation>());
+  }
+  Pythia *pythia;
+};
+void settings(Settings *s) { s->addParm("Central:eta", 9., false, false, 0., 0.); }
+PYTHIA8_PLUGIN_CLASS(UserHooks, Central, false, false, false)
+PYTHIA8_PLUGIN_CLASS(UserHooks, Vetoing, false, false, false)
+PYTHIA8_PLUGIN_CLASS(UserHooks, Replacing, true, false, false)
+PYTHIA8_PLUGIN_CLASS(FragmentationModel, Model, false, false, false)
+PYTHIA8_PLUGIN_SETTINGS(settings)
+PYTHIA8_PLUGIN_VERSIONS(PYTHIA_VERSION_INTEGER)
+"""
+
+
+@pytest.fixture(scope="module")
+def users_library(tmp_path_factory):
+    built_plugin()
+    target, folder = plugin_build.wheel_target(), tmp_path_factory.mktemp("users")
+    (folder / "mine.cc").write_text(USERS)
+    words = [*target.compiler, *target.flags, "-shared", "-fPIC", f"-I{target.headers}", "mine.cc"]
+    subprocess.run([*words, "-o", "libMine.so"], cwd=folder, check=True)
+    return folder / "libMine.so"
+
+
+@pytest.mark.parametrize("recorder", ["", "off"])
+def test_the_users_plugins_run_unless_they_touch_fragmentation(
+    users_library, monkeypatch, recorder
+):
+    monkeypatch.setenv(plugins.VARIABLE, recorder)
+    lines = [*BARE, f"Init:plugins = {{{users_library}::Central}}", "Central:eta = 0.3"]
+    batch, _ = next(start(settings=lines, vary=VARY).batches(40))
+    ours = np.column_stack([batch.pid, batch.px, batch.py, batch.pz, batch.e])
+    assert np.array_equal(ours, plain_records(plain(LEP, lines, 1), 40))
+    assert not np.array_equal(ours, plain_records(plain(LEP, BARE, 1), 40))
+    assert batch.weights[:, 1].std() > 0.1
+    for name in ("Vetoing", "Model", "Replacing", "Missing"):
+        line = f"Init:plugins = {{{users_library}::{name}}}"
+        with pytest.raises(InputError, match="Init:plugins"):
+            lundweights.generate(LEP, events=5, seed=1, settings=line, vary=VARY)
+        with suppress(InputError):
+            assert lundweights.generate(LEP, events=5, seed=1, settings=line)["events"] == 5
+            continue
+        assert name == "Missing"
