@@ -3,26 +3,37 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.installed
+PLUGIN := src/lundweights/generator/LundRecorder.cc
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The HTCondor plugin says this at every start on a machine without HTCondor.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all install test test-cluster test-wheel lint bench bench-large tune-pulls
+.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign lint
+.PHONY: bench bench-large tune-pulls flavour-closure coordinates
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
 install: $(READY)
 
-$(READY): pyproject.toml constraints.txt
+$(READY): pyproject.toml constraints.txt src/lundweights/version.py $(PLUGIN)
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lundweights needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	$(BIN)/python -m compileall -q src
+	@$(BIN)/lundweights plugin >/dev/null || echo "Going on without the compiled plugin, which only makes things faster."
 	touch $@
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# What depends on the recorder, as it runs where there is no compiler.
+test-python-recorder: $(READY)
+	LUNDWEIGHTS_PLUGIN=off $(PYTEST) $(patsubst %,tests/test_%.py,generate reweight short_strings pool)
+
+test-foreign: $(READY)
+	$(BIN)/python -m pytest -m foreign tests/test_foreign.py
 
 test-cluster: $(READY)
 	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py
@@ -35,6 +46,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/main.cc
 
 bench: $(READY)
 	$(BIN)/python scripts/bench.py
