@@ -1,0 +1,38 @@
+# Builds Pythia from the unpacked source archive SOURCE into the present folder, laid out like an
+# installation, and the main program beside this file. It is unoptimised, as it runs only briefly.
+HERE := $(dir $(lastword $(MAKEFILE_LIST)))
+HEADERS := $(SOURCE)/plugins/python/include
+FLAGS := -std=c++11 -fPIC -pthread -w -DXMLDIR='"$(SOURCE)/share/Pythia8/xmldoc"'
+OBJECTS := $(patsubst $(SOURCE)/src/%.cc,objects/%.o,$(wildcard $(SOURCE)/src/*.cc))
+LINK := -L$(CURDIR)/lib -Wl,-rpath,$(CURDIR)/lib -lpythia8 -ldl
+
+all: main main-asan pythia8-config
+
+objects/standard.h.gch:
+	mkdir -p objects lib
+	echo '#include "Pythia8/PythiaStdlib.h"' > objects/standard.h
+	$(CXX) $(FLAGS) -I$(HEADERS) -x c++-header objects/standard.h -o $@
+
+objects/%.o: $(SOURCE)/src/%.cc objects/standard.h.gch
+	$(CXX) $(FLAGS) -I$(HEADERS) -include objects/standard.h -c $< -o $@
+
+lib/libpythia8.so: $(OBJECTS)
+	$(CXX) -shared -pthread $^ -o $@ -ldl
+
+# The archive's headers have "protected" turned into "public". In the classes that the plugin
+# derives from, that is every "public:" after the first, and it is turned back.
+include/Pythia8/Pythia.h:
+	mkdir -p include
+	cp -r $(HEADERS)/Pythia8 $(HEADERS)/Pythia8Plugins include
+	for name in PhysicsBase FragmentationFlavZpT FragmentationModel; do \
+	    awk '/^class .*{/ {seen = 0} /^ *public:/ && seen++ {$$0 = "protected:"} 1' \
+	        $(HEADERS)/Pythia8/$$name.h > include/Pythia8/$$name.h; \
+	done
+
+pythia8-config: include/Pythia8/Pythia.h
+	printf '#!/bin/sh\ncase $$1 in\n--cxxflags) echo %s;;\n--ldflags) echo %s;;\nesac\n' \
+	    '"-I$(CURDIR)/include -std=c++11 -pedantic -Wshadow -pthread"' '"$(LINK)"' > $@
+	chmod +x $@
+
+main main-asan: $(HERE)main.cc lib/libpythia8.so include/Pythia8/Pythia.h
+	$(CXX) $(FLAGS) $(if $(findstring asan,$@),-fsanitize=address) -Iinclude $< -o $@ $(LINK) -lHepMC3
