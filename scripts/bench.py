@@ -2,64 +2,110 @@
 
 import argparse
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
 
 from lundweights.guard import guarded
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
 ALEPH, LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
-# Title, card, events, method, variations, analysis, HepMC, target.
+
+
+class Case(NamedTuple):
+    title: str
+    card: str
+    events: int
+    count: int
+    method: str = "exact"
+    analysis: str | None = None
+    # "hepmc" or "breaks", if one is written.
+    output: str | None = None
+    # What every variation changes, if not the usual.
+    keys: tuple[str, ...] = ()
+    plugin: bool = True
+    target: float | None = None
+
+
 CASES = (
-    ("10 variations, 51 histograms", "lep", 20_000, "exact", 10, ALEPH, False, 2),
-    ("100 variations, 51 histograms", "lep", 20_000, "exact", 100, ALEPH, False, 3),
-    ("10 variations, HepMC3 written", "lep", 5_000, "exact", 10, None, True, 5),
-    ("LHCb, 3 variations, analysed", "lhcb", 4_000, "exact", 3, LHCB, False, 1.8),
-    ("10 variations", "lep", 10_000, "exact", 10, None, False, None),
-    ("300 variations", "lep", 10_000, "exact", 300, None, False, None),
-    ("1000 variations", "lep", 10_000, "exact", 1000, None, False, None),
-    ("10 variations", "lep", 2_000, "pythia", 10, None, False, None),
-    ("100 variations", "lep", 300, "pythia", 100, None, False, None),
+    Case("the plugin alone, in plain Pythia", "lep", 20_000, 0, "", target=1.05),
+    Case("10 variations, 51 histograms", "lep", 20_000, 10, analysis=ALEPH, target=1.3),
+    Case("100 variations, 51 histograms", "lep", 20_000, 100, analysis=ALEPH, target=1.5),
+    Case("LHCb, 3 variations, analysed", "lhcb", 4_000, 3, analysis=LHCB, target=1.2),
+    Case("top pairs, 100 variations, breaks", "top_pairs", 600, 100, output="breaks", target=1.1),
+    Case("10 variations, HepMC3 written", "lep", 5_000, 10, output="hepmc", target=5),
+    Case("10 variations", "lep", 10_000, 10),
+    Case("100 variations", "lep", 10_000, 100),
+    Case("100 variations", "lep", 10_000, 100, "linear"),
+    Case("100 variations", "lep", 10_000, 100, "quadratic"),
+    Case("1000 variations", "lep", 10_000, 1000),
+    Case("100 flavour variations", "lep", 10_000, 100, keys=("rho", "xi")),
+    Case("Python recorder: z", "lep", 5_000, 10, keys=("aLund",), plugin=False),
+    Case("Python recorder: pT", "lep", 5_000, 10, keys=("ptSigma",), plugin=False),
+    Case("Python recorder: flavour", "lep", 5_000, 10, keys=("rho",), plugin=False),
+    Case("Python recorder: all, breaks", "lep", 5_000, 10, output="breaks", plugin=False),
+    Case("10 variations", "lep", 2_000, 10, "pythia"),
+    Case("100 variations", "lep", 300, 100, "pythia"),
 )
+RANGES = {"aLund": (0.55, 0.8), "bLund": (1.05, 0.9), "ptSigma": (0.32, 0.35)}
+RANGES |= {"rFactB": (0.5, 0.8), "rho": (0.2, 0.24), "xi": (0.09, 0.07)}
 
 
-def variations(card: str, count: int) -> list[str]:
-    """Return distinct groups that each change f(z); for LEP, every third changes sigma too."""
-    steps = [(index + 0.5) / count for index in range(count)]
-    if card == "lhcb":
-        return [f"v{i} rFactB={0.5 + 0.3 * step}" for i, step in enumerate(steps)]
-    return [
-        f"v{i} aLund={0.55 + 0.25 * step} bLund={1.05 - 0.15 * step}"
-        + " ptSigma=0.34" * (i % 3 == 0)
-        for i, step in enumerate(steps)
-    ]
+def variations(card: str, count: int, keys: tuple[str, ...] = ()) -> list[str]:
+    """Return distinct groups. They change r_b for LHCb, else a, b and in every third sigma."""
+    groups = []
+    for index in range(count):
+        usual = ["aLund", "bLund"] if index % 3 else ["aLund", "bLund", "ptSigma"]
+        share, words = (index + 0.5) / count, [f"v{index}"]
+        for key in keys or (["rFactB"] if card == "lhcb" else usual):
+            first, last = RANGES[key]
+            words.append(f"{key}={first + share * (last - first)}")
+        groups.append(" ".join(words))
+    return groups
 
 
 class Plain:
     """Pythia's own event loop, with no output."""
 
-    def __init__(self, card: str) -> None:
+    def __init__(self, card: str, lines: Sequence[str] = ()) -> None:
         from lundweights.generator.wheel import load_pythia
 
         self._pythia = load_pythia().Pythia("", False)
         self._pythia.readString("Print:quiet = on")
         self._pythia.readFile(str(CARDS / f"{card}.cmnd"))
+        for line in ("Random:setSeed = on", "Random:seed = 1", *lines):
+            self._pythia.readString(line)
         self._pythia.init()
-        self.seconds, self.events = 0.0, 0
+        self.seconds = 0.0
 
     def run(self, events: int) -> None:
         start, step = time.process_time(), self._pythia.next
         for _ in range(events):
             step()
         self.seconds += time.process_time() - start
-        self.events += events
 
 
-def measure(case: tuple, events: int, scratch: Path) -> tuple[float, float]:
+def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
+    from lundweights.generator.plugins import RECORDER, built_folder
+
+    record = scratch / "bench.record"
+    lines = [f"Init:plugins = {{{built_folder() / RECORDER}::LundRecorder}}"]
+    both = Plain(case.card, [*lines, f"LundRecorder:file = {record}"]), Plain(case.card)
+    for _ in range(0, events, 50):
+        for each in both:
+            each.run(50)
+    record.unlink()
+    return both[0].seconds / events, both[1].seconds / events
+
+
+def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     """Return our time and plain Pythia's per event. Ours includes writing the files."""
     from lundweights.commands.options import analyses_for, open_card
     from lundweights.commands.produce import produce
@@ -67,28 +113,31 @@ def measure(case: tuple, events: int, scratch: Path) -> tuple[float, float]:
     from lundweights.formats.yoda_writer import write_yoda
     from lundweights.generator.run import Run
 
-    _, card, _, method, count, analysis, hepmc, _ = case
-    plain, yoda, events_file = Plain(card), scratch / "bench.yoda", scratch / "bench.hepmc"
+    if not case.method:
+        return plugin_alone(case, events, scratch)
+    plain, yoda, file = Plain(case.card), scratch / "bench.yoda", scratch / "bench.out"
 
     class Interleaved(Run):
-        # Plain Pythia runs between our batches, so a slow spell of the machine hits both.
+        # Plain Pythia makes the same events between our batches, so a slow spell hits both.
         def batches(self, *arguments, **named):
             for batch, generator in super().batches(*arguments, **named):
-                plain.run(len(batch) // 2 + 1)
+                plain.run(len(batch))
                 yield batch, generator
 
-    setup, varied = open_card(CARDS / f"{card}.cmnd", (), variations(card, count))
-    run = Interleaved(setup, 1, varied, method)
-    analyses = analyses_for(analysis, yoda if analysis else None)
+    vary = variations(case.card, case.count, case.keys)
+    setup, varied = open_card(CARDS / f"{case.card}.cmnd", (), vary)
+    with mock.patch.dict(os.environ, {} if case.plugin else {"LUNDWEIGHTS_PLUGIN": "off"}):
+        run = Interleaved(setup, 1, varied, case.method, record=case.output == "breaks")
+    analyses = analyses_for(case.analysis, yoda if case.analysis else None)
     start = time.process_time()
-    with Outputs(yoda, events_file) as outputs:
-        stream = outputs.open(events_file) if hepmc else None
-        histograms = produce([(run, events)], events, 0, analyses, stream).histograms
+    with Outputs(yoda, file) as outputs:
+        streams = {case.output: outputs.open(file)} if case.output else {}
+        histograms = produce([(run, events)], events, 0, analyses, **streams).histograms
         if histograms:
             write_yoda(outputs.open_text(yoda), histograms)
     ours = time.process_time() - start - plain.seconds
-    events_file.unlink(missing_ok=True)
-    return ours / events, plain.seconds / plain.events
+    file.unlink(missing_ok=True)
+    return ours / events, plain.seconds / events
 
 
 def command(*words: object) -> tuple[float, float, float]:
@@ -102,29 +151,20 @@ def command(*words: object) -> tuple[float, float, float]:
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def throughput(scratch: Path, repeats: int) -> None:
+def throughput(scratch: Path, repeats: int, only: str) -> None:
+    from lundweights.generator.plugins import built_folder
+
+    if built_folder() is None:
+        sys.exit("The benchmark needs the plugin: run `lundweights plugin`.")
     print("| case | method | µs per event | plain | ratio (range) | target |\n|" + " --- |" * 6)
-    ratios = {}
-    for case in CASES:
-        title, _, events, method, count, analysis, hepmc, target = case
+    for case in (case for case in CASES if re.search(only, f"{case.title} {case.method}")):
         measure(case, 50, scratch)  # Loads the kernels and libraries.
-        runs = sorted(
-            (measure(case, events, scratch) for _ in range(repeats)), key=lambda r: r[0] / r[1]
-        )
+        runs = [measure(case, case.events, scratch) for _ in range(repeats)]
+        runs.sort(key=lambda run: run[0] / run[1])
         (ours, plain), every = runs[repeats // 2], [ours / plain for ours, plain in runs]
-        if not analysis and not hepmc:
-            ratios[method, count] = ours / plain
-        print(
-            f"| {title} | {method} | {ours * 1e6:.0f} | {plain * 1e6:.0f} | {ours / plain:.2f} "
-            f"({every[0]:.2f} to {every[-1]:.2f}) | {target or ''} |",
-            flush=True,
-        )
-    for method, few, many in (("exact", 10, 300), ("exact", 300, 1000), ("pythia", 10, 100)):
-        slope = (ratios[method, many] - ratios[method, few]) / (many - few)
-        target = 0.01 if method == "exact" else ""
-        print(
-            f"| each further variation, {few} to {many} | {method} | | | {slope:.2g} | {target} |"
-        )
+        cells = [case.title, case.method, f"{ours * 1e6:.0f}", f"{plain * 1e6:.0f}"]
+        cells += [f"{ours / plain:.2f} ({every[0]:.2f} to {every[-1]:.2f})", str(case.target or "")]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def start_up(scratch: Path) -> None:
@@ -175,11 +215,12 @@ def main() -> None:
         "parts", nargs="*", help="throughput, start-up or large; the first two by default"
     )
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--only", default="", help="a regular expression for the cases")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "start-up": lambda: start_up(Path(scratch)),
-            "throughput": lambda: throughput(Path(scratch), arguments.repeats),
+            "throughput": lambda: throughput(Path(scratch), arguments.repeats, arguments.only),
             "large": lambda: large(Path(scratch)),
         }
         for part in arguments.parts or ("start-up", "throughput"):
