@@ -9,7 +9,7 @@ from lundweights.batch import BATCH_EVENTS, EventBatch
 from lundweights.errors import InputError, RunError
 from lundweights.generator.crash import calling_pythia, complaints
 from lundweights.generator.lhe_input import LheInput
-from lundweights.generator.record import process_row, to_batch
+from lundweights.generator.record import nominal_weights, process_row, to_batch
 from lundweights.generator.settings import Setup
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.generator.wheel import load_pythia
@@ -47,9 +47,13 @@ class EventSource:
                 end_event(status == complete)
 
         # A user hook would be told twice beside another hook, and asked at every string break.
-        self._listener = Listener()
-        setup.pythia.hadronWidths.registerSubObject(self._listener)
+        self._listener, self._listens = Listener(), False
         self._merges = setup.pythia.mergingPtr is not None
+
+    def _listen(self) -> None:
+        if not self._listens:
+            self._setup.pythia.hadronWidths.registerSubObject(self._listener)
+        self._listens = True
 
     def _end_event(self, good: bool) -> None:
         pythia, lhe = self._setup.pythia, self._lhe
@@ -79,6 +83,7 @@ class EventSource:
 
     def hooks_touch_fragmentation(self) -> bool:
         """Return whether a user hook changes the parameters from break to break, or vetoes any."""
+        self._listen()
         hooks = self._listener.userHooksPtr
         return bool(hooks and (hooks.canChangeFragPar() or hooks.canVetoFragmentation()))
 
@@ -92,6 +97,9 @@ class EventSource:
     ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives."""
         done, self._for_hepmc = 0, for_hepmc
+        # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
+        if for_hepmc or self._wanted or self._lhe or self._on_good_event:
+            self._listen()
         while done != events and not self._ended:
             tries = BATCH_EVENTS if done else _FIRST_BATCH
             if events is not None:
@@ -99,6 +107,9 @@ class EventSource:
             self._weights, self._processes = [], []
             with calling_pythia(str(self._setup.card.path), "generating events") as printed:
                 records = self._setup.pythia.nextBatch(tries, "skip")
+            if not self._listens:
+                self.failed_events += tries - len(records)
+                self._weights = nominal_weights(records)
             if len(records) != len(self._weights):
                 raise RunError("The weights do not match Pythia's events. Please report this.")
             if len(records) < tries:

@@ -32,6 +32,14 @@ def process_row(info: Any) -> tuple[float, ...]:
     return tuple([getattr(info, method)() for method in _PROCESS.values()])
 
 
+def nominal_weights(events: Any) -> list[list[float]]:
+    """Return a row with the nominal weight of each event that ``nextBatch`` returns."""
+    if not len(events):
+        return []
+    lists = events.layout.content("info").content("weights")
+    return lists.content.data[lists.offsets.data[: len(events)], None].tolist()
+
+
 def to_batch(
     events: Any,
     first_number: int,
