@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from lundweights.batch import EventBatch
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import RENAMED
+from lundweights.kernels import kernel
 from lundweights.resources import project_folder
 from lundweights.text import read_lines
 
@@ -48,12 +49,28 @@ class Booking:
 
     def rows(self, x: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return the row of a `Histogram` that each value falls in."""
-        bins = len(self.low)
-        index = np.searchsorted(self.low, x, side="right") - 1
-        rows = np.where(x < self.high[index], index, bins + 2)
-        rows[index < 0] = bins
-        rows[~(x < self.high[-1])] = bins + 1
-        return rows
+        return _rows(self.low, self.high, x)
+
+
+@kernel
+def _rows(
+    low: NDArray[np.float64], high: NDArray[np.float64], x: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    bins, rows = len(low), np.empty(len(x), np.int64)
+    for i in range(len(x)):
+        # A bisection without branches, which no processor could predict.
+        index, span = 0, bins
+        while span > 1:
+            half = span // 2
+            index += half * (low[index + half] <= x[i])
+            span -= half
+        if x[i] < low[0]:
+            rows[i] = bins
+        elif not x[i] < high[-1]:
+            rows[i] = bins + 1
+        else:
+            rows[i] = index if x[i] < high[index] else bins + 2
+    return rows
 
 
 @dataclass(frozen=True)

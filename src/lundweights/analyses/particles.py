@@ -13,6 +13,7 @@ from lundweights.kernels import kernel
 
 Ints = NDArray[np.int32]
 Mask = NDArray[np.bool_]
+_SHORT_CODES = 10_000
 
 
 @cache
@@ -31,9 +32,15 @@ def having(test: Callable[[int], bool], pid: Ints, among: Mask) -> Mask:
     """Return which particles, `among` some, have a PDG code that passes a test."""
     index = np.flatnonzero(among)
     codes = np.abs(pid[index])
-    passing = [code for code in np.unique(codes).tolist() if test(code)]
+    # Nearly all codes have at most four digits, and those are looked up in a table.
+    short = np.minimum(codes, _SHORT_CODES)
+    present = np.flatnonzero(np.bincount(short)[:_SHORT_CODES])
+    table = np.zeros(_SHORT_CODES + 1, bool)
+    table[present] = [test(code) for code in present.tolist()]
     mask = np.zeros(len(pid), bool)
-    mask[index] = np.isin(codes, passing)
+    mask[index] = table[short]
+    long = index[short == _SHORT_CODES]
+    mask[long] = [test(abs(code)) for code in pid[long].tolist()]
     return mask
 
 

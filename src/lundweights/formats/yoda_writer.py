@@ -1,5 +1,6 @@
 """Writing YODA text in the V2 layout, which YODA 1 and 2 both read."""
 
+from functools import lru_cache
 from typing import IO
 
 import numpy as np
@@ -15,23 +16,27 @@ from lundweights.formats.yoda import (
 
 # More digits than YODA's seven, so that merging in stages loses nothing that shows in those.
 _NUMBER = "%.11e"
+_THREE, _FIVE = ("\t".join([_NUMBER] * columns) + "\n" for columns in (3, 5))
 
 
-def _row(columns: int) -> str:
-    return "\t".join([_NUMBER] * columns) + "\n"
+@lru_cache(maxsize=1024)
+def _bin_rows(low: bytes, high: bytes, entries: bytes) -> str:
+    """Return the rows of the bins, with the numbers that all weights share filled in."""
+    layout = "\t".join([_NUMBER] * 2 + [f"%{_NUMBER}"] * 4 + [_NUMBER]) + "\n"
+    columns = [np.frombuffer(column).tolist() for column in (low, high, entries)]
+    return "".join(layout % row for row in zip(*columns, strict=True))
 
 
 def _histogram_body(histogram: Histogram) -> str:
-    total = histogram.total
-    head = f"# Mean: {total[2] / total[0] if total[0] else 0:e}\n# Area: {total[0]:e}\n"
+    sums, total = histogram.sums, histogram.total.tolist()
+    shared = (histogram.low, histogram.high, sums[:-3, 4])
     layout = (
+        f"# Mean: {total[2] / total[0] if total[0] else 0:e}\n# Area: {total[0]:e}\n"
         "# ID\t ID\t sumw\t sumw2\t sumwx\t sumwx2\t numEntries\n"
-        f"Total   \tTotal   \t{_row(5)}Underflow\tUnderflow\t{_row(5)}Overflow\tOverflow\t{_row(5)}"
+        f"Total   \tTotal   \t{_FIVE}Underflow\tUnderflow\t{_FIVE}Overflow\tOverflow\t{_FIVE}"
         "# xlow\t xhigh\t sumw\t sumw2\t sumwx\t sumwx2\t numEntries\n"
-    ) + _row(7) * len(histogram.low)
-    bins = np.column_stack([histogram.low, histogram.high, histogram.sums[:-3]])
-    numbers = np.concatenate([total, histogram.sums[-3:-1].ravel(), bins.ravel()])
-    return head + layout % tuple(numbers.tolist())
+    ) + _bin_rows(*(column.astype(float).tobytes() for column in shared))
+    return layout % (*total, *sums[-3:-1].ravel().tolist(), *sums[:-3, :4].ravel().tolist())
 
 
 def write_yoda(file: IO[str], yoda: Yoda) -> None:
@@ -43,12 +48,12 @@ def write_yoda(file: IO[str], yoda: Yoda) -> None:
             kind, body = "Histo1D", _histogram_body(item)
             notes = "" if item.scaled_by is None else f"ScaledBy: {item.scaled_by:.17e}\n"
         elif isinstance(item, Counter):
-            kind, body = "Counter", "# sumW\t sumW2\t numEntries\n" + _row(3) % tuple(item.sums)
+            kind, body = "Counter", "# sumW\t sumW2\t numEntries\n" + _THREE % tuple(item.sums)
             notes = f"LundweightsFormat: {FORMAT_VERSION}\n" * (key[1] == EVENT_COUNT)
         else:
             assert isinstance(item, Measurement)
             kind = "Scatter1D"
-            body = "# xval\t xerr-\t xerr+\n" + _row(3) % (item.value, item.error, item.error)
+            body = "# xval\t xerr-\t xerr+\n" + _THREE % (item.value, item.error, item.error)
         tag = f"YODA_{kind.upper()}_V2"
         file.write(
             f"BEGIN {tag} {path}\nPath: {path}\n{notes}Title: \nType: {kind}\n---\n"
