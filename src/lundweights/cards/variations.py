@@ -22,6 +22,7 @@ PYTHIA_SUFFIX = ".pythia"
 # Rivet takes a weight of any of these names, in any letter case, for the nominal one.
 NOMINAL_NAMES = frozenset({"weight", "0", "default", "nominal"})
 _MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
+_SKIPPED = re.compile("^(?:AUX|DEBUG|(?i:IRREG))|EXTRA|IRREG")
 _BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(?:EXTRA|IRREG)__")
 _EXAMPLE = '"aLow frag:aLund=0.55"'
 
@@ -38,6 +39,11 @@ class Variation:
         return " ".join([self.name, *(f"frag:{k}={v!r}" for k, v in self.values.items())])
 
 
+def _is_key_and_value(word: str) -> bool:
+    head, equals, _ = word.partition("=")
+    return bool(equals) and (":" in head or (head.lower() in SPELLINGS and len(head) > 3))
+
+
 def check_name(name: str, where: str) -> None:
     """Refuse a name that HepMC3, YODA, Rivet or our own tables would misread."""
     bad = _MISREAD.search(name)
@@ -46,8 +52,10 @@ def check_name(name: str, where: str) -> None:
         cause = f"holds {what}, which HepMC3 or YODA would misread"
     elif name.lower() in NOMINAL_NAMES:
         cause = "is one that Rivet takes for the nominal weight"
-    elif name.startswith(("AUX", "DEBUG")) or "EXTRA" in name or "IRREG" in name:
+    elif _SKIPPED.search(name):
         cause = "marks a weight that Rivet may skip"
+    elif _is_key_and_value(name):
+        cause = "reads like a key and its value"
     elif name.lower() in ("event", "seed") or name.lower().endswith(PYTHIA_SUFFIX):
         cause = "is reserved for a column that lundweights writes"
     elif len(name) > limits.NAME_CHARACTERS:
@@ -88,8 +96,7 @@ def parse_values(words: Iterable[str], where: str) -> dict[str, float]:
 def parse_variation(text: str, where: str) -> Variation:
     """Parse one group: a name, then its values."""
     name, *words = split_group(text) or [""]
-    head, equals, _ = name.partition("=")
-    if not name or (equals and (":" in head or (head.lower() in SPELLINGS and len(head) > 3))):
+    if not name or _is_key_and_value(name):
         raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
     check_name(name, where)
     if not words:
