@@ -3,6 +3,9 @@
 Each of the three checks of a calibration would raise a false alarm for under 1e-3 of seeds.
 """
 
+from functools import reduce
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import ALEPH, BARE, LEP, start
@@ -10,10 +13,11 @@ from helpers import ALEPH, BARE, LEP, start
 import lundweights
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.commands.produce import produce
+from lundweights.analyses.rivet_stream import as_block
 from lundweights.formats.blocks import Blocks, Sampled
-from lundweights.formats.tally_file import read_blocks, write_tally
 from lundweights.formats.yoda import Estimate
+from lundweights.formats.yoda_reader import parse_yoda, read_yoda
+from lundweights.formats.yoda_writer import write_yoda
 from lundweights.validation.bands import envelope
 from lundweights.validation.shifts import curvature, mean_shift
 
@@ -25,11 +29,10 @@ def runs():
     """The histograms and blocks of 40 runs of 500 events."""
     run, made = start(LEP, BARE, "v aLund=0.6", method="linear"), []
     for _ in range(40):
-        filler = Filler([load_analysis(ALEPH)], run.names)
-        filler.keep_blocks(run.names, 500)
+        filler = Filler([load_analysis(ALEPH)], run.names, expected_events=500)
         for batch, _ in run.batches(500):
             filler.add(batch, None)
-        made.append((filler.result(), filler.blocks()))
+        made.append((yoda := filler.result(), yoda.blocks))
     return made
 
 
@@ -54,25 +57,38 @@ def test_the_error_of_a_per_particle_shift_is_its_scatter_between_runs(runs):
 
 def test_finished_chunks_give_the_same_errors_as_rivet_needs(runs):
     by_chunk, by_event = (
-        [Blocks.of_one_run(yoda, ["Weight", "v"], 500, i) for i, (yoda, _) in enumerate(runs)],
-        [Blocks(b.weights, b.events, b.sums) for _, b in runs],
+        [as_block(yoda, ["Weight", "v"], i) for i, (yoda, _) in enumerate(runs)],
+        [blocks for _, blocks in runs],
     )
     assert by_chunk[0].sampled(SPECTRUM, "v") is None
     errors = []
-    for total, *rest in (by_chunk, by_event):
-        for part in rest:
-            total.add(part)
+    for parts in (by_chunk, by_event):
+        total = reduce(Blocks.plus, parts)
         errors.append(total.sampled(SPECTRUM, "v").minus(total.sampled(SPECTRUM, "Weight")).error)
     filled = runs[0][0].raw(SPECTRUM).sums[:-3, 4] > 30
     assert np.mean(errors[0][filled] / errors[1][filled]) == pytest.approx(1, abs=0.13)
 
 
-def test_blocks_survive_their_file():
-    made = produce([(start(vary="v aLund=0.6"), 60)], 60, 0, [load_analysis(ALEPH)], blocks=True)
-    with open("a.npz", "wb") as file:
-        write_tally(file, made.tally, {}, made.blocks)
-    ours, read = (b.sampled(MULTIPLICITY, "v") for b in (made.blocks, read_blocks("a.npz")))
+def test_blocks_survive_their_file_and_a_merge(runs):
+    for index, (yoda, _) in enumerate(runs[:2]):
+        with open(f"{index}.yoda", "w") as file:
+            write_yoda(file, yoda)
+    lundweights.merge(["0.yoda", "1.yoda"], yoda="both.yoda")
+    both = runs[0][1].plus(runs[1][1]), read_yoda(Path("both.yoda")).blocks
+    ours, read = (blocks.sampled(MULTIPLICITY, "v") for blocks in both)
     np.testing.assert_allclose([read.value, read.error], [ours.value, ours.error], rtol=1e-5)
+    text = Path("0.yoda").read_text()
+    assert "END" not in text[text.index("# lundweights-blocks") :]
+    for damaged in (text[:-5000], text[:-9000] + "AAAA" + text[-8996:]):
+        with pytest.raises(lundweights.InputError, match=r"x:\d+: .* truncated or damaged"):
+            parse_yoda(damaged, "x")
+
+
+def counted(table, weights):
+    """Return the blocks of a histogram of unit area, from rows of its bins."""
+    raw = np.pad(table, [(0, 0), (0, 3), (0, 0)])
+    events, ones = np.ones(len(raw), int), np.ones(table.shape[1])
+    return Blocks(weights, events, raw.sum(axis=1), {"h": raw}, per_area={"h": ones})
 
 
 def normal(random, events, step=0.0):
@@ -80,10 +96,9 @@ def normal(random, events, step=0.0):
     x = random.normal(0, 1, events)
     block, row = np.arange(events) % 50, np.clip(2 * x + 8, 0, 15).astype(int)
     weights = np.cumsum([np.ones(events), step * x, step**2 * (x**2 - 1) / 2], axis=0)
-    table = np.zeros((50, 17, 3))
+    table = np.zeros((50, 16, 3))
     np.add.at(table, (block, row), weights.T)
-    table[:, -1] = table.sum(axis=1)
-    blocks = Blocks(["0", "1", "2"], np.bincount(block), {"h": table})
+    blocks = counted(table, ["0", "1", "2"])
     return [blocks.sampled("h", name) for name in blocks.weights]
 
 
@@ -108,8 +123,8 @@ def test_the_share_of_a_shift_has_pulls_of_unit_width():
         found = mean_shift(nominal, weighted, explicit, centres, np.ones(16))
         assert found.share is None or abs(found.explicit_shift) > 3 * found.explicit_shift_error
         x = np.clip(2 * random.normal(0.4, 1, (50, 100)) + 8, 0, 15).astype(int)
-        table = np.array([[*np.bincount(row, minlength=16), 100] for row in x], float)
-        explicit = Blocks(["0"], np.full(50, 100), {"h": table[:, :, None]}).sampled("h", "0")
+        table = np.array([np.bincount(row, minlength=16) for row in x], float)
+        explicit = counted(table[:, :, None], ["0"]).sampled("h", "0")
         found = mean_shift(nominal, weighted, explicit, centres, np.ones(16))
         pulls.append((found.share - 1) / found.share_error)
     assert np.std(pulls) == pytest.approx(1, abs=0.15) and abs(np.mean(pulls)) < 0.25

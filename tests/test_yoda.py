@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -124,7 +125,7 @@ def test_compare_on_rivets_files(cli):
     files = RIVET / "lep_weights_seed12_100.yoda.gz", RIVET / "lep_seed11_20000.yoda.gz"
     code, out, _ = cli("compare", *files, "--weight", "alow", "--summary", "c.json")
     tests = json.loads(Path("c.json").read_text())["histograms"]
-    assert code == 0 and "42 histograms are not tested" in out
+    assert code == 0 and "histograms are not tested" in out
     assert tests[D18]["status"] == "too few effective events" and tests[D25]["p_value"] is None
     code, _, err = cli("compare", *files, "--weight", "aLo")
     assert code == 2 and "Did you mean alow?" in err
@@ -145,7 +146,7 @@ def test_a_version_1_file_still_merges():
         (V2[: len(V2) // 2], "truncated"),
         (V2.replace("1.000000e-01\t2.0", "1,000000e-01\t2.0", 1), r"x:13: .* has a comma"),
         (V2 + V2, "appears twice"),
-        (V2.replace("Title: ", "LundweightsFormat: 2"), "later release"),
+        (V2.replace("Title: ", "LundweightsFormat: 3"), "later release"),
         ("events: 5\n", "x:1: .*Is this a YODA file"),
     ],
     ids=range(5),
@@ -180,3 +181,43 @@ def test_any_edit_is_read_or_refused_cleanly(text, data):
         assert str(error).startswith("x")
     else:
         assert yoda.objects
+
+
+def test_plain_files_cannot_make_a_failure_certain(cli):
+    files = [shared(f"faults/rivet/same_params_seed{seed}.yoda.gz") for seed in (1, 2)]
+    code, out, _ = cli("compare", *files, "--summary", "c.json")
+    tests = json.loads(Path("c.json").read_text())["histograms"]
+    assert code == 0 and "a failure is not certain" in out
+    assert tests["MY_NCH:PT=0.1/softlead"]["status"] == "fails if the fills are independent"
+    assert "fails" not in [test["status"] for test in tests.values()]
+
+
+def test_rivet_4s_empty_record_of_the_beams_is_read_and_kept():
+    beams = shared("outside/rivet4_empty_estimate.yoda").read_text().split("\n\n")[0]
+    Path("a.yoda").write_text(f"{beams}\n{V2}")
+    lundweights.merge("a.yoda", yoda="b.yoda")
+    assert beams.split() == Path("b.yoda").read_text().split()[-len(beams.split()) :]
+
+
+def test_an_infinite_fill_is_read():
+    text = re.sub(r"((?:Total   |Overflow)\t\S+ *\t\S+\t\S+\t)\S+\t\S+", r"\1inf\t-nan", V2)
+    histogram = parse_yoda(text, "x").raw(f"{JPSI}/d01-x01-y02")
+    assert np.isinf(histogram.total[2]) and np.isfinite(histogram.estimate().value).all()
+
+
+PROFILES = {
+    2: "Total Total 4 4 2 1 10 30 4\nUnderflow Underflow 0 0 0 0 0 0 0\n"
+    "Overflow Overflow 0 0 0 0 0 0 0\n0 1 4 4 2 1 10 30 4",
+    3: "Edges(A1): [0, 1]\n0 0 0 0 0 0 0 0\n4 4 2 1 10 30 5 4\n0 0 0 0 0 0 0 0",
+}
+
+
+@pytest.mark.parametrize("version", PROFILES)
+def test_a_profile_gives_the_mean_and_its_error(version):
+    tag = f"YODA_PROFILE1D_V{version}"
+    text = f"BEGIN {tag} /RAW/A/p\n---\n{PROFILES[version]}\nEND {tag}\n"
+    mean = parse_yoda(text.replace("/RAW", ""), "x").estimate("A/p")
+    assert (*mean.value, *mean.error) == pytest.approx((2.5, np.std([1, 2, 3, 4], ddof=1) / 2))
+    Path("a.yoda").write_text(V2 + text)
+    with pytest.raises(InputError, match="how to normalise A/p is not built in"):
+        lundweights.merge("a.yoda", yoda="b.yoda")

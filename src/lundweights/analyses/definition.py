@@ -35,7 +35,7 @@ class Booking:
 
     ``per`` names that: "events" is the sum of weights W and "area" its own integral. With
     ``area_of``, the area is then that of the named raw histogram over W. ``fills`` is
-    "event" where the fills can be taken for independent.
+    "event" where no event fills twice.
     """
 
     low: NDArray[np.float64]

@@ -20,11 +20,17 @@ from lundweights.formats.yoda import (
 )
 from lundweights.kernels import kernel
 
+# Blocks take as much room as the histograms themselves.
+_BLOCKED_WEIGHTS = 128
+# Where Rivet normalises by a counter of its own: the histogram that has the same fills.
+_RIVET_COUNTERS = {"ALEPH_1996_I428072/d19-x01-y01": "ALEPH_1996_I428072//TMP/weightedTotalPartNum"}
+
 
 class Filler:
     """The raw sums of some analyses over the batches given so far, for each variation.
 
-    The weights in `hidden` fill only the blocks.
+    The weights in `hidden` fill only the blocks. Those take every variation, unless there are so
+    many that the later ones are left out. They are filled faster if the events can be foreseen.
     """
 
     def __init__(
@@ -32,13 +38,19 @@ class Filler:
         analyses: Sequence[Analysis],
         weight_names: Sequence[str],
         hidden: Collection[str] = (),
+        expected_events: int = 0,
     ) -> None:
-        self._analyses, self._given = analyses, list(weight_names)
+        self._analyses = analyses
         self._columns = [
             index
             for index, name in enumerate(weight_names)
             if not is_bookkeeping(name) and name not in hidden
         ]
+        blocked = self._columns[:_BLOCKED_WEIGHTS]
+        if hidden:
+            # Every linear or quadratic weight is judged from the blocks.
+            blocked = [i for i, name in enumerate(weight_names) if not is_bookkeeping(name)]
+        self._block_weights, self._block_columns = [weight_names[i] for i in blocked], blocked
         self.names = weight_names = [weight_names[column] for column in self._columns]
         self._count = np.zeros((3, len(weight_names)))
         # Of the present run and of those that have ended: the events, and the cross-sections.
@@ -53,18 +65,12 @@ class Filler:
             for analysis in analyses
             for name, booking in analysis.bookings.items()
         }
-        self.keep_blocks((), 0)
-
-    def keep_blocks(self, weights: Sequence[str], expected_events: int) -> None:
-        """Before the first batch: sum these weights in `Blocks` too."""
-        self._block_weights = list(weights)
-        self._block_columns = [self._given.index(name) for name in weights]
         # Runs of neighbours go to the blocks in turn. Long ones are kind to the processor's cache.
         self._stretch = min(max(expected_events // (4 * BLOCKS), 1), BATCH_EVENTS)
         self._block_events = np.zeros(BLOCKS, np.int64)
-        self._block_totals = np.zeros((BLOCKS, len(weights)))
+        self._block_totals = np.zeros((BLOCKS, len(blocked)))
         self._block_sums = {
-            key: np.zeros((BLOCKS, len(entries), len(weights)))
+            key: np.zeros((BLOCKS, len(entries), len(blocked)))
             for key, (_, entries) in self._sums.items()
         }
 
@@ -112,25 +118,22 @@ class Filler:
             self._runs.append((self._events, self._cross_sections))
         self._events, self._cross_sections = 0, None
 
-    def blocks(self) -> Blocks | None:
-        """Return the blocks, if any were kept."""
-        if not self._block_weights:
-            return None
-        tables = {}
+    def _blocks(self) -> Blocks:
+        blocks = Blocks(self._block_weights, self._block_events, self._block_totals)
         for analysis in self._analyses:
-            for name, booking in analysis.bookings.items():
-                sums = self._block_sums[analysis.name, name]
+            for short, booking in analysis.bookings.items():
+                name = f"{analysis.name}/{short}"
+                blocks.raw[name] = self._block_sums[analysis.name, short]
                 # An area that is another histogram's over W counts the same particles.
-                per_event = booking.per == "events" or booking.area_of
-                norm = self._block_totals if per_event else sums.sum(axis=1)
-                bins = sums[:, :-3] * (booking.scale / (booking.high - booking.low))[:, None]
-                tables[f"{analysis.name}/{name}"] = np.concatenate([bins, norm[:, None]], axis=1)
-        return Blocks(self._block_weights, self._block_events, tables)
+                is_per_event = booking.per == "events" or booking.area_of
+                factors = blocks.per_event if is_per_event else blocks.per_area
+                factors[name] = booking.scale / (booking.high - booking.low)
+        return blocks
 
     def result(self) -> Yoda:
         """Return the finished histograms beside their raw sums, as Rivet would."""
         self.end_run()
-        raw = Yoda()
+        raw = Yoda(blocks=self._blocks())
         for column, weight in enumerate(self.names):
             for analysis in self._analyses:
                 for name, booking in analysis.bookings.items():
@@ -140,15 +143,16 @@ class Filler:
                     raw.objects[True, f"{analysis.name}/{name}", weight] = histogram
             raw.objects[True, EVENT_COUNT, weight] = Counter(self._count[:, column])
             parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
-            if cross_section := mean_cross_section(parts):
-                raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_section)
+            # Rivet too writes 0 where the events give none, and cannot merge without it.
+            cross_section = mean_cross_section(parts) or (0.0, 0.0)
+            raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_section)
         return finished(raw, self._analyses)
 
 
 def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
     """Return the normalised objects, followed by the raw ones that they come from."""
     bookings = {f"{a.name}/{name}": b for a in analyses for name, b in a.bookings.items()}
-    result = Yoda(raw.source, spelled=raw.spelled)
+    result = Yoda(raw.source, spelled=raw.spelled, blocks=raw.blocks)
     for (_, name, weight), item in raw.objects.items():
         if name in (EVENT_COUNT, CROSS_SECTION):
             result.objects[False, name, weight] = item
@@ -162,6 +166,9 @@ def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
                 above, below = above * other.total[0], below * count[0]
             result.objects[False, name, weight] = item.scaled(above / below if below else 1.0)
     result.objects |= raw.objects
+    for (_, name, weight), item in raw.objects.items():
+        if name in _RIVET_COUNTERS and isinstance(item, Histogram):
+            result.objects[True, _RIVET_COUNTERS[name], weight] = Counter(item.total[[0, 1, 4]])
     return result
 
 

@@ -8,25 +8,38 @@ import numpy as np
 from lundweights.analyses.definition import Analysis, find_analysis
 from lundweights.analyses.histograms import finished, mean_cross_section
 from lundweights.errors import InputError
-from lundweights.formats.yoda import CROSS_SECTION, Counter, Histogram, Measurement, Yoda
+from lundweights.formats.yoda import (
+    CROSS_SECTION,
+    EVENT_COUNT,
+    Counter,
+    Histogram,
+    Measurement,
+    Yoda,
+    YodaObject,
+    is_temporary,
+)
+
+_REMEDY = "Merge these files with `rivet-merge -e`."
 
 
 def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
     """Return what one run over the events of all the parts would give."""
     total = Yoda()
     cross_sections: dict[str, list[tuple[float, float, float]]] = {}
+    rivets_own: dict[tuple[bool, str, str], YodaObject] = {}
     seen: dict[int, str] = {}
     for part in parts:
         sums = {
             key: item
             for key, item in part.objects.items()
-            if key[0] and isinstance(item, Histogram | Counter) and "TMP/" not in key[1]
+            if key[0] and isinstance(item, Histogram | Counter) and not _is_own(key[1])
         }
         counts = {weight: part.event_count(weight) for _, _, weight in sums}
         for weight, count in counts.items():
             if count is None:
                 raise InputError(f"{part.source}: has no event count for the weight {weight}.")
-            if isinstance(item := part.objects.get((True, CROSS_SECTION, weight)), Measurement):
+            item = part.objects.get((True, CROSS_SECTION, weight))
+            if isinstance(item, Measurement) and item.value:
                 cross_sections.setdefault(weight, []).append((count[2], item.value, item.error))
         histograms = [item.sums for item in sums.values() if isinstance(item, Histogram)]
         if not histograms:
@@ -39,14 +52,43 @@ def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
                 "seed."
             )
         seen[digest] = part.source
+        _refuse_others(part, definitions)
         if total.objects:
             _add(total, Yoda(part.source, dict(sums)))
+            total.blocks = total.blocks.plus(part.blocks) if total.blocks and part.blocks else None
         else:
-            total = Yoda(part.source, dict(sums), part.spelled)
-    for weight, values in cross_sections.items():
-        if combined := mean_cross_section(values):
-            total.objects[True, CROSS_SECTION, weight] = Measurement(*combined)
-    return finished(total, _analyses(total, definitions))
+            total = Yoda(part.source, dict(sums), part.spelled, part.blocks)
+        for key, item in part.objects.items():
+            if _is_own(key[1]):
+                rivets_own[key] = _sum(rivets_own.get(key), item)
+    for weight in total.weights():
+        combined = mean_cross_section(cross_sections.get(weight, [])) or (0.0, 0.0)
+        total.objects[True, CROSS_SECTION, weight] = Measurement(*combined)
+    result = finished(total, _analyses(total, definitions))
+    result.objects |= {key: item for key, item in rivets_own.items() if key not in result.objects}
+    return result
+
+
+def _is_own(name: str) -> bool:
+    """Return whether Rivet keeps an object for its own merging, as it does the beams."""
+    return is_temporary(name) and name not in (EVENT_COUNT, CROSS_SECTION)
+
+
+def _sum(kept: YodaObject | None, item: YodaObject) -> YodaObject:
+    if isinstance(kept, Counter) and isinstance(item, Counter):
+        return Counter(kept.sums + item.sums)
+    return kept or item
+
+
+def _refuse_others(part: Yoda, definitions: Path | None) -> None:
+    """Refuse what would be lost: any object that no built-in analysis books."""
+    analyses = {owner: find_analysis(owner, definitions) for owner in part.analyses()}
+    for _, name, _ in part.objects:
+        owner, _, short = name.partition("/")
+        analysis = analyses.get(owner)
+        is_known = analysis is not None and (short in analysis.bookings or is_temporary(name))
+        if owner in analyses and not is_known:
+            raise InputError(f"{part.source}: how to normalise {name} is not built in. {_REMEDY}")
 
 
 def _add(total: Yoda, part: Yoda) -> None:
@@ -80,17 +122,15 @@ def _add(total: Yoda, part: Yoda) -> None:
 
 def _analyses(total: Yoda, definitions: Path | None) -> list[Analysis]:
     analyses = {}
-    remedy = "Merge these files with `rivet-merge -e`."
     for name in total.histogram_names():
         owner, _, short = name.partition("/")
         if owner not in analyses:
             analyses[owner] = find_analysis(owner, definitions)
         analysis, histogram = analyses[owner], total.raw(name)
-        if analysis is None or short not in analysis.bookings:
-            raise InputError(f"{total.source}: how to normalise {name} is not built in. {remedy}")
+        assert analysis is not None
         needed = analysis.bookings[short].area_of
         if needed and any(total.raw(f"{owner}/{needed}", w) is None for w in total.weights()):
             raise InputError(f"{total.source}: {name} cannot be normalised without {needed}.")
         if histogram is not None and (histogram.low == histogram.high).any():
-            raise InputError(f"{total.source}: YODA V2 cannot hold the discrete {name}. {remedy}")
+            raise InputError(f"{total.source}: YODA V2 cannot hold the discrete {name}. {_REMEDY}")
     return [analysis for analysis in analyses.values() if analysis]

@@ -72,7 +72,7 @@ def generate(
         if variations or record:
             suggest_building()
         further = further_weights(run.columns) if analyses else {}
-        tally, histograms, blocks = produce(
+        tally, histograms = produce(
             [(run, count)],
             most,
             first,
@@ -80,14 +80,11 @@ def generate(
             None if hepmc is None else outputs.open(hepmc),
             None if breaks is None else outputs.open(breaks),
             None if hepmc2 is None else outputs.open(hepmc2),
-            blocks=bool(further),
         )
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)
         result = weights_result(tally, run.description())
         if further and histograms is not None:
-            result = with_histogram_verdicts(
-                result, histogram_curvatures(histograms, blocks, further)
-            )
+            result = with_histogram_verdicts(result, histogram_curvatures(histograms, further))
         outputs.write_json(summary, result)
     return result

@@ -6,7 +6,6 @@ from typing import IO, NamedTuple
 
 from lundweights.analyses.definition import Analysis
 from lundweights.console import progress
-from lundweights.formats.blocks import Blocks
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
@@ -18,7 +17,6 @@ class Produced(NamedTuple):
 
     tally: Tally
     histograms: Yoda | None
-    blocks: Blocks | None
 
 
 def check_beams(run: Run, analyses: Iterable[Analysis]) -> None:
@@ -38,15 +36,14 @@ def produce(
     hepmc2: IO[bytes] | None = None,
     *,
     or_fewer: bool = False,
-    blocks: bool = False,
     write_helpers: bool = False,
     tally_helpers: bool = False,
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
     Each run comes with its number of events, or with None for all that its LHE file gives.
-    With `or_fewer`, a file that ends before that number is no error. With `blocks`, the
-    analyses fill those too. A run's helper weights go only there, unless they are asked for.
+    With `or_fewer`, a file that ends before that number is no error. A run's helper weights go
+    only to the histograms' blocks, unless they are asked for.
     """
     tally = filler = store = None
     writers = []
@@ -63,9 +60,7 @@ def produce(
                 if analyses:
                     from lundweights.analyses.histograms import Filler
 
-                    filler = Filler(analyses, run.names, run.helpers)
-                    if blocks:
-                        filler.keep_blocks(run.our_names, events)
+                    filler = Filler(analyses, run.names, run.helpers, events)
                 for version, file in ((3, hepmc), (2, hepmc2)):
                     if file is not None:
                         from lundweights.formats.hepmc_writer import HepMCWriter
@@ -93,6 +88,4 @@ def produce(
     assert tally is not None
     for writer in writers:
         writer.finish()
-    if filler is None:
-        return Produced(tally, None, None)
-    return Produced(tally, filler.result(), filler.blocks())
+    return Produced(tally, filler.result() if filler else None)

@@ -3,14 +3,11 @@
 YODA's own errors take every fill for independent, and know nothing of what two weights share.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-
-from lundweights.formats.yoda import Yoda
 
 Floats = NDArray[np.float64]
 BLOCKS = 50
@@ -23,6 +20,14 @@ class Sampled(NamedTuple):
 
     value: Floats
     noise: Floats
+
+    @classmethod
+    def of_ratio(cls, above: Floats, below: Floats) -> "Sampled":
+        """Return the ratio of two sums over blocks, which are the rows."""
+        total, count = below.sum(axis=0), len(below)
+        total = np.where(total != 0, total, 1.0)
+        value = above.sum(axis=0) / total
+        return cls(value, (above - value * below) / total * np.sqrt(count / (count - 1)))
 
     @property
     def error(self) -> Floats:
@@ -46,44 +51,77 @@ class Sampled(NamedTuple):
 
 @dataclass
 class Blocks:
-    """Per histogram, an array of shape (blocks, bins + 1, weights).
+    """Sums by block. Each table has the shape (blocks, rows, weights).
 
-    Summed over the blocks, a bin's row over the last row is its finished value.
+    Attributes
+    ----------
+    events, totals
+        The number of events of each block, and their sum for each weight.
+    raw, profiled
+        The sumW in the rows of a `Histogram` or `Profile`, and the sumWY of a profile.
+    finished
+        From Rivet: each block's own finished bins, times its events.
+    per_event, per_area
+        From a built-in analysis: what finishes each bin, once it is divided by the sum of
+        weights or by the histogram's area.
     """
 
     weights: list[str]
     events: NDArray[np.int64]
-    sums: dict[str, Floats]
+    totals: Floats
+    raw: dict[str, Floats] = field(default_factory=dict)
+    profiled: dict[str, Floats] = field(default_factory=dict)
+    finished: dict[str, Floats] = field(default_factory=dict)
+    per_event: dict[str, Floats] = field(default_factory=dict)
+    per_area: dict[str, Floats] = field(default_factory=dict)
 
-    @classmethod
-    def of_one_run(cls, yoda: Yoda, weights: Sequence[str], events: int, block: int) -> Self:
-        """Take the finished histograms of a run for one block, as must be done with Rivet's."""
-        counts = np.zeros(BLOCKS, np.int64)
-        counts[block % BLOCKS] = events
-        sums = {}
-        for name in yoda.histogram_names():
-            estimates = [yoda.estimate(name, weight) for weight in weights]
-            rows = [[*np.nan_to_num(each.value), 1] for each in estimates if each is not None]
-            if len(rows) == len(weights):
-                sums[name] = np.multiply.outer(counts, np.transpose(rows))
-        return cls(list(weights), counts, sums)
+    def plus(self, other: Self) -> Self:
+        """Return the blocks of this run and an equivalent one, with what both have."""
+        weights = [name for name in self.weights if name in other.weights]
+        own, its = ([each.weights.index(name) for name in weights] for each in (self, other))
 
-    def add(self, other: Self) -> None:
-        """Add the events of an equivalent run."""
-        self.events = self.events + other.events
-        self.sums = {
-            name: table + other.sums[name]
-            for name, table in self.sums.items()
-            if name in other.sums and other.sums[name].shape == table.shape
-        }
+        def added(mine: dict[str, Floats], theirs: dict[str, Floats]) -> dict[str, Floats]:
+            return {
+                name: table[:, :, own] + theirs[name][:, :, its]
+                for name, table in mine.items()
+                if name in theirs and theirs[name].shape[:2] == table.shape[:2]
+            }
+
+        return replace(
+            self,
+            weights=weights,
+            events=self.events + other.events,
+            totals=self.totals[:, own] + other.totals[:, its],
+            raw=added(self.raw, other.raw),
+            profiled=added(self.profiled, other.profiled),
+            finished=added(self.finished, other.finished),
+        )
+
+    def serves(self, weight: str) -> bool:
+        """Return whether there are enough blocks for the errors of a weight."""
+        return weight in self.weights and int(np.count_nonzero(self.events)) >= FEWEST_BLOCKS
+
+    def filled(self, table: Floats, weight: str) -> Floats:
+        """Return one weight of a table, or of the totals, in the blocks that have events."""
+        chosen = table[self.events > 0, ..., self.weights.index(weight)]
+        return chosen.reshape(len(chosen), -1)
 
     def sampled(self, name: str, weight: str) -> Sampled | None:
         """Return a finished histogram, unless it is unknown or has too few blocks for errors."""
-        count = np.count_nonzero(self.events)
-        if count < FEWEST_BLOCKS or name not in self.sums or weight not in self.weights:
+        if not self.serves(weight):
             return None
-        table = self.sums[name][self.events > 0, :, self.weights.index(weight)]
-        bins, norm = table[:, :-1], table[:, -1:]
-        total = norm.sum() or 1.0
-        value = bins.sum(axis=0) / total
-        return Sampled(value, (bins - value * norm) / total * np.sqrt(count / (count - 1)))
+        if name in self.profiled:
+            above, below = (self.filled(each[name], weight) for each in (self.profiled, self.raw))
+            return Sampled.of_ratio(above[:, :-3], below[:, :-3])
+        if name in self.finished:
+            events = self.events[self.events > 0, None].astype(float)
+            return Sampled.of_ratio(self.filled(self.finished[name], weight), events)
+        if name not in self.raw:
+            return None
+        rows = self.filled(self.raw[name], weight)
+        if name in self.per_area:
+            return Sampled.of_ratio(rows[:, :-3] * self.per_area[name], rows.sum(axis=1)[:, None])
+        if name in self.per_event:
+            totals = self.filled(self.totals, weight)
+            return Sampled.of_ratio(rows[:, :-3] * self.per_event[name], totals)
+        return None

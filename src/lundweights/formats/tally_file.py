@@ -11,24 +11,16 @@ from typing import IO, Any
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.formats.blocks import Blocks
 from lundweights.weights.tally import Tally
 
 FORMAT_VERSION = 2
 _ARRAYS = ("sums", "largest", "tail", "histogram", "orders", "term_sums", "unseen")
 
 
-def write_tally(
-    file: IO[bytes], tally: Tally, provenance: dict[str, Any], blocks: Blocks | None = None
-) -> None:
-    """Write a tally, and the blocks of its histograms."""
+def write_tally(file: IO[bytes], tally: Tally, provenance: dict[str, Any]) -> None:
+    """Write a tally."""
     about = {"format_version": FORMAT_VERSION, "names": tally.names, "events": tally.events}
     arrays = {name: getattr(tally, name) for name in _ARRAYS}
-    if blocks is not None:
-        about["blocks"] = {"weights": blocks.weights, "histograms": list(blocks.sums)}
-        arrays["block_events"] = blocks.events
-        for index, table in enumerate(blocks.sums.values()):
-            arrays[f"blocks{index}"] = table.astype(np.float32)
     np.savez_compressed(file, about=json.dumps(about | {"provenance": provenance}), **arrays)
 
 
@@ -54,13 +46,3 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
         # It took the generator's weights for positive, and did not count negative ones.
         tally.sums = np.vstack([tally.sums, tally.sums[0], np.full_like(tally.sums[0], np.nan)])
     return tally, about["provenance"]
-
-
-def read_blocks(path: Path) -> Blocks | None:
-    """Return the blocks of a tally's histograms. Version 1 has none."""
-    with _opened(path) as (about, archive):
-        if "blocks" not in about:
-            return None
-        names = about["blocks"]["histograms"]
-        sums = {name: archive[f"blocks{i}"].astype(np.float64) for i, name in enumerate(names)}
-        return Blocks(about["blocks"]["weights"], archive["block_events"], sums)

@@ -9,12 +9,24 @@ from numpy.typing import NDArray
 
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, quoted, suggest
+from lundweights.formats.blocks import Blocks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Rivet 4 renamed analyses from their SPIRES to their INSPIRE numbers.
 RENAMED = {"ALEPH_1996_S3486095": "ALEPH_1996_I428072"}
 EVENT_COUNT, CROSS_SECTION = "_EVTCOUNT", "_XSEC"
 _PATH = re.compile(r"(/RAW|/REF)?/(.*?)(?:\[(.*)\])?", re.S)
+_ANALYSIS = re.compile(r"[^/:]*")
+
+
+def present_name(name: str) -> str:
+    """Return an analysis, or one of its objects, under the name that Rivet 4 gives it."""
+    return _ANALYSIS.sub(lambda found: RENAMED.get(found[0], found[0]), name, 1)
+
+
+def is_temporary(name: str) -> bool:
+    """Return whether Rivet keeps an object only for its own use."""
+    return re.search("(^|/)(_|TMP/)", name) is not None
 
 
 @dataclass
@@ -72,6 +84,23 @@ class Histogram:
 
 
 @dataclass
+class Profile:
+    """A `Histogram` of the fills, with their sumWY and sumWY2 as the columns of `y`."""
+
+    fills: Histogram
+    y: NDArray[np.float64]
+
+    def estimate(self) -> Estimate:
+        """Return the means, with errors that take the fills for independent."""
+        total, squares = self.fills.sums[:-3, :2].T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean, mean_square = self.y[:-3].T / total
+            error = np.sqrt(np.maximum(mean_square - mean**2, 0) * squares / (total**2 - squares))
+        error[~np.isfinite(error)] = 0
+        return Estimate(self.fills.low, self.fills.high, mean, error, error)
+
+
+@dataclass
 class Counter:
     """sumW, sumW2 and numEntries."""
 
@@ -86,7 +115,15 @@ class Measurement:
     error: float
 
 
-YodaObject = Estimate | Histogram | Counter | Measurement
+@dataclass
+class Unread:
+    """An object of a kind that is not needed here, as its text."""
+
+    kind: str
+    text: str
+
+
+YodaObject = Estimate | Histogram | Profile | Counter | Measurement | Unread
 
 
 @dataclass
@@ -98,24 +135,26 @@ class Yoda:
 
     source: str = ""
     objects: dict[tuple[bool, str, str], YodaObject] = field(default_factory=dict)
-    # The older name of an analysis, where the file uses that.
+    # How the file names each analysis.
     spelled: dict[str, str] = field(default_factory=dict)
+    blocks: Blocks | None = None
 
     def key(self, path: str) -> tuple[bool, str, str]:
         """Return the key of a YODA path."""
         match = _PATH.fullmatch(path if path.startswith("/") else "/" + path)
         assert match
-        analysis, slash, rest = match[2].partition("/")
-        if analysis in RENAMED:
-            self.spelled[RENAMED[analysis]] = analysis
-        name = RENAMED.get(analysis, analysis) + slash + rest
+        name = present_name(match[2])
+        if analysis := name.partition("/")[0]:
+            self.spelled.setdefault(analysis, match[2].partition("/")[0])
         return match[1] == "/RAW", name, match[3] or NOMINAL
 
     def path(self, raw: bool, name: str, weight: str) -> str:
         """Return the YODA path of a key."""
         analysis, slash, rest = name.partition("/")
         suffix = "" if weight == NOMINAL else f"[{weight}]"
-        return f"{'/RAW' * raw}/{self.spelled.get(analysis, analysis)}{slash}{rest}{suffix}"
+        return (
+            f"{'/RAW' if raw else ''}/{self.spelled.get(analysis, analysis)}{slash}{rest}{suffix}"
+        )
 
     def weights(self) -> list[str]:
         """Return the names of the weights."""
@@ -135,9 +174,14 @@ class Yoda:
         names = (
             name
             for (_, name, _), item in self.objects.items()
-            if isinstance(item, Histogram | Estimate) and not re.search("(^|/)(_|TMP/)", name)
+            if isinstance(item, Histogram | Profile | Estimate) and not is_temporary(name)
         )
         return list(dict.fromkeys(names))
+
+    def analyses(self) -> list[str]:
+        """Return the analyses that have objects here."""
+        owners = (name.partition("/")[0] for _, name, _ in self.objects if "/" in name)
+        return [owner for owner in dict.fromkeys(owners) if owner != "TMP"]
 
     def raw(self, name: str, weight: str = NOMINAL) -> Histogram | None:
         """Return a histogram's sums before normalisation, if the file has them."""
@@ -147,7 +191,7 @@ class Yoda:
     def estimate(self, name: str, weight: str = NOMINAL) -> Estimate | None:
         """Return a finished histogram, or measured data."""
         item = self.objects.get((False, name, weight))
-        if isinstance(item, Histogram):
+        if isinstance(item, Histogram | Profile):
             return item.estimate()
         return item if isinstance(item, Estimate) else None
 

@@ -5,6 +5,8 @@ babyyoda reads neither scatters nor discrete axes, and names no line when it fai
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +15,21 @@ from numpy.typing import NDArray
 from lundweights import limits
 from lundweights.errors import InputError, quoted
 from lundweights.files import DAMAGED, open_input
+from lundweights.formats.blocks_text import MARK, parse_blocks
 from lundweights.formats.yoda import (
     FORMAT_VERSION,
     Counter,
     Estimate,
     Histogram,
     Measurement,
+    Profile,
+    Unread,
     Yoda,
     YodaObject,
 )
 from lundweights.text import decode, parse_number, tidy
 
+Floats = NDArray[np.float64]
 _BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
 _ANNOTATION = re.compile(r"([A-Za-z][\w()]*) *[:=] *(.*)")
 
@@ -33,6 +39,7 @@ class _Block:
 
     def __init__(self, source: str, line: int, lines: list[str]) -> None:
         self.source, self.where = source, f"{source}:{line}"
+        self.lines = lines
         self.notes: dict[str, str] = {}
         self.rows: list[tuple[int, list[str]]] = []
         body = lines.index("---") if "---" in lines else -1
@@ -45,7 +52,10 @@ class _Block:
     def table(
         self, columns: int, rows: list[tuple[int, list[str]]] | None = None, blanks: bool = False
     ) -> NDArray[np.float64]:
-        """Return rows as numbers. With `blanks`, nan and --- stand for none."""
+        """Return rows as numbers, among which Rivet may write inf and nan.
+
+        With `blanks`, --- stands for none.
+        """
         rows = self.rows if rows is None else rows
         for line, words in rows:
             if len(words) != columns:
@@ -54,17 +64,14 @@ class _Block:
                     "The file is damaged."
                 )
         words = [word for _, row in rows for word in row]
-        try:
-            values = np.array(
-                ["nan" if w == "---" else w for w in words] if blanks else words, float
-            )
-            if blanks or np.isfinite(values).all():
-                return values.reshape(-1, columns)
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            words = ["nan" if word == "---" else word for word in words] if blanks else words
+            return np.array(words, float).reshape(-1, columns)
         for line, row in rows:
             for word in row:
-                if not (blanks and word.lower().lstrip("-") in ("nan", "inf", "")):
+                if word.lower().lstrip("-") not in ("nan", "inf") and not (
+                    blanks and word == "---"
+                ):
                     parse_number(word, f"{self.source}:{line}")
         raise InputError(f"{self.where}: this object holds a number that cannot be read.")
 
@@ -75,6 +82,9 @@ class _Block:
 
     def listed(self, name: str) -> list[str]:
         return re.findall(r'"[^"]*"|[^\s,\[\]]+', self.notes.get(name, ""))
+
+    def has_bins(self) -> bool:
+        return bool(self.listed("Edges(A1)")) or len(self.rows) > 1
 
     def axis(self, discrete: bool) -> tuple[NDArray[np.float64], NDArray[np.float64], list[int]]:
         """Return the low and high edges of the visible bins, and which rows they are."""
@@ -96,32 +106,50 @@ class _Block:
         return low[visible], high[visible], [index + 1 for index in visible]
 
 
-def _histogram_v2(block: _Block) -> Histogram:
-    outer = {words[0].lower(): (n, words[2:]) for n, words in block.rows if words[0][0].isalpha()}
-    if sorted(outer) != ["overflow", "total", "underflow"]:
+def _rows_v2(block: _Block, columns: int) -> tuple[Floats, Floats, Floats]:
+    """Return the edges, and the sums in the rows of a `Histogram`. The last are the entries."""
+    named = ("total", "underflow", "overflow")
+    is_outer = [words[0].lower() in named for _, words in block.rows]
+    outer = {words[0].lower(): (n, words[2:]) for n, words in compress(block.rows, is_outer)}
+    if sum(is_outer) != 3 or len(outer) != 3:
         raise InputError(f"{block.where}: needs one row each of Total, Underflow and Overflow.")
-    total, under, over = block.table(5, [outer[k] for k in ("total", "underflow", "overflow")])
-    bins = block.table(7, [row for row in block.rows if not row[1][0][0].isalpha()])
+    total, under, over = block.table(columns, [outer[name] for name in named])
+    bins = block.table(2 + columns, list(compress(block.rows, np.logical_not(is_outer))))
     low, high = bins[:, 0], bins[:, 1]
-    gaps = total - under - over - bins[:, 2:].sum(axis=0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = total - under - over - bins[:, 2:].sum(axis=0)
     if not (low[1:] > high[:-1]).any():
         # Without gaps the rows must add up to the total, or one of them is lost.
-        if abs(gaps[4]) > 1e-5 * total[4] + 1e-9:
+        if not abs(gaps[-1]) <= 1e-5 * total[-1] + 1e-9:
             raise InputError(f"{block.where}: the entries of the rows do not add up to the Total.")
-        gaps = np.zeros(5)
-    return Histogram(low, high, np.vstack([bins[:, 2:], under, over, gaps]))
+        gaps = np.zeros(columns)
+    return low, high, np.vstack([bins[:, 2:], under, over, gaps])
+
+
+def _rows_v3(block: _Block, discrete: bool) -> tuple[Floats, Floats, Floats]:
+    low, high, rows = block.axis(discrete)
+    table = block.table(len(block.rows[0][1]))
+    outer = [0] if discrete else [0, len(table) - 1]
+    over = np.zeros(table.shape[1]) if discrete else table[-1]
+    gaps = np.delete(table, rows + outer, axis=0).sum(axis=0)
+    return low, high, np.vstack([table[rows], table[0], over, gaps])
 
 
 def _histogram_v3(block: _Block, discrete: bool = False) -> Histogram:
-    low, high, rows = block.axis(discrete)
-    columns = 3 if len(block.rows[0][1]) == 3 else 5
-    table = block.table(columns)
-    if columns == 3:
-        table = np.insert(table, [2, 2], 0, axis=1)
-    outer = [0] if discrete else [0, len(table) - 1]
-    over = np.zeros(5) if discrete else table[-1]
-    gaps = np.delete(table, rows + outer, axis=0).sum(axis=0)
-    return Histogram(low, high, np.vstack([table[rows], table[0], over, gaps]))
+    low, high, table = _rows_v3(block, discrete)
+    if table.shape[1] == 3:
+        return Histogram(low, high, np.insert(table, [2, 2], 0, axis=1))
+    block.table(5)
+    return Histogram(low, high, table)
+
+
+def _profile(low: Floats, high: Floats, table: Floats) -> Profile:
+    return Profile(Histogram(low, high, table[:, [0, 1, 2, 3, -1]]), table[:, 4:6])
+
+
+def _profile_v3(block: _Block, discrete: bool = False) -> Profile:
+    block.table(8)
+    return _profile(*_rows_v3(block, discrete))
 
 
 def _in_quadrature(errors: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -158,10 +186,18 @@ def _scatter_2d(block: _Block) -> Estimate:
 
 def _parser(kind: str, version: int) -> Callable[[_Block], YodaObject | None] | None:
     if kind == "HISTO1D":
-        return _histogram_v3 if version >= 3 else _histogram_v2
-    if binned := re.fullmatch(r"BINNED(HISTO|ESTIMATE)<([A-Z])>", kind):
-        parse = _histogram_v3 if binned[1] == "HISTO" else _estimate
-        return lambda block: parse(block, binned[2] != "D")
+        return _histogram_v3 if version >= 3 else lambda block: Histogram(*_rows_v2(block, 5))
+    if kind == "PROFILE1D":
+        return _profile_v3 if version >= 3 else lambda block: _profile(*_rows_v2(block, 7))
+    if binned := re.fullmatch(r"BINNED(HISTO|PROFILE|ESTIMATE)<([A-Z])>", kind):
+        by_content: dict[str, Callable[[_Block, bool], YodaObject]] = {
+            "HISTO": _histogram_v3,
+            "PROFILE": _profile_v3,
+            "ESTIMATE": _estimate,
+        }
+        parse = by_content[binned[1]]
+        # Rivet 4 writes an axis without bins as no edges and one row.
+        return lambda block: parse(block, binned[2] != "D") if block.has_bins() else None
     parsers: dict[str, Callable[[_Block], YodaObject | None]] = {
         "COUNTER": lambda block: Counter(block.one_row(3)),
         "ESTIMATE0D": _estimate_0d,
@@ -173,7 +209,7 @@ def _parser(kind: str, version: int) -> Callable[[_Block], YodaObject | None] | 
 
 
 def read_yoda(path: Path) -> Yoda:
-    """Read a YODA file, passing over the kinds of object that are not needed."""
+    """Read a YODA file."""
     data = bytearray()
     with open_input(path) as file:
         try:
@@ -193,8 +229,13 @@ def parse_yoda(text: str, source: str) -> Yoda:
     yoda = Yoda(source)
     begin, start, found = None, 0, False
     lines: list[str] = []
+    paths: set[str] = set()
+    of_blocks: dict[int, str] = {}
     for number, raw in enumerate(tidy(text).split("\n"), 1):
         line = raw.strip()
+        if line.startswith(MARK):
+            of_blocks[number] = line
+            continue
         marker = line.lstrip("# ").split(None, 1)[0] if "YODA_" in line else ""
         if begin is None:
             begin, start, lines = _BEGIN.fullmatch(line), number, []
@@ -204,7 +245,7 @@ def parse_yoda(text: str, source: str) -> Yoda:
                     "Is this a YODA file?"
                 )
         elif marker == "END":
-            _add(yoda, begin, _Block(source, start, lines))
+            _add(yoda, paths, begin, _Block(source, start, lines))
             begin, found = None, True
         elif marker == "BEGIN":
             break
@@ -214,23 +255,31 @@ def parse_yoda(text: str, source: str) -> Yoda:
         raise InputError(f"{source}:{start}: this object has no END. The file is truncated.")
     if not found:
         raise InputError(f"{source}: holds no YODA objects. Is it the right file?")
+    if of_blocks:
+        yoda.blocks = parse_blocks(of_blocks.values(), f"{source}:{min(of_blocks)}")
     return yoda
 
 
-def _add(yoda: Yoda, begin: re.Match[str], block: _Block) -> None:
+def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> None:
     if block.notes.get("LundweightsFormat", "1") not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(f"{block.where}: written by a later release. Upgrade lundweights.")
-    parse = _parser(begin[1].upper(), int((begin[2] or "1")[:4]))
-    item = parse(block) if parse else None
-    if item is None:
-        return
-    if isinstance(item, Histogram | Estimate) and not (item.low <= item.high).all():
-        raise InputError(f"{block.where}: the bin edges are not in order. The file is damaged.")
-    key = yoda.key(begin[3] or block.notes.get("Path", "/"))
-    is_data = (begin[3] or "").startswith("/REF/")
-    if key in yoda.objects and not is_data:
+    path = begin[3] or block.notes.get("Path", "/")
+    if path in paths and not path.startswith("/REF/"):
         raise InputError(
-            f"{block.where}: {quoted(yoda.path(*key))} appears twice. Combine files with "
+            f"{block.where}: {quoted(path)} appears twice. Combine files with "
             "`lundweights merge`, not by joining their text."
         )
-    yoda.objects.setdefault(key, item)
+    paths.add(path)
+    # Our own files have the raw sums again, under the other name of a renamed analysis.
+    if (key := yoda.key(path)) in yoda.objects:
+        return
+    parse = _parser(begin[1].upper(), int((begin[2] or "1")[:4]))
+    item = parse(block) if parse else None
+    binned = item.fills if isinstance(item, Profile) else item
+    if isinstance(binned, Histogram | Estimate) and not (binned.low <= binned.high).all():
+        raise InputError(f"{block.where}: the bin edges are not in order. The file is damaged.")
+    if item is None:
+        tag = f"YODA_{begin[1]}_V{begin[2]}" if begin[2] else f"YODA_{begin[1]}"
+        text = "\n".join([begin[0], *block.lines, f"END {tag}", ""])
+        item = Unread(block.notes.get("Type", begin[1]), text)
+    yoda.objects[key] = item

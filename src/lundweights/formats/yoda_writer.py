@@ -5,18 +5,22 @@ from typing import IO
 
 import numpy as np
 
+from lundweights.formats.blocks_text import block_lines
 from lundweights.formats.yoda import (
     EVENT_COUNT,
     FORMAT_VERSION,
+    RENAMED,
     Counter,
     Histogram,
     Measurement,
+    Unread,
     Yoda,
 )
 
 # More digits than YODA's seven, so that merging in stages loses nothing that shows in those.
 _NUMBER = "%.11e"
 _THREE, _FIVE = ("\t".join([_NUMBER] * columns) + "\n" for columns in (3, 5))
+_FORMER = {present: former for former, present in RENAMED.items()}
 
 
 @lru_cache(maxsize=1024)
@@ -39,23 +43,39 @@ def _histogram_body(histogram: Histogram) -> str:
     return layout % (*total, *sums[-3:-1].ravel().tolist(), *sums[:-3, :4].ravel().tolist())
 
 
+def _spellings(yoda: Yoda, raw: bool, name: str, weight: str) -> list[str]:
+    """Return an object's paths: `rivet-merge` finds raw sums only under its own Rivet's name."""
+    path, analysis = yoda.path(raw, name, weight), name.partition("/")[0]
+    if not raw or analysis not in _FORMER:
+        return [path]
+    other = _FORMER[analysis] if path.startswith(f"/RAW/{analysis}/") else analysis
+    return [path, f"/RAW/{other}/{path.split('/', 3)[3]}"]
+
+
 def write_yoda(file: IO[str], yoda: Yoda) -> None:
-    """Write histograms, counters and single numbers."""
+    """Write histograms, counters and single numbers, and then the blocks."""
     for key, item in yoda.objects.items():
-        path = yoda.path(*key)
         notes = ""
+        if isinstance(item, Unread):
+            file.write(item.text + "\n")
+            continue
         if isinstance(item, Histogram):
             kind, body = "Histo1D", _histogram_body(item)
-            notes = "" if item.scaled_by is None else f"ScaledBy: {item.scaled_by:.17e}\n"
+            if item.scaled_by is not None:
+                notes = f"ScaledBy: {item.scaled_by:.17e}\n"
         elif isinstance(item, Counter):
             kind, body = "Counter", "# sumW\t sumW2\t numEntries\n" + _THREE % tuple(item.sums)
-            notes = f"LundweightsFormat: {FORMAT_VERSION}\n" * (key[1] == EVENT_COUNT)
+            if key[1] == EVENT_COUNT:
+                notes = f"LundweightsFormat: {FORMAT_VERSION}\n"
         else:
             assert isinstance(item, Measurement)
             kind = "Scatter1D"
             body = "# xval\t xerr-\t xerr+\n" + _THREE % (item.value, item.error, item.error)
         tag = f"YODA_{kind.upper()}_V2"
-        file.write(
-            f"BEGIN {tag} {path}\nPath: {path}\n{notes}Title: \nType: {kind}\n---\n"
-            f"{body}END {tag}\n\n"
-        )
+        for path in _spellings(yoda, *key):
+            file.write(
+                f"BEGIN {tag} {path}\nPath: {path}\n{notes}Title: \nType: {kind}\n---\n"
+                f"{body}END {tag}\n\n"
+            )
+    if yoda.blocks is not None:
+        file.writelines(block_lines(yoda.blocks))

@@ -39,8 +39,7 @@ def reweight_stored(
     names = first[0] + added
     shown = [index for index, name in enumerate(names) if name not in helpers]
     tally = Tally.empty([names[index] for index in shown], breaks.events)
-    filler = Filler(analyses, names, helpers)
-    filler.keep_blocks([name for name in names if name not in breaks.others], breaks.events)
+    filler = Filler(analyses, names, helpers, breaks.events)
     adder = WeightAdder(pipe, added) if pipe else None
     mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
     for _, batch, texts in chain([first], batches):
@@ -62,4 +61,4 @@ def reweight_stored(
     if adder:
         adder.finish()
     weighers.judge(tally)
-    return Produced(tally, filler.result(), filler.blocks())
+    return Produced(tally, filler.result())

@@ -81,14 +81,12 @@ def histogram_curvature(
     return curvature(known[0], known[1], known[2], width)
 
 
-def histogram_curvatures(
-    yoda: Yoda, blocks: Blocks | None, further: Mapping[str, str]
-) -> dict[str, dict[str, Curvature]]:
+def histogram_curvatures(yoda: Yoda, further: Mapping[str, str]) -> dict[str, dict[str, Curvature]]:
     """Return the curvature of every histogram, for each weight that has a `further` one."""
     widths = {name: e.width for name in yoda.histogram_names() if (e := yoda.estimate(name))}
     return {
         weight: {
-            name: histogram_curvature(blocks, name, weight, next_order, width)
+            name: histogram_curvature(yoda.blocks, name, weight, next_order, width)
             for name, width in widths.items()
         }
         for weight, next_order in further.items()

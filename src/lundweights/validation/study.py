@@ -10,9 +10,9 @@ import numpy as np
 from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, suggest
-from lundweights.formats.blocks import Blocks, Sampled
-from lundweights.formats.tally_file import read_blocks, read_tally
-from lundweights.formats.yoda import RENAMED, Estimate, Yoda
+from lundweights.formats.blocks import Sampled
+from lundweights.formats.tally_file import read_tally
+from lundweights.formats.yoda import Estimate, Yoda, present_name
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import PARAMETERS, point_name
 from lundweights.validation.closure import Closure, histogram_closure
@@ -30,11 +30,6 @@ def _load(folder: str) -> tuple[Tally, dict[str, Any], dict[str, dict[str, Any]]
 @cache
 def _histograms(folder: str) -> Yoda:
     return read_yoda(Path(folder, "histograms.yoda"))
-
-
-@cache
-def _blocks(folder: str) -> Blocks | None:
-    return read_blocks(Path(folder, "tally.npz"))
 
 
 @dataclass(frozen=True)
@@ -81,7 +76,7 @@ class Weighted:
 
     def sampled(self, name: str) -> Sampled | None:
         """Return a histogram with its noise from whole events, where that is known."""
-        blocks = _blocks(self.folder)
+        blocks = self.yoda.blocks
         return blocks.sampled(name, self.weight) if blocks else None
 
     def whole_events(self, name: str) -> Estimate:
@@ -110,7 +105,7 @@ class Weighted:
         if further is None:
             return None
         width = self.estimate(name).width
-        return histogram_curvature(_blocks(self.folder), name, self.weight, further, width)
+        return histogram_curvature(self.yoda.blocks, name, self.weight, further, width)
 
     def verdict(self, name: str) -> str:
         """Return the weight's verdict, or that of its curvature in a histogram if it is worse."""
@@ -154,8 +149,7 @@ class StudyResults:
         self.baseline: dict[str, float] = view["baseline"]
         self.defaults: dict[str, float] = view["defaults"]
         self.quark_masses: list[float] = view["quark_masses"]
-        name, colon, options = view["analysis"].partition(":")
-        self.analysis: str = RENAMED.get(name, name) + colon + options
+        self.analysis = present_name(view["analysis"])
         self.histogram = f"{self.analysis}/{view['histogram']}"
         self.variations = [
             VariationResult(
@@ -168,7 +162,7 @@ class StudyResults:
         ]
         self.method = next(iter(self.variations[0].weighted))
         self.nominal = Weighted(self.variations[0].weighted[self.method].folder)
-        self._definition = find_analysis(name, Path(view["definitions"]))
+        self._definition = find_analysis(self.analysis.partition(":")[0], Path(view["definitions"]))
 
     @property
     def varied_baseline(self) -> dict[str, float]:
