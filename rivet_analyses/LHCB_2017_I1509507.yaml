@@ -9,11 +9,11 @@ histograms:
     x: 'Prompt $z(J/\psi)$'
     y: '$1/\sigma\ \mathrm{d}\sigma/\mathrm{d}z$'
     per: area
-    fills: event
+    fills: particle
     edges: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
   d01-x01-y02:
     x: '$z(J/\psi)$ from $b$ hadrons'
     y: '$1/\sigma\ \mathrm{d}\sigma/\mathrm{d}z$'
     per: area
-    fills: event
+    fills: particle
     edges: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]

@@ -7,8 +7,9 @@ from lundweights.batch import NOMINAL
 from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
+from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.validation.closure import CLOSURE_HEADS, CORRELATED, histogram_closure
+from lundweights.validation.closure import ASSUMED, CLOSURE_HEADS, CORRELATED, histogram_closure
 
 
 def compare(
@@ -18,7 +19,7 @@ def compare(
     weight: str = NOMINAL,
     summary: PathLike | None = None,
 ) -> Result:
-    """Test the shapes of one weight's histograms against those of an independent sample.
+    """Test one weight's histograms against those of an independent sample.
 
     Parameters
     ----------
@@ -34,7 +35,10 @@ def compare(
         first, second = map(read_yoda, paths)
         first.require_weight(weight)
         second.require_weight(NOMINAL)
-        names = [name for name in first.histogram_names() if name in second.histogram_names()]
+        shared = set(second.histogram_names())
+        names = [
+            name for name in first.histogram_names() if name in shared and _has_bins(first, name)
+        ]
         if not names:
             raise InputError(
                 f"{explicit}: has no histogram in common with {weighted}. Compare runs of the "
@@ -48,7 +52,19 @@ def compare(
                 f"{len(tests) - len(rows)} histograms are not tested: their fills are "
                 "correlated within events, which YODA's errors leave out."
             )
+        if assumed := sum(test.errors == ASSUMED for test in tests.values()):
+            lines.append(
+                f"For {assumed} histograms these files cannot show whether an event fills more "
+                "than once. If so, their p-values are too small, and a failure is not certain."
+            )
+        if assumed or len(rows) < len(tests):
+            lines.append("Files from the workflow or the built-in analyses have the errors needed.")
         content = {"weight": weight, "histograms": {n: asdict(t) for n, t in tests.items()}}
         result = Result("compare", content, "\n".join(lines))
         outputs.write_json(summary, result)
     return result
+
+
+def _has_bins(yoda: Yoda, name: str) -> bool:
+    binned = yoda.raw(name) or yoda.estimate(name)
+    return binned is None or len(binned.low) > 0

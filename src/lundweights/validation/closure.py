@@ -1,26 +1,31 @@
-"""The closure test: do a weighted and an independent explicit histogram have one shape?"""
+"""The closure test: do a weighted and an independent explicit histogram agree?"""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
-from lundweights.formats.yoda import Estimate, Histogram, Yoda, matching_bins
+from lundweights.formats.yoda import Estimate, Histogram, Profile, Yoda, matching_bins
+from lundweights.validation.hotelling import BIN_EVENTS, Side, finished_test, raw_test
 
 CLOSES, FAILS = "closes", "fails"
 TOO_FEW, CORRELATED = "too few effective events", "not tested: correlated fills"
+CONSTANT = "not tested: nothing varies"
+DOUBTFUL = "fails if the fills are independent"
+# Where a test's errors come from.
+WHOLE_EVENTS, ASSUMED = "whole events", "fills taken for independent"
 CLOSURE_HEADS = ["χ²", "ndf", "p", "n_eff", "closure"]
 SIGNIFICANCE = 1e-3
-# Neighbouring bins are joined until each sample has this n_eff in them.
-_BIN_EVENTS = 30
 _FEWEST_EVENTS = 200
 _LOWEST_EFFICIENCY = 0.01
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Closure:
     ndf: int | None = None
     p_value: float | None = None
     neff: float | None = None
+    errors: str | None = None
 
     def cells(self) -> list[str]:
         """Return chi2, ndf, p, n_eff and the status as text."""
@@ -48,7 +54,7 @@ def _joined(both: Floats) -> Floats:
     groups, pending = [], np.zeros((2, 2))
     for row in both:
         pending = pending + row
-        if _neff(pending).min() >= _BIN_EVENTS:
+        if _neff(pending).min() >= BIN_EVENTS:
             groups.append(pending)
             pending = np.zeros((2, 2))
     return np.array([*groups[:-1], pending + (groups[-1] if groups else 0)])
@@ -77,11 +83,14 @@ def shape_closure(weighted: Floats, explicit: Floats, starved: bool = False) -> 
     covariance = (first_covariance + second_covariance)[:-1, :-1]
     chi2 = float(difference @ np.linalg.solve(covariance, difference))
     p_value = float(chdtrc(len(difference), chi2))
-    if starved or _neff(both.sum(axis=0)).min() < _FEWEST_EVENTS:
-        status = TOO_FEW
-    else:
-        status = CLOSES if p_value >= SIGNIFICANCE else FAILS
-    return Closure(status, chi2, len(difference), p_value, neff)
+    starved = starved or bool(_neff(both.sum(axis=0)).min() < _FEWEST_EVENTS)
+    return Closure(_status(p_value, starved), chi2, len(difference), p_value, neff)
+
+
+def _status(p_value: float, starved: bool) -> str:
+    if starved:
+        return TOO_FEW
+    return CLOSES if p_value >= SIGNIFICANCE else FAILS
 
 
 def find_booking(name: str) -> Booking | None:
@@ -91,42 +100,129 @@ def find_booking(name: str) -> Booking | None:
     return analysis.bookings.get(short) if analysis else None
 
 
-def has_independent_fills(yoda: Yoda, name: str, weight: str) -> bool:
-    """Return whether a histogram's errors hold: one with several fills an event's do not."""
-    if booking := find_booking(name):
-        return booking.fills == "event"
-    raw, count = yoda.raw(name, weight), yoda.event_count(weight)
-    return raw is not None and count is not None and len(raw.low) > 1 and raw.total[4] <= count[2]
+@dataclass(frozen=True)
+class _Source:
+    """One weight of one histogram of one sample."""
+
+    yoda: Yoda
+    name: str
+    weight: str
+
+    @property
+    def item(self) -> Histogram | Profile | Estimate:
+        for raw in (True, False):
+            item = self.yoda.objects.get((raw, self.name, self.weight))
+            # A raw scatter is a placeholder, which the analysis fills at its end.
+            if isinstance(item, Histogram | Profile) or (isinstance(item, Estimate) and not raw):
+                return item
+        raise InputError(
+            f"{self.yoda.source}: has no histogram {self.name} for the weight {self.weight}."
+        )
+
+    @property
+    def binned(self) -> Histogram | Estimate:
+        item = self.item
+        return item.fills if isinstance(item, Profile) else item
+
+    def has_more_fills_than_events(self) -> bool:
+        binned, count = self.binned, self.yoda.event_count(self.weight)
+        return isinstance(binned, Histogram) and count is not None and binned.total[4] > count[2]
+
+    def sums(self) -> Floats:
+        """Return rows of sumW and sumW2."""
+        binned = self.binned
+        if isinstance(binned, Histogram):
+            return binned.sums[:, :2]
+        contents = binned.value * binned.width, (binned.error * binned.width) ** 2
+        return np.nan_to_num(np.column_stack(contents))
+
+    def side(self, rows: Rows) -> Side | None:
+        """Return the sums by block, if the sample has them."""
+        blocks, name, weight = self.yoda.blocks, self.name, self.weight
+        if blocks is None or not blocks.serves(weight):
+            return None
+        if name in blocks.raw:
+            y = blocks.filled(blocks.profiled[name], weight) if name in blocks.profiled else None
+            bins, totals = (blocks.filled(t, weight) for t in (blocks.raw[name], blocks.totals))
+            return Side(bins[:, rows], totals, None if y is None else y[:, rows])
+        if name in blocks.finished:
+            events = blocks.events[blocks.events > 0, None].astype(float)
+            return Side(blocks.filled(blocks.finished[name], weight)[:, rows], events)
+        return None
+
+    def event_neff(self) -> float:
+        count = self.yoda.event_count(self.weight)
+        return np.inf if count is None else float(_neff(count))
 
 
-def _contents(yoda: Yoda, name: str, weight: str) -> tuple[Histogram | Estimate, Floats]:
-    item = yoda.raw(name, weight) or yoda.objects.get((False, name, weight))
-    if isinstance(item, Histogram):
-        return item, item.sums[:, :2]
-    if not isinstance(item, Estimate):
-        raise InputError(f"{yoda.source}: has no histogram {name} for the weight {weight}.")
-    sums = np.column_stack([item.value * item.width, (item.error * item.width) ** 2])
-    return item, np.nan_to_num(sums)
+def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Rows, Rows]:
+    """Return the rows of each that are compared, from underflow to overflow."""
+    first, second = weighted.binned, explicit.binned
+    first_rows, second_rows = matching_bins(first, second)
+    alike = (first.low == first.high).all() == (second.low == second.high).all()
+    if len(first_rows) < (max if alike else min)(len(first.low), len(second.low)):
+        raise InputError(
+            f"{explicit.yoda.source}: the bins of {weighted.name} differ from those in "
+            f"{weighted.yoda.source}. Compare runs of the same analysis."
+        )
+    if isinstance(first, Histogram) and isinstance(second, Histogram) and alike:
+        return np.r_[-3, first_rows, -2], np.r_[-3, second_rows, -2]
+    return first_rows, second_rows
+
+
+def _by_blocks(sources: Sequence[_Source], sides: Sequence[Side], starved: bool) -> Closure:
+    is_raw = isinstance(sources[0].binned, Histogram)
+    ndf, p_value = (raw_test if is_raw else finished_test)(*sides)
+    neffs = [source.event_neff() for source in sources]
+    if is_raw:
+        # A count's relative variance is that of its rate, plus that of the events.
+        rates = [side.neff() for side in sides]
+        neffs = [a * b / (a + b) if a + b else 0.0 for a, b in zip(rates, neffs, strict=True)]
+    starved = starved or min(neffs) < _FEWEST_EVENTS
+    if p_value is None:
+        return Closure(TOO_FEW if starved else CONSTANT, neff=neffs[0], errors=WHOLE_EVENTS)
+    # The χ² that has this p-value, so that all rows of a table read alike.
+    chi2 = float(chdtri(ndf, max(p_value, 1e-300)))
+    return Closure(_status(p_value, starved), chi2, ndf, p_value, neffs[0], WHOLE_EVENTS)
+
+
+def _profile_closure(first: Profile, second: Profile, starved: bool) -> Closure:
+    """Test the means of two profiles, in the bins that both fill well."""
+    neff = float(_neff(first.fills.total))
+    filled = np.minimum(*(_neff(each.fills.sums[:-3]) for each in (first, second))) >= BIN_EVENTS
+    one, other = first.estimate(), second.estimate()
+    error = np.hypot(one.error, other.error)
+    if not (used := filled & (error > 0)).any():
+        return Closure(TOO_FEW, neff=neff)
+    chi2, ndf = float(np.sum(((one.value - other.value)[used] / error[used]) ** 2)), int(used.sum())
+    p_value = float(chdtrc(ndf, chi2))
+    return Closure(_status(p_value, starved or neff < _FEWEST_EVENTS), chi2, ndf, p_value, neff)
 
 
 def histogram_closure(
     weighted: Yoda, explicit: Yoda, name: str, weight: str, starved: bool = False
 ) -> Closure:
-    """Test one weight of a histogram against the nominal one of another sample."""
-    if not has_independent_fills(weighted, name, weight):
+    """Test one weight of a histogram or profile against the nominal one of another sample."""
+    sources = first, second = _Source(weighted, name, weight), _Source(explicit, name, NOMINAL)
+    first_rows, second_rows = _shared_rows(first, second)
+    nominal_neff = replace(first, weight=NOMINAL).event_neff()
+    starved = starved or first.event_neff() < _LOWEST_EFFICIENCY * nominal_neff < np.inf
+    booking = find_booking(name)
+    if booking is not None and booking.fills == "event":
+        found = shape_closure(first.sums()[first_rows], second.sums()[second_rows], starved)
+        return replace(found, errors=WHOLE_EVENTS)
+    one, other = first.side(first_rows), second.side(second_rows)
+    if one is not None and other is not None and type(first.item) is type(second.item):
+        return _by_blocks(sources, [one, other], starved)
+    if len(first.binned.low) < 2 or first.has_more_fills_than_events():
         return Closure(CORRELATED)
-    first, first_sums = _contents(weighted, name, weight)
-    second, second_sums = _contents(explicit, name, NOMINAL)
-    first_rows, second_rows = matching_bins(first, second)
-    alike = (first.low == first.high).all() == (second.low == second.high).all()
-    if len(first_rows) < (max if alike else min)(len(first.low), len(second.low)):
-        raise InputError(
-            f"{explicit.source}: the bins of {name} differ from those in {weighted.source}. "
-            "Compare runs of the same analysis."
-        )
-    if isinstance(first, Histogram) and isinstance(second, Histogram) and alike:
-        first_rows, second_rows = np.r_[-3, first_rows, -2], np.r_[-3, second_rows, -2]
-    count, nominal = weighted.event_count(weight), weighted.event_count()
-    if count is not None and nominal is not None:
-        starved = starved or bool(_neff(count) < _LOWEST_EFFICIENCY * _neff(nominal))
-    return shape_closure(first_sums[first_rows], second_sums[second_rows], starved)
+    if isinstance(first.item, Profile) and isinstance(second.item, Profile):
+        found = _profile_closure(first.item, second.item, starved)
+    elif isinstance(first.item, Histogram):
+        found = shape_closure(first.sums()[first_rows], second.sums()[second_rows], starved)
+    else:
+        return Closure(CORRELATED)
+    # Few entries prove nothing: rare events may each fill many times.
+    return replace(
+        found, status=DOUBTFUL if found.status == FAILS else found.status, errors=ASSUMED
+    )

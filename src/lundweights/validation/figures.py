@@ -12,7 +12,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from lundweights.formats.yoda import Estimate
 from lundweights.validation import style
-from lundweights.validation.closure import CORRELATED, TOO_FEW
+from lundweights.validation.closure import DOUBTFUL, TOO_FEW
 from lundweights.validation.study import StudyResults, VariationResult
 from lundweights.weights.diagnostics import UNRELIABLE
 from lundweights.weights.methods import EXACT, ORDERS
@@ -45,8 +45,10 @@ def _closure_panel(
             label += ": unreliable"
         elif closure.status == TOO_FEW:
             label += ": low $n_\\mathrm{eff}$"
-        elif closure.status != CORRELATED:
+        elif closure.p_value is not None:
             label += f": $p$ = {closure.p_value:.2g}"
+            if closure.status == DOUBTFUL:
+                label += " or more"
         weighted = variation.weighted[method].whole_events(name)
         style.draw_points(main, weighted, place, label=label, **_look(variation, method, name))
     style.frame(main, lower[0], explicit, [])

@@ -7,7 +7,7 @@ from typing import Any
 
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
 from lundweights.parameters import changes, describe
-from lundweights.validation.closure import CLOSURE_HEADS
+from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.paper import published
 from lundweights.validation.shifts import Curvature, MeanShift
 from lundweights.validation.study import StudyResults, VariationResult, Weighted
@@ -104,6 +104,10 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
     return table
 
 
+def _outcome(closure: Closure) -> dict[str, Any]:
+    return {name: value for name, value in asdict(closure).items() if name != "errors"}
+
+
 def closure_table(studies: Sequence[StudyResults]) -> Table:
     """Return the test of every weight against its explicit sample."""
     table = Table(["study", "variation", "method", *CLOSURE_HEADS, "n_eff/N", "weights"])
@@ -114,8 +118,9 @@ def closure_table(studies: Sequence[StudyResults]) -> Table:
             [study.name, _title(variation), method, *closure.cells(), *judged],
             _key(study, variation, method)
             | {"histogram": study.histogram}
-            | asdict(closure)
+            | _outcome(closure)
             | {name: weight[name] for name in _DIAGNOSTICS},
+            errors=closure.errors,
         )
     return table
 
@@ -172,7 +177,8 @@ def pooled_table(studies: Sequence[StudyResults]) -> Table:
                 _key(study, variation, "pooled")
                 | {"single_neff_fraction": single}
                 | {name: weight[name] for name in _DIAGNOSTICS}
-                | asdict(closure),
+                | _outcome(closure),
+                errors=closure.errors,
             )
     return table
 

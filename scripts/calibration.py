@@ -1,0 +1,105 @@
+"""Are the closure test's p-values flat, and is a known bias rejected? `make calibration`."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from lundweights.analyses.definition import Analysis, Booking, Fill, load_analysis
+from lundweights.analyses.histograms import Filler
+from lundweights.analyses.particles import having, is_charged
+from lundweights.batch import NOMINAL, EventBatch
+from lundweights.commands.options import open_card
+from lundweights.formats.yoda import Yoda
+from lundweights.generator.run import Run
+from lundweights.guard import guarded
+from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
+
+CARDS = Path(__file__).parents[1] / "pythia_cards"
+BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
+
+
+class Kinds(Analysis):
+    """Histograms with one fill an event, one a particle, and many in rare events."""
+
+    @property
+    def analyse(self):
+        return self._fill
+
+    @staticmethod
+    def _fill(batch: EventBatch, _: Analysis, fill: Fill) -> None:
+        charged = np.flatnonzero(having(is_charged, batch.pid, batch.status == 1))
+        event, energy = batch.event_index()[charged], batch.e[charged]
+        count = np.bincount(event, minlength=len(batch))
+        fill("per event", np.arange(len(batch)), count)
+        fill("per particle", event, np.log(45.6 / energy))
+        burst = (np.bincount(event, np.abs(batch.pid[charged]) == 2212)[event] > 1) & (energy > 4)
+        fill("bursty", event[burst], count[event[burst]])
+
+
+def kinds() -> Analysis:
+    def booking(top: float) -> Booking:
+        edges = np.linspace(0, top, 21)
+        return Booking(edges[:-1], edges[1:], "", "", "events", "particle")
+
+    bookings = {"per event": booking(20), "per particle": booking(6), "bursty": booking(20)}
+    return Kinds("KINDS", Path(), "", (11, -11), None, bookings)
+
+
+def samples(
+    card: str, settings: list[str], vary: str, analysis: Analysis, events: int, seed: int
+) -> Iterator[Yoda]:
+    """Yield independent samples without end."""
+    setup, variations = open_card(CARDS / f"{card}.cmnd", settings, vary or ())
+    run = Run(setup, seed, variations)
+    while True:
+        filler = Filler([analysis], run.names, expected_events=events)
+        for batch, _ in run.batches(events):
+            filler.add(batch, None)
+        yield filler.result()
+
+
+def p_values(case: str, pairs: int, events: int) -> dict[str, np.ndarray]:
+    """Return, per histogram, rows for: the weights, the same by YODA's errors, and no weights."""
+    if case == "lep":
+        card, settings, analysis = "lep", BARE, kinds()
+        vary, line = "v bLund=1.15", "StringZ:bLund = 1.15"
+    else:
+        card, settings, analysis = "lhcb", [], load_analysis("LHCB_2017_I1509507")
+        vary, line = "v rFactB=0.459", "StringZ:rFactB = 0.459"
+    weighted = samples(card, settings, vary, analysis, events, 1)
+    explicit = samples(card, [*settings, line], "", analysis, events, 2)
+    found = {short: [] for short in analysis.bookings if short != "d01-x01-y01"}
+    for _, first, second in zip(range(pairs), weighted, explicit, strict=False):
+        plain = replace(first, blocks=None)
+        for short, rows in found.items():
+            name = f"{analysis.name}/{short}"
+            tests = [(first, "v"), (plain, "v"), (first, NOMINAL)]
+            rows.append([histogram_closure(a, second, name, weight).p_value for a, weight in tests])
+    return {short: np.array(rows, float).T for short, rows in found.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=["lep", "lhcb"])
+    parser.add_argument("--pairs", type=int, default=100)
+    parser.add_argument("--events", type=int, default=5000)
+    arguments = parser.parse_args()
+    print("| histogram | KS p | below 0.05 | KS p by YODA's errors | rejected without weights |")
+    print("|" + " --- |" * 5)
+    for case in arguments.cases:
+        for name, (ours, plain, biased) in p_values(
+            case, arguments.pairs, arguments.events
+        ).items():
+            flat, naive = (stats.kstest(p, "uniform").pvalue for p in (ours, plain))
+            cells = [name, f"{flat:.2g}", f"{np.mean(ours < 0.05):.0%}"]
+            cells += ["not tested" if np.isnan(naive) else f"{naive:.2g}"]
+            print(f"| {' | '.join(cells)} | {np.mean(biased < SIGNIFICANCE):.0%} |", flush=True)
+
+
+if __name__ == "__main__":
+    with guarded():
+        main()
