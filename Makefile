@@ -9,8 +9,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The HTCondor plugin says this at every start on a machine without HTCondor.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign lint
-.PHONY: bench bench-large tune-pulls flavour-closure coordinates
+.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet lint
+.PHONY: bench bench-large tune-pulls flavour-closure coordinates calibration
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -35,6 +35,9 @@ test-python-recorder: $(READY)
 test-foreign: $(READY)
 	$(BIN)/python -m pytest -m foreign tests/test_foreign.py
 
+test-rivet: $(READY)
+	$(PYTEST) -m rivet
+
 test-cluster: $(READY)
 	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py
 
@@ -56,3 +59,13 @@ bench-large: $(READY)
 
 tune-pulls: $(READY)
 	$(BIN)/python scripts/tune_pulls.py
+
+flavour-closure: $(READY)
+	$(BIN)/python scripts/flavour_closure.py lep
+	$(BIN)/python scripts/flavour_closure.py pp
+
+coordinates: $(READY)
+	$(BIN)/python scripts/coordinates.py
+
+calibration: $(READY)
+	$(BIN)/python scripts/calibration.py

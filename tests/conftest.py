@@ -1,4 +1,8 @@
 import os
+import shlex
+import shutil
+import sys
+from pathlib import Path
 
 # Set before numpy loads: the tests run in parallel already.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -47,3 +51,24 @@ def project(tmp_path):
     folder = tmp_path / "my project"
     lundweights.init(folder)
     return folder
+
+
+@pytest.fixture
+def double(tmp_path_factory, monkeypatch):
+    """Put rivet_double.py on the PATH, as Rivet's programs."""
+    folder, script = tmp_path_factory.mktemp("bin"), Path(__file__).with_name("rivet_double.py")
+    for name in ("rivet", "rivet-merge", "rivet-build"):
+        command = shlex.join([sys.executable, str(script), name])
+        (folder / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{Path(sys.executable).parent}:{os.environ['PATH']}")
+
+
+@pytest.fixture(params=["double", pytest.param("real", marks=pytest.mark.rivet)])
+def rivet(request, monkeypatch):
+    """Run a test with the double, and in `make test-rivet` with the Rivet on the PATH."""
+    if request.param == "double":
+        request.getfixturevalue("double")
+    else:
+        assert shutil.which("rivet"), "`make test-rivet` needs rivet on the PATH"
+        monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")

@@ -1,101 +1,268 @@
-"""`backend: rivet`, against a double of Rivet that reads the pipe."""
+"""`backend: rivet`, against a double of Rivet, and in `make test-rivet` against the real one."""
 
-import io
 import os
-import shlex
 import shutil
-import sys
+import subprocess
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
-from helpers import DATA, ENV, JPSI, LHCB, ROOT, assert_same_histograms, read_csv, snakemake
+from helpers import (
+    ALEPH,
+    BARE,
+    DATA,
+    JPSI,
+    LEP,
+    LHCB,
+    assert_same_histograms,
+    read_csv,
+    snakemake,
+)
+from hypothesis import given
+from hypothesis import strategies as st
 
-from lundweights import RunError
+import lundweights
+from lundweights import InputError, RunError
+from lundweights.analyses import rivet_stream
+from lundweights.analyses.losses import check_merge, check_run
+from lundweights.analyses.rivet import rivet_scratch
+from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
+from lundweights.formats.yoda_reader import read_yoda
 from lundweights.studies import jobs
-from lundweights.studies.rivet import piped_to_rivet
 
 SMALL = DATA / "small.yaml"
+KINDS = f"""
+format_version: 1
+events: 1200
+chunk_events: 600
+hepmc_events: 0
+backend: rivet
+outdir: "at 12:30"
+studies:
+  kinds:
+    card: pythia_cards/lep.cmnd
+    settings: {BARE}
+    analysis: "MY_KINDS:Z=1:A=2"
+    histogram: profile
+    methods: [exact]
+    variations: [{{aLund: 0.45, name: "a=low:1"}}]
+"""
 
 
-@pytest.fixture
-def with_double(tmp_path_factory, monkeypatch):
-    folder = tmp_path_factory.mktemp("bin")
-    for name in ("rivet", "rivet-merge", "rivet-build"):
-        command = shlex.join([sys.executable, str(ROOT / "tests" / "rivet_double.py"), name])
-        (folder / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
-        (folder / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}:{ENV['PATH']}")
+def job(card=LHCB, analyses=(JPSI,), folder="plugins", **more):
+    about = {"card": str(card), "settings": [], "variations": ["v frag:aLund=0.6"]}
+    about |= {"method": "exact", "seeds": [1], "first_event": 0, "events": 100}
+    about |= {"analyses": list(analyses), "rivet": True, "folder": str(folder), "blocks": [0, 1]}
+    return about | more
 
 
-def test_a_users_plugin_gives_the_same_figures_and_tables(project, with_double):
-    (project / "rivet_analyses" / "MY_JETS.cc").write_text("// the double builds nothing")
-    (project / "my.yaml").write_text(SMALL.read_text().replace(JPSI, "MY_JETS"))
-    options = ["--config", "chunk_events=100"]
-    snakemake(
-        project, "--configfile", "my.yaml", *options, "backend=rivet", "outdir=r", env=os.environ
-    )
-    snakemake(project, "--configfile", SMALL, *options)
+def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, rivet):
+    options = ["--configfile", SMALL, "--config", "chunk_events=100"]
+    snakemake(project, *options, "backend=rivet", "outdir=r", env=os.environ)
+    snakemake(project, *options)
     theirs, ours = project / "r", project / "results" / "small"
-    assert (
-        read_csv(theirs / "tables/weights.csv")[0]["neff_fraction"]
-        == read_csv(ours / "tables/weights.csv")[0]["neff_fraction"]
-    )
-    for folder, known in ((theirs, False), (ours, True)):
-        assert bool(read_csv(folder / "tables/shifts.csv")[0]["shift_error"]) == known
-        assert ("is not shown" in (folder / "bands/rFactB/index.html").read_text()) != known
+    assert read_csv(theirs / "tables/weights.csv") == read_csv(ours / "tables/weights.csv")
+    assert "is not shown" in (theirs / "bands/rFactB/index.html").read_text()
+    assert "is not shown" not in (ours / "bands/rFactB/index.html").read_text()
     merged = "samples/lhcb.both/histograms.yoda"
-    Path("renamed.yoda").write_text((theirs / merged).read_text().replace("MY_JETS", JPSI))
-    assert assert_same_histograms("renamed.yoda", ours / merged, rtol=1e-9) == 12
-    for name in ("plugins/RivetMY_JETS.so", "figures/rFactB.pdf", "bands/rFactB/d01-x01-y02.png"):
+    assert assert_same_histograms(theirs / merged, ours / merged, rtol=1e-5) == 12
+    for name in ("figures/rFactB.pdf", "bands/rFactB/d01-x01-y02.png"):
         assert (theirs / name).stat().st_size
     assert not list(theirs.glob("chunks/**/*.hepmc*"))
 
 
-def chunk(settings=()):
-    job = {"card": str(LHCB), "settings": list(settings), "variations": [], "method": "exact"}
-    job |= {"seeds": [1], "first_event": 0, "events": 100}
-    jobs.chunk(job | {"analyses": [JPSI], "rivet": True, "folder": "plugins"}, "a.yoda", "a.npz")
+def test_a_users_analysis_with_every_kind_of_object(project, rivet):
+    shutil.copy(DATA / "rivet" / "MY_KINDS.cc", project / "rivet_analyses")
+    (project / "my.yaml").write_text(KINDS)
+    output = snakemake(project, "--configfile", "my.yaml", env=os.environ)
+    assert "does not declare Z=1" in output
+    out = project / "at 12:30"
+    (row,) = read_csv(out / "tables/closure.csv")
+    assert (row["status"], row["errors"]) == ("closes", "whole events")
+    drawn, listed = (out / "bands/kinds/index.html").read_text().split("Not drawn")
+    assert all(f"{name}.png" in drawn for name in ("profile", "kaon_share", "infinite"))
+    assert "plane (Histo2D)" in listed and "counter (a counter)" in listed
+    assert "is not shown" not in drawn
+
+    files = [out / "samples" / each for each in sorted(os.listdir(out / "samples"), key=len)]
+    files = [folder / "histograms.yoda" for folder in files]
+    tests = lundweights.compare(*files, weight="a=low:1")["histograms"]
+    tests = {name.partition("/")[2]: test for name, test in tests.items()}
+    # Four tests at 1e-3 each.
+    for name in ("per_event", "per_particle", "infinite", "kaon_share"):
+        assert (tests[name]["status"], tests[name]["errors"]) == ("closes", "whole events")
+    assert tests["empty"]["status"] == "too few effective events"
+    unweighted = lundweights.compare(*files)["histograms"]
+    assert unweighted["MY_KINDS:A=2:Z=1/per_particle"]["status"] == "fails"
+
+    def planned():
+        return snakemake(project, "--configfile", "my.yaml", "--dry-run", env=os.environ)
+
+    assert "Nothing to be done" in planned()
+    (project / "my.yaml").write_text(KINDS.replace("histogram: profile", "histogram: bursts"))
+    assert "try_rivet" in planned() and "generate_chunk" not in planned()
+    (project / "rivet_analyses" / "MY_KINDS.info").write_text("Name: MY_KINDS\n")
+    assert "build_plugin" in planned()
 
 
-@pytest.mark.parametrize("fault", ["never opens", "dies", "stops early", "loses events"])
-def test_if_rivet_fails_so_does_the_job(with_double, monkeypatch, fault):
-    monkeypatch.setenv("DOUBLE_FAULT", fault)
-    with pytest.raises(RunError, match="rivet"):
-        chunk()
+def test_every_doomed_study_is_named_before_any_sample_is_made(project, rivet):
+    shutil.copy(DATA / "rivet" / "MY_UNMERGEABLE.cc", project / "rivet_analyses")
+    studies = {
+        (JPSI, "d01-x01-y02"): f"{JPSI} is not for the beams of",
+        (ALEPH, "d18-x01-y1"): "Did you mean d18-x01-y01?",
+        ("NO_SUCH", "h"): "Rivet has no analysis 'NO_SUCH'",
+        ("MY_UNMERGEABLE:A", "per_event"): "cannot read the options",
+        ("MY_UNMERGEABLE", "per_event"): "rivet-merge changes /MY_UNMERGEABLE/per_event",
+    }
+    lines = [
+        f"  s{index}: {{card: pythia_cards/lep.cmnd, analysis: '{analysis}', histogram: {name}, "
+        "methods: [exact], variations: [{aLund: 0.55}]}"
+        for index, (analysis, name) in enumerate(studies)
+    ]
+    (project / "my.yaml").write_text("\n".join(["backend: rivet", "studies:", *lines]))
+    output = snakemake(project, "--configfile", "my.yaml", env=os.environ, ok=False)
+    for number, message in enumerate(studies.values(), 3):
+        assert any(f"my.yaml:{number}: " in line and message in line for line in output.split("\n"))
+    assert "Traceback" not in output and not list(project.glob("results/*/chunks"))
+
+
+@pytest.mark.parametrize("card", [LEP, LHCB], ids=["dropped", "kept under its alias"])
+def test_wrong_beams_for_one_of_two_analyses_are_an_error(rivet, card):
+    with pytest.raises(RunError, match="is not for the beams"):
+        jobs.chunk(job(card, [ALEPH, JPSI], events=3), "a.yoda", "a.npz")
     assert not os.listdir()
 
 
-def test_if_pythia_fails_rivet_is_stopped(with_double):
-    import psutil
+def test_rivet_drops_the_names_that_we_refuse(rivet):
+    with pytest.raises(InputError, match="Rivet may skip"):
+        lundweights.generate(LEP, events=5, vary="irRegular aLund=0.5")
+    lundweights.generate(LEP, events=5, seed=1, vary="xx aLund=0.5", hepmc="a.hepmc")
+    with rivet_scratch(None) as scratch, streamed_to_rivet(scratch, [ALEPH], 5) as stream:
+        stream.write(Path("a.hepmc").read_bytes().replace(b"xx", b"irRegular", 1))
+        ((_, yoda),) = stream.finish()
+    with pytest.raises(RunError, match=f"nothing under the name '{JPSI}'"):
+        check_run(yoda, [ALEPH, JPSI], ["Weight"])
+    with pytest.raises(RunError, match="dropped the weight 'irRegular'"):
+        check_run(yoda, [ALEPH], ["Weight", "irRegular"])
 
-    output = io.BytesIO()
+
+@pytest.mark.parametrize(("card", "analysis"), [(LEP, ALEPH), (LHCB, JPSI)])
+def test_rivet_merges_our_files_as_we_do(rivet, card, analysis):
+    for seed in (1, 2):
+        files = {"analysis": analysis, "yoda": f"{seed}.yoda"}
+        lundweights.generate(card, events=150 * seed, seed=seed, vary="v aLund=0.6", **files)
+    lundweights.merge(["1.yoda", "2.yoda"], yoda="ours.yoda")
+    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "1.yoda", "2.yoda"], check=True)
+    assert assert_same_histograms("theirs.yoda", "ours.yoda", rtol=1e-5) in (8, 204)
+    ours, theirs = (read_yoda(Path(f"{name}.yoda")).objects for name in ("ours", "theirs"))
+    key = False, "_XSEC", "v"
+    assert ours[key].value == pytest.approx(theirs[key].value, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_2000"])
+def test_our_merge_of_rivets_file_can_go_back_to_rivet(rivet, name):
+    original = DATA / "rivet" / f"{name}.yoda.gz"
+    lundweights.merge(original, yoda="ours.yoda")
+    kept = set(read_yoda(Path("ours.yoda")).objects)
+    assert kept >= set(read_yoda(original).objects)
+    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "ours.yoda"], check=True)
+    assert_same_histograms("theirs.yoda", original, rtol=1e-5)
+
+
+def test_without_its_own_name_rivet_gives_zeros_which_are_noticed(rivet):
+    lundweights.generate(LEP, events=50, seed=1, analysis=ALEPH, yoda="a.yoda")
+    objects = Path("a.yoda").read_text().split("\n\n")
+    Path("old.yoda").write_text("\n\n".join(text for text in objects if "S3486095" not in text))
+    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "old.yoda"], check=True)
+    with pytest.raises(RunError, match="rivet-merge emptied"):
+        check_merge([read_yoda(Path("old.yoda"))], read_yoda(Path("theirs.yoda")))
+    lundweights.merge("old.yoda", yoda="new.yoda")
+    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "new.yoda"], check=True)
+    assert_same_histograms("theirs.yoda", "a.yoda", rtol=1e-5)
+
+
+def test_stored_events_go_to_rivet_too(rivet):
+    jobs.store(job(variations=[], first_event=50), "a.hepmc", "a.parquet")
+    for through_rivet in (True, False):
+        stored = job(hepmc="a.hepmc", breaks="a.parquet", rivet=through_rivet, blocks=[0, 3])
+        jobs.reweight_chunk(stored | {"folder": "."}, f"{through_rivet}.yoda", "a.npz")
+    assert assert_same_histograms("True.yoda", "False.yoda", rtol=1e-5) == 8
+    assert read_yoda(Path("True.yoda")).blocks.events[:4].tolist() == [33, 33, 34, 0]
+
+
+def test_if_pythia_fails_rivet_is_stopped(rivet):
     with (
         pytest.raises(ZeroDivisionError),
-        piped_to_rivet([JPSI], "plugins", lambda: 5, output) as rivet,
+        rivet_scratch(None) as scratch,
+        streamed_to_rivet(scratch, [JPSI], 5) as stream,
     ):
-        rivet.pipe.write(b"HepMC::Version 3\n")
+        stream.write(b"HepMC::Version 3\nE 0 1 1\n")
+        assert psutil.pid_exists(stream.runs[0].process.pid)
         raise ZeroDivisionError
-    assert not output.getvalue()
-    assert not [child for child in psutil.Process().children() if "rivet" in child.cmdline()]
+    assert not psutil.pid_exists(stream.runs[0].process.pid) and not scratch.folder.exists()
 
 
-def test_stored_events_go_through_the_pipe_too(with_double):
-    job = {"card": str(LHCB), "settings": [], "variations": [], "method": "exact", "seeds": [1]}
-    jobs.store(job | {"first_event": 50, "events": 100}, "a.hepmc", "a.parquet")
-    job = {
-        "hepmc": "a.hepmc",
-        "breaks": "a.parquet",
-        "variations": ["rb rFactB=0.7"],
-        "events": 100,
-    }
-    for rivet in (True, False):
-        jobs.reweight_chunk(
-            job | {"analyses": [JPSI], "rivet": rivet, "folder": "."}, f"{rivet}.yoda", "a.npz"
-        )
-    assert assert_same_histograms("True.yoda", "False.yoda", rtol=1e-9) == 8
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("never reads", "exit code 1. It said:\n    particle ID mismatch"),
+        ("dies", "exit code 1"),
+        ("stops early", "stopped reading"),
+        ("loses events", "analysed 2 of 100"),
+        ("loses a weight", r"lost /.*\[v\]"),
+        ("loses a histogram", "lost /LHCB_2017_I1509507/d01-x01-y02"),
+        ("empties", "emptied /LHCB"),
+    ],
+)
+def test_if_rivet_fails_so_does_the_job(double, monkeypatch, fault, message):
+    monkeypatch.setenv("DOUBLE_FAULT", fault)
+    with pytest.raises(RunError, match=message):
+        jobs.chunk(job(), "a.yoda", "a.npz")
+    assert not os.listdir()
 
 
-@pytest.mark.skipif(shutil.which("rivet"), reason="Rivet is installed here")
+def test_rivet_4_is_told_to_keep_an_unmarked_analysis(double, monkeypatch):
+    monkeypatch.setenv("DOUBLE_VERSION", "4")
+    Path("RivetMY_KINDS.so").touch()
+    jobs.chunk(job(LEP, ["MY_KINDS"], "."), "a.yoda", "a.npz")
+    assert read_yoda(Path("a.yoda")).raw("MY_KINDS/per_event").total[4] == 100
+    monkeypatch.setattr("lundweights.analyses.rivet._can_assume_reentrant", lambda _: False)
+    with pytest.raises(RunError, match="lost /RAW/MY_KINDS"):
+        jobs.chunk(job(LEP, ["MY_KINDS"], "."), "b.yoda", "b.npz")
+
+
+def test_a_merge_that_skips_a_file_is_noticed():
+    first, second = (
+        read_yoda(DATA / "rivet" / f"lhcb_weights_seed14_{n}.yoda.gz") for n in (2000, 60)
+    )
+    with pytest.raises(RunError, match=r"kept \d+ of \d+ entries"):
+        check_merge([first, second], first)
+
+
+@given(st.lists(st.integers(0, 140)), st.integers(1, 7))
+def test_however_the_text_is_cut_each_run_gets_whole_events(monkeypatch, cuts, runs):
+    head, end = b"HepMC::Version 3\nW Weight", rivet_stream._END
+    events = [b"\nE %d 1 1\nP 1 E" % number for number in range(7)]
+    text, got = b"".join([head, *events, end]), []
+
+    class Scratch:
+        def start(self, *_, **__):
+            got.append(bytearray())
+            pipe = type("Pipe", (), {"write": got[-1].extend, "close": lambda _: None})()
+            return type("Process", (), {"stdin": pipe})
+
+    monkeypatch.setattr(RivetStream, "_wait", lambda *_: None)
+    stream = RivetStream(Scratch(), [], 7, runs)
+    for piece in np.split(np.frombuffer(text, np.uint8), sorted(cuts)):
+        stream.write(piece.tobytes())
+    got[-1] += stream._held
+    edges = np.arange(runs + 1) * 7 // runs
+    assert got == [b"".join([head, *events[a:b], end]) for a, b in pairwise(edges)]
+
+
+@pytest.mark.skipif(bool(shutil.which("rivet")), reason="Rivet is installed here")
 def test_without_rivet_the_dry_run_works_and_the_real_one_says_how_to_get_it(project):
     options = ["--configfile", SMALL, "--config", "backend=rivet"]
     assert "generate_chunk" in snakemake(project, "--dry-run", *options)

@@ -1,7 +1,32 @@
+rule try_rivet:
+    """Send a few events of every study through Rivet, before any sample is made."""
+    input:
+        cards=sorted({str(path) for sample in SAMPLES.values() for path in sample.card.files}),
+        plugins=sorted({path for sample in SAMPLES.values() for path in LAYOUT.plugins(sample)}),
+    output:
+        passed=OUT + "/logs/rivet_trial.passed",
+    log:
+        OUT + "/logs/rivet_trial.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(15),
+    params:
+        job=lambda w: as_json(LAYOUT.trials()),
+    shell:
+        command("samples.py", "try_studies")
+
+
+# A sample waits for the trial, but a new trial is no reason to make it again.
+TRIAL = [ancient(rules.try_rivet.output.passed)] if LAYOUT.rivet else []
+
+
 rule generate_chunk:
     """Run Pythia into the analyses: the built-in ones in memory, or Rivet through a pipe."""
     input:
         cards=card_files,
+        trial=TRIAL,
         analyses=analysis_files,
         pool=pool_file,
     output:
@@ -30,6 +55,7 @@ rule example_events:
     """The first events of a weighted sample, with all their weights."""
     input:
         cards=card_files,
+        trial=TRIAL,
     output:
         hepmc=OUT + "/samples/{sample}/events.hepmc.gz",
     log:
@@ -47,6 +73,7 @@ rule store_chunk:
     """With keep_events: run Pythia into files that later variations can use."""
     input:
         cards=card_files,
+        trial=TRIAL,
     output:
         hepmc=OUT + "/events/{sample}/{chunk}.hepmc.gz",
         breaks=OUT + "/events/{sample}/{chunk}.parquet",
@@ -67,6 +94,7 @@ rule reweight_chunk:
         hepmc=rules.store_chunk.output.hepmc,
         breaks=rules.store_chunk.output.breaks,
         analyses=analysis_files,
+        trial=TRIAL,
     output:
         yoda=OUT + "/chunks/{sample}/{chunk}.yoda",
         tally=OUT + "/chunks/{sample}/{chunk}.npz",
@@ -93,7 +121,7 @@ rule reweight_chunk:
 rule build_plugin:
     """Build one of the user's Rivet analyses."""
     input:
-        source=str(LAYOUT.definitions / "{analysis}.cc"),
+        sources=lambda w: LAYOUT.plugin_sources(w.analysis),
     output:
         plugin=OUT + "/plugins/Rivet{analysis}.so",
     log:

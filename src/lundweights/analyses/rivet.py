@@ -1,20 +1,25 @@
-"""Driving the real Rivet: events through a named pipe, and merging."""
+"""Running Rivet's programs: to analyse, to merge, and to build a plugin."""
 
-import errno
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+from lundweights.analyses.losses import check_merge
 from lundweights.errors import InputError, RunError
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
+
+DESCRIPTIONS = (".info", ".plot", ".yoda", ".yoda.gz")
+_SEARCH_PATHS = [f"RIVET_{kind}_PATH" for kind in ("ANALYSIS", "DATA", "REF", "INFO")]
+_ASSUME = "--assume-reentrant"
 
 
 def require_program(name: str) -> str:
@@ -26,102 +31,104 @@ def require_program(name: str) -> str:
             "Snakemake installs it from envs/rivet.yaml; or run `conda install -c conda-forge "
             "rivet`; or use backend: builtin. The package `rivet` on PyPI is something else."
         )
-    return path
+    return os.path.abspath(path)
 
 
-def _environment(plugins: str) -> dict[str, str]:
-    # A path that ends in "::" would hide Rivet's own analyses, so nothing empty is added.
-    folders = filter(None, [os.path.abspath(plugins), os.environ.get("RIVET_ANALYSIS_PATH")])
-    return os.environ | {"RIVET_ANALYSIS_PATH": ":".join(folders)}
-
-
-def _open_when_read(pipe: Path, reader: "subprocess.Popen[bytes]") -> IO[bytes]:
-    """Open a pipe once its reader has. A plain open would wait for ever on a dead one."""
-    while reader.poll() is None:
-        try:
-            descriptor = os.open(pipe, os.O_WRONLY | os.O_NONBLOCK)
-        except OSError as error:
-            if error.errno != errno.ENXIO:
-                raise
-            time.sleep(0.05)
-        else:
-            os.set_blocking(descriptor, True)
-            return open(descriptor, "wb")
-    raise BrokenPipeError
+def with_sorted_options(analysis: str) -> str:
+    """Return ``NAME:KEY=VALUE:...`` as Rivet names its histograms."""
+    name, *options = analysis.split(":")
+    by_key = {option.partition("=")[0]: option for option in options}
+    return ":".join([name, *(by_key[key] for key in sorted(by_key))])
 
 
 @dataclass
-class RivetRun:
-    """Where to write HepMC, and afterwards what Rivet made of it."""
+class Scratch:
+    """The folder in which Rivet runs. It reads a colon in any path as a separator."""
 
-    pipe: IO[bytes]
-    histograms: Yoda = field(default_factory=Yoda)
+    folder: Path
+    environment: dict[str, str]
+
+    def start(self, words: Sequence[str], log: str, **streams: Any) -> "subprocess.Popen[bytes]":
+        """Start a program, with all that it prints going to the file `log`."""
+        with open(self.folder / log, "wb") as file:
+            return subprocess.Popen(
+                [require_program(words[0]), *words[1:]],
+                cwd=self.folder,
+                env=self.environment,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                **streams,
+            )
+
+    def said(self, log: str) -> str:
+        """Return what a program printed."""
+        return (self.folder / log).read_text(errors="replace")
+
+    def failure(self, what: str, log: str) -> RunError:
+        """Return an error that ends with the program's last words."""
+        lines = [line.strip() for line in self.said(log).splitlines() if line.strip()]
+        return RunError("\n    ".join([f"{what}. It said:" if lines else f"{what}.", *lines[-8:]]))
+
+    def read(self, output: str) -> Yoda:
+        """Return what Rivet wrote."""
+        yoda = read_yoda(self.folder / output)
+        yoda.source = "Rivet's output"
+        return yoda
 
 
 @contextmanager
-def piped_to_rivet(
-    analyses: Sequence[str], plugins: str, sent: Callable[[], int], yoda: IO[bytes]
-) -> Iterator[RivetRun]:
-    """Yield a pipe for HepMC. `yoda` gets Rivet's output only if that holds all events `sent`."""
-    with tempfile.TemporaryDirectory() as scratch:
-        pipe, output = Path(scratch, "events.hepmc"), Path(scratch, "rivet.yoda")
-        os.mkfifo(pipe)
-        chosen = [word for analysis in analyses for word in ("-a", analysis)]
-        command = [require_program("rivet"), *chosen, "-o", str(output), str(pipe)]
-        process = subprocess.Popen(command, env=_environment(plugins), stdin=subprocess.DEVNULL)
-        try:
-            with suppress(BrokenPipeError), _open_when_read(pipe, process) as stream:
-                run = RivetRun(stream)
-                try:
-                    yield run
-                except BaseException as error:
-                    # Closing flushes, which would block on a reader that has stalled.
-                    if not isinstance(error, BrokenPipeError):
-                        process.kill()
-                    raise
-                stream.close()
-                process.wait()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(10)
-        finally:
-            process.kill()
-            process.wait()
-        if process.returncode or not output.is_file():
-            raise RunError(
-                f"rivet failed with exit code {process.returncode}. See its output above."
-            )
-        run.histograms = read_yoda(output)
-        count, events = run.histograms.event_count(), sent()
-        analysed = 0 if count is None else round(count[2])
-        if not events:
-            raise RunError(f"rivet stopped reading after {analysed} events. See its output above.")
-        if analysed != events:
-            raise RunError(f"rivet analysed {analysed} of {events} events.")
-        yoda.write(output.read_bytes())
+def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
+    """Yield a folder from which Rivet finds the user's `plugins`."""
+    environment = dict(os.environ)
+    for name in filter(environment.get, _SEARCH_PATHS):
+        # Empty entries stay: a path that ends in "::" hides Rivet's own analyses.
+        entries = environment[name].split(":")
+        environment[name] = ":".join(entry and os.path.abspath(entry) for entry in entries)
+    with tempfile.TemporaryDirectory(prefix="lundweights-") as folder:
+        if plugins is not None:
+            Path(folder, "plugins").symlink_to(plugins.absolute())
+            searched = filter(None, ["plugins", environment.get("RIVET_ANALYSIS_PATH")])
+            environment["RIVET_ANALYSIS_PATH"] = ":".join(searched)
+        yield Scratch(Path(folder), environment)
 
 
-def rivet_merge(inputs: Sequence[str], plugins: str, yoda: IO[bytes]) -> None:
-    """Merge equivalent runs."""
-    with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch, "merged.yoda")
-        command = [require_program("rivet-merge"), "-e", "-o", str(output)]
-        command += map(os.path.abspath, inputs)
-        code = subprocess.run(command, env=_environment(plugins), check=False).returncode
-        if code or not output.is_file():
-            raise RunError(f"rivet-merge failed with exit code {code}. See its output above.")
-        yoda.write(output.read_bytes())
+@cache
+def _can_assume_reentrant(program: str) -> bool:
+    told = subprocess.run([program, "--help"], capture_output=True, check=False)
+    return _ASSUME.encode() in told.stdout
+
+
+def rivet_merge(scratch: Scratch, inputs: Sequence[Path], parts: Sequence[Yoda]) -> bytes:
+    """Return the text of the merge of equivalent runs, whose content is `parts`."""
+    names = [f"part{index}.yoda" for index in range(len(inputs))]
+    for name, path in zip(names, inputs, strict=True):
+        (scratch.folder / name).symlink_to(path.absolute())
+    words = ["rivet-merge", "-e", "-o", "merged.yoda"]
+    # Without it, Rivet 4 drops every analysis that is not marked as reentrant.
+    if _can_assume_reentrant(require_program("rivet-merge")):
+        words.append(_ASSUME)
+    code = scratch.start([*words, *names], "merge.log", stdin=subprocess.DEVNULL).wait()
+    if code or not (scratch.folder / "merged.yoda").is_file():
+        raise scratch.failure(f"rivet-merge failed with exit code {code}", "merge.log")
+    check_merge(parts, scratch.read("merged.yoda"))
+    return (scratch.folder / "merged.yoda").read_bytes()
 
 
 def rivet_build(source: Path, plugin: Path, library: IO[bytes]) -> None:
     """Build a plugin, and put the files that describe it where Rivet will look for them."""
     with tempfile.TemporaryDirectory() as scratch:
         # rivet-build hands its arguments to make, which cannot take spaces in a path.
-        shutil.copytree(source.parent, scratch, dirs_exist_ok=True)
+        shutil.copytree(source.parent, scratch, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        os.chmod(scratch, 0o700)
         command = [require_program("rivet-build"), plugin.name, source.name]
-        code = subprocess.run(command, cwd=scratch, check=False).returncode
+        code = subprocess.run(command, cwd=scratch, stdout=sys.stderr, check=False).returncode
         if code or not Path(scratch, plugin.name).is_file():
             raise RunError(f"{source}: rivet-build failed with exit code {code}. See above.")
         library.write(Path(scratch, plugin.name).read_bytes())
-    for suffix in (".info", ".plot", ".yoda", ".yoda.gz"):
-        if (beside := source.with_name(source.stem + suffix)).is_file():
-            shutil.copy(beside, plugin.parent)
+    for suffix in DESCRIPTIONS:
+        beside, copy = (
+            folder / (source.stem + suffix) for folder in (source.parent, plugin.parent)
+        )
+        copy.unlink(missing_ok=True)
+        if beside.is_file():
+            shutil.copyfile(beside, copy)

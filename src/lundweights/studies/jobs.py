@@ -1,27 +1,34 @@
 """The jobs that make and merge samples. `layout` writes their descriptions."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from lundweights.analyses.definition import Analysis, load_analysis
+from lundweights.analyses.losses import check_run
 from lundweights.analyses.merging import merged
+from lundweights.analyses.rivet import Scratch, rivet_build, rivet_merge, rivet_scratch
+from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
 from lundweights.commands.produce import Produced, produce
 from lundweights.commands.result import Result, weights_result
+from lundweights.errors import InputError
 from lundweights.files import Outputs
 from lundweights.formats.blocks import Blocks
-from lundweights.formats.tally_file import read_blocks, read_tally, write_tally
+from lundweights.formats.blocks_text import block_lines
+from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.seeds import SeedBook
 from lundweights.studies.entry import Job
-from lundweights.studies.rivet import piped_to_rivet, rivet_build, rivet_merge
+from lundweights.studies.rivet_trial import try_rivet
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import further_weights, name_columns, next_orders, parse_methods
@@ -74,13 +81,13 @@ def _analyse(
     """Have events made for the built-in analyses, or else for a pipe to Rivet."""
     with Outputs(yoda, tally_file) as outputs:
         if job["rivet"]:
-            tally, blocks = _through_rivet(job, outputs.open(yoda), about, make)
+            tally = _through_rivet(job, outputs.open(yoda), about, make)
         else:
             analyses = [load_analysis(name, Path(job["folder"])) for name in job["analyses"]]
-            tally, histograms, blocks = make(analyses, None)
+            tally, histograms = make(analyses, None)
             assert histograms is not None
             write_yoda(outputs.open_text(yoda), histograms)
-        write_tally(outputs.open(tally_file), tally, about, blocks)
+        write_tally(outputs.open(tally_file), tally, about)
 
 
 def _through_rivet(
@@ -88,13 +95,48 @@ def _through_rivet(
     yoda: IO[bytes],
     about: dict[str, Any],
     make: Callable[[list[Analysis], IO[bytes] | None], Produced],
-) -> tuple[Tally, Blocks | None]:
-    tally = Tally.empty([], 0)
-    with piped_to_rivet(job["analyses"], job["folder"], lambda: tally.events, yoda) as rivet:
-        tally = make([], rivet.pipe).tally
-    ours = [name for name in tally.names if name not in about.get("other_weights", {})]
-    weights = list(dict.fromkeys([*ours, *about["further"].values()]))
-    return tally, Blocks.of_one_run(rivet.histograms, weights, tally.events, job.get("block", 0))
+) -> Tally:
+    blocks = range(*job["blocks"])
+    with (
+        rivet_scratch(Path(job["folder"])) as scratch,
+        streamed_to_rivet(scratch, job["analyses"], job["events"], len(blocks)) as stream,
+    ):
+        tally = make([], cast(IO[bytes], stream)).tally
+        ours = [name for name in tally.names if name not in about.get("other_weights", {})]
+        weights = list(dict.fromkeys([*ours, *about["further"].values()]))
+        files, parts = zip(*stream.finish(), strict=True)
+        print(scratch.said(stream.runs[0].log), end="", file=sys.stderr)
+        for part, block in zip(parts, blocks, strict=False):
+            check_run(part, job["analyses"], weights)
+            part.blocks = as_block(part, weights, block)
+        _merge_with_rivet(scratch, files, parts, yoda)
+    return tally
+
+
+def _merge_with_rivet(
+    scratch: Scratch, files: Sequence[Path], parts: Sequence[Yoda], yoda: IO[bytes]
+) -> None:
+    """Write Rivet's merge as it is, and the blocks after it."""
+    yoda.write(rivet_merge(scratch, files, parts))
+    blocks = [part.blocks for part in parts if part.blocks is not None]
+    if len(blocks) == len(parts):
+        yoda.writelines(line.encode() for line in block_lines(reduce(Blocks.plus, blocks)))
+
+
+def try_studies(job: Job, passed: str) -> None:
+    """Send a few events of every study through Rivet, and report all that is wrong at once."""
+    faults = []
+    for study in job["studies"]:
+        for run, events in _runs(study, {}, helpers=next_orders(parse_methods(study["method"]))):
+            names = study["analysis"], study["histogram"]
+            try:
+                try_rivet(run, events, *names, Path(job["folder"]), study["where"])
+            except InputError as error:
+                faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(dict.fromkeys(faults)))
+    with Outputs(passed) as outputs:
+        outputs.open_text(passed).write("Every study has passed its trial with Rivet.\n")
 
 
 def chunk(job: Job, yoda: str, tally_file: str) -> None:
@@ -104,7 +146,7 @@ def chunk(job: Job, yoda: str, tally_file: str) -> None:
 
     def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
         events, first = job["events"], job["first_event"]
-        return produce(runs, events, first, analyses, pipe, blocks=True, write_helpers=True)
+        return produce(runs, events, first, analyses, pipe, write_helpers=True)
 
     _analyse(job, yoda, tally_file, about, make)
 
@@ -129,6 +171,7 @@ def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}
     about |= {"seeds": [file.seed], "further": further_weights(columns)}
+    job = job | {"events": file.events}
     make = partial(reweight_stored, Path(job["hepmc"]), sample, columns)
     _analyse(job, yoda, tally_file, about, make)
 
@@ -141,29 +184,18 @@ def merge(job: Job, yoda: str, tally_file: str, summary: str | None = None) -> N
         "seeds": [seed for each in abouts for seed in each["seeds"]],
         "failed_events": sum(each.get("failed_events", 0) for each in abouts),
     }
-    files = [f"{part}.yoda" for part in job["parts"]]
+    files = [Path(f"{part}.yoda") for part in job["parts"]]
     with Outputs(yoda, tally_file, summary) as outputs:
         if job["rivet"]:
-            rivet_merge(files, job["folder"], outputs.open(yoda))
+            with rivet_scratch(Path(job["folder"])) as scratch:
+                parts = [read_yoda(file) for file in files]
+                _merge_with_rivet(scratch, files, parts, outputs.open(yoda))
         else:
-            total = merged((read_yoda(Path(file)) for file in files), Path(job["folder"]))
+            total = merged(map(read_yoda, files), Path(job["folder"]))
             write_yoda(outputs.open_text(yoda), total)
-        write_tally(outputs.open(tally_file), tally, about, _merged_blocks(job["parts"]))
+        write_tally(outputs.open(tally_file), tally, about)
         if summary:
             outputs.write_json(summary, weights_result(tally, about))
-
-
-def _merged_blocks(parts: Sequence[str]) -> Blocks | None:
-    total = None
-    for part in parts:
-        blocks = read_blocks(Path(f"{part}.npz"))
-        if blocks is None:
-            return None
-        if total is None:
-            total = blocks
-        else:
-            total.add(blocks)
-    return total
 
 
 def choose_baselines(job: Job, output: str) -> None:

@@ -14,10 +14,15 @@ from typing import Any
 
 from lundweights import limits
 from lundweights.analyses.definition import find_analysis
+from lundweights.analyses.rivet import DESCRIPTIONS
 from lundweights.errors import InputError, quoted
 from lundweights.seeds import SeedBook
 from lundweights.studies.config import load_config
 from lundweights.studies.plan import Plan, Sample, Study
+
+TRIAL_EVENTS = 40
+# Rivet is run about so many times for a sample, and on no fewer events than this.
+_RIVET_RUNS, _RIVET_EVENTS = 25, 100
 
 
 class Layout:
@@ -129,7 +134,33 @@ class Layout:
         """Describe how a chunk is analysed, or a sample merged."""
         folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
         job = {"analyses": sample.analyses, "rivet": self.rivet, "folder": folder}
-        return job | {"block": chunk} if self.rivet and chunk is not None else job
+        if not self.rivet or chunk is None:
+            return job
+        chunks = self.chunks(sample)
+        runs = max(min(_RIVET_RUNS, len(sample.events) // _RIVET_EVENTS) // chunks, 1)
+        return job | {"blocks": [chunk * runs, (chunk + 1) * runs]}
+
+    def plugin_sources(self, name: str) -> list[str]:
+        """Return the files that go into one of the user's Rivet analyses."""
+        own = [self.definitions / (name + suffix) for suffix in (".cc", *DESCRIPTIONS)]
+        headers = [
+            path for kind in ("h", "hh", "hpp") for path in self.definitions.glob(f"*.{kind}")
+        ]
+        return [str(path) for path in (*own, *sorted(headers)) if path.is_file()]
+
+    def trials(self) -> dict[str, Any]:
+        """Describe the trial of every study with Rivet."""
+        trials = []
+        for study in self.plan.studies.values():
+            for sample in {each.name: each for each, _ in study.weighted.values()}.values():
+                trial = self.generation(sample, 0) | {
+                    "events": min(TRIAL_EVENTS, len(sample.events)),
+                    "analysis": study.analysis,
+                    "histogram": study.histogram,
+                    "where": self.config.where("studies", study.name),
+                }
+                trials.append(trial)
+        return {"studies": trials, "folder": f"{self.outdir}/plugins"}
 
     def later_weights(self, sample: Sample) -> dict[str, Any]:
         """Describe the weights that are made from a kept sample's breaks."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lundweights.analyses.definition import load_analysis
+from lundweights.analyses.rivet import with_sorted_options
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import (
     Variation,
@@ -217,7 +218,7 @@ class Plan:
 
     def _analysis(self, entry: dict[str, Any], where: str, histogram_where: str) -> str:
         if self.config["backend"] != "builtin":
-            return str(entry["analysis"])
+            return with_sorted_options(entry["analysis"])
         analysis = load_analysis(entry["analysis"], self._definitions, where)
         histogram = entry["histogram"]
         if histogram not in analysis.bookings:

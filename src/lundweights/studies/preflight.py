@@ -3,14 +3,12 @@
 from pathlib import Path
 
 from lundweights.analyses.definition import load_analysis
+from lundweights.analyses.rivet import require_program
 from lundweights.commands.produce import produce
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
-from lundweights.studies.layout import Layout
-from lundweights.studies.rivet import require_program
-
-_TRIAL_EVENTS = 40
+from lundweights.studies.layout import TRIAL_EVENTS, Layout
 
 
 def preflight(layout: Layout, rivet_from_conda: bool) -> None:
@@ -26,7 +24,7 @@ def preflight(layout: Layout, rivet_from_conda: bool) -> None:
     for sample in layout.plan.samples.values():
         if sample.variations and not sample.pool:
             setup = Setup(sample.card.extended(sample.settings, "settings"))
-            trial = sample.events[:_TRIAL_EVENTS]
+            trial = sample.events[:TRIAL_EVENTS]
             variations = list(sample.variations.values())
             run = Run(setup, 1, variations, sample.method, lhe_range=trial if sample.lhe else None)
             run.warn_of_doubtful_weights()

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 from lundweights.cards.card import read_card
 from lundweights.files import Outputs
+from lundweights.formats import yoda as yoda_objects
 from lundweights.formats.blocks import FEWEST_BLOCKS
+from lundweights.formats.yoda import Unread, is_temporary
 from lundweights.studies.entry import Job
 from lundweights.validation import figures, style
 from lundweights.validation.bands import band_figure, find_data, measured_data
@@ -27,6 +29,7 @@ from lundweights.validation.tables import (
 from lundweights.validation.timing import measure_timing, timing_figure
 from lundweights.weights.diagnostics import ADVICE, advice_lines
 
+_NOT_DRAWN = {yoda_objects.Counter: "a counter", yoda_objects.Measurement: "a single number"}
 _SAMPLE_FILES = ("histograms.yoda", "summary.json")
 
 
@@ -77,6 +80,12 @@ def bands(job: Job, page: str) -> None:
             picture = Path(page).with_name(plots[name])
             with Outputs(picture) as outputs, style.styled():
                 style.save(band_figure(study, name, data), outputs, [picture], dpi=110)
+    not_drawn = {
+        name: item.kind if isinstance(item, Unread) else _NOT_DRAWN.get(type(item), "no bins")
+        for (raw, name, _), item in yoda.objects.items()
+        if name.startswith(f"{study.analysis}/")
+        and not (raw or name in plots or is_temporary(name))
+    }
     weights = {w.weight: w.diagnostics for v in study.variations for w in v.weighted.values()}
     text = render(
         "bands",
@@ -87,6 +96,7 @@ def bands(job: Job, page: str) -> None:
         advice=advice_lines(weights),
         has_data=has_data,
         plots=plots,
+        not_drawn=not_drawn,
     )
     _write(Figure, (), {page: text})
 
