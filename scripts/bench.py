@@ -107,11 +107,11 @@ def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
 
 def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     """Return our time and plain Pythia's per event. Ours includes writing the files."""
-    from lundweights.commands.options import analyses_for, open_card
-    from lundweights.commands.produce import produce
     from lundweights.files import Outputs
     from lundweights.formats.yoda_writer import write_yoda
     from lundweights.generator.run import Run
+    from lundweights.samples.options import analyses_for, open_card
+    from lundweights.samples.produce import produce
 
     if not case.method:
         return plugin_alone(case, events, scratch)

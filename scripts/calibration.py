@@ -12,10 +12,10 @@ from lundweights.analyses.definition import Analysis, Booking, Fill, load_analys
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.particles import having, is_charged
 from lundweights.batch import NOMINAL, EventBatch
-from lundweights.commands.options import open_card
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.guard import guarded
+from lundweights.samples.options import open_card
 from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"

@@ -10,13 +10,13 @@ from scipy.special import chdtrc
 from lundweights.analyses.particles import unstable
 from lundweights.batch import EventBatch
 from lundweights.cards.variations import Variation
-from lundweights.commands.options import open_card
 from lundweights.generator.record import to_batch
 from lundweights.generator.recorder import Recorder
 from lundweights.generator.run import Run
 from lundweights.generator.startup import initialise
 from lundweights.guard import guarded
 from lundweights.parameters import PARAMETERS, Point
+from lundweights.samples.options import open_card
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
 SPECIES = {

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 import pythia8mc
 
-from lundweights.commands.options import open_card
 from lundweights.formats.yoda import Histogram
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
+from lundweights.samples.options import open_card
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

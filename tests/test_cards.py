@@ -15,9 +15,9 @@ import lundweights
 from lundweights import InputError, InputWarning, limits
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation, card_variations, option_variations
-from lundweights.commands.options import open_card
 from lundweights.generator import values
 from lundweights.parameters import PARAMETERS
+from lundweights.samples.options import open_card
 from lundweights.text import decode, parse_number
 
 CLEAN = """Beams:idA = 11

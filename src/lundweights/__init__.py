@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from lundweights.commands.compare import compare
     from lundweights.commands.generate import generate
     from lundweights.commands.init import init
+    from lundweights.commands.load_sample import Sample, load_sample
     from lundweights.commands.merge import merge
     from lundweights.commands.plugin import plugin
     from lundweights.commands.propose import propose
     from lundweights.commands.reweight import reweight
-    from lundweights.commands.sample import Sample, load_sample
     from lundweights.commands.tune import tune
 
 __all__ = [
@@ -45,7 +45,7 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that `--help` loads neither numba nor Pythia.
     if name not in __all__:
         raise AttributeError(f"module 'lundweights' has no attribute {name!r}")
-    module = "sample" if name in ("Sample", "load_sample") else name
+    module = "load_sample" if name == "Sample" else name
     return getattr(import_module(f"lundweights.commands.{module}"), name)
 
 

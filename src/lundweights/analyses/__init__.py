@@ -1,1 +1,1 @@
-"""The built-in analyses. Each is a module here and a YAML file in rivet_analyses/."""
+"""The built-in analyses, each a module here and a file in rivet_analyses/, and running Rivet."""

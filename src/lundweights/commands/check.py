@@ -5,13 +5,13 @@ from typing import Any
 
 from lundweights import limits
 from lundweights.batch import NOMINAL
-from lundweights.commands import options
-from lundweights.commands.options import Count, Texts
-from lundweights.commands.produce import produce
 from lundweights.commands.result import Result, aligned, weights_table
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
+from lundweights.samples import options
+from lundweights.samples.options import Count, Texts
+from lundweights.samples.produce import produce
 from lundweights.text import parse_integer
 from lundweights.weights.diagnostics import (
     DIAGNOSTIC_HEADS,

@@ -4,13 +4,13 @@ import shlex
 
 from lundweights import limits
 from lundweights.cards.variations import check_together
-from lundweights.commands import options
-from lundweights.commands.options import Count, Texts
 from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_events
 from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
+from lundweights.samples import options
+from lundweights.samples.options import Count, Texts
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
 from lundweights.tuning.pooling import propose_pool, split_events

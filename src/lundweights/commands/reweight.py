@@ -11,7 +11,6 @@ import numpy as np
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.commands.result import Result, weights_result
-from lundweights.commands.sample import StoredSample, Weighers
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
@@ -19,12 +18,13 @@ from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
+from lundweights.samples.stored import StoredSample, Weighers
 from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.methods import name_columns, parse_methods
 from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
-    from lundweights.commands.matching import FactorStore
+    from lundweights.samples.matching import FactorStore
 
 
 def reweight(
@@ -111,7 +111,7 @@ def reweight(
             table = WeightTable(outputs.open(weights), parquet, names, provenance)
             stack.callback(table.close)
         if hepmc is not None:
-            from lundweights.commands.matching import FactorStore
+            from lundweights.samples.matching import FactorStore
 
             # Beside the output if that is a file, as the temporary folder may be memory.
             scratch = stack.enter_context(tempfile.TemporaryFile(dir=outputs.folder(hepmc)))

@@ -11,9 +11,6 @@ import numpy as np
 from lundweights import limits
 from lundweights.analyses.definition import load_analysis
 from lundweights.cards.variations import parse_values, split_group
-from lundweights.commands import options
-from lundweights.commands.options import Count, Texts
-from lundweights.commands.produce import check_beams
 from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
@@ -21,6 +18,9 @@ from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import KINEMATIC, canonical_key
+from lundweights.samples import options
+from lundweights.samples.options import Count, Texts
+from lundweights.samples.produce import check_beams
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
 from lundweights.tuning import products

@@ -14,7 +14,6 @@ from lundweights.analyses.rivet import Scratch, rivet_build, rivet_merge, rivet_
 from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
-from lundweights.commands.produce import Produced, produce
 from lundweights.commands.result import Result, weights_result
 from lundweights.errors import InputError
 from lundweights.files import Outputs
@@ -26,6 +25,7 @@ from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
+from lundweights.samples.produce import Produced, produce
 from lundweights.seeds import SeedBook
 from lundweights.studies.entry import Job
 from lundweights.studies.rivet_trial import try_rivet
@@ -161,7 +161,7 @@ def store(job: Job, hepmc: str, breaks: str | None = None) -> None:
 
 def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
-    from lundweights.commands.sample import StoredSample
+    from lundweights.samples.stored import StoredSample
     from lundweights.studies.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job["variations"]]

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import require_program
-from lundweights.commands.produce import produce
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
+from lundweights.samples.produce import produce
 from lundweights.studies.layout import TRIAL_EVENTS, Layout
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.commands.produce import Produced
-from lundweights.commands.sample import StoredSample, Weighers
 from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.samples.produce import Produced
+from lundweights.samples.stored import StoredSample, Weighers
 from lundweights.weights.methods import Column
 from lundweights.weights.tally import Tally
 

@@ -1,1 +1,1 @@
-"""Closure tests, and the figures, tables and pages that show them."""
+"""The statistics of closure and of shifts. Nothing here draws."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import EventBatch, StoredEvents
-from lundweights.commands.sample import StoredSample
 from lundweights.errors import InputError
 from lundweights.formats.hepmc_text import EventText
+from lundweights.samples.stored import StoredSample
 
 Floats = NDArray[np.float64]
 # Loose enough for files written with six digits, and as tight as what is stored allows.

@@ -1,0 +1,118 @@
+"""A stored sample's weights, and the gradients of those, at any parameter point."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import StoredEvents
+from lundweights.cards.variations import Variation
+from lundweights.commands.result import Result, weights_result
+from lundweights.errors import InputError, quoted, warn
+from lundweights.files import PathLike
+from lundweights.parameters import (
+    canonical_key,
+    check_value,
+)
+from lundweights.samples.stored import DOUBTFUL_PT, Stored, StoredSample, Weighers
+from lundweights.weights.exact import Scores
+from lundweights.weights.methods import Column, parse_methods
+from lundweights.weights.tally import Tally
+
+_VARIED = "weight"
+
+
+class Sample:
+    """The events of one or more breaks files, held in memory. See `load_sample`.
+
+    Methods take the parameters as keywords: all 21, or from a version-1 file the kinematic seven.
+    Those left out keep their value in `baseline`.
+    """
+
+    def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
+        self._stored = StoredSample(paths)
+
+    @cached_property
+    def _parts(self) -> list[tuple[Stored, StoredEvents]]:
+        return list(self._stored.read())
+
+    def __len__(self) -> int:
+        return self._stored.events
+
+    def __repr__(self) -> str:
+        return f"<Sample of {len(self)} events from {len(self._stored.baselines)} baseline(s)>"
+
+    @property
+    def baseline(self) -> dict[str, float]:
+        """The parameters of the first file."""
+        return dict(self._stored.baseline)
+
+    @property
+    def event_numbers(self) -> NDArray[np.int64]:
+        """The number of each event. With `seeds`, it is a unique key."""
+        return np.concatenate([stored.numbers for _, stored in self._parts])
+
+    @property
+    def seeds(self) -> NDArray[np.int64]:
+        """The seed of each event's run."""
+        files = self._stored.files
+        return np.repeat([file.seed for file in files], [file.events for file in files])
+
+    def _point(self, parameters: dict[str, float]) -> dict[str, float]:
+        point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
+        self._stored.check(point, "Sample")
+        for key, value in point.items():
+            check_value(key, value, "Sample")
+        return self.baseline | point
+
+    def _weigh(
+        self, method: str, parameters: dict[str, float]
+    ) -> tuple[NDArray[np.float64], Weighers, dict[str, str]]:
+        """Return the weights, what made them, and any known bias."""
+        first, *more = parse_methods(method, after_the_fact=True)
+        if more:
+            raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
+        point = self._point(parameters)
+        biased = self._stored.known_bias({_VARIED: point})
+        weighers = Weighers(
+            self._stored, [Column(_VARIED, Variation(_VARIED, point, "Sample"), first)]
+        )
+        parts = [stored.weight * weighers(file, stored)[:, 1] for file, stored in self._parts]
+        return np.concatenate(parts), weighers, biased
+
+    def weights(self, *, method: str = "exact", **parameters: float) -> NDArray[np.float64]:
+        """Return each event's weight at a parameter point, its nominal weight included.
+
+        `method` is "exact", "linear" or "quadratic".
+        """
+        return self._weigh(method, parameters)[0]
+
+    def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
+        """Return the derivative of each event's weight in each parameter of the `baseline`."""
+        point, keys = self._point(parameters), self._stored.keys
+        for file in self._stored.files:
+            if file.doubtful_pt:
+                warn(f"{file.path}: {DOUBTFUL_PT}")
+        models = {self._stored.baseline_of(file): file.model for file in self._stored.files}
+        engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
+        scores = [
+            engines[self._stored.baseline_of(file)](stored.breaks) for file, stored in self._parts
+        ]
+        weights = self._weigh("exact", parameters)[0]
+        return dict(zip(keys, np.concatenate(scores).T * weights, strict=True))
+
+    def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
+        """Return the diagnostics and the verdict of the weights at a parameter point."""
+        tally = Tally.empty([_VARIED], len(self))
+        generator = np.concatenate([stored.weight for _, stored in self._parts])
+        weights, weighers, biased = self._weigh(method, parameters)
+        tally.add(weights[:, None], generator)
+        weighers.judge(tally)
+        summary = weights_result(tally, {"known_bias": biased})
+        return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
+
+
+def load_sample(paths: PathLike | Iterable[PathLike]) -> Sample:
+    """Open breaks files as one sample. Files from different baselines are pooled."""
+    return Sample(paths)

@@ -1,0 +1,1 @@
+"""Producing a sample, opening a stored one, and matching it to events."""
