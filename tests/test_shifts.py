@@ -18,7 +18,7 @@ from lundweights.formats.blocks import Blocks, Sampled
 from lundweights.formats.yoda import Estimate
 from lundweights.formats.yoda_reader import parse_yoda, read_yoda
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.validation.bands import envelope
+from lundweights.reports.bands import envelope
 from lundweights.validation.shifts import curvature, mean_shift
 
 SPECTRUM, MULTIPLICITY = f"{ALEPH}/d17-x01-y01", f"{ALEPH}/d18-x01-y01"

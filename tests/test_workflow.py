@@ -14,7 +14,7 @@ import pytest
 from helpers import ENV, JPSI, ROOT, assert_same_histograms, job_processes, read_csv, snakemake
 
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.validation.bands import find_data, measured_data
+from lundweights.reports.bands import find_data, measured_data
 
 NASTY = "<b>$x^$;`false`$(false)'&"
 ONE_STUDY = f"""events: 600

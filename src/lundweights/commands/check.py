@@ -5,10 +5,10 @@ from typing import Any
 
 from lundweights import limits
 from lundweights.batch import NOMINAL
-from lundweights.commands.result import Result, aligned, weights_table
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
+from lundweights.reports.result import Result, aligned, weights_table
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import produce

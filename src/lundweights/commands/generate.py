@@ -1,12 +1,12 @@
 """``lundweights generate``."""
 
 from lundweights import limits
-from lundweights.commands.result import Result, weights_result, with_histogram_verdicts
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.plugins import suggest_building
 from lundweights.generator.run import Run
+from lundweights.reports.result import Result, weights_result, with_histogram_verdicts
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams, produce

@@ -4,9 +4,9 @@ import os
 import shlex
 from pathlib import Path
 
-from lundweights.commands.result import Result
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
+from lundweights.reports.result import Result
 from lundweights.resources import PROJECT_ENTRIES, project_folder
 
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from lundweights.batch import StoredEvents
 from lundweights.cards.variations import Variation
-from lundweights.commands.result import Result, weights_result
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
 from lundweights.parameters import (
     canonical_key,
     check_value,
 )
+from lundweights.reports.result import Result, weights_result
 from lundweights.samples.stored import DOUBTFUL_PT, Stored, StoredSample, Weighers
 from lundweights.weights.exact import Scores
 from lundweights.weights.methods import Column, parse_methods

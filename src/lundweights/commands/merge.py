@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from lundweights.analyses.merging import merged
-from lundweights.commands.result import Result
 from lundweights.files import Outputs, PathLike, as_paths
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
+from lundweights.reports.result import Result
 
 
 def merge(inputs: PathLike | Iterable[PathLike], *, yoda: PathLike) -> Result:

@@ -4,12 +4,12 @@ import re
 import tempfile
 from pathlib import Path
 
-from lundweights.commands.result import Result
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.generator import plugin_build
 from lundweights.generator.plugin_build import RECORDER, STAMP
 from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE
+from lundweights.reports.result import Result
 
 
 def plugin(

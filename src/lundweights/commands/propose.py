@@ -4,11 +4,11 @@ import shlex
 
 from lundweights import limits
 from lundweights.cards.variations import check_together
-from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_events
 from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
+from lundweights.reports.result import Result, aligned
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.seeds import SeedBook

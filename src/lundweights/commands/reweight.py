@@ -10,7 +10,6 @@ import numpy as np
 
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import option_variations, warn_if_baseline
-from lundweights.commands.result import Result, weights_result
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
@@ -18,6 +17,7 @@ from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
+from lundweights.reports.result import Result, weights_result
 from lundweights.samples.stored import StoredSample, Weighers
 from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.methods import name_columns, parse_methods

@@ -11,25 +11,25 @@ import numpy as np
 from lundweights import limits
 from lundweights.analyses.definition import load_analysis
 from lundweights.cards.variations import parse_values, split_group
-from lundweights.commands.result import Result, aligned
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import KINEMATIC, canonical_key
+from lundweights.reports import fit_products as products
+from lundweights.reports import style
+from lundweights.reports.result import Result, aligned
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
-from lundweights.tuning import products
 from lundweights.tuning.cost import MOST_NOISE
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.events import Columns
 from lundweights.tuning.fit import Fit, limits_of
 from lundweights.tuning.walk import Budget, trusted_fit
-from lundweights.validation import style
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
 from lundweights.weights.flavour import check_reachable
 

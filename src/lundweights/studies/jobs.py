@@ -14,7 +14,6 @@ from lundweights.analyses.rivet import Scratch, rivet_build, rivet_merge, rivet_
 from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
-from lundweights.commands.result import Result, weights_result
 from lundweights.errors import InputError
 from lundweights.files import Outputs
 from lundweights.formats.blocks import Blocks
@@ -25,6 +24,7 @@ from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
+from lundweights.reports.result import Result, weights_result
 from lundweights.samples.produce import Produced, produce
 from lundweights.seeds import SeedBook
 from lundweights.studies.entry import Job

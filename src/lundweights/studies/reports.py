@@ -12,21 +12,21 @@ from lundweights.files import Outputs
 from lundweights.formats import yoda as yoda_objects
 from lundweights.formats.blocks import FEWEST_BLOCKS
 from lundweights.formats.yoda import Unread, is_temporary
-from lundweights.studies.entry import Job
-from lundweights.validation import figures, style
-from lundweights.validation.bands import band_figure, find_data, measured_data
-from lundweights.validation.closure import SIGNIFICANCE
-from lundweights.validation.lund_figure import lund_figure
-from lundweights.validation.pages import render
-from lundweights.validation.study import StudyResults
-from lundweights.validation.tables import (
+from lundweights.reports import figures, style
+from lundweights.reports.bands import band_figure, find_data, measured_data
+from lundweights.reports.lund_figure import lund_figure
+from lundweights.reports.pages import render
+from lundweights.reports.study import StudyResults
+from lundweights.reports.tables import (
     baselines_table,
     closure_table,
     pooled_table,
     shifts_table,
     weights_table,
 )
-from lundweights.validation.timing import measure_timing, timing_figure
+from lundweights.reports.timing import measure_timing, timing_figure
+from lundweights.studies.entry import Job
+from lundweights.validation.closure import SIGNIFICANCE
 from lundweights.weights.diagnostics import ADVICE, advice_lines
 
 _NOT_DRAWN = {yoda_objects.Counter: "a counter", yoda_objects.Measurement: "a single number"}

@@ -13,9 +13,9 @@ from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
 from lundweights.formats.yoda import Estimate
 from lundweights.parameters import PARAMETERS, setting_lines
+from lundweights.reports import style
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import Fit, limits_of
-from lundweights.validation import style
 
 
 def eigen_variations(result: Fit, free: Sequence[str]) -> list[Variation]:

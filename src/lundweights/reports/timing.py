@@ -9,8 +9,8 @@ from lundweights.cards.card import Card
 from lundweights.cards.variations import Variation
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
-from lundweights.validation import style
-from lundweights.validation.tables import Table
+from lundweights.reports import style
+from lundweights.reports.tables import Table
 
 COUNTS = (0, 1, 10, 20, 40, 60, 80, 100)
 _REPEATS = 5

@@ -10,7 +10,7 @@ from lundweights.version import __version__
 def render(template: str, **content: Any) -> str:
     """Return a page."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("lundweights.validation"),
+        loader=jinja2.PackageLoader("lundweights.reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from lundweights.formats.yoda import Estimate
-from lundweights.validation import style
+from lundweights.reports import style
+from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
-from lundweights.validation.study import StudyResults, VariationResult
 from lundweights.weights.diagnostics import UNRELIABLE
 from lundweights.weights.methods import EXACT, ORDERS
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.validation import style
-from lundweights.validation.study import StudyResults
+from lundweights.reports import style
+from lundweights.reports.study import StudyResults
 from lundweights.weights.diagnostics import OK, TOO_FEW, UNRELIABLE
 from lundweights.weights.methods import EXACT
 

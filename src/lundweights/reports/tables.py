@@ -7,10 +7,10 @@ from typing import Any
 
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
 from lundweights.parameters import changes, describe
+from lundweights.reports.paper import published
+from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
-from lundweights.validation.paper import published
 from lundweights.validation.shifts import Curvature, MeanShift
-from lundweights.validation.study import StudyResults, VariationResult, Weighted
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
 
 FORMAT_VERSION = 1

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lundweights.parameters import KINEMATIC
-from lundweights.validation import style
-from lundweights.validation.study import StudyResults
+from lundweights.reports import style
+from lundweights.reports.study import StudyResults
 from lundweights.weights.lund import Model, break_class, shape
 from lundweights.weights.methods import ORDERS
 from lundweights.weights.tally import LOG_EDGES
