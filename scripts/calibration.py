@@ -3,6 +3,8 @@
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from lundweights.analyses.definition import Analysis, Booking, Fill, load_analys
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.particles import having, is_charged
 from lundweights.batch import NOMINAL, EventBatch
+from lundweights.formats.blocks import Blocks
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.guard import guarded
@@ -20,6 +23,8 @@ from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
+# The pairs of samples, and the events of each.
+SIZES = {"lep": (200, 10_000), "lhcb": (100, 3000)}
 
 
 class Kinds(Analysis):
@@ -63,7 +68,10 @@ def samples(
 
 
 def p_values(case: str, pairs: int, events: int) -> dict[str, np.ndarray]:
-    """Return, per histogram, rows for: the weights, the same by YODA's errors, and no weights."""
+    """Return, per histogram, rows for: the weights, the same by YODA's errors, and no weights.
+
+    There is a column for each pair of samples, and a last one for all of them together.
+    """
     if case == "lep":
         card, settings, analysis = "lep", BARE, kinds()
         vary, line = "v bLund=1.15", "StringZ:bLund = 1.15"
@@ -73,7 +81,12 @@ def p_values(case: str, pairs: int, events: int) -> dict[str, np.ndarray]:
     weighted = samples(card, settings, vary, analysis, events, 1)
     explicit = samples(card, [*settings, line], "", analysis, events, 2)
     found = {short: [] for short in analysis.bookings if short != "d01-x01-y01"}
-    for _, first, second in zip(range(pairs), weighted, explicit, strict=False):
+    made = list(islice(zip(weighted, explicit, strict=True), pairs))
+    whole = [
+        replace(side[0], blocks=reduce(Blocks.plus, (yoda.blocks for yoda in side)))
+        for side in zip(*made, strict=True)
+    ]
+    for first, second in [*made, whole]:
         plain = replace(first, blocks=None)
         for short, rows in found.items():
             name = f"{analysis.name}/{short}"
@@ -84,20 +97,22 @@ def p_values(case: str, pairs: int, events: int) -> dict[str, np.ndarray]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["lep", "lhcb"])
-    parser.add_argument("--pairs", type=int, default=100)
-    parser.add_argument("--events", type=int, default=5000)
+    parser.add_argument("cases", nargs="*", default=list(SIZES))
     arguments = parser.parse_args()
-    print("| histogram | KS p | below 0.05 | KS p by YODA's errors | rejected without weights |")
-    print("|" + " --- |" * 5)
+    head = ["histogram", "KS p", "below 0.05", "KS p by YODA's errors", "rejected without weights"]
+    head += ["all events: p", "without weights"]
+    print(f"| {' | '.join(head)} |\n|" + " --- |" * len(head))
     for case in arguments.cases:
-        for name, (ours, plain, biased) in p_values(
-            case, arguments.pairs, arguments.events
-        ).items():
+        for name, table in p_values(case, *SIZES[case]).items():
+            ours, plain, biased = table[:, :-1]
             flat, naive = (stats.kstest(p, "uniform").pvalue for p in (ours, plain))
             cells = [name, f"{flat:.2g}", f"{np.mean(ours < 0.05):.0%}"]
             cells += ["not tested" if np.isnan(naive) else f"{naive:.2g}"]
-            print(f"| {' | '.join(cells)} | {np.mean(biased < SIGNIFICANCE):.0%} |", flush=True)
+            cells += [
+                f"{np.mean(biased < SIGNIFICANCE):.0%}",
+                *(f"{p:.2g}" for p in table[::2, -1]),
+            ]
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
