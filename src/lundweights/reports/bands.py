@@ -1,11 +1,7 @@
 """Uncertainty bands: a histogram's nominal prediction, its variations and their envelope."""
 
-import os
-import shutil
-import subprocess
 from collections.abc import Sequence
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
 from lundweights.weights.diagnostics import OK, TOO_FEW, UNRELIABLE
@@ -22,35 +17,6 @@ from lundweights.weights.methods import EXACT
 
 Floats = NDArray[np.float64]
 _MOST_LABELS = 6
-
-
-def measured_data(analysis: str, named: Sequence[str]) -> list[Yoda]:
-    """Return the files that the user named, then the analysis's file on Rivet's data path."""
-    variables = ("RIVET_DATA_PATH", "RIVET_REF_PATH", "RIVET_ANALYSIS_PATH")
-    folders = [entry for name in variables for entry in os.environ.get(name, "").split(":")]
-    if program := shutil.which("rivet-config"):
-        told = subprocess.run([program, "--datadir"], capture_output=True, text=True, check=False)
-        folders += [told.stdout.strip(), f"{told.stdout.strip()}/Rivet"]
-    present = analysis.partition(":")[0]
-    names = [present, *(old for old, new in RENAMED.items() if new == present)]
-    found = [
-        path
-        for folder in filter(None, [*folders, "rivet_analyses"])
-        for name in names
-        for suffix in (".yoda", ".yoda.gz")
-        if (path := Path(folder, name + suffix)).is_file()
-    ]
-    return [read_yoda(path) for path in [*map(Path, named), *found[:1]]]
-
-
-def find_data(files: Sequence[Yoda], name: str, prediction: Estimate) -> Estimate | None:
-    """Return the first measurement of a histogram that shares bins with the prediction."""
-    analysis, _, short = name.partition("/")
-    for yoda in files:
-        data = yoda.estimate(f"{analysis.partition(':')[0]}/{short}")
-        if data is not None and len(matching_bins(data, prediction)[0]):
-            return data
-    return None
 
 
 def band_figure(study: StudyResults, name: str, data: Estimate | None) -> Figure:

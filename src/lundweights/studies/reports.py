@@ -7,13 +7,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from lundweights.analyses.reference import find_data, measured_data
 from lundweights.cards.card import read_card
 from lundweights.files import Outputs
 from lundweights.formats import yoda as yoda_objects
 from lundweights.formats.blocks import FEWEST_BLOCKS
 from lundweights.formats.yoda import Unread, is_temporary
 from lundweights.reports import figures, style
-from lundweights.reports.bands import band_figure, find_data, measured_data
+from lundweights.reports.bands import band_figure
 from lundweights.reports.lund_figure import lund_figure
 from lundweights.reports.pages import render
 from lundweights.reports.study import StudyResults
@@ -69,12 +70,12 @@ def tables(job: Job, *paths: str) -> None:
 def bands(job: Job, page: str) -> None:
     """Draw every histogram of a study, and write the page that shows them."""
     study = StudyResults(job)
-    yoda, files = study.nominal.yoda, measured_data(study.analysis, job["data"])
+    yoda, files = study.nominal.yoda, measured_data([study.analysis], job["data"])
     plots, has_data = {}, False
     for name in yoda.histogram_names():
         nominal = yoda.estimate(name)
         if name.startswith(f"{study.analysis}/") and nominal is not None and len(nominal.low):
-            data = find_data(files, name, nominal)
+            _, data = find_data(files, name, nominal) or (None, None)
             has_data |= data is not None
             plots[name] = re.sub(r"[^\w.-]", "_", name.partition("/")[2]) + ".png"
             picture = Path(page).with_name(plots[name])

@@ -1,60 +1,107 @@
 """The data of a fit, laid out like the bins of the prediction."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.analyses.definition import Analysis
-from lundweights.errors import InputError, quoted, suggest
-from lundweights.formats.yoda import Estimate, Yoda, matching_bins
+from lundweights.analyses.reference import find_data
+from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.formats.bin_weights import WeightRule, bin_weights
+from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
+from lundweights.weights.diagnostics import some
+
+Floats = NDArray[np.float64]
 
 
 @dataclass
 class Data:
-    """Values and errors, with NaN where the data have no such bin.
+    """Values and errors, with NaN where the data have no such bin, and the bins' weights.
 
-    `events` is the effective size of the run, if the data are a run's histograms.
+    `events` is the effective size of the run that a bin is from, and NaN for a measurement.
     """
 
-    value: NDArray[np.float64]
-    error: NDArray[np.float64]
-    bins: dict[str, slice]
-    events: float | None
+    value: Floats
+    error: Floats
+    weight: Floats
+    events: Floats
+    # By ANALYSIS/histogram: where its bins stand here, and their edges.
+    bins: dict[str, slice] = field(default_factory=dict)
+    edges: dict[str, Estimate] = field(default_factory=dict)
+
+    def label(self, name: str) -> str:
+        """Return a histogram's name, without its analysis if there is only one."""
+        analyses = {each.partition("/")[0] for each in self.bins}
+        return name if len(analyses) > 1 else name.partition("/")[2]
 
 
-def align_data(yoda: Yoda, analysis: Analysis, names: Sequence[str]) -> Data:
-    """Find the named histograms in a file."""
-    values, errors, bins, start = [], [], {}, 0
-    count = yoda.event_count()
-    is_run = count is not None and count[1] > 0
-    for name in names:
-        if name not in analysis.bookings:
-            raise InputError(
-                f"--histograms: {analysis.name} has no histogram {quoted(name)}."
-                f"{suggest(name, analysis.bookings)}"
-            )
-        booking, found = analysis.bookings[name], yoda.estimate(f"{analysis.name}/{name}")
-        if found is None:
-            raise InputError(
-                f"{yoda.source}: has no {analysis.name}/{name}. Name a file of this analysis."
-            )
-        value, error = np.full((2, len(booking.low)), np.nan)
-        ours, theirs = matching_bins(
-            Estimate(booking.low, booking.high, value, error, error), found
+def _full_name(typed: str, known: Sequence[str], where: str) -> str:
+    wanted = present_name(typed.lstrip("/"))
+    found = [name for name in known if wanted in (name, name.partition("/")[2])]
+    if len(found) > 1:
+        raise InputError(f"{where}: {quoted(typed)} is in several analyses. Write {found[0]}.")
+    if not found:
+        analyses = " or ".join(dict.fromkeys(name.partition("/")[0] for name in known))
+        near = known if "/" in typed else [name.partition("/")[2] for name in known]
+        raise InputError(
+            f"{where}: {analyses} has no histogram {quoted(typed)}.{suggest(wanted, near)}"
         )
-        value[ours], error[ours] = found.value[theirs], found.error[theirs]
-        if not is_run:
-            value[~(error > 0)] = np.nan
-        if not np.isfinite(value).any():
+    return found[0]
+
+
+def _aligned(files: Sequence[Yoda], name: str, bins: Estimate) -> Floats | None:
+    """Return rows of values, errors and events, unless no file has any."""
+    if (found := find_data(files, name, bins)) is None:
+        return None
+    yoda, data = found
+    rows = np.full((3, len(bins.low)), np.nan)
+    ours, theirs = matching_bins(bins, data)
+    rows[:2, ours] = data.value[theirs], data.error[theirs]
+    count = yoda.event_count()
+    if count is not None and count[1] > 0:
+        rows[2] = count[0] ** 2 / count[1]
+    else:
+        rows[0, ~(rows[1] > 0)] = np.nan
+    return rows if np.isfinite(rows[0]).any() else None
+
+
+def align_data(
+    files: Sequence[Yoda],
+    predicted: Mapping[str, Estimate],
+    named: Sequence[str] = (),
+    rules: Sequence[WeightRule] = (),
+    where: str = "--histograms",
+) -> Data:
+    """Choose among the histograms that are `predicted`: those named, weighted, or with data."""
+    for rule in rules:
+        if not any(map(rule.matches, predicted)):
+            hint = suggest(rule.pattern.pattern, [f"/{name}" for name in predicted])
             raise InputError(
-                f"{yoda.source}: {name} has no bin with the analysis's edges, a value and an "
-                "error. Leave it out of --histograms."
+                f"{rule.where}: {quoted(rule.pattern.pattern)} fits no histogram.{hint}"
             )
-        values.append(value)
-        errors.append(error)
-        bins[name] = slice(start, start + len(value))
-        start += len(value)
-    events = float(count[0] ** 2 / count[1]) if count is not None and is_run else None
-    return Data(np.concatenate(values), np.concatenate(errors), bins, events)
+    names = [_full_name(typed, list(predicted), where) for typed in named]
+    sources = ", ".join(yoda.source for yoda in files) or "Rivet's data path"
+    tables, lacking = {}, []
+    for name in names or predicted:
+        bins = predicted[name]
+        weight = bin_weights(rules, name, bins) if rules else np.ones(len(bins.low))
+        if not weight.any():
+            continue
+        if (rows := _aligned(files, name, bins)) is None:
+            lacking.append(name)
+        else:
+            tables[name] = np.vstack([rows[:2], weight, rows[2]])
+    if not tables or (names and lacking):
+        raise InputError(
+            f"{sources}: has no {some(lacking) or 'histogram'} with the analysis's edges, values "
+            "and errors, and a weight above 0. Name a file of this analysis, or other histograms."
+        )
+    if rules and lacking:
+        warn(f"{sources}: has no data for {some(lacking)}, which the fit leaves out.")
+    value, error, weight, events = np.hstack(list(tables.values()))
+    data, start = Data(np.where(weight > 0, value, np.nan), error, weight, events), 0
+    for name, table in tables.items():
+        data.bins[name], data.edges[name] = slice(start, start + table.shape[1]), predicted[name]
+        start += table.shape[1]
+    return data

@@ -1,0 +1,44 @@
+"""Finding measured data: in the user's files, and where Rivet keeps its own."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from lundweights.files import PathLike
+from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins, present_name
+from lundweights.formats.yoda_reader import read_yoda
+
+
+def measured_data(analyses: Iterable[str], named: Iterable[PathLike]) -> list[Yoda]:
+    """Return the files that the user named, then each analysis's file on Rivet's data path."""
+    variables = ("RIVET_DATA_PATH", "RIVET_REF_PATH", "RIVET_ANALYSIS_PATH")
+    folders = [entry for name in variables for entry in os.environ.get(name, "").split(":")]
+    if program := shutil.which("rivet-config"):
+        told = subprocess.run([program, "--datadir"], capture_output=True, text=True, check=False)
+        folders += [told.stdout.strip(), f"{told.stdout.strip()}/Rivet"]
+    paths = list(map(Path, named))
+    for analysis in analyses:
+        present = present_name(analysis).partition(":")[0]
+        names = [present, *(old for old, new in RENAMED.items() if new == present)]
+        found = [
+            path
+            for folder in filter(None, [*folders, "rivet_analyses"])
+            for name in names
+            for suffix in (".yoda", ".yoda.gz")
+            if (path := Path(folder, name + suffix)).is_file()
+        ]
+        paths += found[:1]
+    return [read_yoda(path) for path in dict.fromkeys(paths)]
+
+
+def find_data(files: Sequence[Yoda], name: str, bins: Estimate) -> tuple[Yoda, Estimate] | None:
+    """Return the first file with a histogram of this name that shares bins, and that histogram."""
+    analysis, _, short = name.partition("/")
+    for yoda in files:
+        # A measurement is filed without the analysis's options.
+        data = yoda.estimate(name) or yoda.estimate(f"{analysis.partition(':')[0]}/{short}")
+        if data is not None and len(matching_bins(data, bins)[0]):
+            return yoda, data
+    return None
