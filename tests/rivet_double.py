@@ -116,7 +116,7 @@ def chosen_analyses(requested):
     for text in requested:
         name, *options = text.split(":")
         if not is_known(name):
-            sys.exit(f"{name} is not a known Rivet analysis")
+            sys.exit(f"'{name}' is not a known Rivet analysis")
         if any(option.count("=") != 1 for option in options):
             print(f"Error in option specification. Skipping analysis {text}")
             continue

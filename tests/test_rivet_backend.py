@@ -110,7 +110,7 @@ def test_a_users_analysis_with_every_kind_of_object(project, rivet):
 def test_every_doomed_study_is_named_before_any_sample_is_made(project, rivet):
     shutil.copy(DATA / "rivet" / "MY_UNMERGEABLE.cc", project / "rivet_analyses")
     studies = {
-        (JPSI, "d01-x01-y02"): f"{JPSI} is not for the beams of",
+        (JPSI, "d01-x01-y02"): f"{JPSI} is not for the beams",
         (ALEPH, "d18-x01-y1"): "Did you mean d18-x01-y01?",
         ("NO_SUCH", "h"): "Rivet has no analysis 'NO_SUCH'",
         ("MY_UNMERGEABLE:A", "per_event"): "cannot read the options",

@@ -91,7 +91,7 @@ def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
         total = 0
         for sample, other in pairs:
             value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
-            data = Data(value, 0 * value, {}, events=1000)
+            data = Data(value, 0 * value, np.ones(len(value)), np.full(len(value), 1000.0))
             best = fitting.fit(
                 Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
             )
@@ -100,8 +100,10 @@ def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
 
     low, high = stats.chi2.ppf([5e-5, 1 - 5e-5], len(pairs))
     assert low < chi2_of_pulls() < high
-    full = fitting.residual_covariance
-    monkeypatch.setattr(fitting, "residual_covariance", lambda *a: np.diag(np.diag(full(*a))))
+    full = fitting.residual_noise
+    monkeypatch.setattr(
+        fitting, "residual_noise", lambda *a: np.diag(np.linalg.norm(full(*a), axis=0))
+    )
     assert chi2_of_pulls() > high
 
 
@@ -179,10 +181,12 @@ def test_a_pilot_moves_a_large_sample_towards_the_minimum(monkeypatch):
 
 def test_measured_data_line_up_with_the_bins():
     yoda = read_yoda(shared("measured/ALEPH_1996_S3486095.yoda"))
-    analysis = load_analysis(ALEPH)
-    data = align_data(yoda, analysis, list(analysis.bookings))
-    assert data.events is None and np.isfinite(data.value).mean() > 0.95
-    assert data.value[data.bins["d19-x01-y01"]] == pytest.approx([20.91])
+    lundweights.generate(LEP, events=5, seed=1, analysis=ALEPH, yoda="a.yoda")
+    ours = read_yoda(Path("a.yoda"))
+    data = align_data([yoda], {name: ours.estimate(name) for name in ours.histogram_names()})
+    assert np.isnan(data.events).all() and np.isfinite(data.value).mean() > 0.95
+    assert len(data.bins) == 51
+    assert data.value[data.bins[f"{ALEPH}/d19-x01-y01"]] == pytest.approx([20.91])
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -69,9 +69,9 @@ class Scratch:
         lines = [line.strip() for line in self.said(log).splitlines() if line.strip()]
         return RunError("\n    ".join([f"{what}. It said:" if lines else f"{what}.", *lines[-8:]]))
 
-    def read(self, output: str) -> Yoda:
+    def read(self, output: str, wanted: Callable[[str], bool] | None = None) -> Yoda:
         """Return what Rivet wrote."""
-        yoda = read_yoda(self.folder / output)
+        yoda = read_yoda(self.folder / output, wanted)
         yoda.source = "Rivet's output"
         return yoda
 

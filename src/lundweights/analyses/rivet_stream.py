@@ -6,7 +6,7 @@ Rivet cannot tell what its bins and weights have in common. The scatter between 
 import io
 import re
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +19,18 @@ from lundweights.errors import RunError
 from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import Histogram, Profile, Yoda
 
-WRONG_BEAMS = re.compile(r"Analysis '(.*)' is incompatible with the provided beams")
+_UNKNOWN = "Rivet has no analysis '{}'. `rivet --list-analyses` shows those that it finds."
+# What Rivet prints, and what that means.
+_CAUSES = {
+    r"Analysis '(.*)' is incompatible with the provided beams": (
+        "{} is not for the beams of these events. Choose another analysis or card."
+    ),
+    r"Error in option specification. Skipping analysis (.*)": (
+        "Rivet cannot read the options of '{}'. Write NAME:KEY=VALUE."
+    ),
+    r"'(.*)' is not a known Rivet analysis": _UNKNOWN,
+    r"Analysis '(.*)' not found": _UNKNOWN,
+}
 _EVENT, _END = b"\nE ", b"\nHepMC::Asciiv3-END_EVENT_LISTING\n"
 
 
@@ -93,18 +104,20 @@ class RivetStream(io.RawIOBase):
 
     def _wait(self, run: RivetRun) -> None:
         _close_input(run)
-        if (code := run.process.wait()) or not (self._scratch.folder / run.output).is_file():
+        code, said = run.process.wait(), self._scratch.said(run.log)
+        # With wrong beams Rivet goes on with the others, and under an alias even with that one.
+        for pattern, cause in _CAUSES.items():
+            if found := re.search(pattern, said):
+                raise RunError(cause.format(found[1]))
+        if code or not (self._scratch.folder / run.output).is_file():
             raise self._scratch.failure(f"rivet failed with exit code {code}", run.log)
 
-    def finish(self) -> Iterator[tuple[Path, Yoda]]:
+    def finish(self, wanted: Callable[[str], bool] | None = None) -> Iterator[tuple[Path, Yoda]]:
         """After the last event, yield each run's file and what it holds."""
         self._send(self._held)
         for run in self.runs:
             self._wait(run)
-            # Rivet goes on with the others, and under an alias even with that analysis.
-            if wrong := WRONG_BEAMS.search(self._scratch.said(run.log)):
-                raise RunError(f"Rivet's analysis {wrong[1]} is not for the beams of these events.")
-            yoda = self._scratch.read(run.output)
+            yoda = self._scratch.read(run.output, wanted)
             count = yoda.event_count()
             if (analysed := 0 if count is None else round(count[2])) != run.events:
                 raise self._scratch.failure(

@@ -179,9 +179,10 @@ class Yoda:
         return list(dict.fromkeys(names))
 
     def analyses(self) -> list[str]:
-        """Return the analyses that have objects here."""
-        owners = (name.partition("/")[0] for _, name, _ in self.objects if "/" in name)
-        return [owner for owner in dict.fromkeys(owners) if owner != "TMP"]
+        """Return the analyses that have objects here, or in the file that this was read from."""
+        owners = [name.partition("/")[0] for _, name, _ in self.objects if "/" in name]
+        named = dict.fromkeys([*owners, *self.spelled])
+        return [owner for owner in named if owner != "TMP" and not owner.startswith("_")]
 
     def raw(self, name: str, weight: str = NOMINAL) -> Histogram | None:
         """Return a histogram's sums before normalisation, if the file has them."""

@@ -17,6 +17,7 @@ from lundweights.errors import InputError, quoted
 from lundweights.files import DAMAGED, open_input
 from lundweights.formats.blocks_text import MARK, parse_blocks
 from lundweights.formats.yoda import (
+    EVENT_COUNT,
     FORMAT_VERSION,
     Counter,
     Estimate,
@@ -208,8 +209,8 @@ def _parser(kind: str, version: int) -> Callable[[_Block], YodaObject | None] | 
     return parsers.get(kind)
 
 
-def read_yoda(path: Path) -> Yoda:
-    """Read a YODA file."""
+def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
+    """Read a YODA file, or only its event counts and the finished objects of `wanted` names."""
     data = bytearray()
     with open_input(path) as file:
         try:
@@ -221,10 +222,10 @@ def read_yoda(path: Path) -> Yoda:
                     raise InputError(f"{path}: past the limit of {limits.YODA_BYTES >> 30} GiB.")
         except DAMAGED as error:
             raise InputError(f"{path}: truncated or damaged: {error}.") from None
-    return parse_yoda(decode(bytes(data), str(path)), str(path))
+    return parse_yoda(decode(bytes(data), str(path)), str(path), wanted)
 
 
-def parse_yoda(text: str, source: str) -> Yoda:
+def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = None) -> Yoda:
     """Parse the text of a YODA file."""
     yoda = Yoda(source)
     begin, start, found = None, 0, False
@@ -245,7 +246,9 @@ def parse_yoda(text: str, source: str) -> Yoda:
                     "Is this a YODA file?"
                 )
         elif marker == "END":
-            _add(yoda, paths, begin, _Block(source, start, lines))
+            is_raw, name, _ = yoda.key(begin[3] or "/")
+            if wanted is None or name == EVENT_COUNT or (wanted(name) and not is_raw):
+                _add(yoda, paths, begin, _Block(source, start, lines))
             begin, found = None, True
         elif marker == "BEGIN":
             break

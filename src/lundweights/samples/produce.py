@@ -38,17 +38,18 @@ def produce(
     or_fewer: bool = False,
     write_helpers: bool = False,
     tally_helpers: bool = False,
+    quiet: bool = False,
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
     Each run comes with its number of events, or with None for all that its LHE file gives.
     With `or_fewer`, a file that ends before that number is no error. A run's helper weights go
-    only to the histograms' blocks, unless they are asked for.
+    only to the histograms' blocks, unless they are asked for. `quiet` shows no progress.
     """
     tally = filler = store = None
     writers = []
     with ExitStack() as stack:
-        advance = stack.enter_context(progress("Generating", events))
+        advance = None if quiet else stack.enter_context(progress("Generating", events))
         for run, count in runs:
             check_beams(run, analyses)
             every = list(range(len(run.names)))
@@ -81,7 +82,8 @@ def produce(
                     writer.write(batch.with_weights(written))
                 if store:
                     store.write(batch.stored(len(run.others)))
-                advance(len(batch))
+                if advance:
+                    advance(len(batch))
             run.judge(tally)
             if filler:
                 filler.end_run()

@@ -6,7 +6,7 @@ from typing import IO, cast
 
 from lundweights.analyses.losses import check_run
 from lundweights.analyses.rivet import rivet_merge, rivet_scratch
-from lundweights.analyses.rivet_stream import WRONG_BEAMS, streamed_to_rivet
+from lundweights.analyses.rivet_stream import streamed_to_rivet
 from lundweights.errors import InputError, RunError, quoted, suggest, warn
 from lundweights.formats.yoda import present_name
 from lundweights.generator.run import Run
@@ -31,8 +31,7 @@ def try_rivet(
             check_run(yoda, [analysis], run.our_names)
             rivet_merge(scratch, [path], [yoda])
         except RunError as error:
-            said = scratch.said(stream.runs[0].log) if stream.runs else ""
-            raise InputError(f"{where}: {_cause(said, analysis, run) or error}") from None
+            raise InputError(f"{where}: with {run.setup.card.path}, {error}") from None
         for option, value in _UNDECLARED.findall(scratch.said(stream.runs[0].log)):
             warn(f"{where}: {analysis} does not declare {option}={value}, and may ignore it.")
     prefix = f"{present_name(analysis)}/"
@@ -41,21 +40,3 @@ def try_rivet(
         raise InputError(
             f"{where}: {analysis} has no histogram {quoted(histogram)}.{suggest(histogram, known)}"
         )
-
-
-def _cause(said: str, analysis: str, run: Run) -> str | None:
-    """Return the cause of a failure in plain words, if Rivet's show it."""
-    if WRONG_BEAMS.search(said):
-        (first, second), energy = run.beams
-        return (
-            f"{analysis} is not for the beams of {run.setup.card.path}, which are {first} on "
-            f"{second} at {energy:.6g} GeV. Choose another analysis or card."
-        )
-    if "Error in option specification" in said:
-        return f"Rivet cannot read the options of {quoted(analysis)}. Write NAME:KEY=VALUE."
-    if re.search(r"Analysis '.*' not found|is not a known Rivet analysis", said):
-        return (
-            f"Rivet has no analysis {quoted(analysis.partition(':')[0])}. `rivet --list-analyses` "
-            "shows its own; yours goes into rivet_analyses/ as NAME.cc."
-        )
-    return None

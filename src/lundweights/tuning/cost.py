@@ -22,14 +22,17 @@ Floats = NDArray[np.float64]
 MOST_NOISE = 0.75
 
 
-def residual_covariance(data: Data, statistics: Statistics) -> Floats:
-    """Return the covariance of data minus prediction."""
-    if data.events is not None:
-        return statistics.sample + statistics.one_event / data.events
+def residual_noise(data: Data, statistics: Statistics) -> Floats:
+    """Return rows N such that N.T @ N is the covariance of data minus prediction."""
     # A measurement gives only errors per bin. They get the correlations of whole events.
-    spread = np.sqrt(np.maximum(np.diag(statistics.one_event), 1e-300))
-    scale = np.nan_to_num(data.error) / spread
-    return statistics.sample + statistics.one_event * np.outer(scale, scale)
+    spread = np.sqrt(np.maximum(variances(statistics.one_event), 1e-300))
+    scale = np.where(np.isnan(data.events), np.nan_to_num(data.error) / spread, data.events**-0.5)
+    return np.vstack([statistics.sample, statistics.one_event * scale])
+
+
+def variances(noise: Floats) -> Floats:
+    """Return the diagonal of the covariance of some rows of noise."""
+    return np.einsum("kb,kb->b", noise, noise)
 
 
 @dataclass
@@ -43,30 +46,28 @@ class Curvature:
 
 
 class Cost:
-    """The residuals of the usable bins, each over its own error."""
+    """The residuals of the usable bins, each times its weight over its own error."""
 
-    def __init__(self, data: Data, covariance: Floats, usable: NDArray[np.bool_]) -> None:
-        self._data = np.nan_to_num(data.value)
-        self.used = usable & (np.diag(covariance) > 0)
-        errors = np.sqrt(np.diag(covariance)[self.used])
-        self._projection = np.eye(len(usable))[self.used] / errors[:, None]
+    def __init__(self, data: Data, noise: Floats, usable: NDArray[np.bool_]) -> None:
+        self._data, variance = np.nan_to_num(data.value), variances(noise)
+        self.used = usable & (variance > 0)
+        self._scale = data.weight / np.sqrt(np.where(self.used, variance, np.inf))
 
     def __call__(self, at: Evaluation) -> tuple[float, Floats]:
         """Return the plain χ² and its gradient."""
-        residual = self._projection @ (at.value - self._data)
-        return float(residual @ residual), 2 * residual @ self._projection @ at.slopes
+        residual = self._scale * (at.value - self._data)
+        return float(residual @ residual), 2 * (residual * self._scale) @ at.slopes
 
     def noise_gradient(self, at: Evaluation) -> Floats:
         """Return the gradient of what the sample's noise adds to the χ² on average."""
-        noise = at.value_noise @ self._projection.T @ self._projection
-        return 2 * np.einsum("kb,kbp->p", noise, at.slope_noise)
+        return 2 * np.einsum("kb,kbp->p", at.value_noise * self._scale**2, at.slope_noise)
 
     def curvature(self, at: Evaluation, free: Sequence[str], most_noise: float) -> Curvature:
         """Return the curvature, of which noise takes away at most the share `most_noise`.
 
         Parameters that the histograms cannot determine are refused.
         """
-        slopes = self._projection @ at.slopes
+        slopes = self._scale[:, None] * at.slopes
         plain = slopes.T @ slopes
         for key, value in zip(free, np.diag(plain), strict=True):
             if value < 1e-12:
@@ -79,16 +80,14 @@ class Cost:
                 f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
                 "fewer parameters."
             )
-        slope_noise = self._projection @ at.slope_noise
+        slope_noise = self._scale[:, None] * at.slope_noise
         noise = np.einsum("kbp,kbq->pq", slope_noise, slope_noise)
         shares, directions = eigh(noise, plain)
         duals = plain @ directions
         ridge = duals * np.maximum(shares - most_noise, 0) @ duals.T
         return Curvature(plain - noise + ridge, noise, ridge, float(shares.max()))
 
-    def propagate(self, at: Evaluation, curvature: Curvature, covariance: Floats) -> Floats:
+    def propagate(self, at: Evaluation, curvature: Curvature, noise: Floats) -> Floats:
         """Carry the residuals' full covariance V to the parameters: H^-1 J' W V W J H^-1."""
-        pull = (self._projection @ at.slopes).T @ self._projection
-        response = np.linalg.solve(curvature.matrix, pull)
-        result = response @ covariance @ response.T
-        return (result + result.T) / 2
+        moves = np.linalg.solve(curvature.matrix, at.slopes.T * self._scale**2) @ noise.T
+        return moves @ moves.T

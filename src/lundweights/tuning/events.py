@@ -23,7 +23,7 @@ class Columns:
     """Where each sum lives: the sum of weights first, then every row of every histogram."""
 
     def __init__(self, analysis: Analysis, names: Sequence[str]) -> None:
-        self.analysis = analysis
+        self.analysis, self.names = analysis, list(names)
         bookings = analysis.bookings
         needed = dict.fromkeys([*names, *filter(None, (bookings[n].area_of for n in names))])
         self.rows: dict[str, slice] = {}

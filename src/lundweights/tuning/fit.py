@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from lundweights.errors import InputError
 from lundweights.parameters import FLAVOUR, PARAMETERS, Point
-from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_covariance
+from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_noise, variances
 from lundweights.tuning.data import Data
-from lundweights.tuning.prediction import Evaluation, Prediction
+from lundweights.tuning.prediction import Evaluation, Predictor
 from lundweights.weights.diagnostics import OK
 
 Floats = NDArray[np.float64]
@@ -87,7 +87,7 @@ def _migrad(objective: Objective, curvature: Floats, here: Floats, bounds: Float
     return minuit.migrad(ncall=150, iterate=2)
 
 
-def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -> Fit | Stray:
+def fit(prediction: Predictor, data: Data, start: Point, free: Sequence[str]) -> Fit | Stray:
     """Fit the free parameters, starting from a point where the weights are good."""
 
     def point_at(values: Sequence[float] | Floats) -> dict[str, float]:
@@ -99,7 +99,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
 
     statistics = prediction.statistics(start)
     neff_at_start = statistics.diagnostics["neff"]
-    share = 1.0 if data.events is None else min(data.events / neff_at_start, 1.0)
+    share = np.fmin(data.events / neff_at_start, 1.0)
     usable = np.isfinite(data.value) & (statistics.filled * share >= _FEWEST_EVENTS)
     if usable.sum() < len(free):
         raise InputError(
@@ -110,7 +110,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     origin = np.clip([start[key] for key in free], *bounds.T)
 
     # The plain χ² cannot run away, so it finds the neighbourhood, and the variances there.
-    rough = Cost(data, residual_covariance(data, statistics), usable)
+    rough = Cost(data, residual_noise(data, statistics), usable)
     near = _descend(
         lambda *values: rough(evaluate(*values)),
         lambda *values: rough.curvature(evaluate(*values), free, most_noise=0.0).matrix,
@@ -120,7 +120,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
     statistics = prediction.statistics(point_at(near))
     if statistics.diagnostics["verdict"] != OK:
         return _untrusted(point_at(near), statistics.diagnostics)
-    cost = Cost(data, residual_covariance(data, statistics), usable)
+    cost = Cost(data, residual_noise(data, statistics), usable)
     noise_slope = cost.noise_gradient(evaluate(*near))
 
     def minimise(curvature: Curvature) -> Minuit:
@@ -151,13 +151,15 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
         return Stray(point, "the noise of the weights drowns what the histograms say")
     if not minuit.valid:
         return Stray(point, "it did not converge")
-    best, covariance = evaluate(*minuit.values), residual_covariance(data, statistics)
-    final = cost.curvature(best, free, MOST_NOISE)
-    variance = np.where(cost.used, np.diag(covariance), np.nan)
+    best, noise = evaluate(*minuit.values), residual_noise(data, statistics)
+    covariance = cost.propagate(best, cost.curvature(best, free, MOST_NOISE), noise)
+    if fault := prediction.doubt(point, covariance, statistics.diagnostics):
+        return Stray(point, fault)
+    variance = np.where(cost.used, variances(noise), np.nan)
     return Fit(
         point,
         statistics.diagnostics,
-        cost.propagate(best, final, covariance),
+        covariance,
         best.value,
         (best.value - data.value) ** 2 / variance,
         noise_share,
@@ -165,5 +167,7 @@ def fit(prediction: Prediction, data: Data, start: Point, free: Sequence[str]) -
 
 
 def _untrusted(point: dict[str, float], diagnostics: dict[str, Any]) -> Stray:
-    fraction = diagnostics["neff_fraction"]
-    return Stray(point, f"its weights are not to be trusted (n_eff/N = {fraction:.2g})")
+    figures = f"n_eff/N = {diagnostics['neff_fraction']:.2g}"
+    if diagnostics["curvature"] is not None:
+        figures += f", curvature {diagnostics['curvature']:.2g}"
+    return Stray(point, f"its weights are not to be trusted ({figures})")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class Evaluation(NamedTuple):
 class Statistics:
     """The statistics of a prediction, from whole events, so with all their correlations."""
 
-    # The covariance that the sample's own size gives it, and that of a run of one event.
+    # Rows of noise N, with the covariance N.T @ N: the sample's own, and that of one event.
     sample: Floats
     one_event: Floats
     # The effective number of events in each bin.
@@ -43,8 +43,32 @@ class Statistics:
     diagnostics: dict[str, Any]
 
 
+class Predictor(Protocol):
+    """What a fit needs of a sample."""
+
+    is_series: bool
+
+    def __call__(self, point: Point) -> Evaluation: ...
+
+    def statistics(self, point: Point) -> Statistics: ...
+
+    def doubt(
+        self, point: Point, covariance: Floats, diagnostics: dict[str, Any]
+    ) -> str | None: ...
+
+
+def _root(covariance: Floats) -> Floats:
+    """Return rows N with this N.T @ N, equally precise for large and small variances."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    safe = np.where(scale > 0, scale, 1.0)
+    variances, axes = np.linalg.eigh(covariance / np.outer(safe, safe))
+    return (axes * np.sqrt(np.maximum(variances, 0))).T * scale
+
+
 class Prediction:
-    """The bins of some histograms, one after the other, as densities."""
+    """The bins of some histograms, one after the other, as densities, by exact weights."""
+
+    is_series = False
 
     def __init__(
         self, blocks: Sequence[Block], columns: Columns, names: Sequence[str], free: Sequence[str]
@@ -111,7 +135,7 @@ class Prediction:
         return Evaluation(whole[:, 0], whole[:, 1:], noise[:, :, 0], noise[:, :, 1:])
 
     def statistics(self, point: Point) -> Statistics:
-        """Return the covariances at a point, and the verdict on its weights."""
+        """Return the noises at a point, and the verdict on its weights."""
         size = self._columns.count
         squared, plain = np.zeros((2, size, size))
         tally = Tally.empty(["fit"], sum(len(block.generator) for block in self._blocks))
@@ -127,8 +151,11 @@ class Prediction:
         _, slopes = self._finish(sums)
         own = np.concatenate([np.arange(size)[self._columns.rows[n]][:-3] for n in self._names])
         return Statistics(
-            slopes @ squared @ slopes.T,
-            slopes @ plain @ slopes.T * sums[0],
+            _root(squared) @ slopes.T,
+            _root(plain * sums[0]) @ slopes.T,
             sums[own] ** 2 / np.maximum(np.diag(squared)[own], 1e-300),
             diagnose(tally)["fit"],
         )
+
+    def doubt(self, point: Point, covariance: Floats, diagnostics: dict[str, Any]) -> None:
+        """Exact weights leave nothing out."""

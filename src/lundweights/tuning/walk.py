@@ -1,127 +1,122 @@
 """Generating and fitting until the best point is one where the weights can be trusted."""
 
-import math
-import signal
-import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from multiprocessing import get_context
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights.cards.card import Card
-from lundweights.console import progress
-from lundweights.errors import RunError, warn
+from lundweights.errors import InputError, RunError, warn
+from lundweights.generator.run import Run
+from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, describe
-from lundweights.seeds import SeedBook
 from lundweights.tuning.data import Data
-from lundweights.tuning.events import Block, Columns, generate_blocks
-from lundweights.tuning.fit import Fit, fit
-from lundweights.tuning.pooling import split_events
-from lundweights.tuning.prediction import Prediction
-from lundweights.weights.exact import Pool
+from lundweights.tuning.fit import Fit, fit, limits_of
+from lundweights.tuning.pooling import setup_at
+from lundweights.tuning.prediction import Predictor
+from lundweights.weights.flavour import check_reachable
+from lundweights.weights.unseen import USES, unseen_counts, unseen_shares
 
-_CHUNK_EVENTS = 50_000
-_PILOT_ABOVE = 500_000
+# From so many events, a tenth of them comes first. A series gains more from a near baseline.
+_PILOT_ABOVE, _SERIES_PILOT_ABOVE = 500_000, 100_000
+_PILOT_SHARE = 10
+_CENSUS_EVENTS = 200
 
 
 @dataclass
-class Budget:
-    """How much to generate, and with what."""
+class Walk:
+    """Where a fit stands between two samples.
 
-    events: int
+    Attributes
+    ----------
+    history
+        The baselines of each full sample, the coming one included.
+    is_pilot
+        Whether the coming sample is a small one, which shows if the minimum is far.
+    before
+        The prediction at the first baseline.
+    """
+
+    free: list[str]
     rounds: int
-    cores: int
-    seeds: SeedBook
+    history: list[list[dict[str, float]]]
+    is_pilot: bool
+    before: list[float] | None = None
 
+    @classmethod
+    def starting(
+        cls, baselines: Sequence[Point], free: Sequence[str], rounds: int, events: int, series: bool
+    ) -> "Walk":
+        """Return the start of a fit whose smallest sample has so many events."""
+        is_large = events >= (_SERIES_PILOT_ABOVE if series else _PILOT_ABOVE)
+        is_pilot = is_large and rounds > 1 and len(baselines) == 1
+        return cls(list(free), rounds, [list(map(dict, baselines))], is_pilot)
 
-def generate_pool(
-    card: Card, baselines: Sequence[Point], columns: Columns, budget: Budget, label: str
-) -> list[Block]:
-    """Generate equal shares at the baselines. The events do not depend on the cores."""
-    counts = split_events(budget.events, [1.0] * len(baselines))
-    pool = Pool(baselines, [count / budget.events for count in counts])
-    chunks = [
-        (card, point, pool, budget.seeds.seed(f"{label} {index} {chunk}"), events, columns)
-        for index, (point, count) in enumerate(zip(baselines, counts, strict=True))
-        for chunk, events in enumerate(
-            split_events(count, [1.0] * max(math.ceil(count / _CHUNK_EVENTS), 1 + (count > 5000)))
-        )
-    ]
-    blocks: list[Block] = []
-    with ExitStack() as stack:
-        made: Iterator[list[Block]] = map(_generate_chunk, chunks)
-        if min(budget.cores, len(chunks)) > 1 and sys.platform == "linux":
-            # Forked workers need no importable main module, so scripts and notebooks both work.
-            workers = ProcessPoolExecutor(
-                min(budget.cores, len(chunks)), get_context("fork"), _as_worker
-            )
-            stack.callback(_stop, workers)
-            made = workers.map(_generate_chunk, chunks)
-        advance = stack.enter_context(progress("Generating", budget.events))
-        try:
-            for part in made:
-                blocks += part
-                advance(sum(len(block.generator) for block in part))
-        except BrokenProcessPool:
-            raise RunError("A generating process was killed. Is there enough memory?") from None
-    return blocks
+    @property
+    def baselines(self) -> list[dict[str, float]]:
+        """Those of the coming sample."""
+        return self.history[-1]
 
+    @property
+    def label(self) -> str:
+        """What the coming sample's seeds derive from."""
+        return "pilot" if self.is_pilot else f"round {len(self.history)}"
 
-def _as_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    def events(self, full: int) -> int:
+        """Return the size of the coming sample."""
+        return full // _PILOT_SHARE if self.is_pilot else full
 
-
-def _stop(workers: ProcessPoolExecutor) -> None:
-    for process in list(workers._processes.values()):
-        process.terminate()
-    workers.shutdown(cancel_futures=True)
-
-
-def _generate_chunk(chunk: tuple[Any, ...]) -> list[Block]:
-    return generate_blocks(*chunk)
-
-
-def trusted_fit(
-    card: Card,
-    baselines: Sequence[Point],
-    columns: Columns,
-    data: Data,
-    free: Sequence[str],
-    budget: Budget,
-) -> tuple[Fit, NDArray[np.float64], list[list[Point]]]:
-    """Return the fit, the prediction at the first baseline, and each round's baselines."""
-    history, before = [list(baselines)], None
-    if budget.events >= _PILOT_ABOVE and budget.rounds > 1 and len(baselines) == 1:
-        # A tenth of the events shows whether the minimum is far, before all are spent here.
-        small = replace(budget, events=budget.events // 10)
-        blocks = generate_pool(card, baselines, columns, small, "pilot")
-        prediction = Prediction(blocks, columns, list(data.bins), free)
-        rough = fit(prediction, data, baselines[0], free)
-        if not isinstance(rough, Fit) or rough.diagnostics["neff_fraction"] < 0.5:
-            before, history = prediction(baselines[0]).value, [[_rounded(rough.point)]]
-    while True:
-        blocks = generate_pool(card, history[-1], columns, budget, f"round {len(history)}")
-        prediction = Prediction(blocks, columns, list(data.bins), free)
-        before = prediction(baselines[0]).value if before is None else before
-        result = fit(prediction, data, history[-1][0], free)
-        del blocks, prediction
+    def advance(self, prediction: Predictor, data: Data) -> Fit | None:
+        """Fit the coming sample. Return the result, or else get ready for another sample."""
+        start = self.baselines[0]
+        result = fit(prediction, data, start, self.free)
+        was_pilot, self.is_pilot = self.is_pilot, False
+        is_near = isinstance(result, Fit) and result.diagnostics["neff_fraction"] >= 0.5
+        if was_pilot and is_near and not prediction.is_series:
+            return None
+        if self.before is None:
+            self.before = prediction(start).value.tolist()
+        further = [{key: round(value, 6) for key, value in result.point.items()}]
+        if was_pilot:
+            self.history = [further]
+            return None
         if isinstance(result, Fit):
-            return result, before, history
-        where = describe({key: round(result.point[key], 3) for key in free})
-        if len(history) == budget.rounds:
+            return result
+        where = describe({key: round(result.point[key], 3) for key in self.free})
+        if len(self.history) == self.rounds:
             raise RunError(
-                f"No result: after {budget.rounds} sample(s) the fit stands near {where}, where "
+                f"No result: after {self.rounds} sample(s) the fit stands near {where}, where "
                 f"{result.fault}. Start from there with --set, or raise --rounds or --events."
             )
         warn(f"The fit walked to {where}, where {result.fault}. Generating again from there.")
-        history.append([_rounded(result.point)])
+        self.history.append(further)
+        return None
+
+    def finish(self, sample: Callable[["Walk"], Predictor], data: Data) -> Fit:
+        """Go on until there is a result. Only one sample is held at a time."""
+        while (result := self.advance(sample(self), data)) is None:
+            pass
+        return result
 
 
-def _rounded(point: Point) -> Point:
-    return {key: round(value, 6) for key, value in point.items()}
+def check_card(
+    card: Card, baselines: Sequence[Point], free: Sequence[str], where: str, seed: int = 1
+) -> Run:
+    """Refuse a card that cannot be fitted, and warn of what weights do not see. Return a run."""
+    setup = setup_at(card, {})
+    if setup["Beams:frameType"] >= 4:
+        raise InputError(
+            f"{card.where('Beams:frameType')}: every chunk of the fit would read the same "
+            "LHE events. Use a process of Pythia's own."
+        )
+    varied = {*free, *(key for point in baselines for key in point)}
+    check_flavour(setup, varied, card.where(STRANGE_JUNCTIONS))
+    run = Run(setup, seed, record=varied)
+    edges = [({key: limit}, where) for key in free for limit in limits_of(key)]
+    check_reachable(run.model, baselines, edges)
+    counted = [b.census for b, _ in run.batches(_CENSUS_EVENTS) if b.census is not None]
+    shares = unseen_shares(unseen_counts(np.concatenate(counted).sum(axis=0), free, True))
+    for use in USES:
+        if shares[use.counted] > use.marginal:
+            warn(f"{card.path}: {use.reason}. Confirm the fit with a run of the tuned card.")
+    return run

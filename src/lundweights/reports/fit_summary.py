@@ -1,0 +1,82 @@
+"""The summary of a fit, and the warnings that go with it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lundweights.cards.variations import Variation
+from lundweights.errors import warn
+from lundweights.reports.fit_products import variation_list
+from lundweights.reports.result import Result, aligned
+from lundweights.tuning.cost import MOST_NOISE
+from lundweights.tuning.data import Data
+from lundweights.tuning.fit import Fit, limits_of
+from lundweights.tuning.walk import Walk
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
+
+
+def fit_summary(
+    best: Fit, data: Data, walk: Walk, variations: Sequence[Variation], about: dict[str, Any]
+) -> Result:
+    """Return the summary. `about` tells of the samples."""
+    content = _content(best, data, walk.free)
+    content |= {"variation_list": variation_list(variations), "rounds": walk.history}
+    return Result("tune", content | about, _report(content))
+
+
+def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
+    parameters = {}
+    for key, error in zip(keys, np.sqrt(np.diag(best.covariance)).tolist(), strict=True):
+        value, (low, high) = best.point[key], limits_of(key)
+        at_limit = min(value - low, high - value) < 0.1 * error
+        parameters[key] = {"value": value, "error": error, "at_limit": at_limit}
+        if at_limit:
+            warn(f"{key} = {value:.4g} is at the edge of Pythia's range, so the errors are rough.")
+    chi2, ndf = float(np.nansum(best.chi2)), int(np.isfinite(best.chi2).sum()) - len(keys)
+    if chi2 > 2 * ndf + 20:
+        warn(
+            f"χ² is {chi2:.0f} for {ndf} degrees of freedom: Pythia does not describe these data "
+            "at any point, and the errors do not include that disagreement."
+        )
+    if best.noise_share > MOST_NOISE:
+        warn(
+            "With so few events, these histograms hardly determine one combination of the "
+            "parameters. Along it (eigen1) the fit leans on its start, and the error is only a "
+            "lower bound. Raise --events, add histograms, or free fewer parameters."
+        )
+    return {
+        "parameters": parameters,
+        "covariance": best.covariance.tolist(),
+        "chi2": chi2,
+        "ndf": ndf,
+        "histograms": {
+            data.label(name): {
+                "chi2": float(np.nansum(best.chi2[bins])),
+                "bins": int(np.isfinite(best.chi2[bins]).sum()),
+                "bins_left_out": int(np.isnan(best.chi2[bins]).sum()),
+            }
+            for name, bins in data.bins.items()
+        },
+        "noise_share": best.noise_share,
+        "well_determined": best.noise_share <= MOST_NOISE,
+        "diagnostics": best.diagnostics,
+    }
+
+
+def _report(content: dict[str, Any]) -> str:
+    values = [[k, f"{p['value']:.4f} ± {p['error']:.4f}"] for k, p in content["parameters"].items()]
+    fits = [
+        [name, f"{each['chi2']:.1f}", str(each["bins"]), str(each["bins_left_out"])]
+        for name, each in content["histograms"].items()
+    ]
+    weights = ["at the best point", *diagnostic_cells(content["diagnostics"])]
+    return "\n\n".join(
+        [
+            aligned([["parameter", "value"], *values]),
+            aligned([["histogram", "χ²", "bins", "left out"], *fits])
+            + f"\nχ²/ndf = {content['chi2']:.1f}/{content['ndf']}",
+            aligned([["weights", *DIAGNOSTIC_HEADS], weights]),
+            content["variation_list"],
+        ]
+    )
