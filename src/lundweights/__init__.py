@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lundweights.commands.plugin import plugin
     from lundweights.commands.propose import propose
     from lundweights.commands.reweight import reweight
+    from lundweights.commands.scan import scan
     from lundweights.commands.tune import tune
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "plugin",
     "propose",
     "reweight",
+    "scan",
     "tune",
 ]
 

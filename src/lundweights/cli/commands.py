@@ -40,6 +40,16 @@ SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
 SUMMARY = _file("--summary", "Write the report as JSON.")
 _OUTPUTS = ("hepmc", "hepmc2", "yoda", "weights", "summary", "breaks")
 _ANALYSES = "A built-in analysis: ALEPH_1996_I428072, LHCB_2017_I1509507 or MC_STRING_JETS."
+ANALYSES = click.option(
+    "--analysis",
+    metavar="NAME",
+    multiple=True,
+    required=True,
+    help=f"{_ANALYSES} Or one of Rivet's.",
+)
+BACKEND = click.option(
+    "--backend", metavar="NAME", default="builtin", show_default=True, help="builtin or rivet."
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -150,11 +160,11 @@ _command(
     EVENTS,
     _count("--seed", "The seed from which those of the chunks derive."),
     SET,
-    click.option("--analysis", metavar="NAME", required=True, help=_ANALYSES),
-    _file("--data", "Measured data, or another run's histograms, as YODA.", required=True),
-    click.option(
-        "--histograms", metavar="LIST", required=True, help="To fit: d18-x01-y01,d17-x01-y01."
-    ),
+    ANALYSES,
+    BACKEND,
+    _file("--data", "Measurements, or another run, as YODA.  [default: Rivet's]", multiple=True),
+    click.option("--histograms", metavar="LIST", help="To fit: d18-x01-y01,d17-x01-y01."),
+    _file("--weights", "Histograms or bins to fit, and their weights, in Professor's format."),
     click.option("--free", metavar="LIST", required=True, help="To vary: aLund,bLund,ptSigma."),
     click.option(
         "--pool",
@@ -167,6 +177,26 @@ _command(
     SUMMARY,
     _file("--tuned-card", "Write the tuned card.  [default: SUMMARY_tuned.cmnd]"),
     _file("--plots", "Write plots: .pdf or .png.  [default: SUMMARY_fit.pdf]"),
+)
+_command(
+    "scan",
+    "Write a scan for Professor or Apprentice, from one sample.\n\n"
+    "DIR gets a folder for each point, with its params.dat and its histograms.",
+    CARD,
+    click.argument("folder", metavar="DIR"),
+    EVENTS,
+    SEED,
+    SET,
+    ANALYSES,
+    BACKEND,
+    click.option(
+        "--range", "ranges", metavar="RANGE", multiple=True, required=True, help='"aLund=0.5:0.8".'
+    ),
+    _count("--points", "Points to draw.  [default: twice as many as a second order needs]"),
+    click.option(
+        "--method", metavar="NAME", default="exact", show_default=True, help="Or linear, quadratic."
+    ),
+    SUMMARY,
 )
 _command(
     "plugin",

@@ -1,0 +1,108 @@
+"""``lundweights scan``."""
+
+import math
+from pathlib import Path
+
+from scipy.stats import qmc
+
+from lundweights import limits
+from lundweights.cards.variations import Variation, split_group
+from lundweights.errors import InputError, RunError, quoted, warn
+from lundweights.files import Outputs, PathLike
+from lundweights.formats.scan_folder import new_folder, write_scan
+from lundweights.generator.run import Run
+from lundweights.parameters import canonical_key, check_value, describe
+from lundweights.reports.result import Result, weights_result
+from lundweights.samples import options
+from lundweights.samples.analysed import Analyser
+from lundweights.samples.options import Count, Texts
+from lundweights.text import parse_integer, parse_number
+from lundweights.tuning.pooling import setup_at
+from lundweights.weights.diagnostics import MARGINAL, OK, advice_lines, some
+from lundweights.weights.methods import parse_methods
+
+
+def scan(
+    card: PathLike,
+    folder: PathLike,
+    *,
+    analysis: Texts,
+    ranges: Texts,
+    backend: str = "builtin",
+    events: Count | None = None,
+    seed: Count | None = None,
+    settings: Texts = (),
+    points: Count | None = None,
+    method: str = "exact",
+    summary: PathLike | None = None,
+) -> Result:
+    """Write a scan for Professor or Apprentice, from one sample at the middle of the ranges.
+
+    Points whose weights cannot be trusted are left out.
+
+    Parameters
+    ----------
+    card, events, seed, settings, summary
+        As for `generate`.
+    folder
+        A new folder, which gets one for each point.
+    analysis, backend
+        One or more analyses, which are "builtin" or those of "rivet".
+    ranges
+        The box in which the points lie, such as ``"aLund=0.5:0.8"``.
+    points
+        How many to draw; by default twice the coefficients of a polynomial of second order.
+    method
+        "exact", "linear" or "quadratic".
+    """
+    analyser, box = Analyser.checked(options.listed(analysis), backend), _box(ranges)
+    if len(parse_methods(method, after_the_fact=True)) > 1:
+        raise InputError(f"--method: give one method, not {quoted(method)}.")
+    wanted = 2 * math.comb(len(box) + 2, 2) if points is None else points
+    count = parse_integer(wanted, "--points", 1, limits.VARIATIONS)
+    setup, _ = options.open_card(card, settings, ())
+    its_events, its_seed = options.event_count(setup, events), options.random_seed(setup, seed)
+    low, high = zip(*box.values(), strict=True)
+    drawn = qmc.scale(qmc.LatinHypercube(len(box), seed=its_seed).random(count), low, high)
+    named = {
+        f"point{index:04}": dict(zip(box, row, strict=True))
+        for index, row in enumerate(drawn.round(6).tolist())
+    }
+    middle = {key: round(sum(ends) / 2, 6) for key, ends in box.items()}
+    with Outputs(summary, inputs=setup.card.files) as outputs, new_folder(Path(folder)) as staged:
+        variations = [Variation(name, point, "--range") for name, point in named.items()]
+        run = Run(setup_at(setup.card, middle), its_seed, variations, method)
+        tally, text = analyser.text([(run, its_events)], run.most_events(its_events))
+        result = weights_result(tally, run.description())
+        weights = {name: result["weights"][name] for name in named}
+        kept = {n: p for n, p in named.items() if weights[n]["verdict"] in (OK, MARGINAL)}
+        if not kept:
+            raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
+        if left_out := [name for name in named if name not in kept]:
+            warn(f"{some(left_out)}: left out. Narrow the ranges, or take another --method.")
+        write_scan(staged, text, kept)
+        head = f"{len(kept)} of {count} points in {folder}, from {tally.events} events at "
+        text = "\n".join([head + describe(middle), *advice_lines(weights)])
+        result = Result("scan", result | {"format": "scan", "points": kept}, text)
+        outputs.write_json(summary, result)
+    return result
+
+
+def _box(ranges: Texts) -> dict[str, tuple[float, float]]:
+    box = {}
+    for word in (
+        w for text in options.listed(ranges) for w in split_group(text.replace(", ", " "))
+    ):
+        spelling, _, ends = word.partition("=")
+        if ends.count(":") != 1:
+            raise InputError(f"--range: {quoted(word)} is not KEY=LOW:HIGH, such as aLund=0.5:0.8.")
+        key = canonical_key(spelling, "--range")
+        low, high = (parse_number(end, "--range") for end in ends.split(":"))
+        for value in (low, high):
+            check_value(key, value, "--range")
+        if key in box or not low < high:
+            raise InputError(f"--range: give {key} once, and its lower end first.")
+        box[key] = low, high
+    if not box:
+        raise InputError("--range: the list is empty. Name at least one.")
+    return box
