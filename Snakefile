@@ -10,6 +10,7 @@ include: "workflow/rules/generate.smk"
 include: "workflow/rules/merge.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/pool.smk"
+include: "workflow/rules/tune.smk"
 
 
 report: "workflow/report/workflow.rst"
@@ -23,8 +24,7 @@ localrules:
 rule all:
     default_target: True
     input:
-        f"{OUT}/index.html",
-        LAYOUT.event_files(),
+        LAYOUT.targets(),
 
 
 rule pooled:

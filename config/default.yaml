@@ -72,3 +72,6 @@ timing_events: 1000     # at each number of variations
 pools:
   lep: {studies: [aLund, bLund, ptSigma, abLund], baselines: 5}
   lhcb: {studies: [rFactB], baselines: 2}
+
+# Fits of parameters to data, from one or several cards. docs/tuning.md has an example.
+tunes: {}

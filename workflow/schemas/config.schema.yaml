@@ -38,9 +38,9 @@ properties:
       additionalProperties: false
       required: [card, analysis, histogram]
       properties:
-        card: {type: string, pattern: "^[^{}]+$", description: "Name a file, without braces."}
-        settings: {type: array, items: {type: string, description: "Quote each card line."}}
-        analysis:
+        card: &card {type: string, pattern: "^[^{}]+$", description: "Name a file, without braces."}
+        settings: &settings {type: array, items: {type: string, description: "Quote each card line."}}
+        analysis: &analysis
           description: Name an analysis, with any Rivet options after a colon.
           type: string
           pattern: "^\\w[\\w:=.+-]*$"
@@ -106,6 +106,33 @@ properties:
             properties:
               <<: *parameters
               share: {type: number, exclusiveMinimum: 0}
+  tunes:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      description: A tune has free parameters, and samples that each have a card and analyses.
+      type: object
+      additionalProperties: false
+      required: [free, samples]
+      properties:
+        free: {type: array, minItems: 1, items: {type: string}}
+        data: {type: array, items: *card}
+        weights: *card
+        histograms: {type: array, items: {type: string}}
+        rounds: {type: integer, minimum: 1, maximum: 20}
+        samples:
+          type: array
+          minItems: 1
+          items:
+            description: A sample has a card and analyses.
+            type: object
+            additionalProperties: false
+            required: [card, analyses]
+            properties:
+              card: *card
+              settings: *settings
+              analyses: {type: array, minItems: 1, items: *analysis}
+              events: {type: integer, minimum: 1, maximum: 2147483647}
 $defs:
   name:
     description: This names files, so use only letters, digits, _ and -.

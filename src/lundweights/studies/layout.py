@@ -10,7 +10,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from lundweights import limits
 from lundweights.analyses.definition import find_analysis
@@ -23,6 +23,12 @@ from lundweights.studies.plan import Plan, Sample, Study
 TRIAL_EVENTS = 40
 # Rivet is run about so many times for a sample, and on no fewer events than this.
 _RIVET_RUNS, _RIVET_EVENTS = 25, 100
+
+
+class Analysed(Protocol):
+    """A sample of a study or of a tune."""
+
+    analyses: list[str]
 
 
 class Layout:
@@ -68,6 +74,25 @@ class Layout:
             for chunk in range(self.chunks(sample)):
                 self.seeds(sample, chunk)
             self._seeds.seed(f"{name} pilot")
+        self.tunes = {}
+        for name in config.values.get("tunes", {}):
+            # Every job reads the config, and most need not import the fit.
+            from lundweights.studies.tunes import Tune
+
+            self.tunes[name] = Tune(name, plan, self._seeds, self._analyser())
+        # A config of tunes alone does not ask for the default's studies.
+        self.has_studies = not (self.tunes and config.where("studies").startswith(f"{default}:"))
+
+    def targets(self) -> list[str]:
+        """Return all that a plain run makes."""
+        tunes = [f"{self.outdir}/tunes/{name}/summary.json" for name in self.tunes]
+        if not self.has_studies:
+            return tunes
+        return [f"{self.outdir}/index.html", *self.event_files(), *tunes]
+
+    def _analyser(self) -> dict[str, Any]:
+        folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
+        return {"rivet": self.rivet, "folder": folder}
 
     def chunks(self, sample: Sample) -> int:
         """Return how many chunks a sample is made in."""
@@ -95,16 +120,16 @@ class Layout:
         """Return where a sample's merged results are."""
         return f"{self.outdir}/samples/{sample.name}"
 
-    def plugins(self, sample: Sample) -> list[str]:
+    def plugins(self, sample: Analysed) -> list[str]:
         """Return the built plugins of the user's that a sample's analyses need."""
-        names = [analysis.partition(":")[0] for analysis in sample.analyses] * self.rivet
+        names = [analysis.partition(":")[0] for analysis in sample.analyses if self.rivet]
         return [
             f"{self.outdir}/plugins/Rivet{name}.so"
             for name in names
             if (self.definitions / f"{name}.cc").is_file()
         ]
 
-    def analysis_files(self, sample: Sample) -> list[str]:
+    def analysis_files(self, sample: Analysed) -> list[str]:
         """Return the files that define a sample's analyses."""
         if self.rivet:
             return self.plugins(sample)
@@ -132,8 +157,7 @@ class Layout:
 
     def analysis(self, sample: Sample, chunk: int | None = None) -> dict[str, Any]:
         """Describe how a chunk is analysed, or a sample merged."""
-        folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
-        job = {"analyses": sample.analyses, "rivet": self.rivet, "folder": folder}
+        job = {"analyses": sample.analyses} | self._analyser()
         if not self.rivet or chunk is None:
             return job
         chunks = self.chunks(sample)

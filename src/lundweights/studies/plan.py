@@ -109,7 +109,7 @@ class Plan:
     """The studies, pools and samples of a config. Making it checks every card."""
 
     def __init__(self, config: Config, definitions: Path) -> None:
-        self.config, self._definitions = config, definitions
+        self.config, self.definitions = config, definitions
         self.samples: dict[str, Sample] = {}
         self._cards: dict[str, Card] = {}
         self._setups: dict[tuple[Path, tuple[str, ...]], Setup] = {}
@@ -126,11 +126,12 @@ class Plan:
             )
         return self.studies[name]
 
-    def _card(self, name: str, where: str) -> Card:
+    def card(self, name: str, where: str) -> Card:
+        """Return a card that the config names."""
         path = Path(name)
         # Under --directory, the workflow's own cards are beside the Snakefile.
-        if not path.is_file() and (self._definitions.parent / name).is_file():
-            path = self._definitions.parent / name
+        if not path.is_file() and (self.definitions.parent / name).is_file():
+            path = self.definitions.parent / name
         if not path.is_file():
             hint = suggest(name, map(str, path.parent.glob("*.cmnd")))
             raise InputError(f"{where}: there is no card {quoted(name)}.{hint}")
@@ -144,7 +145,7 @@ class Plan:
 
         if name in _RESERVED_FIGURES:
             raise InputError(f"{where()}: {name} is the name of another figure. Rename the study.")
-        card, settings = self._card(entry["card"], where("card")), entry.get("settings", [])
+        card, settings = self.card(entry["card"], where("card")), entry.get("settings", [])
         key = card.path, tuple(settings)
         if key not in self._setups:
             self._setups[key] = Setup(card.extended(settings, where("settings")))
@@ -219,7 +220,7 @@ class Plan:
     def _analysis(self, entry: dict[str, Any], where: str, histogram_where: str) -> str:
         if self.config["backend"] != "builtin":
             return with_sorted_options(entry["analysis"])
-        analysis = load_analysis(entry["analysis"], self._definitions, where)
+        analysis = load_analysis(entry["analysis"], self.definitions, where)
         histogram = entry["histogram"]
         if histogram not in analysis.bookings:
             raise InputError(

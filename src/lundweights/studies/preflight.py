@@ -21,7 +21,7 @@ def preflight(layout: Layout, rivet_from_conda: bool) -> None:
         require_program("rivet-merge")
     for path in layout.config["data"]:
         read_yoda(Path(path))
-    for sample in layout.plan.samples.values():
+    for sample in layout.plan.samples.values() if layout.has_studies else ():
         if sample.variations and not sample.pool:
             setup = Setup(sample.card.extended(sample.settings, "settings"))
             trial = sample.events[:TRIAL_EVENTS]

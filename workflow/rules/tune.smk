@@ -1,0 +1,150 @@
+TUNES = LAYOUT.tunes
+STEPS = OUT + "/tunes/{tune}/steps"
+
+
+wildcard_constraints:
+    tune=r"[\w-]+",
+    step=r"\d+",
+
+
+def tune_sources(samples):
+    """Return the cards of some samples, and the files that define their analyses."""
+    return [
+        str(path)
+        for sample in samples
+        for path in (*sample.card.files, *LAYOUT.analysis_files(sample))
+    ]
+
+
+def tune_data(wildcards):
+    tune = TUNES[wildcards.tune]
+    return tune.data + tune.weights
+
+
+def earlier_state(wildcards):
+    step = int(wildcards.step)
+    return f"{OUT}/tunes/{wildcards.tune}/steps/{step-1}.json" if step else []
+
+
+def step_parts(wildcards):
+    tune, step = TUNES[wildcards.tune], int(wildcards.step)
+    return [
+        {
+            "stem": f"{OUT}/tunes/{tune.name}/steps/{step}/{index}-",
+            "count": tune.chunks(step, index),
+        }
+        for index in range(len(tune.samples))
+    ]
+
+
+def last_state(wildcards):
+    """Ask for one step after the other, until a fit has its result."""
+    from lundweights.studies.tune_jobs import is_last
+
+    for step in range(TUNES[wildcards.tune].steps):
+        state = checkpoints.fit_tune.get(tune=wildcards.tune, step=step).output.state
+        if is_last(state):
+            break
+    return str(state)
+
+
+def bins_file(wildcards):
+    return f"{OUT}/tunes/{wildcards.tune}/steps/bins.json"
+
+
+rule try_tune:
+    """Send a few events through a tune's analyses, and check its data, before any chunk."""
+    input:
+        sources=lambda w: tune_sources(TUNES[w.tune].samples),
+        data=tune_data,
+    output:
+        bins=STEPS + "/bins.json",
+    log:
+        OUT + "/logs/tunes/{tune}/trial.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(15),
+    params:
+        job=lambda w: as_json(TUNES[w.tune].fit()),
+    shell:
+        command("tunes.py", "trial")
+
+
+rule tune_chunk:
+    """One pass of events through the analyses, for every bin's answer to the parameters."""
+    input:
+        sources=lambda w: tune_sources([TUNES[w.tune].samples[int(w.index)]]),
+        bins=ancient(STEPS + "/bins.json"),
+        state=earlier_state,
+    output:
+        response=STEPS + "/{step}/{index}-{chunk}.npz",
+    log:
+        OUT + "/logs/tunes/{tune}/{step}-{index}-{chunk}.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(2000),
+        runtime=lambda w, attempt: attempt
+        * (10 + TUNES[w.tune].chunk(int(w.step), int(w.index), 0)["events"] // 1000),
+    params:
+        job=lambda w: as_json(
+            TUNES[w.tune].chunk(int(w.step), int(w.index), int(w.chunk)),
+            bins=bins_file(w),
+            state=earlier_state(w),
+        ),
+    shell:
+        command("tunes.py", "chunk")
+
+
+checkpoint fit_tune:
+    """Fit one step's samples. If the result cannot be trusted, the next step starts from it."""
+    input:
+        parts=lambda w: [
+            f"{part['stem']}{chunk}.npz"
+            for part in step_parts(w)
+            for chunk in range(part["count"])
+        ],
+        bins=STEPS + "/bins.json",
+        state=earlier_state,
+        data=tune_data,
+    output:
+        state=STEPS + "/{step}.json",
+    log:
+        OUT + "/logs/tunes/{tune}/{step}-fit.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(4000),
+        runtime=growing(30),
+    params:
+        job=lambda w: as_json(
+            TUNES[w.tune].fit(int(w.step)),
+            parts=step_parts(w),
+            bins=bins_file(w),
+            state=earlier_state(w),
+        ),
+    shell:
+        command("tunes.py", "fit")
+
+
+rule tune_report:
+    """A tune's summary, its lines for a card, and its plots."""
+    input:
+        state=last_state,
+    output:
+        summary=OUT + "/tunes/{tune}/summary.json",
+        card=OUT + "/tunes/{tune}/tuned.cmnd",
+        plots=OUT + "/tunes/{tune}/fit.pdf",
+    log:
+        OUT + "/logs/tunes/{tune}/report.log",
+    conda:
+        RIVET_ENV
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
+    params:
+        job=lambda w, input: as_json(TUNES[w.tune].fit(), bins=bins_file(w), state=str(input.state)),
+    shell:
+        command("tunes.py", "report")
