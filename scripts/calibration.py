@@ -105,9 +105,11 @@ def main() -> None:
     for case in arguments.cases:
         for name, table in p_values(case, *SIZES[case]).items():
             ours, plain, biased = table[:, :-1]
-            flat, naive = (stats.kstest(p, "uniform").pvalue for p in (ours, plain))
+            flat, tested = stats.kstest(ours, "uniform").pvalue, plain[np.isfinite(plain)]
             cells = [name, f"{flat:.2g}", f"{np.mean(ours < 0.05):.0%}"]
-            cells += ["not tested" if np.isnan(naive) else f"{naive:.2g}"]
+            cells += [
+                f"{stats.kstest(tested, 'uniform').pvalue:.2g}" if len(tested) else "not tested"
+            ]
             cells += [
                 f"{np.mean(biased < SIGNIFICANCE):.0%}",
                 *(f"{p:.2g}" for p in table[::2, -1]),

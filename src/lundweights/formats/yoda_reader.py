@@ -228,6 +228,8 @@ def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
 def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = None) -> Yoda:
     """Parse the text of a YODA file."""
     yoda = Yoda(source)
+    if wanted is not None:
+        text = _only(text, wanted, yoda)
     begin, start, found = None, 0, False
     lines: list[str] = []
     paths: set[str] = set()
@@ -246,9 +248,7 @@ def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = No
                     "Is this a YODA file?"
                 )
         elif marker == "END":
-            is_raw, name, _ = yoda.key(begin[3] or "/")
-            if wanted is None or name == EVENT_COUNT or (wanted(name) and not is_raw):
-                _add(yoda, paths, begin, _Block(source, start, lines))
+            _add(yoda, paths, begin, _Block(source, start, lines))
             begin, found = None, True
         elif marker == "BEGIN":
             break
@@ -261,6 +261,16 @@ def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = No
     if of_blocks:
         yoda.blocks = parse_blocks(of_blocks.values(), f"{source}:{min(of_blocks)}")
     return yoda
+
+
+def _only(text: str, wanted: Callable[[str], bool], yoda: Yoda) -> str:
+    """Cut Rivet's own output down, which is much faster than reading it."""
+    kept = []
+    for piece in f"\n{text}".split("\nBEGIN ")[1:]:
+        is_raw, name, _ = yoda.key(piece.partition("\n")[0].partition(" ")[2].strip())
+        if name == EVENT_COUNT or (wanted(name) and not is_raw):
+            kept.append(f"BEGIN {piece}")
+    return "\n".join(kept)
 
 
 def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> None:
