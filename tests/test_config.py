@@ -134,7 +134,7 @@ def test_the_shipped_configs_are_valid(layout, name):
 def test_chunks_add_up_and_the_tree_holds_each_once(layout):
     found = layout(CLEAN, events=1001, chunk_events=3, merge_width=4)
     sample = found.plan.samples["lep"]
-    jobs = [found.generation(sample, chunk) for chunk in range(found.chunks(sample))]
+    jobs = [found.generation(sample, chunk) for chunk in range(found.chunk_count(sample))]
     numbers = [job["first_event"] + i for job in jobs for i in range(job["events"])]
     assert numbers == list(range(1001)) and max(job["events"] for job in jobs) == 3
 
@@ -144,7 +144,7 @@ def test_chunks_add_up_and_the_tree_holds_each_once(layout):
             level, dash, index = Path(part).name.partition("-")
             yield from leaves(found.parts("lep", int(level), int(index))) if dash else [int(level)]
 
-    assert list(leaves(found.parts("lep"))) == list(range(found.chunks(sample)))
+    assert list(leaves(found.parts("lep"))) == list(range(found.chunk_count(sample)))
 
 
 def test_seeds_never_collide_and_stay_in_range():

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import contextmanager
 from html.parser import HTMLParser
@@ -11,7 +12,16 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
-from helpers import ENV, JPSI, ROOT, assert_same_histograms, job_processes, read_csv, snakemake
+from helpers import (
+    DATA,
+    ENV,
+    JPSI,
+    ROOT,
+    assert_same_histograms,
+    job_processes,
+    read_csv,
+    snakemake,
+)
 
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.reports.bands import find_data, measured_data
@@ -210,3 +220,11 @@ def test_measured_data_are_found_by_name_or_on_rivets_path(monkeypatch):
     monkeypatch.setenv("RIVET_DATA_PATH", f"/nowhere:{Path.cwd()}")
     for files in (named, measured_data(analysis, [])):
         assert find_data(files, name, prediction).value.tolist() == [20, 5]
+
+
+def test_a_folder_that_release_0_1_0_laid_out_still_runs():
+    with tarfile.open(DATA / "v1" / "project.tar.gz") as archive:
+        archive.extractall(filter="data")
+    snakemake(".", "--configfile", DATA / "small.yaml", "--config", "keep_events=true")
+    rows = read_csv("results/small/tables/closure.csv")
+    assert [row["method"] for row in rows] == ["exact", "pythia"]

@@ -75,4 +75,4 @@ def growing(amount):
 def chunk_minutes(wildcards, attempt):
     """Allow 20 ms an event, which covers pp with MPI and HepMC output on a slow node."""
     sample = sample_of(wildcards)
-    return attempt * (5 + len(sample.events) // LAYOUT.chunks(sample) // 3000)
+    return attempt * (5 + len(sample.events) // LAYOUT.chunk_count(sample) // 3000)

@@ -96,7 +96,7 @@ def _through_rivet(
     about: dict[str, Any],
     make: Callable[[list[Analysis], IO[bytes] | None], Produced],
 ) -> Tally:
-    blocks = range(*job["blocks"])
+    blocks = range(*job.get("blocks", [1]))
     with (
         rivet_scratch(Path(job["folder"])) as scratch,
         streamed_to_rivet(scratch, job["analyses"], job["events"], len(blocks)) as stream,

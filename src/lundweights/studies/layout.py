@@ -55,7 +55,7 @@ class Layout:
         self.plan = plan = Plan(config, self.definitions)
         self.outdir: str = os.path.normpath(config["outdir"])
         self.rivet: bool = config["backend"] == "rivet"
-        if sum(map(self.chunks, plan.samples.values())) > limits.CHUNKS:
+        if sum(map(self.chunk_count, plan.samples.values())) > limits.CHUNKS:
             raise InputError(
                 f"{config.where('events')}: past the limit of {limits.CHUNKS} chunks in all. "
                 "Raise chunk_events."
@@ -71,7 +71,7 @@ class Layout:
         self._seeds = SeedBook(config["seed"])
         # All are drawn now, in one order, so that every job that reads the config agrees.
         for name, sample in sorted(plan.samples.items()):
-            for chunk in range(self.chunks(sample)):
+            for chunk in range(self.chunk_count(sample)):
                 self.seeds(sample, chunk)
             self._seeds.seed(f"{name} pilot")
         self.tunes = {}
@@ -94,7 +94,7 @@ class Layout:
         folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
         return {"rivet": self.rivet, "folder": folder}
 
-    def chunks(self, sample: Sample) -> int:
+    def chunk_count(self, sample: Sample) -> int:
         """Return how many chunks a sample is made in."""
         return math.ceil(len(sample.events) / self.config["chunk_events"])
 
@@ -138,7 +138,7 @@ class Layout:
 
     def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> dict[str, Any]:
         """Describe the Pythia run of a chunk: to analyse it, "store" it, or as an "example"."""
-        total, chunks = len(sample.events), self.chunks(sample)
+        total, chunks = len(sample.events), self.chunk_count(sample)
         first = chunk * total // chunks
         events = (chunk + 1) * total // chunks - first
         variations, method = list(sample.variations.values()), sample.method
@@ -160,7 +160,7 @@ class Layout:
         job = {"analyses": sample.analyses} | self._analyser()
         if not self.rivet or chunk is None:
             return job
-        chunks = self.chunks(sample)
+        chunks = self.chunk_count(sample)
         runs = max(min(_RIVET_RUNS, len(sample.events) // _RIVET_EVENTS) // chunks, 1)
         return job | {"blocks": [chunk * runs, (chunk + 1) * runs]}
 
@@ -204,7 +204,7 @@ class Layout:
 
     def parts(self, sample: str, level: int | None = None, index: int = 0) -> list[str]:
         """Return, without suffixes, what one node of the merge tree merges; the root by default."""
-        width, counts = self.config["merge_width"], [self.chunks(self.plan.samples[sample])]
+        width, counts = self.config["merge_width"], [self.chunk_count(self.plan.samples[sample])]
         while counts[-1] > width:
             counts.append(math.ceil(counts[-1] / width))
         below = len(counts) - 1 if level is None else level - 1
@@ -262,6 +262,15 @@ class Layout:
         studies = self.plan.studies.values() if wanted else ()
         folders = [self.folder(s) for study in studies for s, _ in study.weighted.values()]
         return [f"{folder}/events.hepmc.gz" for folder in dict.fromkeys(folders)]
+
+    @property
+    def chunks(self) -> int:
+        """The chunks of the largest sample, for the rules that release 0.1.0 laid out."""
+        return max(map(self.chunk_count, self.plan.samples.values()))
+
+    def later_variations(self, sample: Sample) -> list[str]:
+        """Return the variations of `later_weights`, for the same rules."""
+        return list(self.later_weights(sample)["variations"])
 
     def most_events(self) -> int:
         """Return the size of the largest sample."""

@@ -64,7 +64,8 @@ def tables(job: Job, *paths: str) -> None:
     studies = [StudyResults(view) for view in job["studies"]]
     every = weights_table(studies), closure_table(studies), shifts_table(studies)
     texts = [text for table in every for text in (table.csv(), table.markdown())]
-    _write(Figure, (), dict(zip(paths, texts, strict=True)))
+    # The rules that release 0.1.0 laid out ask only for the first two tables.
+    _write(Figure, (), dict(zip(paths, texts, strict=False)))
 
 
 def bands(job: Job, page: str) -> None:
