@@ -72,6 +72,15 @@ def test_closure_with_excited_mesons_and_another_mixing_angle():
     )
 
 
+def test_closure_with_leading_baryons_suppressed():
+    settings, point = [*RICH, "StringFlav:suppressLeadingB = on"], {"xi": 0.7, "y": 0.2}
+    counts, weights = weighted(LEP, settings, [point], 10_000)
+    explicit = explicit_run(LEP, settings + setting_lines(point), 10_000)
+    assert (
+        p_value(counts, weights[:, 1], explicit) > 1e-4 > p_value(counts, weights[:, 0], explicit)
+    )
+
+
 def test_closure_of_gluon_loops():
     card, point = gluon_pairs(15_000), {"popcornRate": 2.0, "y": 0.2}
     counts, weights = weighted(card, RICH, [point], 15_000)
