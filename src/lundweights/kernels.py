@@ -2,21 +2,23 @@
 
 import hashlib
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.runtime import rtsys
 
 from lundweights.resources import cache_roots, is_private
 
 F = TypeVar("F", bound=Callable[..., Any])
+# All kernels together take a few megabytes.
+_ROOM = 32 * 2**20
 
 
 @cache
@@ -40,38 +42,28 @@ def _cache_folder() -> str | None:
             folder = os.path.join(root, digest.hexdigest()[:16])
             os.makedirs(folder, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return folder
+            if shutil.disk_usage(folder).free >= _ROOM:
+                _remove_truncated(Path(folder))
+                return folder
     return None
 
 
-def _forgiving(action: Callable[..., Any]) -> Callable[..., Any]:
-    def attempt(*arguments: Any) -> Any:
-        with suppress(Exception):
-            return action(*arguments)
-
-    return attempt
-
-
-def _load_quickly(store: Any, signature: Any, context: Any) -> Any:
-    """Load a cached kernel without the second that numba spends on readying its compiler."""
-    rtsys.initialize(context)
-    return store._load_overload(signature, context)
+def _remove_truncated(folder: Path) -> None:
+    """Remove the files that numba would stumble over. A whole pickle ends in a full stop."""
+    for path in folder.glob("*/*.nb[ci]"):
+        if not path.read_bytes().endswith(b"."):
+            path.unlink(missing_ok=True)
 
 
 def kernel(function: F) -> F:
-    """Compile a function on first use. A damaged or full cache only costs a compilation."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
-    folder = _cache_folder()
-    if folder is not None and compiled is not function:
-        config: Any = numba.config
-        previous, config.CACHE_DIR = config.CACHE_DIR, folder
-        try:
-            compiled.enable_caching()
-        finally:
-            config.CACHE_DIR = previous
-        # Nor need it import every installed numba extension, unless it has to compile.
-        compiled._compilation_chain_init_hook = lambda: None
-        store = compiled._cache
-        store.load_overload = _forgiving(partial(_load_quickly, store))
-        store.save_overload = _forgiving(store.save_overload)
-    return cast(F, compiled)
+    """Compile a function on first use. Without a usable cache, every process compiles it."""
+    folder, config = _cache_folder(), cast(Any, numba.config)
+    # numba reads its cache's place as a function is decorated, so other code keeps its own.
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder
+    try:
+        jit = numba.njit(
+            cache=folder is not None, nogil=True, error_model="numpy", fastmath={"contract"}
+        )
+        return cast(F, jit(function))
+    finally:
+        config.CACHE_DIR = previous
