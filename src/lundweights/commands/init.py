@@ -20,8 +20,9 @@ def init(folder: PathLike) -> Result:
         if path.is_file() and "__pycache__" not in path.parts
     ]
     for file in files:
-        blockers = [target / file] * os.path.lexists(target / file)
-        blockers += [parent for parent in (target / file).parents if parent.is_file()]
+        blockers = [parent for parent in (target / file).parents if parent.is_file()]
+        if os.path.lexists(target / file):
+            blockers.append(target / file)
         if blockers:
             raise InputError(f"{blockers[0]}: already exists. Name a new or empty folder.")
     try:

@@ -51,7 +51,9 @@ class Estimate:
 
     def select(self, bins: NDArray[np.int64]) -> "Estimate":
         """Return some of the bins."""
-        return Estimate(*(column[bins] for column in vars(self).values()))
+        return Estimate(
+            self.low[bins], self.high[bins], self.value[bins], self.down[bins], self.up[bins]
+        )
 
 
 @dataclass

@@ -131,7 +131,9 @@ class Setup(Mapping[str, Any]):
         is_tune = key.startswith("tune:") or key == "vincia:tune"
         # Replacing one line is what --set is for.
         replaces = key in self._set_by and statement.line is not None and not statement.append
-        for other in list(self._set_by) if is_tune else [key] * replaces:
+        if not (is_tune or replaces):
+            return
+        for other in list(self._set_by) if is_tune else [key]:
             earlier, value = self._set_by[other]
             if self[other] != value:
                 del self._set_by[other]
@@ -165,7 +167,9 @@ def _value(statement: Statement, kind: str, entry: Any) -> str:
         else values.number(word, entry, kind in ("Mode", "MVec"), where)
         for word in words
     )
-    return "force " * bool(forced) + ("{" + checked + "}" if kind.endswith("Vec") else checked)
+    if kind.endswith("Vec"):
+        checked = "{" + checked + "}"
+    return f"force {checked}" if forced else checked
 
 
 def _words(statement: Statement) -> list[str]:

@@ -54,8 +54,11 @@ def number(word: str, entry: Any, integer: bool, where: str) -> str:
     if entry is not None and (
         (entry.hasMin and value < entry.valMin) or (entry.hasMax and value > entry.valMax)
     ):
-        bounds = [f"at least {entry.valMin:.10g}"] * entry.hasMin
-        bounds += [f"at most {entry.valMax:.10g}"] * entry.hasMax
+        bounds = []
+        if entry.hasMin:
+            bounds.append(f"at least {entry.valMin:.10g}")
+        if entry.hasMax:
+            bounds.append(f"at most {entry.valMax:.10g}")
         raise InputError(
             f"{where}: {entry.name} = {word} is out of range. It must be {' and '.join(bounds)}."
         )

@@ -72,7 +72,7 @@ def plain(text: str) -> str:
 def point_label(point: Point, name: str = "") -> str:
     """Return ``$a = 0.3$``, with the user's name for it if there is one."""
     label = ", ".join(f"${PARAMETERS[key].symbol} = {value:g}$" for key, value in point.items())
-    return label + f" ({plain(name)})" * bool(name)
+    return f"{label} ({plain(name)})" if name else label
 
 
 def axis_labels(booking: Booking | None, name: str) -> tuple[str, str]:

@@ -55,7 +55,8 @@ class Table:
 
 
 def _title(variation: VariationResult) -> str:
-    return describe(variation.values) + f" ({variation.own_name})" * bool(variation.own_name)
+    point = describe(variation.values)
+    return f"{point} ({variation.own_name})" if variation.own_name else point
 
 
 def _lines(studies: Sequence[StudyResults]) -> Iterator[tuple[StudyResults, VariationResult, str]]:

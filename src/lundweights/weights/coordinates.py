@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.parameters import PARAMETERS, Z_KEYS, Point
+from lundweights.parameters import PARAMETERS, Z_KEYS, Point, changes
 
 HIGHEST_ORDER = 3
 # Seven points give the first two derivatives to about 1e-9, and the third to 1e-6.
@@ -20,13 +20,12 @@ _SPACING = 0.01
 def step_between(start: Point, end: Point) -> dict[str, float]:
     """Return the step u in the coordinate of each parameter that differs."""
     step = {}
-    for key, value in end.items():
-        if value != start[key]:
-            offset = PARAMETERS[key].log_offset
-            if offset is None:
-                step[key] = value - start[key]
-            else:
-                step[key] = math.log((value + offset) / (start[key] + offset))
+    for key, value in changes(end, start).items():
+        offset = PARAMETERS[key].log_offset
+        if offset is None:
+            step[key] = value - start[key]
+        else:
+            step[key] = math.log((value + offset) / (start[key] + offset))
     return step
 
 
