@@ -1,4 +1,4 @@
-"""Entry point of the rules that make figures, tables and pages: NAME JSON OUTPUT..."""
+"""Entry point of the rules that make figures, tables and pages: NAME JOB OUTPUT..."""
 
 from lundweights.studies.entry import run_job
 

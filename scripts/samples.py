@@ -1,4 +1,4 @@
-"""Entry point of the rules that make and merge samples: NAME JSON OUTPUT..."""
+"""Entry point of the rules that make and merge samples: NAME JOB OUTPUT..."""
 
 from lundweights.studies.entry import run_job
 

@@ -1,4 +1,4 @@
-"""Entry point of the rules of a tune: NAME JSON OUTPUT..."""
+"""Entry point of the rules of a tune: NAME JOB OUTPUT..."""
 
 from lundweights.studies.entry import run_job
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import msgspec
 import pytest
 from helpers import ROOT
 from hypothesis import given
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 from lundweights import InputError, limits
 from lundweights.seeds import SeedBook
 from lundweights.studies.config import load_config
+from lundweights.studies.descriptions import BandsJob
+from lundweights.studies.entry import as_json, as_yaml
 from lundweights.studies.layout import Layout
 
 CLEAN = """events: 1000
@@ -135,8 +138,8 @@ def test_chunks_add_up_and_the_tree_holds_each_once(layout):
     found = layout(CLEAN, events=1001, chunk_events=3, merge_width=4)
     sample = found.plan.samples["lep"]
     jobs = [found.generation(sample, chunk) for chunk in range(found.chunk_count(sample))]
-    numbers = [job["first_event"] + i for job in jobs for i in range(job["events"])]
-    assert numbers == list(range(1001)) and max(job["events"] for job in jobs) == 3
+    numbers = [job.first_event + i for job in jobs for i in range(job.events)]
+    assert numbers == list(range(1001)) and max(job.events for job in jobs) == 3
 
     def leaves(parts):
         assert len(parts) <= 4
@@ -153,3 +156,20 @@ def test_seeds_never_collide_and_stay_in_range():
     seeds = [book.seed(name) for name in names]
     assert len(set(seeds)) == len(names) and min(seeds) >= 1 and max(seeds) <= limits.SEED
     assert SeedBook(1).seed("7") == seeds[7] != SeedBook(2).seed("7")
+
+
+def test_a_chunk_is_described_as_release_0_1_0_did_so_that_it_is_not_redone(layout):
+    found = layout(CLEAN)
+    assert as_json(found.chunk_job(found.plan.samples["lep"], 0)) == (
+        '{"card": "pythia_cards/lep.cmnd", "settings": [], "variations": ["aLund0.55 '
+        'frag:aLund=0.55", "aExtraSQuark-0.1 frag:aExtraSQuark=-0.1"], "method": "exact", '
+        '"seeds": [645924332], "first_event": 0, "events": 1000, "analyses": '
+        '["ALEPH_1996_I428072"], "rivet": false, "folder": "rivet_analyses", "pool": []}'
+    )
+
+
+@pytest.mark.parametrize("name", ["1e5", "no", "a:b", "#", "'", "é", "~"])
+def test_a_job_reaches_its_script_unchanged(layout, name):
+    found = layout(CLEAN.replace("0.55}", f'1e-7, name: "{name}"}}'))
+    job = found.bands_job(found.plan.studies["s"])
+    assert msgspec.yaml.decode(as_yaml(job), type=BandsJob) == job

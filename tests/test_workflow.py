@@ -23,8 +23,8 @@ from helpers import (
     snakemake,
 )
 
+from lundweights.analyses.reference import find_data, measured_data
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.reports.bands import find_data, measured_data
 
 NASTY = "<b>$x^$;`false`$(false)'&"
 ONE_STUDY = f"""events: 600
@@ -93,14 +93,20 @@ def test_kept_events_new_variations_pools_and_names_as_text(project):
     pool = "pools:\n  p: {studies: [rb], baselines: 2, pilot_events: 200}\n"
     config = project / "my.yaml"
     config.write_bytes((ONE_STUDY + "keep_events: true\n" + pool).encode("utf-16"))
+    with open(project / "pythia_cards" / "lhcb.cmnd", "a") as card:
+        card.write("VariationFrag:list = {own frag:rFactB=0.9}\n")
     options = ["--config", "file=my.yaml", "events=400"]
-    snakemake(project, "all", "pooled", *options)
+    log = snakemake(project, "all", "pooled", "--printshellcmds", *options)
     out = project / "my results"
     assert NASTY in Page(out / "index.html").text and NASTY in Page(out / "pooled.html").text
-    assert read_csv(out / "tables" / "weights.csv")[0]["variation"] == NASTY
+    assert read_csv(out / "tables" / "weights.csv")[-1]["variation"] == NASTY
     assert float(read_csv(out / "tables" / "pooled.csv")[0]["neff_fraction"]) > 0.7
     stored = {path: path.stat().st_mtime_ns for path in out.glob("events/lhcb/*")}
     assert len(stored) == 4
+
+    (command,) = re.findall(r"^Shell command: (\S+lundweights generate .*/0\.parquet.*)", log, re.M)
+    subprocess.run(command.replace("my results/events/lhcb/", ""), shell=True, cwd=project, env=ENV)
+    assert (project / "0.parquet").read_bytes() == (out / "events/lhcb/0.parquet").read_bytes()
 
     more = ONE_STUDY + "      - {rFactB: 0.8}\n"
     config.write_text(more + "keep_events: true\n")
@@ -111,7 +117,7 @@ def test_kept_events_new_variations_pools_and_names_as_text(project):
     config.write_text(more)
     snakemake(project, "direct/samples/lhcb/histograms.yoda", *options, "outdir=direct")
     direct = project / "direct/samples/lhcb/histograms.yoda"
-    assert assert_same_histograms(project / MERGED, direct, rtol=1e-9) == 20
+    assert assert_same_histograms(project / MERGED, direct, rtol=1e-9) == 28
 
 
 @contextmanager
@@ -215,11 +221,11 @@ def test_measured_data_are_found_by_name_or_on_rivets_path(monkeypatch):
     monkeypatch.setenv("PATH", "")
     for variable in ("RIVET_DATA_PATH", "RIVET_REF_PATH", "RIVET_ANALYSIS_PATH"):
         monkeypatch.delenv(variable, raising=False)
-    assert find_data(measured_data(analysis, []), name, prediction) is None
-    named = measured_data(analysis, ["ALEPH_1996_S3486095.yoda"])
+    assert find_data(measured_data([analysis], []), name, prediction) is None
+    named = measured_data([analysis], ["ALEPH_1996_S3486095.yoda"])
     monkeypatch.setenv("RIVET_DATA_PATH", f"/nowhere:{Path.cwd()}")
-    for files in (named, measured_data(analysis, [])):
-        assert find_data(files, name, prediction).value.tolist() == [20, 5]
+    for files in (named, measured_data([analysis], [])):
+        assert find_data(files, name, prediction)[1].value.tolist() == [20, 5]
 
 
 def test_a_folder_that_release_0_1_0_laid_out_still_runs():

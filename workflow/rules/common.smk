@@ -3,7 +3,9 @@ import sys
 from pathlib import Path
 
 from lundweights.guard import reported
-from lundweights.studies.layout import Layout, as_json
+from lundweights.studies.descriptions import PluginJob, StudiesJob
+from lundweights.studies.entry import as_json, as_yaml, generate_command
+from lundweights.studies.layout import Layout
 
 BASE = Path(workflow.basedir)
 
@@ -20,6 +22,7 @@ STUDIES = LAYOUT.plan.studies
 POOLS = LAYOUT.plan.pools
 # With the built-in backend nothing needs conda, even under --sdm conda.
 RIVET_ENV = str(BASE / "envs" / "rivet.yaml") if LAYOUT.rivet else None
+TO_LOG = " 2>&1 | tee {log:q} >&2"
 
 
 wildcard_constraints:
@@ -42,7 +45,23 @@ def command(script, job):
     """Return the shell command of a job: this Python, even inside Rivet's environment."""
     start = shlex.join([sys.executable, str(BASE / "scripts" / script), job])
     start = start.replace("{", "{{").replace("}", "}}")
-    return start + " {params.job:q} {output:q} 2>&1 | tee {log:q} >&2"
+    return start + " {params.job:q} {output:q}" + TO_LOG
+
+
+def described(describe):
+    """Return a job's params. Snakemake compares only those that do not ask for `output`."""
+    return {
+        "compared": lambda wildcards: as_json(describe(wildcards)),
+        "job": lambda wildcards, output: as_yaml(describe(wildcards)),
+    }
+
+
+def stored_by_generate(describe):
+    """Return the params of a job that is `lundweights generate` into its outputs."""
+    return {
+        "compared": lambda wildcards: as_json(describe(wildcards)),
+        "command": lambda wildcards, output: generate_command(describe(wildcards), *output),
+    }
 
 
 def sample_of(wildcards):
@@ -56,11 +75,6 @@ def card_files(wildcards):
 
 def analysis_files(wildcards):
     return LAYOUT.analysis_files(sample_of(wildcards))
-
-
-def pool_file(wildcards):
-    sample = sample_of(wildcards)
-    return f"{LAYOUT.folder(sample)}/baselines.json" if sample.pool else []
 
 
 def merged_files(parts):

@@ -13,7 +13,7 @@ rule try_rivet:
         mem_mb=growing(1500),
         runtime=growing(15),
     params:
-        job=lambda w: as_json(LAYOUT.trials()),
+        **described(lambda w: LAYOUT.trials()),
     shell:
         command("samples.py", "try_studies")
 
@@ -28,7 +28,7 @@ rule generate_chunk:
         cards=card_files,
         trial=TRIAL,
         analyses=analysis_files,
-        pool=pool_file,
+        pool=lambda w: LAYOUT.pool_file(sample_of(w)),
     output:
         yoda=OUT + "/chunks/{sample}/{chunk}.yoda",
         tally=OUT + "/chunks/{sample}/{chunk}.npz",
@@ -42,11 +42,7 @@ rule generate_chunk:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        job=lambda w: as_json(
-            LAYOUT.generation(sample_of(w), int(w.chunk)),
-            LAYOUT.analysis(sample_of(w), int(w.chunk)),
-            pool=pool_file(w),
-        ),
+        **described(lambda w: LAYOUT.chunk_job(sample_of(w), int(w.chunk))),
     shell:
         command("samples.py", "chunk")
 
@@ -64,9 +60,9 @@ rule example_events:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        job=lambda w: as_json(LAYOUT.generation(sample_of(w), 0, "example")),
+        **stored_by_generate(lambda w: LAYOUT.generation(sample_of(w), 0, "example")),
     shell:
-        command("samples.py", "store")
+        "{params.command}" + TO_LOG
 
 
 rule store_chunk:
@@ -83,9 +79,9 @@ rule store_chunk:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        job=lambda w: as_json(LAYOUT.generation(sample_of(w), int(w.chunk), "store")),
+        **stored_by_generate(lambda w: LAYOUT.generation(sample_of(w), int(w.chunk), "store")),
     shell:
-        command("samples.py", "store")
+        "{params.command}" + TO_LOG
 
 
 rule reweight_chunk:
@@ -108,12 +104,7 @@ rule reweight_chunk:
         mem_mb=growing(1500),
         runtime=chunk_minutes,
     params:
-        job=lambda w: as_json(
-            LAYOUT.analysis(sample_of(w), int(w.chunk)),
-            LAYOUT.later_weights(sample_of(w)),
-            hepmc=f"{OUT}/events/{w.sample}/{w.chunk}.hepmc.gz",
-            breaks=f"{OUT}/events/{w.sample}/{w.chunk}.parquet",
-        ),
+        **described(lambda w: LAYOUT.reweight_job(sample_of(w), int(w.chunk))),
     shell:
         command("samples.py", "reweight_chunk")
 
@@ -132,6 +123,6 @@ rule build_plugin:
         mem_mb=growing(2000),
         runtime=growing(15),
     params:
-        job=lambda w: as_json(source=str(LAYOUT.definitions / f"{w.analysis}.cc")),
+        **described(lambda w: PluginJob(str(LAYOUT.definitions / f"{w.analysis}.cc"))),
     shell:
         command("samples.py", "build_plugin")

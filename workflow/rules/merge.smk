@@ -14,9 +14,7 @@ rule merge_branch:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        job=lambda w: as_json(
-            LAYOUT.analysis(sample_of(w)), parts=LAYOUT.parts(w.sample, int(w.level), int(w.index))
-        ),
+        **described(lambda w: LAYOUT.merge_job(sample_of(w), int(w.level), int(w.index))),
     shell:
         command("samples.py", "merge")
 
@@ -38,6 +36,6 @@ rule merge_sample:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        job=lambda w: as_json(LAYOUT.analysis(sample_of(w)), parts=LAYOUT.parts(w.sample)),
+        **described(lambda w: LAYOUT.merge_job(sample_of(w))),
     shell:
         command("samples.py", "merge")

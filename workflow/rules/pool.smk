@@ -1,3 +1,8 @@
+POOLED_VIEWS = [
+    LAYOUT.view(study, sample) for sample, members in POOLS.values() for study in members
+]
+
+
 def pooled_files(wildcards):
     if not POOLS:
         sys.exit("lundweights: error: the config has no pools. docs/pooling.md shows one.")
@@ -18,7 +23,7 @@ rule choose_baselines:
         mem_mb=growing(1500),
         runtime=growing(20),
     params:
-        job=lambda w: as_json(LAYOUT.proposal(sample_of(w))),
+        **described(lambda w: LAYOUT.proposal(sample_of(w))),
     shell:
         command("samples.py", "choose_baselines")
 
@@ -39,12 +44,6 @@ rule pooled_report:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        job=as_json(
-            studies=[
-                LAYOUT.view(study, sample)
-                for sample, members in POOLS.values()
-                for study in members
-            ]
-        ),
+        **described(lambda w: StudiesJob(POOLED_VIEWS)),
     shell:
         command("report.py", "pooled")

@@ -19,7 +19,7 @@ rule study_figure:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        job=lambda w: as_json(LAYOUT.view(STUDIES[w.study])),
+        **described(lambda w: LAYOUT.view(STUDIES[w.study])),
     shell:
         command("report.py", "study_figure")
 
@@ -39,9 +39,7 @@ rule bands:
         mem_mb=growing(1000),
         runtime=growing(15),
     params:
-        job=lambda w: as_json(
-            LAYOUT.view(STUDIES[w.study], explicit=False), data=LAYOUT.config["data"]
-        ),
+        **described(lambda w: LAYOUT.bands_job(STUDIES[w.study])),
     shell:
         command("report.py", "bands")
 
@@ -63,7 +61,7 @@ rule tables:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        job=as_json(studies=VIEWS),
+        **described(lambda w: StudiesJob(VIEWS)),
     shell:
         command("report.py", "tables")
 
@@ -83,7 +81,7 @@ if "lund_function" in LAYOUT.extras:
             mem_mb=growing(1000),
             runtime=growing(10),
         params:
-            job=as_json(LAYOUT.view(LAYOUT.extras["lund_function"], explicit=False)),
+            **described(lambda w: LAYOUT.view(LAYOUT.extras["lund_function"], explicit=False)),
         shell:
             command("report.py", "lund_function")
 
@@ -106,11 +104,7 @@ if "timing" in LAYOUT.extras:
             mem_mb=growing(1500),
             runtime=growing(20),
         params:
-            job=as_json(
-                card=str(LAYOUT.extras["timing"].card.path),
-                settings=LAYOUT.extras["timing"].settings,
-                events=min(LAYOUT.config["timing_events"], len(LAYOUT.extras["timing"].events)),
-            ),
+            **described(lambda w: LAYOUT.timing_job()),
         shell:
             command("report.py", "timing")
 
@@ -126,12 +120,6 @@ rule index:
     log:
         OUT + "/logs/index.log",
     params:
-        job=as_json(
-            studies=VIEWS,
-            extras=list(LAYOUT.extras),
-            event_files=LAYOUT.event_files(),
-            events=LAYOUT.most_events(),
-            **{key: LAYOUT.config[key] for key in ("seed", "backend")},
-        ),
+        **described(lambda w: LAYOUT.index_job()),
     shell:
         command("report.py", "index")

@@ -22,19 +22,12 @@ def tune_data(wildcards):
 
 
 def earlier_state(wildcards):
-    step = int(wildcards.step)
-    return f"{OUT}/tunes/{wildcards.tune}/steps/{step-1}.json" if step else []
+    return TUNES[wildcards.tune].earlier_state(int(wildcards.step)) or []
 
 
-def step_parts(wildcards):
-    tune, step = TUNES[wildcards.tune], int(wildcards.step)
-    return [
-        {
-            "stem": f"{OUT}/tunes/{tune.name}/steps/{step}/{index}-",
-            "count": tune.chunks(step, index),
-        }
-        for index in range(len(tune.samples))
-    ]
+def step_chunks(wildcards):
+    job = TUNES[wildcards.tune].fit(int(wildcards.step))
+    return [path for index in range(len(job.sources)) for path in job.files(index)]
 
 
 def last_state(wildcards):
@@ -46,10 +39,6 @@ def last_state(wildcards):
         if is_last(state):
             break
     return str(state)
-
-
-def bins_file(wildcards):
-    return f"{OUT}/tunes/{wildcards.tune}/steps/bins.json"
 
 
 rule try_tune:
@@ -67,7 +56,7 @@ rule try_tune:
         mem_mb=growing(1500),
         runtime=growing(15),
     params:
-        job=lambda w: as_json(TUNES[w.tune].fit()),
+        **described(lambda w: TUNES[w.tune].whole()),
     shell:
         command("tunes.py", "trial")
 
@@ -87,13 +76,9 @@ rule tune_chunk:
     resources:
         mem_mb=growing(2000),
         runtime=lambda w, attempt: attempt
-        * (10 + TUNES[w.tune].chunk(int(w.step), int(w.index), 0)["events"] // 1000),
+        * (10 + TUNES[w.tune].chunk(int(w.step), int(w.index), 0).source.events // 1000),
     params:
-        job=lambda w: as_json(
-            TUNES[w.tune].chunk(int(w.step), int(w.index), int(w.chunk)),
-            bins=bins_file(w),
-            state=earlier_state(w),
-        ),
+        **described(lambda w: TUNES[w.tune].chunk(int(w.step), int(w.index), int(w.chunk))),
     shell:
         command("tunes.py", "chunk")
 
@@ -101,11 +86,7 @@ rule tune_chunk:
 checkpoint fit_tune:
     """Fit one step's samples. If the result cannot be trusted, the next step starts from it."""
     input:
-        parts=lambda w: [
-            f"{part['stem']}{chunk}.npz"
-            for part in step_parts(w)
-            for chunk in range(part["count"])
-        ],
+        parts=step_chunks,
         bins=STEPS + "/bins.json",
         state=earlier_state,
         data=tune_data,
@@ -119,12 +100,7 @@ checkpoint fit_tune:
         mem_mb=growing(4000),
         runtime=growing(30),
     params:
-        job=lambda w: as_json(
-            TUNES[w.tune].fit(int(w.step)),
-            parts=step_parts(w),
-            bins=bins_file(w),
-            state=earlier_state(w),
-        ),
+        **described(lambda w: TUNES[w.tune].fit(int(w.step))),
     shell:
         command("tunes.py", "fit")
 
@@ -145,6 +121,6 @@ rule tune_report:
         mem_mb=growing(2000),
         runtime=growing(15),
     params:
-        job=lambda w, input: as_json(TUNES[w.tune].fit(), bins=bins_file(w), state=str(input.state)),
+        job=lambda w, input: as_yaml(TUNES[w.tune].whole(str(input.state))),
     shell:
         command("tunes.py", "report")

@@ -17,6 +17,7 @@ from lundweights.parameters import (
 )
 from lundweights.text import parse_number, tidy
 
+NO_VARIATIONS = "{}"
 LIST_SETTING = "VariationFrag:list"
 PYTHIA_SUFFIX = ".pythia"
 # Rivet takes a weight of any of these names, in any letter case, for the nominal one.
@@ -120,10 +121,11 @@ def card_variations(card: Card) -> list[Variation]:
     variations: list[Variation] = []
     for statement in card.named(LIST_SETTING):
         if variations and not statement.append:
-            warn(
-                f"{statement.where()}: this list replaces the one at {variations[0].where}. "
-                "Write += to add to it."
-            )
+            if statement.value != NO_VARIATIONS:
+                warn(
+                    f"{statement.where()}: this list replaces the one at {variations[0].where}. "
+                    "Write += to add to it."
+                )
             variations = []
         if statement.value != "DEFAULT":
             groups = list_groups(statement)

@@ -15,6 +15,7 @@ from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda import Estimate, Yoda, present_name
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import PARAMETERS, point_name
+from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
 from lundweights.weights.diagnostics import OK, UNRELIABLE, VERDICTS, diagnose
@@ -142,27 +143,25 @@ class VariationResult:
 
 
 class StudyResults:
-    """Built from `Layout.view`. Files are read when first needed."""
+    """A study's samples. Files are read when first needed."""
 
-    def __init__(self, view: dict[str, Any]) -> None:
-        self.name: str = view["name"]
-        self.baseline: dict[str, float] = view["baseline"]
-        self.defaults: dict[str, float] = view["defaults"]
-        self.quark_masses: list[float] = view["quark_masses"]
-        self.analysis = present_name(view["analysis"])
-        self.histogram = f"{self.analysis}/{view['histogram']}"
+    def __init__(self, view: StudyView) -> None:
+        self.name, self.quark_masses = view.name, view.quark_masses
+        self.baseline, self.defaults = view.baseline, view.defaults
+        self.analysis = present_name(view.analysis)
+        self.histogram = f"{self.analysis}/{view.histogram}"
         self.variations = [
             VariationResult(
-                each["name"],
-                each["values"],
-                Weighted(each["explicit"]),
-                {method: Weighted(*source) for method, source in each["weighted"].items()},
+                each.name,
+                each.values,
+                Weighted(each.explicit),
+                {method: Weighted(*source) for method, source in each.weighted.items()},
             )
-            for each in view["variations"]
+            for each in view.variations
         ]
         self.method = next(iter(self.variations[0].weighted))
         self.nominal = Weighted(self.variations[0].weighted[self.method].folder)
-        self._definition = find_analysis(self.analysis.partition(":")[0], Path(view["definitions"]))
+        self._definition = find_analysis(self.analysis.partition(":")[0], Path(view.definitions))
 
     @property
     def varied_baseline(self) -> dict[str, float]:

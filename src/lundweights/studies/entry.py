@@ -1,25 +1,82 @@
-"""The frame in which every job of the workflow runs."""
+"""How a job gets from its rule to its function: as a shell line that a user can read and rerun."""
 
 import glob
 import json
+import os
+import shlex
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
+import msgspec
+import yaml
+
+from lundweights.cards.variations import LIST_SETTING, NO_VARIATIONS
+from lundweights.errors import InputError
 from lundweights.guard import guarded
+from lundweights.studies.descriptions import Generation
 
-Job = dict[str, Any]
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def _fields(*parts: object) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for part in parts:
+        fields |= msgspec.to_builtins(part)
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def as_json(*parts: object, **more: object) -> str:
+    """Return descriptions as the one text that Snakemake compares from run to run."""
+    return json.dumps(_fields(*parts, more))
+
+
+def as_yaml(job: object) -> str:
+    """Return a description as its script takes it."""
+    return "\n" + yaml.dump(_fields(job), Dumper=_DUMPER, sort_keys=False, width=10_000)
+
+
+def generate_command(job: Generation, hepmc: str, breaks: str | None = None) -> str:
+    """Return the ``lundweights generate`` command that stores a job's events."""
+    script = Path(sys.executable).with_name("lundweights")
+    words = [str(script)] if script.is_file() else [sys.executable, "-m", "lundweights"]
+    words += ["generate", os.path.join(".", job.card) if job.card.startswith("-") else job.card]
+    if job.lhe_range is None:
+        words += ["--events", str(job.events)]
+    else:
+        words += ["--lhe-range", f"{job.lhe_range.start}:{job.lhe_range.stop}"]
+    words += ["--seed", str(job.seeds[0]), "--first-event", str(job.first_event)]
+    # The job names every variation that it wants, the card's included.
+    for line in (*job.settings, f"{LIST_SETTING} = {NO_VARIATIONS}"):
+        words += ["--set", line]
+    for variation in job.variations:
+        words += ["--vary", variation]
+    words += ["--method", job.method, "--hepmc", hepmc]
+    if breaks is not None:
+        words += ["--breaks", breaks]
+    return shlex.join(words)
+
+
+def _read_job(function: Callable[..., None], text: str) -> object:
+    kind = get_type_hints(function)["job"]
+    try:
+        # The rules that release 0.1.0 laid out give JSON.
+        if text.startswith("{"):
+            return msgspec.json.decode(text, type=kind)
+        return msgspec.yaml.decode(text, type=kind)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{function.__name__}: the job cannot be read: {error}.") from None
 
 
 def run_job(module: str) -> None:
-    """Run ``NAME JSON OUTPUT...`` from the command line: the function NAME of a module."""
-    name, description, *outputs = sys.argv[1:]
+    """Run ``NAME JOB OUTPUT...`` from the command line: the function NAME of a module."""
+    name, text, *outputs = sys.argv[1:]
     with guarded():
         # A job that was killed outright could not remove its unfinished files.
         for output in map(Path, outputs):
             for stale in output.parent.glob(f".{glob.escape(output.name)}.*.partial"):
                 stale.unlink()
         function: Callable[..., None] = getattr(import_module(module), name)
-        function(json.loads(description), *outputs)
+        function(_read_job(function, text), *outputs)

@@ -1,4 +1,4 @@
-"""The jobs that make and merge samples. `layout` writes their descriptions."""
+"""The jobs that make and merge samples."""
 
 import json
 import sys
@@ -27,34 +27,43 @@ from lundweights.generator.settings import Setup
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.produce import Produced, produce
 from lundweights.seeds import SeedBook
-from lundweights.studies.entry import Job
+from lundweights.studies.descriptions import (
+    Analysing,
+    BaselinesJob,
+    ChunkJob,
+    Generation,
+    MergeJob,
+    PluginJob,
+    ReweightJob,
+    TrialJob,
+)
 from lundweights.studies.rivet_trial import try_rivet
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import further_weights, name_columns, next_orders, parse_methods
 from lundweights.weights.tally import Tally
 
+Maker = Callable[[list[Analysis], IO[bytes] | None], Produced]
 
-def _card(job: Job) -> Card:
-    return read_card(Path(job["card"])).extended(job["settings"], "settings")
+
+def _card(job: Generation | BaselinesJob) -> Card:
+    return read_card(Path(job.card)).extended(job.settings, "settings")
 
 
 def _runs(
-    job: Job, about: dict[str, Any], record: bool = False, helpers: Sequence[str] = ()
+    job: Generation, about: dict[str, Any], record: bool = False, helpers: Sequence[str] = ()
 ) -> Iterator[tuple[Run, int | None]]:
     """Yield a job's runs with their events. Afterwards `about` describes them."""
-    variations = [parse_variation(text, "config") for text in job["variations"]]
-    # With LHE input, a job's events are those that it reads, whatever becomes of them.
-    start = job.get("lhe_start")
-    unread = None if start is None else range(start, start + job["events"])
-    if job.get("pool"):
-        choice = json.loads(Path(job["pool"]).read_text(encoding="utf-8"))
-        counts = split_events(job["events"], choice["shares"])
+    variations = [parse_variation(text, "config") for text in job.variations]
+    unread = job.lhe_range
+    if isinstance(job, ChunkJob) and isinstance(job.pool, str):
+        choice = json.loads(Path(job.pool).read_text(encoding="utf-8"))
+        counts = split_events(job.events, choice["shares"])
         parts = [
-            part for part in zip(choice["baselines"], counts, job["seeds"], strict=False) if part[1]
+            part for part in zip(choice["baselines"], counts, job.seeds, strict=False) if part[1]
         ]
         # The shares are this chunk's own, after rounding, so each chunk is unbiased by itself.
-        pool = Pool([part[0] for part in parts], [part[1] / job["events"] for part in parts])
+        pool = Pool([part[0] for part in parts], [part[1] / job.events for part in parts])
         for point, count, seed in parts:
             own, unread = (unread[:count], unread[count:]) if unread else (None, None)
             setup = setup_at(_card(job), point)
@@ -64,26 +73,27 @@ def _runs(
             yield run, None if own else count
         about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
     else:
-        setup, seed = Setup(_card(job)), job["seeds"][0]
-        run = Run(setup, seed, variations, job["method"], record, lhe_range=unread, helpers=helpers)
-        yield run, None if unread else job["events"]
-    about |= run.description() | {"seed": job["seeds"][0], "seeds": job["seeds"]}
+        setup, seed = Setup(_card(job)), job.seeds[0]
+        run = Run(setup, seed, variations, job.method, record, lhe_range=unread, helpers=helpers)
+        yield run, None if unread else job.events
+    about |= run.description() | {"seed": job.seeds[0], "seeds": job.seeds}
     about["further"] = further_weights(run.columns)
 
 
 def _analyse(
-    job: Job,
+    job: Analysing,
+    events: int,
     yoda: str,
     tally_file: str,
     about: dict[str, Any],
-    make: Callable[[list[Analysis], IO[bytes] | None], Produced],
+    make: Maker,
 ) -> None:
     """Have events made for the built-in analyses, or else for a pipe to Rivet."""
     with Outputs(yoda, tally_file) as outputs:
-        if job["rivet"]:
-            tally = _through_rivet(job, outputs.open(yoda), about, make)
+        if job.rivet:
+            tally = _through_rivet(job, events, outputs.open(yoda), about, make)
         else:
-            analyses = [load_analysis(name, Path(job["folder"])) for name in job["analyses"]]
+            analyses = [load_analysis(name, Path(job.folder)) for name in job.analyses]
             tally, histograms = make(analyses, None)
             assert histograms is not None
             write_yoda(outputs.open_text(yoda), histograms)
@@ -91,15 +101,16 @@ def _analyse(
 
 
 def _through_rivet(
-    job: Job,
+    job: Analysing,
+    events: int,
     yoda: IO[bytes],
     about: dict[str, Any],
-    make: Callable[[list[Analysis], IO[bytes] | None], Produced],
+    make: Maker,
 ) -> Tally:
-    blocks = range(*job.get("blocks", [1]))
+    blocks = range(*job.blocks) if job.blocks else range(1)
     with (
-        rivet_scratch(Path(job["folder"])) as scratch,
-        streamed_to_rivet(scratch, job["analyses"], job["events"], len(blocks)) as stream,
+        rivet_scratch(Path(job.folder)) as scratch,
+        streamed_to_rivet(scratch, job.analyses, events, len(blocks)) as stream,
     ):
         tally = make([], cast(IO[bytes], stream)).tally
         ours = [name for name in tally.names if name not in about.get("other_weights", {})]
@@ -107,7 +118,7 @@ def _through_rivet(
         files, parts = zip(*stream.finish(), strict=True)
         print(scratch.said(stream.runs[0].log), end="", file=sys.stderr)
         for part, block in zip(parts, blocks, strict=False):
-            check_run(part, job["analyses"], weights)
+            check_run(part, job.analyses, weights)
             part.blocks = as_block(part, weights, block)
         _merge_with_rivet(scratch, files, parts, yoda)
     return tally
@@ -123,14 +134,14 @@ def _merge_with_rivet(
         yoda.writelines(line.encode() for line in block_lines(reduce(Blocks.plus, blocks)))
 
 
-def try_studies(job: Job, passed: str) -> None:
+def try_studies(job: TrialJob, passed: str) -> None:
     """Send a few events of every study through Rivet, and report all that is wrong at once."""
     faults = []
-    for study in job["studies"]:
-        for run, events in _runs(study, {}, helpers=next_orders(parse_methods(study["method"]))):
-            names = study["analysis"], study["histogram"]
+    for study in job.studies:
+        for run, events in _runs(study, {}, helpers=next_orders(parse_methods(study.method))):
+            names = study.analysis, study.histogram
             try:
-                try_rivet(run, events, *names, Path(job["folder"]), study["where"])
+                try_rivet(run, events, *names, Path(job.folder), study.where)
             except InputError as error:
                 faults.append(str(error))
     if faults:
@@ -139,78 +150,77 @@ def try_studies(job: Job, passed: str) -> None:
         outputs.open_text(passed).write("Every study has passed its trial with Rivet.\n")
 
 
-def chunk(job: Job, yoda: str, tally_file: str) -> None:
+def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
-    runs = _runs(job, about, helpers=next_orders(parse_methods(job["method"])))
+    runs = _runs(job, about, helpers=next_orders(parse_methods(job.method)))
 
     def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
-        events, first = job["events"], job["first_event"]
-        return produce(runs, events, first, analyses, pipe, write_helpers=True)
+        return produce(runs, job.events, job.first_event, analyses, pipe, write_helpers=True)
 
-    _analyse(job, yoda, tally_file, about, make)
+    _analyse(job, job.events, yoda, tally_file, about, make)
 
 
-def store(job: Job, hepmc: str, breaks: str | None = None) -> None:
-    """Generate events into HepMC3, and a breaks file if one is named."""
+def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
+    """Do what ``lundweights generate`` does, for the rules that release 0.1.0 laid out."""
     with Outputs(hepmc, breaks) as outputs:
         runs = _runs(job, {}, record=breaks is not None)
         stored = outputs.open(breaks) if breaks else None
-        produce(runs, job["events"], job["first_event"], (), outputs.open(hepmc), stored)
+        produce(runs, job.events, job.first_event, (), outputs.open(hepmc), stored)
 
 
-def reweight_chunk(job: Job, yoda: str, tally_file: str) -> None:
+def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
     from lundweights.samples.stored import StoredSample
     from lundweights.studies.stored import reweight_stored
 
-    variations = [parse_variation(text, "config") for text in job["variations"]]
-    methods = parse_methods(job.get("method", "exact"))
+    variations = [parse_variation(text, "config") for text in job.variations]
+    methods = parse_methods(job.method)
     columns = name_columns(variations, methods, next_orders(methods))
-    sample = StoredSample(job["breaks"])
+    sample = StoredSample(job.breaks)
     file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}
     about |= {"seeds": [file.seed], "further": further_weights(columns)}
-    job = job | {"events": file.events}
-    make = partial(reweight_stored, Path(job["hepmc"]), sample, columns)
-    _analyse(job, yoda, tally_file, about, make)
+    make = partial(reweight_stored, Path(job.hepmc), sample, columns)
+    _analyse(job, file.events, yoda, tally_file, about, make)
 
 
-def merge(job: Job, yoda: str, tally_file: str, summary: str | None = None) -> None:
+def merge(job: MergeJob, yoda: str, tally_file: str, summary: str | None = None) -> None:
     """Merge chunks, or merges of them."""
-    tallies, abouts = zip(*(read_tally(Path(f"{part}.npz")) for part in job["parts"]), strict=True)
+    tallies, abouts = zip(*(read_tally(Path(f"{part}.npz")) for part in job.parts), strict=True)
     tally = Tally.merged(tallies)
     about = abouts[0] | {
         "seeds": [seed for each in abouts for seed in each["seeds"]],
         "failed_events": sum(each.get("failed_events", 0) for each in abouts),
     }
-    files = [Path(f"{part}.yoda") for part in job["parts"]]
+    files = [Path(f"{part}.yoda") for part in job.parts]
     with Outputs(yoda, tally_file, summary) as outputs:
-        if job["rivet"]:
-            with rivet_scratch(Path(job["folder"])) as scratch:
+        if job.rivet:
+            with rivet_scratch(Path(job.folder)) as scratch:
                 parts = [read_yoda(file) for file in files]
                 _merge_with_rivet(scratch, files, parts, outputs.open(yoda))
         else:
-            total = merged(map(read_yoda, files), Path(job["folder"]))
+            total = merged(map(read_yoda, files), Path(job.folder))
             write_yoda(outputs.open_text(yoda), total)
         write_tally(outputs.open(tally_file), tally, about)
         if summary:
             outputs.write_json(summary, weights_result(tally, about))
 
 
-def choose_baselines(job: Job, output: str) -> None:
+def choose_baselines(job: BaselinesJob, output: str) -> None:
     """Write a pool's baselines and shares: the config's, or those that a pilot proposes."""
-    if "most" in job:
-        targets, seeds = [job["nominal"], *job["targets"]], SeedBook(job["seed"])
-        pool, _ = propose_pool(_card(job), targets, job["most"], job["pilot_events"], seeds)
+    if job.baselines and job.shares:
+        pool = Pool(job.baselines, [share / sum(job.shares) for share in job.shares])
     else:
-        pool = Pool(job["baselines"], [share / sum(job["shares"]) for share in job["shares"]])
-    content = {"nominal": job["nominal"], "baselines": pool.baselines, "shares": pool.shares}
+        assert job.most and job.pilot_events
+        targets, seeds = [job.nominal, *job.targets], SeedBook(job.seed)
+        pool, _ = propose_pool(_card(job), targets, job.most, job.pilot_events, seeds)
+    content = {"nominal": job.nominal, "baselines": pool.baselines, "shares": pool.shares}
     with Outputs(output) as outputs:
         outputs.write_json(output, Result("pool", content, ""))
 
 
-def build_plugin(job: Job, plugin: str) -> None:
+def build_plugin(job: PluginJob, plugin: str) -> None:
     """Build one of the user's Rivet analyses."""
     with Outputs(plugin) as outputs:
-        rivet_build(Path(job["source"]), Path(plugin), outputs.open(plugin))
+        rivet_build(Path(job.source), Path(plugin), outputs.open(plugin))

@@ -1,10 +1,5 @@
-"""What the rules ask of a plan: paths, chunks, seeds, and each job's description as JSON.
+"""What the rules ask of a plan: paths, chunks, seeds, and each job's description."""
 
-A job's description holds all that its result depends on besides its input files, and nothing
-else, because Snakemake reruns a job when it changes.
-"""
-
-import json
 import math
 import os
 import re
@@ -16,9 +11,27 @@ from lundweights import limits
 from lundweights.analyses.definition import find_analysis
 from lundweights.analyses.rivet import DESCRIPTIONS
 from lundweights.errors import InputError, quoted
+from lundweights.reports.view import StudyView, VariationView
 from lundweights.seeds import SeedBook
 from lundweights.studies.config import load_config
+from lundweights.studies.descriptions import (
+    Analysing,
+    BandsJob,
+    BaselinesJob,
+    ChunkJob,
+    Generation,
+    IndexJob,
+    MergeJob,
+    ReweightJob,
+    StudyTrial,
+    TimingJob,
+    TrialJob,
+)
+from lundweights.studies.entry import as_json
 from lundweights.studies.plan import Plan, Sample, Study
+
+# The rules that release 0.1.0 laid out import `as_json` from here.
+__all__ = ["TRIAL_EVENTS", "Layout", "as_json"]
 
 TRIAL_EVENTS = 40
 # Rivet is run about so many times for a sample, and on no fewer events than this.
@@ -79,7 +92,7 @@ class Layout:
             # Every job reads the config, and most need not import the fit.
             from lundweights.studies.tunes import Tune
 
-            self.tunes[name] = Tune(name, plan, self._seeds, self._analyser())
+            self.tunes[name] = Tune(name, plan, self._seeds, self.rivet, self._analysis_folder)
         # A config of tunes alone does not ask for the default's studies.
         self.has_studies = not (self.tunes and config.where("studies").startswith(f"{default}:"))
 
@@ -90,9 +103,9 @@ class Layout:
             return tunes
         return [f"{self.outdir}/index.html", *self.event_files(), *tunes]
 
-    def _analyser(self) -> dict[str, Any]:
-        folder = f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
-        return {"rivet": self.rivet, "folder": folder}
+    @property
+    def _analysis_folder(self) -> str:
+        return f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
 
     def chunk_count(self, sample: Sample) -> int:
         """Return how many chunks a sample is made in."""
@@ -100,7 +113,7 @@ class Layout:
 
     def seeds(self, sample: Sample, chunk: int) -> list[int]:
         """Return the seeds of a chunk: one, or one for each baseline of a pool."""
-        runs = sample.pool.get("most") or len(sample.pool["shares"]) if sample.pool else 1
+        runs = sample.pool.runs if sample.pool else 1
         return [self._seeds.seed(f"{sample.name} {chunk} {run}") for run in range(runs)]
 
     def is_kept(self, sample: Sample) -> bool:
@@ -136,7 +149,7 @@ class Layout:
         found = [find_analysis(name, self.definitions) for name in sample.analyses]
         return [os.path.relpath(analysis.path) for analysis in found if analysis]
 
-    def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> dict[str, Any]:
+    def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> Generation:
         """Describe the Pythia run of a chunk: to analyse it, "store" it, or as an "example"."""
         total, chunks = len(sample.events), self.chunk_count(sample)
         first = chunk * total // chunks
@@ -144,25 +157,53 @@ class Layout:
         variations, method = list(sample.variations.values()), sample.method
         if stage == "store" and self.is_reweighted(sample):
             variations, method = [], sample.kind
-        job = {
-            "card": str(sample.card.path),
-            "settings": sample.settings,
-            "variations": [str(variation) for variation in variations],
-            "method": method,
-            "seeds": self.seeds(sample, chunk),
-            "first_event": first,
-            "events": min(events, self.config["hepmc_events"]) if stage == "example" else events,
-        }
-        return job | {"lhe_start": sample.events[first]} if sample.lhe else job
+        return Generation(
+            card=str(sample.card.path),
+            settings=sample.settings,
+            variations=[str(variation) for variation in variations],
+            method=method,
+            seeds=self.seeds(sample, chunk),
+            first_event=first,
+            events=min(events, self.config["hepmc_events"]) if stage == "example" else events,
+            lhe_start=sample.events[first] if sample.lhe else None,
+        )
 
-    def analysis(self, sample: Sample, chunk: int | None = None) -> dict[str, Any]:
+    def analysis(self, sample: Sample, chunk: int | None = None) -> Analysing:
         """Describe how a chunk is analysed, or a sample merged."""
-        job = {"analyses": sample.analyses} | self._analyser()
-        if not self.rivet or chunk is None:
-            return job
-        chunks = self.chunk_count(sample)
-        runs = max(min(_RIVET_RUNS, len(sample.events) // _RIVET_EVENTS) // chunks, 1)
-        return job | {"blocks": [chunk * runs, (chunk + 1) * runs]}
+        job = Analysing(analyses=sample.analyses, rivet=self.rivet, folder=self._analysis_folder)
+        if self.rivet and chunk is not None:
+            most = min(_RIVET_RUNS, len(sample.events) // _RIVET_EVENTS)
+            runs = max(most // self.chunk_count(sample), 1)
+            job.blocks = chunk * runs, (chunk + 1) * runs
+        return job
+
+    def pool_file(self, sample: Sample) -> str | list[str]:
+        """Return the file of a pool's baselines, as a rule's input."""
+        return f"{self.folder(sample)}/baselines.json" if sample.pool else []
+
+    def chunk_job(self, sample: Sample, chunk: int) -> ChunkJob:
+        """Describe a chunk that goes from Pythia into its analyses."""
+        run, analysing = self.generation(sample, chunk), self.analysis(sample, chunk)
+        return ChunkJob(**vars(run), **vars(analysing), pool=self.pool_file(sample))
+
+    def reweight_job(self, sample: Sample, chunk: int) -> ReweightJob:
+        """Describe a kept chunk's way from its files into its analyses."""
+        stem = f"{self.outdir}/events/{sample.name}/{chunk}"
+        return ReweightJob(
+            **vars(self.analysis(sample, chunk)),
+            variations=self.later_variations(sample),
+            method=sample.method if sample.series else "exact",
+            hepmc=f"{stem}.hepmc.gz",
+            breaks=f"{stem}.parquet",
+        )
+
+    def later_variations(self, sample: Sample) -> list[str]:
+        """Return the variations whose weights are made from a kept sample's breaks."""
+        return list(map(str, sample.variations.values())) if self.is_reweighted(sample) else []
+
+    def merge_job(self, sample: Sample, level: int | None = None, index: int = 0) -> MergeJob:
+        """Describe one node of the merge tree; the root by default."""
+        return MergeJob(**vars(self.analysis(sample)), parts=self.parts(sample.name, level, index))
 
     def plugin_sources(self, name: str) -> list[str]:
         """Return the files that go into one of the user's Rivet analyses."""
@@ -172,35 +213,30 @@ class Layout:
         ]
         return [str(path) for path in (*own, *sorted(headers)) if path.is_file()]
 
-    def trials(self) -> dict[str, Any]:
+    def trials(self) -> TrialJob:
         """Describe the trial of every study with Rivet."""
         trials = []
         for study in self.plan.studies.values():
             for sample in {each.name: each for each, _ in study.weighted.values()}.values():
-                trial = self.generation(sample, 0) | {
-                    "events": min(TRIAL_EVENTS, len(sample.events)),
-                    "analysis": study.analysis,
-                    "histogram": study.histogram,
-                    "where": self.config.where("studies", study.name),
-                }
+                trial = StudyTrial(
+                    **vars(self.generation(sample, 0)),
+                    analysis=study.analysis,
+                    histogram=study.histogram,
+                    where=self.config.where("studies", study.name),
+                )
+                trial.events = min(TRIAL_EVENTS, len(sample.events))
                 trials.append(trial)
-        return {"studies": trials, "folder": f"{self.outdir}/plugins"}
+        return TrialJob(trials, self._analysis_folder)
 
-    def later_weights(self, sample: Sample) -> dict[str, Any]:
-        """Describe the weights that are made from a kept sample's breaks."""
-        later = sample.variations.values() if self.is_reweighted(sample) else ()
-        job = {"variations": [str(variation) for variation in later]}
-        return job | {"method": sample.method} if sample.series else job
-
-    def proposal(self, sample: Sample) -> dict[str, Any]:
+    def proposal(self, sample: Sample) -> BaselinesJob:
         """Describe the choice of a pool's baselines."""
-        assert sample.pool is not None
-        return sample.pool | {
-            "card": str(sample.card.path),
-            "settings": sample.settings,
-            "targets": [variation.values for variation in sample.variations.values()],
-            "seed": self._seeds.seed(f"{sample.name} pilot"),
-        }
+        return BaselinesJob(
+            **vars(sample.pool),
+            card=str(sample.card.path),
+            settings=sample.settings,
+            targets=[variation.values for variation in sample.variations.values()],
+            seed=self._seeds.seed(f"{sample.name} pilot"),
+        )
 
     def parts(self, sample: str, level: int | None = None, index: int = 0) -> list[str]:
         """Return, without suffixes, what one node of the merge tree merges; the root by default."""
@@ -212,35 +248,55 @@ class Layout:
         indices = range(index * width, min((index + 1) * width, counts[below]))
         return [f"{self.outdir}/{prefix}{each}" for each in indices]
 
-    def view(
-        self, study: Study, pool: Sample | None = None, explicit: bool = True
-    ) -> dict[str, Any]:
-        """Describe a study as `validation.study` reads it: beside its explicit samples, or not."""
+    def view(self, study: Study, pool: Sample | None = None, explicit: bool = True) -> StudyView:
+        """Describe a study for its figures and tables: beside its explicit samples, or not."""
         weighted = study.tested if explicit else study.weighted
         sources = {m: (sample, "", suffix) for m, (sample, suffix) in weighted.items()}
         if pool is not None:
             sources["pooled"] = pool, f"{study.name}.", ""
-        return {
-            "name": study.name,
-            "analysis": study.analysis,
-            "histogram": study.histogram,
-            "baseline": study.baseline,
-            "defaults": study.defaults,
-            "quark_masses": study.quark_masses,
-            "definitions": str(self.definitions),
-            "variations": [
-                {
-                    "name": variation.name,
-                    "values": variation.values,
-                    "explicit": self.folder(study.explicit[variation.name]),
-                    "weighted": {
-                        method: [self.folder(sample), prefix + variation.name + suffix]
-                        for method, (sample, prefix, suffix) in sources.items()
-                    },
-                }
-                for variation in study.variations
-            ],
-        }
+        variations = [
+            VariationView(
+                variation.name,
+                variation.values,
+                explicit=self.folder(study.explicit[variation.name]),
+                weighted={
+                    method: (self.folder(sample), prefix + variation.name + suffix)
+                    for method, (sample, prefix, suffix) in sources.items()
+                },
+            )
+            for variation in study.variations
+        ]
+        return StudyView(
+            study.name,
+            study.analysis,
+            study.histogram,
+            study.baseline,
+            study.defaults,
+            study.quark_masses,
+            str(self.definitions),
+            variations,
+        )
+
+    def bands_job(self, study: Study) -> BandsJob:
+        """Describe a study's bands."""
+        return BandsJob(**vars(self.view(study, explicit=False)), data=self.config["data"])
+
+    def timing_job(self) -> TimingJob:
+        """Describe the figure of the time per event."""
+        study = self.extras["timing"]
+        events = min(self.config["timing_events"], len(study.events))
+        return TimingJob(str(study.card.path), study.settings, events)
+
+    def index_job(self) -> IndexJob:
+        """Describe the page from which a run is browsed."""
+        return IndexJob(
+            studies=[self.view(study) for study in self.plan.studies.values()],
+            extras=list(self.extras),
+            event_files=self.event_files(),
+            events=self.most_events(),
+            seed=self.config["seed"],
+            backend=self.config["backend"],
+        )
 
     def results(self, studies: Sequence[Study], explicit: bool = True) -> list[str]:
         """Return the merged files of the samples of some studies."""
@@ -268,15 +324,6 @@ class Layout:
         """The chunks of the largest sample, for the rules that release 0.1.0 laid out."""
         return max(map(self.chunk_count, self.plan.samples.values()))
 
-    def later_variations(self, sample: Sample) -> list[str]:
-        """Return the variations of `later_weights`, for the same rules."""
-        return list(self.later_weights(sample)["variations"])
-
     def most_events(self) -> int:
         """Return the size of the largest sample."""
         return max(len(sample.events) for sample in self.plan.samples.values())
-
-
-def as_json(*parts: Mapping[str, Any], **more: Any) -> str:
-    """Return descriptions as the one argument that a job's script takes."""
-    return json.dumps({key: value for part in (*parts, more) for key, value in part.items()})

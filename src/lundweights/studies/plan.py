@@ -33,6 +33,7 @@ from lundweights.parameters import (
     varied_keys,
 )
 from lundweights.studies.config import Config
+from lundweights.studies.descriptions import PoolChoice
 from lundweights.weights.methods import (
     EXACT,
     METHODS,
@@ -62,7 +63,7 @@ class Sample:
     variations: dict[str, Variation] = field(default_factory=dict)
     analyses: list[str] = field(default_factory=list)
     # Of a pool: the entry that says how its baselines are chosen.
-    pool: dict[str, Any] | None = None
+    pool: PoolChoice | None = None
 
     @property
     def method(self) -> str:
@@ -271,13 +272,14 @@ class Plan:
             points = [study.baseline, *(variation.values for variation in study.variations)]
             named |= varied_keys(points, first.defaults)
         nominal = {k: v for k, v in first.defaults.items() if k in KINEMATIC or k in named}
-        choice: dict[str, Any] = {"nominal": nominal}
         if isinstance(given, int):
-            choice |= {"most": given, "pilot_events": entry.get("pilot_events", 2000)}
+            pilot_events = entry.get("pilot_events", 2000)
+            choice = PoolChoice(nominal=nominal, most=given, pilot_events=pilot_events)
         else:
-            choice["shares"] = [item.get("share", 1.0) for item in given]
-            choice["baselines"] = [{k: item.get(k, nominal[k]) for k in nominal} for item in given]
-            for point in choice["baselines"]:
+            shares = [item.get("share", 1.0) for item in given]
+            baselines = [{key: item.get(key, nominal[key]) for key in nominal} for item in given]
+            choice = PoolChoice(nominal=nominal, shares=shares, baselines=baselines)
+            for point in baselines:
                 for key, value in point.items():
                     check_value(key, value, self.config.where("pools", name, "baselines"))
         sample = Sample(

@@ -1,4 +1,4 @@
-"""The jobs that make figures, tables and pages. `layout` writes their descriptions."""
+"""The jobs that make figures, tables and pages."""
 
 import re
 from collections import Counter
@@ -26,7 +26,8 @@ from lundweights.reports.tables import (
     weights_table,
 )
 from lundweights.reports.timing import measure_timing, timing_figure
-from lundweights.studies.entry import Job
+from lundweights.reports.view import StudyView
+from lundweights.studies.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 from lundweights.validation.closure import SIGNIFICANCE
 from lundweights.weights.diagnostics import ADVICE, advice_lines
 
@@ -42,36 +43,36 @@ def _write(draw: Callable[[], Figure], pictures: tuple[str, ...], texts: dict[st
             outputs.open_text(path).write(text)
 
 
-def study_figure(job: Job, *pictures: str) -> None:
+def study_figure(job: StudyView, *pictures: str) -> None:
     """Draw a study's figure."""
     _write(lambda: figures.study_figure(StudyResults(job)), pictures, {})
 
 
-def lund_function(job: Job, *pictures: str) -> None:
+def lund_function(job: StudyView, *pictures: str) -> None:
     """Draw f(z) and the weights' distribution."""
     _write(lambda: lund_figure(StudyResults(job)), pictures, {})
 
 
-def timing(job: Job, pdf: str, png: str, csv: str) -> None:
+def timing(job: TimingJob, pdf: str, png: str, csv: str) -> None:
     """Measure and draw the time per event."""
-    card = read_card(Path(job["card"])).extended(job["settings"], "settings")
-    table = measure_timing(card, job["events"])
+    card = read_card(Path(job.card)).extended(job.settings, "settings")
+    table = measure_timing(card, job.events)
     _write(lambda: timing_figure(table), (pdf, png), {csv: table.csv()})
 
 
-def tables(job: Job, *paths: str) -> None:
+def tables(job: StudiesJob, *paths: str) -> None:
     """Write the tables of weights, closure and shifts, each as CSV and Markdown."""
-    studies = [StudyResults(view) for view in job["studies"]]
+    studies = [StudyResults(view) for view in job.studies]
     every = weights_table(studies), closure_table(studies), shifts_table(studies)
     texts = [text for table in every for text in (table.csv(), table.markdown())]
     # The rules that release 0.1.0 laid out ask only for the first two tables.
     _write(Figure, (), dict(zip(paths, texts, strict=False)))
 
 
-def bands(job: Job, page: str) -> None:
+def bands(job: BandsJob, page: str) -> None:
     """Draw every histogram of a study, and write the page that shows them."""
     study = StudyResults(job)
-    yoda, files = study.nominal.yoda, measured_data([study.analysis], job["data"])
+    yoda, files = study.nominal.yoda, measured_data([study.analysis], job.data)
     plots, has_data = {}, False
     for name in yoda.histogram_names():
         nominal = yoda.estimate(name)
@@ -103,9 +104,9 @@ def bands(job: Job, page: str) -> None:
     _write(Figure, (), {page: text})
 
 
-def index(job: Job, page: str) -> None:
+def index(job: IndexJob, page: str) -> None:
     """Write the page from which a run is browsed."""
-    studies = [StudyResults(view) for view in job["studies"]]
+    studies = [StudyResults(view) for view in job.studies]
     closure = closure_table(studies)
     weighted = [w for s in studies for v in s.variations for w in v.weighted.values()]
     folders = {
@@ -115,14 +116,16 @@ def index(job: Job, page: str) -> None:
         for source in (*variation.weighted.values(), variation.explicit)
     }
     samples = {folder.name: list(_SAMPLE_FILES) for folder in folders}
-    for path in map(Path, job["event_files"]):
+    for path in map(Path, job.event_files):
         samples.setdefault(path.parent.name, list(_SAMPLE_FILES)).append(path.name)
     text = render(
         "index",
         title="Lund string variations",
-        **{key: job[key] for key in ("events", "seed", "backend")},
+        events=job.events,
+        seed=job.seed,
+        backend=job.backend,
         studies=[study.name for study in studies],
-        figures=[*(study.name for study in studies), *job["extras"]],
+        figures=[*(study.name for study in studies), *job.extras],
         weights=weights_table(studies),
         closure=closure,
         notes={w.diagnostics["note"] for w in weighted} - {None},
@@ -135,9 +138,9 @@ def index(job: Job, page: str) -> None:
     _write(Figure, (), {page: text})
 
 
-def pooled(job: Job, page: str, pdf: str, png: str, csv: str, md: str) -> None:
+def pooled(job: StudiesJob, page: str, pdf: str, png: str, csv: str, md: str) -> None:
     """Write the figure, table and page of the pools."""
-    studies = [StudyResults(view) for view in job["studies"]]
+    studies = [StudyResults(view) for view in job.studies]
     table, baselines = pooled_table(studies), baselines_table(studies)
     texts = {
         page: render("pooled", title="Pooled baselines", pooled=table, baselines=baselines),

@@ -1,4 +1,4 @@
-"""The jobs of a tune. `tunes` writes their descriptions."""
+"""The jobs of a tune."""
 
 import json
 from dataclasses import asdict
@@ -16,7 +16,7 @@ from lundweights.formats.bin_weights import read_weight_rules
 from lundweights.formats.response_file import Response, read_response, write_response
 from lundweights.formats.yoda import Estimate
 from lundweights.samples.analysed import Analyser
-from lundweights.studies.entry import Job
+from lundweights.studies.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.fit import Fit
 from lundweights.tuning.response import Chunk, Source, measure_response
@@ -28,10 +28,10 @@ FORMAT_VERSION = 1
 Edges = list[dict[str, list[list[float]]]]
 
 
-def _source(about: dict[str, Any]) -> Source:
-    card = read_card(Path(about["card"])).extended(about["settings"], "settings")
-    analyser = Analyser(about["analyses"], about["rivet"], Path(about["folder"]))
-    return Source(card, analyser, about.get("events", 0))
+def _source(about: TuneSource) -> Source:
+    card = read_card(Path(about.card)).extended(about.settings, "settings")
+    analyser = Analyser(about.analyses, about.rivet, Path(about.folder))
+    return Source(card, analyser, about.events)
 
 
 def _write(path: str, content: dict[str, Any]) -> None:
@@ -51,31 +51,29 @@ def _read(path: str) -> dict[str, Any]:
     return content
 
 
-def _data(job: Job, edges: Edges) -> Data:
+def _data(job: TuneJob, edges: Edges) -> Data:
     predicted = {}
     for name, (low, high) in (item for sample in edges for item in sample.items()):
         predicted[name] = Estimate(np.array(low), np.array(high), *np.zeros((3, len(low))))
-    analyses = [name for source in job["sources"] for name in source["analyses"]]
-    rules = [rule for path in job["weights"] for rule in read_weight_rules(Path(path))]
-    files = measured_data(analyses, job["data"])
-    data = align_data(files, predicted, job["histograms"], rules, job["where"])
+    analyses = [name for source in job.sources for name in source.analyses]
+    rules = [rule for path in job.weights for rule in read_weight_rules(Path(path))]
+    files = measured_data(analyses, job.data)
+    data = align_data(files, predicted, job.histograms, rules, job.where)
     for name in data.bins:
         if sum(name in sample for sample in edges) > 1:
-            raise InputError(f"{job['where']}: two samples fill {name}. Give each analysis to one.")
-    for source, sample in zip(job["sources"], edges, strict=True):
+            raise InputError(f"{job.where}: two samples fill {name}. Give each analysis to one.")
+    for source, sample in zip(job.sources, edges, strict=True):
         if not sample.keys() & data.bins.keys():
-            raise InputError(
-                f"{job['where']}: nothing of {source['card']} is fitted. Leave it out."
-            )
+            raise InputError(f"{job.where}: nothing of {source.card} is fitted. Leave it out.")
     return data
 
 
-def trial(job: Job, bins: str) -> None:
+def trial(job: TuneJob, bins: str) -> None:
     """Find each sample's histograms from a few events, and check the data against them."""
-    walk, edges = Walk(**job["walk"]), []
-    for source in map(_source, job["sources"]):
-        check_card(source.card, walk.baselines, walk.free, job["where"])
-        found = source.trial(walk.baselines[0], job["where"])
+    walk, edges = job.walk, []
+    for source in map(_source, job.sources):
+        check_card(source.card, walk.baselines, walk.free, job.where)
+        found = source.trial(walk.baselines[0], job.where)
         edges.append(
             {name: [each.low.tolist(), each.high.tolist()] for name, each in found.items()}
         )
@@ -83,26 +81,25 @@ def trial(job: Job, bins: str) -> None:
     _write(bins, {"edges": edges})
 
 
-def chunk(job: Job, response: str) -> None:
+def chunk(job: TuneChunkJob, response: str) -> None:
     """Measure how a chunk's histograms answer to the parameters."""
-    baselines = Walk(**_read(job["state"])["walk"]).baselines if job["state"] else [job["start"]]
-    edges = _read(job["bins"])["edges"][job["index"]]
+    baselines = Walk(**_read(job.state)["walk"]).baselines if job.state else [job.start]
+    edges = _read(job.bins)["edges"][job.index]
     sizes = {name: len(low) for name, (low, _) in edges.items()}
-    source, free, groups = _source(job["source"]), list(job["start"]), range(*job["groups"])
+    source, free, groups = _source(job.source), list(job.start), range(*job.groups)
     made = measure_response(
-        Chunk(source, baselines, free, sizes, [job["seed"]], job["events"], groups)
+        Chunk(source, baselines, free, sizes, [job.seed], source.events, groups)
     )
     with Outputs(response) as outputs:
         write_response(outputs.open(response), made)
 
 
-def fit(job: Job, state: str) -> None:
+def fit(job: FitJob, state: str) -> None:
     """Fit a step's samples, and write the result or where to go on."""
-    walk = Walk(**(_read(job["state"]) if job["state"] else job)["walk"])
-    data, measured = _data(job, _read(job["bins"])["edges"]), []
-    for about, parts, seed in zip(job["sources"], job["parts"], job["seeds"], strict=True):
-        files = (Path(f"{parts['stem']}{index}.npz") for index in range(parts["count"]))
-        response = reduce(Response.plus, map(read_response, files))
+    walk = Walk(**_read(job.state)["walk"]) if job.state else job.walk
+    data, measured = _data(job, _read(job.bins)["edges"]), []
+    for index, (about, seed) in enumerate(zip(job.sources, job.seeds, strict=True)):
+        response = reduce(Response.plus, map(read_response, map(Path, job.files(index))))
         measured.append((response, Judge(_source(about), walk.baselines, [seed])))
     best = walk.advance(Surrogate(measured, walk.baselines[0], walk.free, data), data)
     _write(state, {"walk": asdict(walk), "fit": asdict(best) if best else None})
@@ -113,18 +110,19 @@ def is_last(state: str) -> bool:
     return _read(state)["fit"] is not None
 
 
-def report(job: Job, summary: str, card: str, plots: str) -> None:
+def report(job: TuneJob, summary: str, card: str, plots: str) -> None:
     """Write what the last step found."""
     from lundweights.reports import fit_products, style
     from lundweights.reports.fit_summary import fit_summary
 
-    state, data = _read(job["state"]), _data(job, _read(job["bins"])["edges"])
+    assert job.state is not None
+    state, data = _read(job.state), _data(job, _read(job.bins)["edges"])
     fields: dict[str, Any] = {
         k: np.array(v) if isinstance(v, list) else v for k, v in state["fit"].items()
     }
     walk, best = Walk(**state["walk"]), Fit(**fields)
     variations = fit_products.eigen_variations(best, walk.free)
-    result = fit_summary(best, data, walk, variations, {"samples": job["sources"]})
+    result = fit_summary(best, data, walk, variations, {"samples": list(map(asdict, job.sources))})
     with Outputs(summary, card, plots) as outputs, style.styled():
         outputs.write_json(summary, result)
         outputs.open_text(card).write(fit_products.tuned_card(None, best, walk.free, variations))

@@ -6,8 +6,7 @@ the next step's baseline.
 
 import math
 import os
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from lundweights import limits
 from lundweights.analyses.definition import load_analysis
@@ -33,13 +32,67 @@ class TuneSample:
     where: str
 
 
-class Tune:
-    """One entry of `tunes`. `analysis` says how its events are analysed."""
+@dataclass
+class TuneSource:
+    """A sample as its jobs are told of it."""
 
-    def __init__(self, name: str, plan: Plan, seeds: SeedBook, analysis: dict[str, Any]) -> None:
+    card: str
+    settings: list[str]
+    rivet: bool
+    folder: str
+    analyses: list[str]
+    events: int
+
+
+@dataclass
+class TuneChunkJob:
+    """A chunk of sample `index`. It does not depend on the data, or on their weights."""
+
+    source: TuneSource
+    index: int
+    start: dict[str, float]
+    seed: int
+    groups: tuple[int, int]
+    # The files that the trial and the step before have left.
+    bins: str
+    state: str | None
+
+
+@dataclass(kw_only=True)
+class TuneJob:
+    """What the trial, the fits and the report of a tune share."""
+
+    sources: list[TuneSource]
+    walk: Walk
+    data: list[str]
+    weights: list[str]
+    histograms: list[str]
+    where: str
+    bins: str
+    state: str | None = None
+
+
+@dataclass(kw_only=True)
+class FitJob(TuneJob):
+    """A step's fit. For each sample: its chunks' files up to their number, how many, and a seed."""
+
+    stems: list[str]
+    chunks: list[int]
+    seeds: list[int]
+
+    def files(self, index: int) -> list[str]:
+        """Return the files of one sample's chunks."""
+        return [f"{self.stems[index]}{chunk}.npz" for chunk in range(self.chunks[index])]
+
+
+class Tune:
+    """One entry of `tunes`. `folder` has its analyses' definitions, or Rivet's plugins."""
+
+    def __init__(self, name: str, plan: Plan, seeds: SeedBook, rivet: bool, folder: str) -> None:
         config = self._config = plan.config
         entry, self.name, self._seeds = config["tunes"][name], name, seeds
-        self._analysis, self._where = analysis, config.where("tunes", name)
+        self._rivet, self._folder, self._where = rivet, folder, config.where("tunes", name)
+        self._steps = os.path.normpath(f"{config['outdir']}/tunes/{name}/steps")
         where = config.where("tunes", name, "free")
         free = list(dict.fromkeys(canonical_key(word, where) for word in entry["free"]))
         self.samples = [self._sample(plan, index) for index in range(len(entry["samples"]))]
@@ -72,7 +125,7 @@ class Tune:
         events = entry.get("events", self._config["events"])
         if events == "all" or events < FEWEST_EVENTS:
             raise InputError(f"{where}: a tune needs a number of events, at least {FEWEST_EVENTS}.")
-        if self._analysis["rivet"]:
+        if self._rivet:
             names = list(map(with_sorted_options, entry["analyses"]))
         else:
             names = [
@@ -92,32 +145,47 @@ class Tune:
         """Return how many chunks one of the samples has in a step."""
         return math.ceil(self._events(step, index) / self._config["chunk_events"])
 
-    def _source(self, index: int) -> dict[str, Any]:
+    def _source(self, index: int, events: int) -> TuneSource:
         sample = self.samples[index]
-        own = {"card": str(sample.card.path), "settings": sample.settings}
-        return own | self._analysis | {"analyses": sample.analyses}
+        card = str(sample.card.path)
+        return TuneSource(card, sample.settings, self._rivet, self._folder, sample.analyses, events)
 
-    def chunk(self, step: int, index: int, chunk: int) -> dict[str, Any]:
-        """Describe a chunk. It does not depend on the data, or on their weights."""
+    def earlier_state(self, step: int) -> str | None:
+        """Return the file in which the step before left the baseline."""
+        return f"{self._steps}/{step - 1}.json" if step else None
+
+    def chunk(self, step: int, index: int, chunk: int) -> TuneChunkJob:
+        """Describe a chunk."""
         events, groups = chunk_shares(self._events(step, index), self.chunks(step, index))[chunk]
-        return {
-            "source": self._source(index),
-            "index": index,
-            "start": self._walk.baselines[0],
-            "seed": self._seed(step, index, chunk),
-            "events": events,
-            "groups": [groups.start, groups.stop],
-        }
+        return TuneChunkJob(
+            source=self._source(index, events),
+            index=index,
+            start=self._walk.baselines[0],
+            seed=self._seed(step, index, chunk),
+            groups=(groups.start, groups.stop),
+            bins=f"{self._steps}/bins.json",
+            state=self.earlier_state(step),
+        )
 
-    def fit(self, step: int = 0) -> dict[str, Any]:
-        """Describe the fit of a step, the trial before the first, and the report after the last."""
+    def whole(self, state: str | None = None) -> TuneJob:
+        """Describe the trial before the first step, or the report of the last one's `state`."""
+        return TuneJob(
+            sources=[self._source(i, sample.events) for i, sample in enumerate(self.samples)],
+            walk=self._walk,
+            data=self.data,
+            weights=self.weights,
+            histograms=self._histograms,
+            where=f"tunes.{self.name}",
+            bins=f"{self._steps}/bins.json",
+            state=state,
+        )
+
+    def fit(self, step: int) -> FitJob:
+        """Describe the fit of a step."""
         indices = range(len(self.samples))
-        return {
-            "sources": [self._source(i) | {"events": self.samples[i].events} for i in indices],
-            "seeds": [self._seed(step, index, "verdict") for index in indices],
-            "walk": asdict(self._walk),
-            "data": self.data,
-            "weights": self.weights,
-            "histograms": self._histograms,
-            "where": f"tunes.{self.name}",
-        }
+        return FitJob(
+            **vars(self.whole(self.earlier_state(step))),
+            stems=[f"{self._steps}/{step}/{index}-" for index in indices],
+            chunks=[self.chunks(step, index) for index in indices],
+            seeds=[self._seed(step, index, "verdict") for index in indices],
+        )
