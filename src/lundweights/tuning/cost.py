@@ -51,6 +51,7 @@ class Cost:
     def __init__(self, data: Data, noise: Floats, usable: NDArray[np.bool_]) -> None:
         self._data, variance = np.nan_to_num(data.value), variances(noise)
         self.used = usable & (variance > 0)
+        self._expected = float(np.sum(data.weight[self.used] ** 2))
         self._scale = data.weight / np.sqrt(np.where(self.used, variance, np.inf))
 
     def __call__(self, at: Evaluation) -> tuple[float, Floats]:
@@ -90,4 +91,15 @@ class Cost:
     def propagate(self, at: Evaluation, curvature: Curvature, noise: Floats) -> Floats:
         """Carry the residuals' full covariance V to the parameters: H^-1 J' W V W J H^-1."""
         moves = np.linalg.solve(curvature.matrix, at.slopes.T * self._scale**2) @ noise.T
-        return moves @ moves.T
+        return moves @ moves.T + self._misfit_noise(at, curvature)
+
+    def _misfit_noise(self, at: Evaluation, curvature: Curvature) -> Floats:
+        """Return the covariance from noise in the slopes, times residuals that no point removes.
+
+        For residuals of the size of their errors, the noisy slopes in `propagate` count it.
+        """
+        residual = self._scale * (at.value - self._data)
+        misfit_share = 1 - self._expected / max(float(residual @ residual), self._expected)
+        gradients = np.einsum("kbp,b->pk", at.slope_noise, residual * self._scale)
+        moves = np.linalg.solve(curvature.matrix, gradients)
+        return misfit_share * moves @ moves.T
