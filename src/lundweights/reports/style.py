@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from lundweights.analyses.definition import Booking
@@ -169,3 +169,6 @@ def choose_scale(main: Axes, reference: Estimate) -> None:
         main.set_yscale("log")
     if reference.low.min() > 0 and reference.width.max() > 15 * reference.width.min():
         main.set_xscale("log")
+        # Between powers of ten, labels run into each other on any wider axis.
+        if reference.high.max() > 10 * reference.low.min():
+            main.xaxis.set_minor_formatter(NullFormatter())
