@@ -117,6 +117,8 @@ def chosen_analyses(requested):
         name, *options = text.split(":")
         if not is_known(name):
             sys.exit(f"'{name}' is not a known Rivet analysis")
+        if any("=" not in option for option in options):
+            sys.exit(f"'{text}' is not a known Rivet analysis!")
         if any(option.count("=") != 1 for option in options):
             print(f"Error in option specification. Skipping analysis {text}")
             continue

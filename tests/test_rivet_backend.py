@@ -31,6 +31,7 @@ from lundweights.analyses.rivet import rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.studies import jobs
+from lundweights.studies.descriptions import ChunkJob, ReweightJob
 
 SMALL = DATA / "small.yaml"
 KINDS = f"""
@@ -52,10 +53,10 @@ studies:
 
 
 def job(card=LHCB, analyses=(JPSI,), folder="plugins", **more):
-    about = {"card": str(card), "settings": [], "variations": ["v frag:aLund=0.6"]}
+    about = {"card": str(card), "settings": [], "variations": ["v frag:aLund=0.6"], "pool": []}
     about |= {"method": "exact", "seeds": [1], "first_event": 0, "events": 100}
-    about |= {"analyses": list(analyses), "rivet": True, "folder": str(folder), "blocks": [0, 1]}
-    return about | more
+    about |= {"analyses": list(analyses), "rivet": True, "folder": str(folder), "blocks": (0, 1)}
+    return ChunkJob(**about | more)
 
 
 def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, rivet):
@@ -184,10 +185,18 @@ def test_without_its_own_name_rivet_gives_zeros_which_are_noticed(rivet):
 
 
 def test_stored_events_go_to_rivet_too(rivet):
-    jobs.store(job(variations=[], first_event=50), "a.hepmc", "a.parquet")
+    lundweights.generate(LHCB, events=100, seed=1, first_event=50, hepmc="a.hepmc", breaks="a.pq")
     for through_rivet in (True, False):
-        stored = job(hepmc="a.hepmc", breaks="a.parquet", rivet=through_rivet, blocks=[0, 3])
-        jobs.reweight_chunk(stored | {"folder": "."}, f"{through_rivet}.yoda", "a.npz")
+        stored = ReweightJob(
+            analyses=[JPSI],
+            rivet=through_rivet,
+            folder=".",
+            blocks=(0, 3),
+            variations=["v frag:aLund=0.6"],
+            hepmc="a.hepmc",
+            breaks="a.pq",
+        )
+        jobs.reweight_chunk(stored, f"{through_rivet}.yoda", "a.npz")
     assert assert_same_histograms("True.yoda", "False.yoda", rtol=1e-5) == 8
     assert read_yoda(Path("True.yoda")).blocks.events[:4].tolist() == [33, 33, 34, 0]
 

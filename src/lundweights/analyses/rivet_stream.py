@@ -20,14 +20,14 @@ from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import Histogram, Profile, Yoda
 
 _UNKNOWN = "Rivet has no analysis '{}'. `rivet --list-analyses` shows those that it finds."
+_BAD_OPTIONS = "Rivet cannot read the options of '{}'. Write NAME:KEY=VALUE."
 # What Rivet prints, and what that means.
 _CAUSES = {
     r"Analysis '(.*)' is incompatible with the provided beams": (
         "{} is not for the beams of these events. Choose another analysis or card."
     ),
-    r"Error in option specification. Skipping analysis (.*)": (
-        "Rivet cannot read the options of '{}'. Write NAME:KEY=VALUE."
-    ),
+    r"Error in option specification. Skipping analysis (.*)": _BAD_OPTIONS,
+    r"'(.*:[^=:]*(?::.*)?)' is not a known Rivet analysis": _BAD_OPTIONS,
     r"'(.*)' is not a known Rivet analysis": _UNKNOWN,
     r"Analysis '(.*)' not found": _UNKNOWN,
 }
