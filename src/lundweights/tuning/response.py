@@ -18,10 +18,10 @@ from lundweights.errors import InputError, RunError
 from lundweights.formats.response_file import GROUPS, Response
 from lundweights.formats.yoda import Estimate, Yoda
 from lundweights.generator.run import Run
-from lundweights.parameters import PARAMETERS, Z_KEYS, Point
+from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser, Runs
 from lundweights.tuning.pooling import setup_at, split_events
-from lundweights.weights.coordinates import along, step_between, velocity
+from lundweights.weights.coordinates import along, step_between, unit, velocity
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import QUADRATIC
 
@@ -37,8 +37,7 @@ class Polynomial:
 
     def __init__(self, baseline: Point, free: Sequence[str]) -> None:
         self._baseline, self._free = baseline, list(free)
-        is_relative = [PARAMETERS[key].log_offset is None and key not in Z_KEYS for key in free]
-        self._steps = _STEP * np.where(is_relative, [baseline[key] for key in free], 1.0)
+        self._steps = _STEP * np.array([unit(key, baseline[key]) for key in free])
         self._pairs = np.array(list(combinations_with_replacement(range(len(free)), 2))).T
         axes = np.eye(len(free))
         self._nodes = np.array([0 * axes[0], *axes, *-axes, *map(sum, combinations(axes, 2))])

@@ -35,6 +35,11 @@ def velocity(key: str, value: float) -> float:
     return 1.0 if offset is None else value + offset
 
 
+def unit(key: str, value: float) -> float:
+    """Return a step that changes a density by order 1. It takes a width or a probability to 0."""
+    return 1.0 if key in Z_KEYS else value / velocity(key, value)
+
+
 def along(start: Point, step: Point, t: float) -> dict[str, float]:
     """Return the point that lies the share `t` of a step from the start."""
     point = dict(start)
@@ -60,12 +65,10 @@ def stencil(start: Point, step: Point) -> Stencil:
         return Stencil([dict(start)] * len(_NODES), np.zeros_like(_STENCIL))
     lengths = []
     for key, u in step.items():
-        # A width or a probability must stay well away from 0.
-        is_relative = PARAMETERS[key].log_offset is None and key not in Z_KEYS
-        if is_relative and start[key] == 0:
+        if unit(key, start[key]) == 0:
             setting = PARAMETERS[key].setting
             raise InputError(f"No series starts from {setting} = 0. Use a positive value.")
-        lengths.append(abs(u) / start[key] if is_relative else abs(u))
+        lengths.append(abs(u) / unit(key, start[key]))
     spacing = _SPACING / max(lengths)
     points = [along(start, step, node * spacing) for node in _NODES]
     return Stencil(points, _STENCIL / spacing ** _ORDERS[:, None])
