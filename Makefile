@@ -10,7 +10,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
 .PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet lint
-.PHONY: bench bench-large tune-pulls flavour-closure coordinates calibration
+.PHONY: bench bench-large tune-pulls response-pulls flavour-closure coordinates calibration
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -60,6 +60,9 @@ bench-large: $(READY)
 
 tune-pulls: $(READY)
 	$(BIN)/python scripts/tune_pulls.py
+
+response-pulls: $(READY)
+	$(BIN)/python scripts/response_pulls.py $(ARGS)
 
 flavour-closure: $(READY)
 	$(BIN)/python scripts/flavour_closure.py lep
