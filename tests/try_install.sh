@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs lundweights into a new environment outside the checkout, lays out the workflow there
-# and runs a small study: tests/try_install.sh wheel|git [PYTHON]
+# Installs lundweights into a new environment outside the checkout, lays out the workflow there,
+# runs a small study, and builds the plugin: tests/try_install.sh wheel|git [PYTHON]
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -26,4 +26,12 @@ snakemake --cores 8 --configfile "$checkout/tests/data/small.yaml" >snakemake.lo
     { cat snakemake.log && exit 1; }
 test -s results/small/index.html
 test -s results/small/figures/rFactB.pdf
-echo "lundweights installs from $1 and runs on $(python --version)"
+
+weights() {
+    lundweights generate pythia_cards/lep.cmnd --events 100 --seed 1 --vary "v aLund=0.6" --weights "$1"
+}
+lundweights plugin "$work/plugin" >/dev/null
+LUNDWEIGHTS_PLUGIN=off weights python.csv >/dev/null
+LUNDWEIGHTS_PLUGIN="$work/plugin" weights plugin.csv >/dev/null
+cmp python.csv plugin.csv
+echo "lundweights installs from $1, builds its plugin, and runs on $(python --version)"
