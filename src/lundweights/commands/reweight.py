@@ -60,7 +60,7 @@ def reweight(
     method
         "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
     to_breaks
-        A breaks file to write, from one record of the plugin's. It is a quarter of the size.
+        A breaks file to write, from one record of the plugin's. It is a fifth of the size.
     """
     variations = option_variations(vary)
     if not variations and to_breaks is None:
