@@ -45,8 +45,11 @@ def _is_key_and_value(word: str) -> bool:
     return bool(equals) and (":" in head or (head.lower() in SPELLINGS and len(head) > 3))
 
 
-def check_name(name: str, where: str) -> None:
-    """Refuse a name that HepMC3, YODA, Rivet or our own tables would misread."""
+def check_name(name: str, where: str, *, shower: bool = False) -> None:
+    """Refuse a name that HepMC3, YODA, Rivet or our own tables would misread.
+
+    A `shower` weight may be named after its keys.
+    """
     bad = _MISREAD.search(name)
     if bad or not name.isprintable() or not name:
         what = quoted(bad[0]) if bad else "an unprintable character, or nothing"
@@ -55,7 +58,7 @@ def check_name(name: str, where: str) -> None:
         cause = "is one that Rivet takes for the nominal weight"
     elif _SKIPPED.search(name):
         cause = "marks a weight that Rivet may skip"
-    elif _is_key_and_value(name):
+    elif _is_key_and_value(name) and not shower:
         cause = "reads like a key and its value"
     elif name.lower() in ("event", "seed") or name.lower().endswith(PYTHIA_SUFFIX):
         cause = "is reserved for a column that lundweights writes"

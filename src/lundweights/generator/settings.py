@@ -179,7 +179,7 @@ def _words(statement: Statement) -> list[str]:
     groups = []
     for text, where in list_groups(statement):
         name, *words = split_group(text)
-        check_name(name, where)
+        check_name(name, where, shower=True)
         # ATLAS names a group after its keys. One that starts with a bare key=value has no name,
         # unless the same follows.
         key, _, number = name.lower().partition("=")
