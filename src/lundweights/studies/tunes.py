@@ -55,7 +55,7 @@ class TuneChunkJob:
     groups: tuple[int, int]
     # The files that the trial and the step before have left.
     bins: str
-    state: str | None
+    state: str | None = None
 
 
 @dataclass(kw_only=True)
