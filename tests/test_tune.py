@@ -83,15 +83,16 @@ def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
         [f"d{n:02}-x01-y01" for n in (9, 10, 11, 17, 19, 21, 22, 23, 25)],
         {"bLund": 0.92},
     )
-    samples, columns = blocks_at({}, names, 1, 40_400)
-    others, _ = blocks_at(truth, names, 2, 40_400)
-    pairs = list(zip(pieces(samples, 1000), pieces(others, 1000), strict=True))
+    samples, columns = blocks_at({}, names, 1, 100_400)
+    others, _ = blocks_at(truth, names, 2, 100_400)
+    # In smaller samples noise is much of the curvature, and the errors come out too large.
+    pairs = list(zip(pieces(samples, 2500), pieces(others, 2500), strict=True))
 
     def chi2_of_pulls():
         total = 0
         for sample, other in pairs:
             value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
-            data = Data(value, 0 * value, np.ones(len(value)), np.full(len(value), 1000.0))
+            data = Data(value, 0 * value, np.ones(len(value)), np.full(len(value), 2500.0))
             best = fitting.fit(
                 Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
             )
