@@ -28,10 +28,11 @@ test -s results/small/index.html
 test -s results/small/figures/rFactB.pdf
 
 weights() {
-    lundweights generate pythia_cards/lep.cmnd --events 100 --seed 1 --vary "v aLund=0.6" --weights "$1"
+    lundweights generate pythia_cards/lep.cmnd --events 100 --seed 1 --breaks "$1.parquet"
+    lundweights reweight "$1.parquet" --vary "v aLund=0.6 ptSigma=0.32 rho=0.25" --weights "$1.csv"
 }
 lundweights plugin "$work/plugin" >/dev/null
-LUNDWEIGHTS_PLUGIN=off weights python.csv >/dev/null
-LUNDWEIGHTS_PLUGIN="$work/plugin" weights plugin.csv >/dev/null
+LUNDWEIGHTS_PLUGIN=off weights python >/dev/null
+LUNDWEIGHTS_PLUGIN="$work/plugin" weights plugin >/dev/null
 cmp python.csv plugin.csv
 echo "lundweights installs from $1, builds its plugin, and runs on $(python --version)"
