@@ -120,9 +120,9 @@ def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     class Interleaved(Run):
         # Plain Pythia makes the same events between our batches, so a slow spell hits both.
         def batches(self, *arguments, **named):
-            for batch, generator in super().batches(*arguments, **named):
+            for batch in super().batches(*arguments, **named):
                 plain.run(len(batch))
-                yield batch, generator
+                yield batch
 
     vary = variations(case.card, case.count, case.keys)
     setup, varied = open_card(CARDS / f"{case.card}.cmnd", (), vary)

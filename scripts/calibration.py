@@ -18,6 +18,7 @@ from lundweights.formats.blocks import Blocks
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.guard import guarded
+from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
 
@@ -62,7 +63,7 @@ def samples(
     run = Run(setup, seed, variations)
     while True:
         filler = Filler([analysis], run.names, expected_events=events)
-        for batch, _ in run.batches(events):
+        for _, batch in Generated([(run, events)], events):
             filler.add(batch, None)
         yield filler.result()
 

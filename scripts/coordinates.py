@@ -24,7 +24,7 @@ STEPS = {
 
 def main() -> None:
     run, draws = Run(open_card(CARD, (), ())[0], 1, record=True), SingleDraws()
-    for batch, _ in run.batches(1500):
+    for batch in run.batches(1500):
         draws.add(batch.breaks)
     print("| parameter | to | plain | logarithm | chosen |\n|" + " --- |" * 5)
     for key, parameter in PARAMETERS.items():

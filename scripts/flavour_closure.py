@@ -16,6 +16,7 @@ from lundweights.generator.run import Run
 from lundweights.generator.startup import initialise
 from lundweights.guard import guarded
 from lundweights.parameters import PARAMETERS, Point
+from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
@@ -90,7 +91,8 @@ def weighted(
     """Return `spectra`, and the nominal weight with that of each point."""
     variations = [Variation(f"v{i}", dict(point)) for i, point in enumerate(points)]
     run = Run(open_card(card, settings, ())[0], 1, variations)
-    counts, weights = zip(*((spectra(b), b.weights) for b, _ in run.batches(events)), strict=True)
+    made = ((spectra(batch), batch.weights) for _, batch in Generated([(run, events)], events))
+    counts, weights = zip(*made, strict=True)
     return np.concatenate(counts), np.concatenate(weights)
 
 

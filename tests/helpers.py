@@ -13,6 +13,7 @@ from lundweights.formats.yoda import Histogram
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
+from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 
 ROOT = Path(__file__).parents[1]
@@ -35,6 +36,11 @@ def shared(name):
 def start(card=LEP, settings=(), vary=(), seed=1, method="exact", record=False):
     setup, variations = open_card(card, settings, vary)
     return Run(setup, seed, variations, method, record)
+
+
+def batches(run, events, **options):
+    """Yield a run's batches with all their weights."""
+    return (made.batch for made in Generated([(run, events)], events or 1000, **options))
 
 
 def built_plugin():
@@ -82,7 +88,7 @@ def plain_records(pythia, events):
 
 
 def our_records(run, events):
-    columns = [(b.pid, b.px, b.py, b.pz, b.e) for b, _ in run.batches(events)]
+    columns = [(b.pid, b.px, b.py, b.pz, b.e) for b in batches(run, events)]
     return np.concatenate(columns, axis=1).T
 
 
@@ -145,7 +151,7 @@ def rwgt(weights):
 
 
 def weights_of(run, events):
-    weights = np.concatenate([batch.weights for batch, _ in run.batches(events)])
+    weights = np.concatenate([batch.weights for batch in batches(run, events)])
     return dict(zip(run.names, weights.T, strict=True))
 
 
@@ -170,7 +176,7 @@ def observables(batch):
 
 def observe(run, events):
     """Return the `observables` and the weights."""
-    parts = [(observables(batch), batch.weights) for batch, _ in run.batches(events)]
+    parts = [(observables(batch), batch.weights) for batch in batches(run, events)]
     return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 

@@ -8,7 +8,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ALEPH, BARE, DATA, LEP, ROOT, start
+from helpers import ALEPH, BARE, DATA, LEP, ROOT, batches, start
 from scipy import stats
 
 import lundweights
@@ -27,7 +27,7 @@ def test_baseline_against_baseline_gives_flat_p_values():
     def multiplicities(run):
         parts = [
             (np.add.reduceat(b.status == 1, b.offsets[:-1], dtype=int), b.weights[:, -1])
-            for b, _ in run.batches(60_000)
+            for b in batches(run, 60_000)
         ]
         return [np.concatenate(column).reshape(60, 1000) for column in zip(*parts, strict=True)]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from flavour_closure import POINT, chi_square, points_from, spectra, strings_alone, weighted
-from helpers import BARE, LEP, LHCB, gluon_pairs, start
+from helpers import BARE, LEP, LHCB, batches, gluon_pairs, start
 from scipy.special import chdtrc
 
 import lundweights
@@ -28,7 +28,7 @@ def p_value(counts, weights, explicit):
 
 def explicit_run(card, settings, events, seed=2):
     run = start(card, settings, seed=seed)
-    return np.concatenate([spectra(batch) for batch, _ in run.batches(events)])
+    return np.concatenate([spectra(batch) for batch in batches(run, events)])
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BARE, DATA, ENV, LEP, LHCB, our_records, plain, plain_records, start, weights_of
+from helpers import (
+    BARE,
+    DATA,
+    ENV,
+    LEP,
+    LHCB,
+    batches,
+    our_records,
+    plain,
+    plain_records,
+    start,
+    weights_of,
+)
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -89,7 +101,7 @@ def test_the_draws_of_failed_tries_count_towards_the_next_event():
     runs = [
         start(settings=[*BARE, *more], record=True) for more in (["Check:epTolErr = 3e-16"], [])
     ]
-    strict, usual = (np.hstack([b.breaks.pt_draws for b, _ in run.batches(300)]) for run in runs)
+    strict, usual = (np.hstack([b.breaks.pt_draws for b in batches(run, 300)]) for run in runs)
     error = np.hypot(strict.std(), usual.std()) / 300**0.5
     assert runs[0].failed_events > 0 and strict.mean() > usual.mean() + 5 * error
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyhepmc
 import pytest
-from helpers import ALEPH, BARE, DATA, ENV, LEP, assert_same_histograms, shared, start
+from helpers import ALEPH, BARE, DATA, ENV, LEP, assert_same_histograms, batches, shared, start
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -99,7 +99,7 @@ def test_equals_the_official_converter(name, flag, version):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_cycle_and_a_particle_without_vertices_are_written_whole(version):
-    batch, _ = next(start(settings=BARE).batches(2, for_hepmc=True))
+    batch = next(batches(start(settings=BARE), 2, for_hepmc=True))
     last = batch.offsets[1] - 1
     batch.parent[last] = -1
     # The Z now also comes from one of its own quarks' descendants.

@@ -117,7 +117,7 @@ def test_the_powheg_veto_gives_the_events_of_pythias_hook_and_closes():
 
 def test_the_powheg_veto_stops_hard_emissions_or_is_refused(monkeypatch):
     def hardest(*lines):
-        batch, _ = next(start(FAULTS / "powheg_ignored.cmnd", lines, seed=7).batches(20))
+        batch = next(start(FAULTS / "powheg_ignored.cmnd", lines, seed=7).batches(20))
         return np.hypot(batch.px, batch.py)[batch.status == 43].max()
 
     if os.environ.get("LUNDWEIGHTS_PLUGIN") != "off":
@@ -140,7 +140,7 @@ def test_the_powheg_veto_on_powhegs_files(name):
 
 def test_mlm_leaves_8_of_20_events_and_44_pb():
     card = FAULTS / "mlm_ignored.cmnd"
-    (batch, _), *rest = start(card, seed=7).batches(None)
+    batch, *rest = start(card, seed=7).batches(None)
     assert (len(batch), rest) == (8, []) and batch.cross_sections[0, 0] == pytest.approx(44.4, 1e-2)
     with pytest.raises(InputError, match=r"jets\.lhe ended after 8 of 20"):
         lundweights.generate(card, events=20, seed=7)
@@ -149,7 +149,7 @@ def test_mlm_leaves_8_of_20_events_and_44_pb():
 
 
 def test_the_decay_filter_leaves_only_what_is_asked_for():
-    for batch, _ in start(FAULTS / "decay_filter.cmnd", seed=7).batches(100):
+    for batch in start(FAULTS / "decay_filter.cmnd", seed=7).batches(100):
         for code in (5, 13):
             born = (np.abs(batch.pid) == code) & (batch.pid[batch.parent] == 23)
             assert (np.add.reduceat(born, batch.offsets[:-1], dtype=int) == 2).all()

@@ -23,6 +23,7 @@ from helpers import (
     LEP,
     LHCB,
     ROOT,
+    batches,
     built_plugin,
     gluon_pairs,
     plain,
@@ -327,7 +328,7 @@ def test_the_users_plugins_run_unless_they_touch_fragmentation(
 ):
     monkeypatch.setenv(plugins.VARIABLE, recorder)
     lines = [*BARE, f"Init:plugins = {{{users_library}::Central}}", "Central:eta = 0.3"]
-    batch, _ = next(start(settings=lines, vary=VARY).batches(40))
+    batch = next(batches(start(settings=lines, vary=VARY), 40))
     ours = np.column_stack([batch.pid, batch.px, batch.py, batch.pz, batch.e])
     assert np.array_equal(ours, plain_records(plain(LEP, lines, 1), 40))
     assert not np.array_equal(ours, plain_records(plain(LEP, BARE, 1), 40))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyhepmc
 import pytest
-from helpers import BARE, LEP, start, weighted_mean
+from helpers import BARE, LEP, batches, start, weighted_mean
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -53,7 +53,7 @@ def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):
 
     draws = np.concatenate([pd.read_parquet(f"baseline{i}.parquet")["pt_draws"] for i in range(3)])
     run = start(settings=[*BARE, "StringZ:bLund = 0.5"], seed=2, record=True)
-    explicit = np.concatenate([batch.breaks.pt_draws for batch, _ in run.batches(6000)])
+    explicit = np.concatenate([batch.breaks.pt_draws for batch in batches(run, 6000)])
     expected, error = weighted_mean(explicit, np.ones(6000))
 
     def pull(name):

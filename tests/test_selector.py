@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 import pythia8mc
-from helpers import BARE, gluon_pairs, start
+from helpers import BARE, batches, gluon_pairs, start
 from scipy import stats
 
 from lundweights.parameters import FLAVOUR, setting_lines
@@ -99,7 +99,7 @@ def test_the_outcomes_of_a_situation_add_up_to_one(case):
 def test_the_ends_of_gluon_loops_have_their_frequencies():
     run = start(gluon_pairs(10_000), [*BARE, *CASES["rich"]], record=True)
     counts = Counter()
-    for batch, _ in run.batches(10_000):
+    for batch in batches(run, 10_000):
         for code, count in zip(*batch.breaks.flavour[1:], strict=True):
             counts[decode(int(code))] += count
     found = [

@@ -32,7 +32,7 @@ EVERY |= {"aExtraSQuark": 0.3, "aExtraDiquark": 1.3}
 @pytest.fixture(scope="module")
 def events():
     run = start(settings=["23:onIfAny = 5"], record=True)
-    return run.model, next(run.batches(40))[0].breaks
+    return run.model, next(run.batches(40)).breaks
 
 
 @pytest.mark.parametrize("point", [EVERY, *({key: value} for key, value in EVERY.items())])
@@ -88,7 +88,7 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_step(events):
 )
 def test_where_pythia_takes_a_for_zero_the_series_still_reaches_the_exact_weight(line, point):
     run = start(settings=[*BARE, line], record=True)
-    breaks = next(run.batches(40))[0].breaks
+    breaks = next(run.batches(40)).breaks
     exact = np.exp(LogRatios(run.model, [point])(breaks))
     series = 1 + sum(Expansion(run.model, [point], 3)(breaks))
     assert np.abs(series - exact).mean() < 0.01 * np.abs(exact - 1).mean()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ALEPH, BARE, LEP, start
+from helpers import ALEPH, BARE, LEP, batches, start
 
 import lundweights
 from lundweights.analyses.definition import load_analysis
@@ -30,7 +30,7 @@ def runs():
     run, made = start(LEP, BARE, "v aLund=0.6", method="linear"), []
     for _ in range(40):
         filler = Filler([load_analysis(ALEPH)], run.names, expected_events=500)
-        for batch, _ in run.batches(500):
+        for batch in batches(run, 500):
             filler.add(batch, None)
         made.append((yoda := filler.result(), yoda.blocks))
     return made

@@ -6,7 +6,7 @@ The four closure checks are at four standard errors, with a false-alarm rate of 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import DATA, FAULTS, LEP, ROOT, start, weighted_mean
+from helpers import DATA, FAULTS, LEP, ROOT, batches, start, weighted_mean
 
 import lundweights
 
@@ -20,7 +20,7 @@ def light_quarks(energy):
 
 def pt2_about_the_quarks(run, events):
     values, weights = [], []
-    for batch, _ in run.batches(events):
+    for batch in batches(run, events):
         quarks, hadrons = (np.flatnonzero(kind) for kind in (batch.pid == 4, batch.status == 1))
         owner = batch.event_index()
         quark, hadron = (i[np.unique(owner[i], return_index=True)[1]] for i in (quarks, hadrons))

@@ -73,6 +73,7 @@ def pieces(blocks, events):
                 part,
                 block.counts[rows],
                 block.generator[rows],
+                block.pool,
                 block.log_mixture[rows],
             )
 

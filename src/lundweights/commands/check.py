@@ -5,13 +5,14 @@ from typing import Any
 
 from lundweights import limits
 from lundweights.batch import NOMINAL
+from lundweights.console import progress
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
 from lundweights.reports.result import Result, aligned, weights_table
 from lundweights.samples import options
+from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
-from lundweights.samples.produce import produce
 from lundweights.text import parse_integer
 from lundweights.weights.diagnostics import (
     DIAGNOSTIC_HEADS,
@@ -65,7 +66,11 @@ def check(
         run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.
         count = count if run.names != [NOMINAL] else min(count, 200)
-        tally = produce([(run, count)], count, or_fewer=True, tally_helpers=True).tally
+        pilot = Generated([(run, count)], count, or_fewer=True, tally_helpers=True)
+        with progress("Generating", count) as advance:
+            for made in pilot:
+                advance(len(made.batch))
+        tally = pilot.stream.finish()
         every = diagnose(tally, run.known_bias, run.others)
         for weight in every.values():
             usable = weight["verdict"] in (OK, MARGINAL)

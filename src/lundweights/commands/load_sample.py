@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import StoredEvents
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
@@ -15,10 +14,10 @@ from lundweights.parameters import (
     check_value,
 )
 from lundweights.reports.result import Result, weights_result
-from lundweights.samples.stored import DOUBTFUL_PT, Stored, StoredSample, Weighers
+from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
+from lundweights.samples.stream import Stream
 from lundweights.weights.exact import Scores
 from lundweights.weights.methods import Column, parse_methods
-from lundweights.weights.tally import Tally
 
 _VARIED = "weight"
 
@@ -34,7 +33,7 @@ class Sample:
         self._stored = StoredSample(paths)
 
     @cached_property
-    def _parts(self) -> list[tuple[Stored, StoredEvents]]:
+    def _parts(self) -> list[Read]:
         return list(self._stored.read())
 
     def __len__(self) -> int:
@@ -66,27 +65,26 @@ class Sample:
             check_value(key, value, "Sample")
         return self.baseline | point
 
-    def _weigh(
-        self, method: str, parameters: dict[str, float]
-    ) -> tuple[NDArray[np.float64], Weighers, dict[str, str]]:
-        """Return the weights, what made them, and any known bias."""
+    def _stream(self, method: str, parameters: dict[str, float]) -> Stream[Read]:
+        """Return the stream whose first column is the weight at a point."""
         first, *more = parse_methods(method, after_the_fact=True)
         if more:
             raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
         point = self._point(parameters)
-        biased = self._stored.known_bias({_VARIED: point})
-        weighers = Weighers(
-            self._stored, [Column(_VARIED, Variation(_VARIED, point, "Sample"), first)]
-        )
-        parts = [stored.weight * weighers(file, stored)[:, 1] for file, stored in self._parts]
-        return np.concatenate(parts), weighers, biased
+        columns = [Column(_VARIED, Variation(_VARIED, point, "Sample"), first)]
+        return self._stored.stream(columns, self._parts, with_others=False)
+
+    def _known_bias(self, parameters: dict[str, float]) -> dict[str, str]:
+        return self._stored.known_bias({_VARIED: self._point(parameters)})
 
     def weights(self, *, method: str = "exact", **parameters: float) -> NDArray[np.float64]:
         """Return each event's weight at a parameter point, its nominal weight included.
 
         `method` is "exact", "linear" or "quadratic".
         """
-        return self._weigh(method, parameters)[0]
+        stream = self._stream(method, parameters)
+        self._known_bias(parameters)
+        return np.concatenate([weighed.weights[:, 1] for weighed in stream])
 
     def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
         """Return the derivative of each event's weight in each parameter of the `baseline`."""
@@ -99,17 +97,13 @@ class Sample:
         scores = [
             engines[self._stored.baseline_of(file)](stored.breaks) for file, stored in self._parts
         ]
-        weights = self._weigh("exact", parameters)[0]
+        weights = self.weights(method="exact", **parameters)
         return dict(zip(keys, np.concatenate(scores).T * weights, strict=True))
 
     def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
         """Return the diagnostics and the verdict of the weights at a parameter point."""
-        tally = Tally.empty([_VARIED], len(self))
-        generator = np.concatenate([stored.weight for _, stored in self._parts])
-        weights, weighers, biased = self._weigh(method, parameters)
-        tally.add(weights[:, None], generator)
-        weighers.judge(tally)
-        summary = weights_result(tally, {"known_bias": biased})
+        tally = self._stream(method, parameters).finish()
+        summary = weights_result(tally, {"known_bias": self._known_bias(parameters)})
         return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
 
 

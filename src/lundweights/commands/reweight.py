@@ -6,8 +6,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
-import numpy as np
-
 from lundweights.batch import NOMINAL
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.console import progress
@@ -18,10 +16,8 @@ from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result
-from lundweights.samples.stored import StoredSample, Weighers
-from lundweights.weights.diagnostics import BOOKKEEPING
+from lundweights.samples.stored import StoredSample
 from lundweights.weights.methods import name_columns, parse_methods
-from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
     from lundweights.samples.matching import FactorStore
@@ -73,7 +69,7 @@ def reweight(
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
-    weighers = Weighers(sample, columns)
+    stream = sample.stream(columns)
     if sample.pool is None:
         warn_if_baseline(variations, sample.baseline)
     else:
@@ -89,16 +85,13 @@ def reweight(
                 f"{quoted(column.name)}. Name the new one differently."
             )
     ours = [NOMINAL, *(column.name for column in columns)]
-    names = [*ours, *sample.others]
     points: list[Point] = [{}, *(column.variation.values for column in columns)]
     provenance = sample.provenance() | {
         "method": ",".join(methods),
         "variations": {variation.name: variation.values for variation in variations},
         "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
     }
-    follows = np.array([kind != BOOKKEEPING for kind in sample.others.values()], bool)
     inputs = [file.path for file in sample.files] + ([Path(hepmc_in)] if hepmc_in else [])
-    tally = Tally.empty(names, sample.events)
     with (
         Outputs(weights, hepmc, summary, to_breaks, inputs=inputs) as outputs,
         ExitStack() as stack,
@@ -108,7 +101,7 @@ def reweight(
             copy = _breaks_writer(sample, outputs.open(to_breaks))
             stack.callback(copy.close)
         if weights is not None:
-            table = WeightTable(outputs.open(weights), parquet, names, provenance)
+            table = WeightTable(outputs.open(weights), parquet, stream.names, provenance)
             stack.callback(table.close)
         if hepmc is not None:
             from lundweights.samples.matching import FactorStore
@@ -117,21 +110,16 @@ def reweight(
             scratch = stack.enter_context(tempfile.TemporaryFile(dir=outputs.folder(hepmc)))
             store = FactorStore(scratch, sample, len(ours))
         with progress("Reweighting", sample.events) as advance:
-            for file, stored in sample.read():
-                factors = weighers(file, stored)
-                full = factors * stored.weight[:, None]
-                if sample.others:
-                    # In a pool, these go with the nominal weight to its point.
-                    full = np.hstack([full, stored.others * np.where(follows, factors[:, :1], 1)])
-                tally.add(full, stored.weight)
+            for weighed in stream:
+                file, stored = weighed.events
                 if table:
-                    table.write(stored.numbers, file.seed, full)
+                    table.write(stored.numbers, file.seed, weighed.weights)
                 if copy:
                     copy.write(stored)
                 if store:
-                    store.append(stored, factors)
-                advance(len(full))
-        weighers.judge(tally)
+                    store.append(stored, weighed.factors)
+                advance(len(stored.numbers))
+        tally = stream.finish()
         if store and hepmc is not None and hepmc_in is not None:
             target = outputs.open(hepmc)
             _add_to_hepmc(Path(hepmc_in), target, ours[1:], store, sample, trust_event_numbers)

@@ -1,13 +1,10 @@
-"""One Pythia run: a card, a seed and variations in, batches of weighted events out."""
+"""One Pythia run: a card, a seed and variations in, batches of events and draws out."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lundweights.batch import CENSUS, EventBatch
+from lundweights.batch import EventBatch
 from lundweights.cards.variations import Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.generator import support
@@ -27,15 +24,13 @@ from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.startup import initialise
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.parameters import PARAMETERS, varied_keys
-from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.exact import Pool
 from lundweights.weights.lund import Model
-from lundweights.weights.methods import PYTHIA, Weigher, count_unseen, name_columns, parse_methods
-from lundweights.weights.tally import Tally
+from lundweights.weights.methods import PYTHIA, Weigher, name_columns, parse_methods
 
 
 class Run:
-    """An initialised Pythia, and the weights of its events.
+    """An initialised Pythia, and the `weigher` of its events.
 
     Parameters
     ----------
@@ -112,11 +107,7 @@ class Run:
         self._source = EventSource(setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event)
         if weighted and has_plugins and self._source.hooks_touch_fragmentation():
             raise support.refuse_hooks(f"{setup.card.where(PLUGINS)}: {PLUGINS}")
-        self._weigher = None
-        if recorded or pool:
-            self._weigher = Weigher(self.model, self.columns, pool, pool_nominal)
-        self._census = np.zeros(len(CENSUS), np.int64)
-        self._sums = np.zeros(len(self.names))
+        self.weigher = Weigher(self.model, self.columns, pool, pool_nominal)
 
     def _varied(self, variations: Sequence[Variation]) -> set[str]:
         """Return the parameters that some variations, or the pool, may move."""
@@ -135,12 +126,9 @@ class Run:
         """The nominal weight and those of the variations."""
         return self.names[: 1 + len(self.columns)]
 
-    def judge(self, tally: Tally) -> None:
-        """After the last batch, give a tally of these weights what its verdicts need."""
-        baselines = self._pool.baselines if self._pool else [self.baseline]
-        count_unseen(tally, self._census, self.columns, baselines, self._nominal)
-        if self._weigher is not None:
-            self._weigher.judge(tally)
+    def cross_section(self) -> tuple[float, float]:
+        """Return the present estimate and its error, in pb."""
+        return self._source.cross_section()
 
     def most_events(self, events: int | None) -> int:
         """Return the most that `batches` can give, and refuse more than the LHE file holds."""
@@ -182,44 +170,13 @@ class Run:
         first_number: int = 0,
         for_hepmc: bool = False,
         or_fewer: bool = False,
-    ) -> Iterator[tuple[EventBatch, NDArray[np.float64]]]:
+    ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives.
 
-        With `or_fewer`, the file may end first. Each batch comes with the generator's own weights.
+        With `or_fewer`, the file may end first. A batch has its breaks, and only the weights that
+        Pythia gives: the nominal one, those of its own method, and the `others`.
         """
         for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
-            generator = batch.weights[:, 0].copy()
-            assert batch.census is not None
-            self._census += batch.census.sum(axis=0)
             if self._recorder is not None:
                 batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)
-            batch.weights = self._weights(batch)
-            batch.cross_sections = self._cross_sections(batch.weights)
-            yield batch, generator
-
-    def _weights(self, batch: EventBatch) -> NDArray[np.float64]:
-        """Turn the source's weights into those of `names`."""
-        ours, given = self._columns.ours, batch.weights
-        from_pythia = [
-            i for i, column in enumerate(ours, 1) if column.name in self._columns.sources
-        ]
-        weights = np.repeat(given[:, :1], len(self.names), axis=1)
-        weights[:, [*from_pythia, *range(1 + len(ours), len(self.names))]] = given[:, 1:]
-        if self._weigher is not None and batch.breaks is not None:
-            factors = self._weigher(batch.breaks)
-            weights[:, : factors.shape[1]] *= factors
-            # In a pool, the others too go with the nominal weight to its point.
-            for column, kind in enumerate(self.others.values(), 1 + len(ours)):
-                if kind != BOOKKEEPING:
-                    weights[:, column] *= factors[:, 0]
-        return weights
-
-    def _cross_sections(self, weights: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Fragmentation leaves the cross-section as it is; the other variations scale it."""
-        self._sums += weights.sum(axis=0)
-        ratios = np.ones(len(self.names))
-        for column, kind in enumerate(self.others.values(), 1 + len(self._columns.ours)):
-            if kind != BOOKKEEPING and self._sums[0]:
-                ratios[column] = self._sums[column] / self._sums[0]
-        value, error = self._source.cross_section()
-        return np.column_stack([value * ratios, np.abs(error * ratios)])
+            yield batch

@@ -13,12 +13,11 @@ from lundweights.analyses.rivet_stream import streamed_to_rivet
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import Yoda, present_name
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.generator.run import Run
+from lundweights.samples.generated import Runs
 from lundweights.samples.produce import produce
 from lundweights.weights.tally import Tally
 
 BACKENDS = ("builtin", "rivet")
-Runs = Sequence[tuple[Run, int | None]]
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from lundweights.console import progress
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
+from lundweights.samples.generated import Generated, Runs
 from lundweights.weights.tally import Tally
 
 
@@ -27,7 +28,7 @@ def check_beams(run: Run, analyses: Iterable[Analysis]) -> None:
 
 
 def produce(
-    runs: Iterable[tuple[Run, int | None]],
+    runs: Runs,
     events: int,
     first_event: int = 0,
     analyses: Sequence[Analysis] = (),
@@ -37,57 +38,53 @@ def produce(
     *,
     or_fewer: bool = False,
     write_helpers: bool = False,
-    tally_helpers: bool = False,
     quiet: bool = False,
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
-    Each run comes with its number of events, or with None for all that its LHE file gives.
-    With `or_fewer`, a file that ends before that number is no error. A run's helper weights go
-    only to the histograms' blocks, unless they are asked for. `quiet` shows no progress.
+    With `or_fewer`, an LHE file that ends before a run's number is no error. The helper weights
+    go only to the histograms' blocks, unless `write_helpers` is set. `quiet` shows no progress.
     """
-    tally = filler = store = None
+    first = runs[0][0]
+    check_beams(first, analyses)
+    written = [
+        index
+        for index, name in enumerate(first.names)
+        if write_helpers or name not in first.helpers
+    ]
+    filler = store = None
     writers = []
     with ExitStack() as stack:
+        # Each is imported only if asked for, as imports are most of the start-up.
+        if analyses:
+            from lundweights.analyses.histograms import Filler
+
+            filler = Filler(analyses, first.names, first.helpers, events)
+        for version, file in ((3, hepmc), (2, hepmc2)):
+            if file is not None:
+                from lundweights.formats.hepmc_writer import HepMCWriter
+
+                names = [first.names[index] for index in written]
+                writers.append(HepMCWriter(file, names, {"Pythia8": TESTED_VERSION}, version))
+        if breaks is not None:
+            from lundweights.formats.breaks import BreaksWriter
+
+            store = BreaksWriter(breaks, first.model, first.provenance(), first_event)
+            stack.callback(store.close)
         advance = None if quiet else stack.enter_context(progress("Generating", events))
-        for run, count in runs:
-            check_beams(run, analyses)
-            every = list(range(len(run.names)))
-            shown = [index for index in every if run.names[index] not in run.helpers]
-            tallied, written = (every if flag else shown for flag in (tally_helpers, write_helpers))
-            if tally is None:
-                tally = Tally.empty([run.names[index] for index in tallied], events)
-                # Each is imported only if asked for, as imports are most of the start-up.
-                if analyses:
-                    from lundweights.analyses.histograms import Filler
-
-                    filler = Filler(analyses, run.names, run.helpers, events)
-                for version, file in ((3, hepmc), (2, hepmc2)):
-                    if file is not None:
-                        from lundweights.formats.hepmc_writer import HepMCWriter
-
-                        names, tools = [run.names[i] for i in written], {"Pythia8": TESTED_VERSION}
-                        writers.append(HepMCWriter(file, names, tools, version))
-                if breaks is not None:
-                    from lundweights.formats.breaks import BreaksWriter
-
-                    store = BreaksWriter(breaks, run.model, run.provenance(), first_event)
-                    stack.callback(store.close)
-            first = first_event + tally.events
-            for batch, generator in run.batches(count, first, bool(writers), or_fewer):
-                tally.add(batch.with_weights(tallied).weights, generator)
-                if filler:
-                    filler.add(batch, source=None)
-                for writer in writers:
-                    writer.write(batch.with_weights(written))
-                if store:
-                    store.write(batch.stored(len(run.others)))
-                if advance:
-                    advance(len(batch))
-            run.judge(tally)
+        generated, previous = Generated(runs, events, first_event, bool(writers), or_fewer), first
+        for run, batch in generated:
             if filler:
-                filler.end_run()
-    assert tally is not None
+                if run is not previous:
+                    filler.end_run()
+                filler.add(batch, source=None)
+            for writer in writers:
+                writer.write(batch.with_weights(written))
+            if store:
+                store.write(batch.stored(len(run.others)))
+            if advance:
+                advance(len(batch))
+            previous = run
     for writer in writers:
         writer.finish()
-    return Produced(tally, filler.result() if filler else None)
+    return Produced(generated.stream.finish(), filler.result() if filler else None)

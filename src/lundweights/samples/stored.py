@@ -1,15 +1,12 @@
-"""Breaks files and records that make one sample, and the factors of their events."""
+"""Breaks files and records that make one sample, and the stream of their events."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lundweights.batch import CENSUS, StoredEvents
+from lundweights.batch import StoredEvents
 from lundweights.errors import InputError, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile
@@ -21,15 +18,22 @@ from lundweights.parameters import (
     Point,
     varied_keys,
 )
+from lundweights.samples.stream import Part, Stream
 from lundweights.weights.exact import Pool
-from lundweights.weights.methods import Column, Weigher, count_unseen
-from lundweights.weights.tally import Tally
+from lundweights.weights.methods import Column, Weigher
 
 Stored = BreaksFile | RecordedRun
 DOUBTFUL_PT = (
     "Release 0.1.0 may have stored wrong pT sums for LHE input, so ptSigma cannot be trusted. The "
     "other parameters can. Generate the breaks again, with the same card and seed."
 )
+
+
+class Read(NamedTuple):
+    """Some events, and the file that they were read from."""
+
+    file: Stored
+    stored: StoredEvents
 
 
 def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
@@ -133,9 +137,34 @@ class StoredSample:
             warn(f"{doubtful[0].path}: {DOUBTFUL_PT}")
         return dict.fromkeys(biased, DOUBTFUL_PT)
 
-    def read(self) -> Iterator[tuple[Stored, StoredEvents]]:
+    def read(self) -> Iterator[Read]:
         """Yield the events of all files."""
-        return ((file, stored) for file in self.files for stored in file.read())
+        return (Read(file, stored) for file in self.files for stored in file.read())
+
+    def stream(
+        self,
+        columns: Sequence[Column],
+        held: Iterable[Read] | None = None,
+        with_others: bool = True,
+    ) -> Stream[Read]:
+        """Return the stream of some columns, and `with_others` of the other stored weights.
+
+        `held` is what `read` gave, if that was kept.
+        """
+        for column in columns:
+            self.check(column.variation.values, column.variation.where)
+        models = {self.baseline_of(file): file.model for file in self.files}
+        weighers = {
+            baseline: Weigher(model, columns, self.pool, self.baseline)
+            for baseline, model in models.items()
+        }
+
+        def part(read: Read) -> Part[Read]:
+            weigher, stored = weighers[self.baseline_of(read.file)], read.stored
+            return Part(read, weigher, stored.weight, stored.breaks, stored.census, stored.others)
+
+        parts = map(part, self.read() if held is None else held)
+        return Stream(parts, columns, self.events, self.others if with_others else {})
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the sample."""
@@ -152,37 +181,6 @@ class StoredSample:
             "pool": pool,
             "other_weights": self.others,
         }
-
-
-class Weighers:
-    """Takes the generator's weights of a sample to its nominal point, and to some columns."""
-
-    def __init__(self, sample: StoredSample, columns: Sequence[Column]) -> None:
-        for column in columns:
-            sample.check(column.variation.values, column.variation.where)
-        self._sample, self._columns = sample, columns
-        models = {sample.baseline_of(file): file.model for file in sample.files}
-        self._by_baseline = {
-            baseline: Weigher(model, columns, sample.pool, sample.baseline)
-            for baseline, model in models.items()
-        }
-        # Of the events without the trials of their ministrings, and of those with them.
-        self._census = np.zeros((2, len(CENSUS)), np.int64)
-
-    def __call__(self, file: Stored, stored: StoredEvents) -> NDArray[np.float64]:
-        """Return the factors of some events of a file, the nominal one first."""
-        self._census[int(stored.breaks.ministrings is not None)] += stored.census.sum(axis=0)
-        return self._by_baseline[self._sample.baseline_of(file)](stored.breaks)
-
-    def judge(self, tally: Tally) -> None:
-        """Give a tally of the events so far what its verdicts need."""
-        sample = self._sample
-        for has_trials, census in zip((False, True), self._census, strict=True):
-            count_unseen(
-                tally, census, self._columns, sample.baselines, sample.baseline, has_trials
-            )
-        for weigher in self._by_baseline.values():
-            weigher.judge(tally)
 
 
 def _warn_of_shared_events(files: Sequence[Stored]) -> None:

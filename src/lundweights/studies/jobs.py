@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any, cast
@@ -25,6 +25,7 @@ from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.reports.result import Result, weights_result
+from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
 from lundweights.seeds import SeedBook
 from lundweights.studies.descriptions import (
@@ -50,34 +51,41 @@ def _card(job: Generation | BaselinesJob) -> Card:
     return read_card(Path(job.card)).extended(job.settings, "settings")
 
 
-def _runs(
-    job: Generation, about: dict[str, Any], record: bool = False, helpers: Sequence[str] = ()
-) -> Iterator[tuple[Run, int | None]]:
-    """Yield a job's runs with their events. Afterwards `about` describes them."""
+def _runs(job: Generation, record: bool = False, helpers: Sequence[str] = ()) -> Runs:
+    """Return a job's runs with their events."""
     variations = [parse_variation(text, "config") for text in job.variations]
-    unread = job.lhe_range
-    if isinstance(job, ChunkJob) and isinstance(job.pool, str):
-        choice = json.loads(Path(job.pool).read_text(encoding="utf-8"))
-        counts = split_events(job.events, choice["shares"])
-        parts = [
-            part for part in zip(choice["baselines"], counts, job.seeds, strict=False) if part[1]
-        ]
-        # The shares are this chunk's own, after rounding, so each chunk is unbiased by itself.
-        pool = Pool([part[0] for part in parts], [part[1] / job.events for part in parts])
-        for point, count, seed in parts:
-            own, unread = (unread[:count], unread[count:]) if unread else (None, None)
-            setup = setup_at(_card(job), point)
-            run = Run(
-                setup, seed, variations, pool=pool, pool_nominal=choice["nominal"], lhe_range=own
-            )
-            yield run, None if own else count
-        about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
-    else:
+    unread, choice = job.lhe_range, _chosen_pool(job)
+    if choice is None:
         setup, seed = Setup(_card(job)), job.seeds[0]
         run = Run(setup, seed, variations, job.method, record, lhe_range=unread, helpers=helpers)
-        yield run, None if unread else job.events
-    about |= run.description() | {"seed": job.seeds[0], "seeds": job.seeds}
+        return [(run, None if unread else job.events)]
+    counts = split_events(job.events, choice["shares"])
+    parts = [part for part in zip(choice["baselines"], counts, job.seeds, strict=False) if part[1]]
+    # The shares are this chunk's own, after rounding, so each chunk is unbiased by itself.
+    pool = Pool([part[0] for part in parts], [part[1] / job.events for part in parts])
+    runs = []
+    for point, count, seed in parts:
+        own, unread = (unread[:count], unread[count:]) if unread else (None, None)
+        setup = setup_at(_card(job), point)
+        run = Run(setup, seed, variations, pool=pool, pool_nominal=choice["nominal"], lhe_range=own)
+        runs.append((run, None if own else count))
+    return runs
+
+
+def _chosen_pool(job: Generation) -> dict[str, Any] | None:
+    """Return what `choose_baselines` wrote, if the job is a chunk of a pool."""
+    if isinstance(job, ChunkJob) and isinstance(job.pool, str):
+        return dict(json.loads(Path(job.pool).read_text(encoding="utf-8")))
+    return None
+
+
+def _describe(job: Generation, run: Run) -> dict[str, Any]:
+    """Return the provenance of a job, from its last run once that has ended."""
+    about = run.description() | {"seed": job.seeds[0], "seeds": job.seeds}
     about["further"] = further_weights(run.columns)
+    if choice := _chosen_pool(job):
+        about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
+    return about
 
 
 def _analyse(
@@ -138,7 +146,7 @@ def try_studies(job: TrialJob, passed: str) -> None:
     """Send a few events of every study through Rivet, and report all that is wrong at once."""
     faults = []
     for study in job.studies:
-        for run, events in _runs(study, {}, helpers=next_orders(parse_methods(study.method))):
+        for run, events in _runs(study, helpers=next_orders(parse_methods(study.method))):
             names = study.analysis, study.histogram
             try:
                 try_rivet(run, events, *names, Path(job.folder), study.where)
@@ -153,10 +161,12 @@ def try_studies(job: TrialJob, passed: str) -> None:
 def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
-    runs = _runs(job, about, helpers=next_orders(parse_methods(job.method)))
+    runs = _runs(job, helpers=next_orders(parse_methods(job.method)))
 
     def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
-        return produce(runs, job.events, job.first_event, analyses, pipe, write_helpers=True)
+        made = produce(runs, job.events, job.first_event, analyses, pipe, write_helpers=True)
+        about.update(_describe(job, runs[-1][0]))
+        return made
 
     _analyse(job, job.events, yoda, tally_file, about, make)
 
@@ -164,7 +174,7 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
 def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
     """Do what ``lundweights generate`` does, for the rules that release 0.1.0 laid out."""
     with Outputs(hepmc, breaks) as outputs:
-        runs = _runs(job, {}, record=breaks is not None)
+        runs = _runs(job, record=breaks is not None)
         stored = outputs.open(breaks) if breaks else None
         produce(runs, job.events, job.first_event, (), outputs.open(hepmc), stored)
 

@@ -13,9 +13,8 @@ from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.samples.produce import Produced
-from lundweights.samples.stored import StoredSample, Weighers
+from lundweights.samples.stored import StoredSample
 from lundweights.weights.methods import Column
-from lundweights.weights.tally import Tally
 
 
 def reweight_stored(
@@ -27,19 +26,15 @@ def reweight_stored(
 ) -> Produced:
     """Give the events, with the columns' weights added, to the analyses and to a pipe."""
     added = [column.name for column in columns]
-    helpers = {column.name for column in columns if column.helper}
-    breaks, weighers = sample.files[0], Weighers(sample, columns)
+    breaks, stream = sample.files[0], sample.stream(columns)
     # A row per event: its summed pT, then its factors.
     rows = chain.from_iterable(
-        np.column_stack([part.fingerprint[:, 0], weighers(breaks, part)[:, 1:]])
-        for part in breaks.read()
+        np.column_stack([weighed.events.stored.fingerprint[:, 0], weighed.factors[:, 1:]])
+        for weighed in stream
     )
     batches = read_hepmc(hepmc)
     first = next(batches)
-    names = first[0] + added
-    shown = [index for index, name in enumerate(names) if name not in helpers]
-    tally = Tally.empty([names[index] for index in shown], breaks.events)
-    filler = Filler(analyses, names, helpers, breaks.events)
+    filler = Filler(analyses, first[0] + added, stream.helpers, breaks.events)
     adder = WeightAdder(pipe, added) if pipe else None
     mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
     for _, batch, texts in chain([first], batches):
@@ -51,14 +46,12 @@ def reweight_stored(
         if batch.cross_sections is not None:
             nominal = batch.cross_sections[[0] * len(added)]
             batch.cross_sections = np.vstack([batch.cross_sections, nominal])
-        tally.add(batch.with_weights(shown).weights, batch.weights[:, 0])
         filler.add(batch, str(hepmc))
         if adder:
             for event, weights in zip(texts, new.tolist(), strict=True):
                 adder.write(event, weights)
-    if tally.events != breaks.events:
+    if next(rows, None) is not None:
         raise mismatch
     if adder:
         adder.finish()
-    weighers.judge(tally)
-    return Produced(tally, filler.result())
+    return Produced(stream.finish(), filler.result())

@@ -57,6 +57,7 @@ class Block:
     breaks: Breaks
     counts: sparse.csr_array
     generator: NDArray[np.float64]
+    pool: Pool
     # The pool's density over that of the events' own baseline.
     log_mixture: NDArray[np.float64]
 
@@ -68,14 +69,14 @@ def generate_blocks(
     run = Run(setup_at(card, baseline), seed, record=baseline.keys())
     log_ratios = LogRatios(run.model, pool.baselines)
     blocks, waiting = [], []
-    for batch, generator in run.batches(events):
+    for batch in run.batches(events):
         assert batch.breaks is not None
-        waiting.append((batch.breaks, columns.counts(batch), generator))
+        waiting.append((batch.breaks, columns.counts(batch), batch.weights[:, 0]))
         events -= len(batch)
         if not events or sum(len(part[2]) for part in waiting) >= _BLOCK_EVENTS:
             parts, counts, weights = zip(*waiting, strict=True)
             breaks, waiting = Breaks.joined(parts), []
             mixture = log_mixture(log_ratios(breaks), pool.shares)
             counted = sparse.vstack(counts, format="csr")
-            blocks.append(Block(run.model, breaks, counted, np.concatenate(weights), mixture))
+            blocks.append(Block(run.model, breaks, counted, np.concatenate(weights), pool, mixture))
     return blocks

@@ -72,10 +72,10 @@ def propose_pool(
             run = Run(setup_at(card, point), seed, record=keys, lhe_range=part)
             log_ratios = LogRatios(run.model, candidates)
             counts.append(0)
-            for batch, weights in run.batches(None if part else pilot_events):
+            for batch in run.batches(None if part else pilot_events):
                 assert batch.breaks is not None
                 parts.append(log_ratios(batch.breaks))
-                generator.append(weights)
+                generator.append(batch.weights[:, 0])
                 counts[-1] += len(batch)
                 advance(len(batch))
     logs, weights = np.concatenate(parts), np.concatenate(generator)

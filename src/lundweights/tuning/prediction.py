@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from lundweights.cards.variations import Variation
 from lundweights.parameters import Point
+from lundweights.samples.stream import Part, Stream
 from lundweights.tuning.events import Block, Columns
 from lundweights.weights.diagnostics import diagnose
 from lundweights.weights.exact import LogRatios, Scores
-from lundweights.weights.tally import Tally
+from lundweights.weights.methods import EXACT, Column, Weigher
 
 Floats = NDArray[np.float64]
 _GROUPS = 40
@@ -81,7 +84,7 @@ class Prediction:
             shift = np.repeat(group * columns.count, np.diff(block.counts.indptr))
             self._grouped.append(block.counts.indices + shift)
 
-    def _weights(self, point: Point, scores: bool) -> Iterator[tuple[Block, Floats]]:
+    def _weights(self, point: Point) -> Iterator[tuple[Block, Floats]]:
         """Yield each block with a column of weights, followed by columns of their slopes."""
         model = None
         for block in self._blocks:
@@ -91,7 +94,14 @@ class Prediction:
                 score = Scores(model, point, self._free)
             log_weight = log_ratios(block.breaks) - block.log_mixture[:, None]
             weight = block.generator[:, None] * np.exp(log_weight)
-            yield block, np.hstack([weight, weight * score(block.breaks)]) if scores else weight
+            yield block, np.hstack([weight, weight * score(block.breaks)])
+
+    def _parts(self, columns: Sequence[Column]) -> Iterator[Part[Block]]:
+        """Yield the blocks for a stream."""
+        for model, blocks in groupby(self._blocks, lambda block: block.model):
+            pool = self._blocks[0].pool
+            weigher = Weigher(model, columns, pool, pool.baselines[0])
+            yield from (Part(block, weigher, block.generator, block.breaks) for block in blocks)
 
     def _finish(self, sums: Floats) -> tuple[Floats, Floats]:
         """Return the normalised bins, and their derivatives in the sums."""
@@ -117,9 +127,7 @@ class Prediction:
         """Return the bins at a point, their slopes, and the sample's own noise in both."""
         shape = _GROUPS, self._columns.count
         groups = np.zeros((*shape, 1 + len(self._free)))
-        for (block, weights), columns in zip(
-            self._weights(point, True), self._grouped, strict=True
-        ):
+        for (block, weights), columns in zip(self._weights(point), self._grouped, strict=True):
             counts = block.counts
             spread = sparse.csr_array(
                 (counts.data, columns, counts.indptr), (len(weights), shape[0] * shape[1])
@@ -138,13 +146,14 @@ class Prediction:
         """Return the noises at a point, and the verdict on its weights."""
         size = self._columns.count
         squared, plain = np.zeros((2, size, size))
-        tally = Tally.empty(["fit"], sum(len(block.generator) for block in self._blocks))
-        for block, weight in self._weights(point, False):
-            counts = block.counts.toarray().astype(np.float64)
-            weighted = counts * weight
+        columns = [Column("fit", Variation("fit", dict(point), "--free"), EXACT)]
+        events = sum(len(block.generator) for block in self._blocks)
+        stream = Stream(self._parts(columns), columns, events)
+        for weighed in stream:
+            counts = weighed.events.counts.toarray().astype(np.float64)
+            weighted = counts * weighed.weights[:, 1:]
             squared += weighted.T @ weighted
             plain += weighted.T @ counts
-            tally.add(weight, block.generator)
         # Column 0 is 1 for every event, so row 0 holds the sums themselves. The finished bins
         # do not change when all sums are scaled, so no mean has to be subtracted.
         sums = plain[0]
@@ -154,7 +163,7 @@ class Prediction:
             _root(squared) @ slopes.T,
             _root(plain * sums[0]) @ slopes.T,
             sums[own] ** 2 / np.maximum(np.diag(squared)[own], 1e-300),
-            diagnose(tally)["fit"],
+            diagnose(stream.finish())["fit"],
         )
 
     def doubt(self, point: Point, covariance: Floats, diagnostics: dict[str, Any]) -> None:

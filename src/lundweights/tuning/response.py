@@ -19,7 +19,8 @@ from lundweights.formats.response_file import GROUPS, Response
 from lundweights.formats.yoda import Estimate, Yoda
 from lundweights.generator.run import Run
 from lundweights.parameters import Point
-from lundweights.samples.analysed import Analyser, Runs
+from lundweights.samples.analysed import Analyser
+from lundweights.samples.generated import Runs
 from lundweights.tuning.pooling import setup_at, split_events
 from lundweights.weights.coordinates import along, step_between, unit, velocity
 from lundweights.weights.exact import Pool

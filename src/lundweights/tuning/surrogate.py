@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import NOMINAL
 from lundweights.cards.variations import Variation
 from lundweights.errors import warn
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.response_file import Response
 from lundweights.parameters import Point
+from lundweights.samples.stream import Part, Stream
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Statistics
 from lundweights.tuning.response import Polynomial, Source
 from lundweights.weights.diagnostics import VERDICTS, diagnose, some
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import QUADRATIC, Column, Weigher
-from lundweights.weights.tally import Tally
 
 Floats = NDArray[np.float64]
 _JUDGED_EVENTS = 2000
@@ -32,7 +31,7 @@ class Judge:
     def __init__(self, source: Source, baselines: Sequence[Point], seeds: Iterable[int]) -> None:
         self._baselines, count = baselines, _JUDGED_EVENTS // len(baselines)
         self._parts = [
-            (run.model, [(batch.breaks, generator) for batch, generator in run.batches(count)])
+            (run.model, [(batch.weights[:, 0], batch.breaks) for batch in run.batches(count)])
             for run in source.runs(baselines, [], seeds)
         ]
 
@@ -41,14 +40,11 @@ class Judge:
         baselines = self._baselines
         pool = Pool(baselines, [1 / len(baselines)] * len(baselines)) if baselines[1:] else None
         columns = [Column("fit", Variation("fit", dict(point), "--free"), QUADRATIC)]
-        tally = Tally.empty([NOMINAL, "fit"], _JUDGED_EVENTS)
+        parts = []
         for model, batches in self._parts:
             weigher = Weigher(model, columns, pool, baselines[0])
-            for breaks, generator in batches:
-                assert breaks is not None
-                tally.add(weigher(breaks) * generator[:, None], generator)
-            weigher.judge(tally)
-        found = diagnose(tally)["fit"]
+            parts += [Part(None, weigher, generator, breaks) for generator, breaks in batches]
+        found = diagnose(Stream(parts, columns, _JUDGED_EVENTS).finish())["fit"]
         return found | {"neff": found["neff_fraction"] * events}
 
 

@@ -114,7 +114,7 @@ def check_card(
     run = Run(setup, seed, record=varied)
     edges = [({key: limit}, where) for key in free for limit in limits_of(key)]
     check_reachable(run.model, baselines, edges)
-    counted = [b.census for b, _ in run.batches(_CENSUS_EVENTS) if b.census is not None]
+    counted = [b.census for b in run.batches(_CENSUS_EVENTS) if b.census is not None]
     shares = unseen_shares(unseen_counts(np.concatenate(counted).sum(axis=0), free, True))
     for use in USES:
         if shares[use.counted] > use.marginal:

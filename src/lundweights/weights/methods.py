@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import Variation, check_together
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import Point, changes
+from lundweights.parameters import Point, varied_keys
 from lundweights.weights.curvature import SingleDraws
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion
@@ -101,24 +101,6 @@ def further_weights(columns: Sequence[Column]) -> dict[str, str]:
     }
 
 
-def count_unseen(
-    tally: Tally,
-    census: NDArray[np.int64],
-    columns: Sequence[Column],
-    baselines: Sequence[Point],
-    nominal: Point,
-    has_trials: bool = True,
-) -> None:
-    """Add to a tally how often some events use what each weight varies, where it cannot see."""
-    place = {name: index for index, name in enumerate(tally.names)}
-    for column in (Column(NOMINAL, Variation(NOMINAL, {}), EXACT), *columns):
-        if column.name in place:
-            point = {**nominal, **column.variation.values}
-            varied = {key for baseline in baselines for key in changes(point, baseline)}
-            counts = unseen_counts(census, varied, has_trials and column.method != PYTHIA)
-            tally.unseen[place[column.name]] += counts
-
-
 class Weigher:
     """The factors of the nominal weight and of some columns, for events generated at `model`.
 
@@ -140,6 +122,14 @@ class Weigher:
             (nominal | c.variation.values, c.variation.where) for c in columns if c.method != PYTHIA
         ]
         check_reachable(model, baselines, points)
+        # By the name of a weight, the parameters in which it differs from a baseline.
+        targets = {NOMINAL: nominal} | {c.name: nominal | c.variation.values for c in columns}
+        starts = [model.at(baseline).parameters for baseline in baselines]
+        self.varied = {
+            name: varied_keys(starts, model.at(target).parameters)
+            for name, target in targets.items()
+        }
+        self.by_pythia = {column.name for column in columns if column.method == PYTHIA}
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]
         self._exact_weights = None
@@ -151,8 +141,8 @@ class Weigher:
         self._series: dict[int, tuple[list[int], list[int]]] = {}
         for index, column in enumerate(columns, 1):
             if column.method in ORDERS:
-                targets, sources = self._series.setdefault(ORDERS[column.method], ([], []))
-                targets.append(index)
+                indices, sources = self._series.setdefault(ORDERS[column.method], ([], []))
+                indices.append(index)
                 sources.append(place[column.variation.name])
         if expanded:
             self._expansion = Expansion(model, list(expanded.values()), max(self._series), nominal)
@@ -194,3 +184,13 @@ class Weigher:
         sums = dict(zip(distinct, found, strict=True))
         for index, variation in wanted.items():
             tally.term_sums[index] += sums[variation.name]
+
+
+def count_unseen(
+    tally: Tally, census: NDArray[np.int64], weigher: Weigher, has_trials: bool
+) -> None:
+    """Add to a tally how often some events use what each weight varies, where it cannot see."""
+    for index, name in enumerate(tally.names):
+        if name in weigher.varied:
+            sees_trials = has_trials and name not in weigher.by_pythia
+            tally.unseen[index] += unseen_counts(census, weigher.varied[name], sees_trials)

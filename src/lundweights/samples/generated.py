@@ -1,0 +1,81 @@
+"""The stream of Pythia's own events, each batch with all its weights and cross-sections."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import EventBatch
+from lundweights.generator.run import Run
+from lundweights.samples.stream import Part, Stream
+from lundweights.weights.diagnostics import BOOKKEEPING
+
+# Each run with its number of events, or with None for all that its LHE file gives.
+Runs = Sequence[tuple[Run, int | None]]
+
+
+class Made(NamedTuple):
+    """A batch, and the run that made it."""
+
+    run: Run
+    batch: EventBatch
+
+
+class Generated:
+    """The weighted events of one run, or of the runs of a pool.
+
+    Parameters
+    ----------
+    events
+        The most that the runs may give together.
+    for_hepmc
+        Whether the batches get all that HepMC holds.
+    or_fewer
+        Whether an LHE file may end before a run's number of events.
+    tally_helpers
+        As for `Stream`.
+    """
+
+    def __init__(
+        self,
+        runs: Runs,
+        events: int,
+        first_event: int = 0,
+        for_hepmc: bool = False,
+        or_fewer: bool = False,
+        tally_helpers: bool = False,
+    ) -> None:
+        first = runs[0][0]
+        parts = _parts(runs, first_event, for_hepmc, or_fewer)
+        self.stream = Stream(parts, first.columns, events, first.others, tally_helpers)
+        self._sums = {run: np.zeros(len(run.names)) for run, _ in runs}
+
+    def __iter__(self) -> Iterator[Made]:
+        for weighed in self.stream:
+            run, batch = weighed.events
+            batch.weights = weighed.weights
+            self._sums[run] += batch.weights.sum(axis=0)
+            batch.cross_sections = _cross_sections(run, self._sums[run])
+            yield weighed.events
+
+
+def _parts(runs: Runs, number: int, for_hepmc: bool, or_fewer: bool) -> Iterator[Part[Made]]:
+    for run, count in runs:
+        for batch in run.batches(count, number, for_hepmc, or_fewer):
+            number += len(batch)
+            generator, given = batch.weights[:, 0], batch.weights[:, 1:]
+            yield Part(Made(run, batch), run.weigher, generator, batch.breaks, batch.census, given)
+
+
+def _cross_sections(run: Run, sums: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return a row per weight, from their sums so far: its cross-section, and the error of that.
+
+    Fragmentation leaves the cross-section as it is; the other variations scale it.
+    """
+    ratios = np.ones(len(run.names))
+    for column, kind in enumerate(run.others.values(), len(run.our_names)):
+        if kind != BOOKKEEPING and sums[0]:
+            ratios[column] = sums[column] / sums[0]
+    value, error = run.cross_section()
+    return np.column_stack([value * ratios, np.abs(error * ratios)])

@@ -1,0 +1,142 @@
+"""The one loop that weighs events and tallies them, wherever they come from.
+
+Pythia's runs, stored files and a fit's blocks each supply `Part`s. A consumer iterates over the
+`Stream`, does what it likes with the weights, and then has the tally that the verdicts are from.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import NOMINAL, Breaks
+from lundweights.weights.diagnostics import BOOKKEEPING
+from lundweights.weights.methods import PYTHIA, Column, Weigher, count_unseen
+from lundweights.weights.tally import Tally
+
+Floats = NDArray[np.float64]
+Events = TypeVar("Events")
+
+
+@dataclass
+class Part(Generic[Events]):
+    """Some events of one baseline, before they have our weights.
+
+    Attributes
+    ----------
+    events
+        What the consumer wants to know of them. The stream only passes it on.
+    weigher
+        That of their baseline.
+    generator
+        The generator's nominal weight of each event.
+    breaks
+        Their draws, which are None if only Pythia makes weights.
+    census
+        A row of `CENSUS` for each event, if what no weight sees is to be judged.
+    given
+        The weights that came with them: a column for each of Pythia's method, then the others.
+    """
+
+    events: Events
+    weigher: Weigher
+    generator: Floats
+    breaks: Breaks | None
+    census: NDArray[np.int32] | None = None
+    given: Floats | None = None
+
+
+@dataclass
+class Weighed(Generic[Events]):
+    """The events of a `Part`, with a row for each.
+
+    Attributes
+    ----------
+    weights
+        A column for each of the stream's `names`.
+    factors
+        What the generator's weight is multiplied by, for the nominal weight and for ours.
+    """
+
+    events: Events
+    weights: Floats
+    factors: Floats
+
+
+class Stream(Generic[Events]):
+    """Weighs and tallies parts, as it is iterated over, once.
+
+    Parameters
+    ----------
+    parts
+        The events, whose weighers all have these `columns`.
+    events
+        The most that there may be.
+    others
+        By name, the kind of each LHE, shower and merging weight.
+    tally_helpers
+        Whether the helper columns are tallied too.
+    """
+
+    def __init__(
+        self,
+        parts: Iterable[Part[Events]],
+        columns: Sequence[Column],
+        events: int,
+        others: Mapping[str, str] | None = None,
+        tally_helpers: bool = False,
+    ) -> None:
+        self._parts, self._columns, others = parts, columns, others or {}
+        self.names = [NOMINAL, *(column.name for column in columns), *others]
+        self.helpers = {column.name for column in columns if column.helper}
+        place = {name: index for index, name in enumerate(self.names)}
+        self._given = [place[column.name] for column in columns if column.method == PYTHIA]
+        self._given += [place[name] for name in others]
+        self._followers = [place[name] for name, kind in others.items() if kind != BOOKKEEPING]
+        tallied = [name for name in self.names if tally_helpers or name not in self.helpers]
+        self._tallied = [place[name] for name in tallied]
+        self._tally = Tally.empty(tallied, events)
+        self._steps = self._run()
+
+    def __iter__(self) -> Iterator[Weighed[Events]]:
+        return self._steps
+
+    def finish(self) -> Tally:
+        """Weigh the events that are left, and return the tally of them all."""
+        for _ in self._steps:
+            pass
+        return self._tally
+
+    def _run(self) -> Iterator[Weighed[Events]]:
+        weighers: dict[Weigher, None] = {}
+        for part in self._parts:
+            weighers[part.weigher] = None
+            weighed = self._weigh(part)
+            self._count(part, weighed.weights)
+            yield weighed
+        for weigher in weighers:
+            weigher.judge(self._tally)
+
+    def _weigh(self, part: Part[Events]) -> Weighed[Events]:
+        if part.breaks is None:
+            factors = np.ones((len(part.generator), 1 + len(self._columns)))
+        else:
+            factors = part.weigher(part.breaks)
+        if not self._given:
+            return Weighed(part.events, factors * part.generator[:, None], factors)
+        weights = np.repeat(part.generator[:, None], len(self.names), axis=1)
+        weights[:, self._given] = part.given
+        weights[:, : factors.shape[1]] *= factors
+        # In a pool, the others go with the nominal weight to its point.
+        weights[:, self._followers] *= factors[:, :1]
+        return Weighed(part.events, weights, factors)
+
+    def _count(self, part: Part[Events], weights: Floats) -> None:
+        if len(self._tallied) < len(self.names):
+            weights = np.take(weights, self._tallied, axis=1)
+        self._tally.add(weights, part.generator)
+        if part.census is not None:
+            has_trials = part.breaks is not None and part.breaks.ministrings is not None
+            count_unseen(self._tally, part.census.sum(axis=0), part.weigher, has_trials)
