@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from lundweights.kernels import kernel
 
 NOMINAL = "Weight"
+# The kind of a weight that is a generator's note to itself, and no variation.
+BOOKKEEPING = "bookkeeping"
 BATCH_EVENTS = 500
 
 

@@ -32,3 +32,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def quoted(text: str) -> str:
     """Quote users' text in a message: short, and with control characters made visible."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def some(names: list[str]) -> str:
+    """Return a list that stays short beside an LHE file's hundreds of weights."""
+    if len(names) <= 12:
+        return ", ".join(names)
+    return f"{', '.join(names[:10])} and {len(names) - 10} more"

@@ -14,16 +14,15 @@ from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer
-from lundweights.weights.diagnostics import (
+from lundweights.weights.judging import MARGINAL, OK
+from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
+from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
-    MARGINAL,
-    OK,
     advice_lines,
     diagnose,
     diagnostic_cells,
     warn_of_notes,
 )
-from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
 
 
 def check(

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 from lundweights import limits
 from lundweights.cards.variations import Variation, split_group
-from lundweights.errors import InputError, RunError, quoted, warn
+from lundweights.errors import InputError, RunError, quoted, some, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
@@ -18,8 +18,9 @@ from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer, parse_number
 from lundweights.tuning.pooling import setup_at
-from lundweights.weights.diagnostics import MARGINAL, OK, advice_lines, some
+from lundweights.weights.judging import MARGINAL, OK
 from lundweights.weights.methods import parse_methods
+from lundweights.weights.wording import advice_lines
 
 
 def scan(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from lundweights.batch import NOMINAL
+from lundweights.batch import BOOKKEEPING, NOMINAL
 from lundweights.cards.variations import (
     LIST_SETTING,
     Variation,
@@ -14,7 +14,6 @@ from lundweights.errors import InputError, quoted
 from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
 from lundweights.parameters import Z_KEYS, changes
-from lundweights.weights.diagnostics import BOOKKEEPING
 from lundweights.weights.methods import PYTHIA, Column
 
 # The factors that Pythia makes its groups from, and the groups that we ask it for.

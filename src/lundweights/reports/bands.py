@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
-from lundweights.weights.diagnostics import OK, TOO_FEW, UNRELIABLE
+from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE
 from lundweights.weights.methods import EXACT
 
 Floats = NDArray[np.float64]

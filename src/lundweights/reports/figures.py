@@ -14,7 +14,7 @@ from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
-from lundweights.weights.diagnostics import UNRELIABLE
+from lundweights.weights.judging import UNRELIABLE
 from lundweights.weights.methods import EXACT, ORDERS
 
 

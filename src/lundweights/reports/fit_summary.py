@@ -13,7 +13,7 @@ from lundweights.tuning.cost import MOST_NOISE
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import Fit, limits_of
 from lundweights.tuning.walk import Walk
-from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, diagnostic_cells
+from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells
 
 
 def fit_summary(

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from lundweights.errors import some
 from lundweights.formats.tables import without_empty_columns
 from lundweights.validation.shifts import Curvature
 from lundweights.version import __version__
-from lundweights.weights.diagnostics import (
+from lundweights.weights.judging import UNRELIABLE, VERDICTS
+from lundweights.weights.tally import Tally
+from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
-    UNRELIABLE,
-    VERDICTS,
     advice_lines,
     diagnose,
     diagnostic_cells,
-    some,
     warn_of_notes,
 )
-from lundweights.weights.tally import Tally
 
 FORMAT_VERSION = 1
 _LHE_ROWS = 12

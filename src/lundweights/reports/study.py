@@ -18,8 +18,9 @@ from lundweights.parameters import PARAMETERS, point_name
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
-from lundweights.weights.diagnostics import OK, UNRELIABLE, VERDICTS, diagnose
+from lundweights.weights.judging import OK, UNRELIABLE, worst
 from lundweights.weights.tally import Tally
+from lundweights.weights.wording import diagnose
 
 
 @cache
@@ -111,8 +112,7 @@ class Weighted:
     def verdict(self, name: str) -> str:
         """Return the weight's verdict, or that of its curvature in a histogram if it is worse."""
         curvature = self.curvature(name)
-        verdicts = [self.diagnostics["verdict"], curvature.verdict if curvature else OK]
-        return max(verdicts, key=VERDICTS.index)
+        return worst([self.diagnostics["verdict"], curvature.verdict if curvature else OK])
 
 
 @dataclass

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import EventBatch
+from lundweights.batch import BOOKKEEPING, EventBatch
 from lundweights.generator.run import Run
 from lundweights.samples.stream import Part, Stream
-from lundweights.weights.diagnostics import BOOKKEEPING
 
 # Each run with its number of events, or with None for all that its LHE file gives.
 Runs = Sequence[tuple[Run, int | None]]

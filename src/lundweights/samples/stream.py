@@ -11,8 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import NOMINAL, Breaks
-from lundweights.weights.diagnostics import BOOKKEEPING
+from lundweights.batch import BOOKKEEPING, NOMINAL, Breaks
 from lundweights.weights.methods import PYTHIA, Column, Weigher, count_unseen
 from lundweights.weights.tally import Tally
 

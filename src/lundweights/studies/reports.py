@@ -29,7 +29,7 @@ from lundweights.reports.timing import measure_timing, timing_figure
 from lundweights.reports.view import StudyView
 from lundweights.studies.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 from lundweights.validation.closure import SIGNIFICANCE
-from lundweights.weights.diagnostics import ADVICE, advice_lines
+from lundweights.weights.wording import ADVICE, advice_lines
 
 _NOT_DRAWN = {yoda_objects.Counter: "a counter", yoda_objects.Measurement: "a single number"}
 _SAMPLE_FILES = ("histograms.yoda", "summary.json")

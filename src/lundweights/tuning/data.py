@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.analyses.reference import find_data
-from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.errors import InputError, quoted, some, suggest, warn
 from lundweights.formats.bin_weights import WeightRule, bin_weights
 from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
-from lundweights.weights.diagnostics import some
 
 Floats = NDArray[np.float64]
 

@@ -19,7 +19,7 @@ from lundweights.parameters import FLAVOUR, PARAMETERS, Point
 from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_noise, variances
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Predictor
-from lundweights.weights.diagnostics import OK
+from lundweights.weights.judging import OK
 
 Floats = NDArray[np.float64]
 Objective = Callable[..., tuple[float, Floats]]

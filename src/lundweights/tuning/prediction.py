@@ -13,9 +13,9 @@ from lundweights.cards.variations import Variation
 from lundweights.parameters import Point
 from lundweights.samples.stream import Part, Stream
 from lundweights.tuning.events import Block, Columns
-from lundweights.weights.diagnostics import diagnose
 from lundweights.weights.exact import LogRatios, Scores
 from lundweights.weights.methods import EXACT, Column, Weigher
+from lundweights.weights.wording import diagnose
 
 Floats = NDArray[np.float64]
 _GROUPS = 40

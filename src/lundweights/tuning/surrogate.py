@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.cards.variations import Variation
-from lundweights.errors import warn
+from lundweights.errors import some, warn
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.response_file import Response
 from lundweights.parameters import Point
@@ -15,9 +15,10 @@ from lundweights.samples.stream import Part, Stream
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Statistics
 from lundweights.tuning.response import Polynomial, Source
-from lundweights.weights.diagnostics import VERDICTS, diagnose, some
 from lundweights.weights.exact import Pool
+from lundweights.weights.judging import VERDICTS
 from lundweights.weights.methods import QUADRATIC, Column, Weigher
+from lundweights.weights.wording import diagnose
 
 Floats = NDArray[np.float64]
 _JUDGED_EVENTS = 2000

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lundweights.batch import NOMINAL
 from lundweights.formats.blocks import Blocks, Sampled
 from lundweights.formats.yoda import Yoda
-from lundweights.weights.diagnostics import MARGINAL, OK, TOO_FEW, UNRELIABLE
+from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 
 Floats = NDArray[np.float64]
 _MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}

@@ -1,0 +1,133 @@
+"""The checks of a weight. Its verdict is the worst that any of them gives.
+
+docs/method.md says what `ok` promises, and how the thresholds were tried.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from lundweights.weights.measuring import Measured
+from lundweights.weights.unseen import USES
+
+OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
+# From best to worst.
+VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
+
+FEWEST_EFFECTIVE_EVENTS = 100
+LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
+HEAVIEST_TAIL = {OK: 0.6, MARGINAL: 0.7}
+MOST_CURVATURE = {OK: 1 / 3, MARGINAL: 2 / 3}
+LARGEST_PULL = 5
+
+
+class Cause(Enum):
+    """Why a weight is doubted."""
+
+    FEW_EVENTS = auto()
+    STARVED = auto()
+    INEFFICIENT = auto()
+    UNSAMPLED_TAIL = auto()
+    HEAVY_TAIL = auto()
+    WRONG_MEAN = auto()
+    CURVED = auto()
+    UNSEEN = auto()
+    BIASED = auto()
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The verdict of one check, with the facts that its sentence needs."""
+
+    verdict: str
+    cause: Cause
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+def check_effective_events(weight: Measured) -> Iterator[Doubt]:
+    """With few effective events, neither the errors nor the other checks mean much."""
+    if weight.neff < FEWEST_EFFECTIVE_EVENTS:
+        yield Doubt(TOO_FEW, Cause.FEW_EVENTS)
+
+
+def check_efficiency(weight: Measured) -> Iterator[Doubt]:
+    """Where a small share of the events carries the weights, the sample lacks the largest ones.
+
+    That cannot happen to a series, which is a polynomial in a sum over draws.
+    """
+    if weight.order or weight.efficiency >= LOWEST_EFFICIENCY[OK]:
+        return
+    if weight.efficiency < LOWEST_EFFICIENCY[MARGINAL] or weight.neff < FEWEST_EFFECTIVE_EVENTS:
+        yield Doubt(UNRELIABLE, Cause.STARVED)
+    else:
+        yield Doubt(MARGINAL, Cause.INEFFICIENT)
+
+
+def check_tail(weight: Measured) -> Iterator[Doubt]:
+    """Above a Pareto k of a half, the weights have no variance."""
+    # Weights that hardly vary can have a steep but harmless tail.
+    if weight.pareto_k is None or weight.efficiency >= 0.5:
+        return
+    if weight.pareto_k > HEAVIEST_TAIL[MARGINAL]:
+        yield Doubt(UNRELIABLE, Cause.UNSAMPLED_TAIL)
+    elif weight.pareto_k > HEAVIEST_TAIL[OK]:
+        yield Doubt(MARGINAL, Cause.HEAVY_TAIL)
+
+
+def check_mean(weight: Measured) -> Iterator[Doubt]:
+    """A ratio of densities has a mean of 1. LHE, shower and merging weights need not."""
+    if weight.kind is not None or weight.neff < FEWEST_EFFECTIVE_EVENTS:
+        return
+    pull = abs(1 - weight.mu) / max(weight.mu_error, 1e-6)
+    if pull > LARGEST_PULL:
+        yield Doubt(UNRELIABLE, Cause.WRONG_MEAN, {"pull": pull})
+
+
+def check_curvature(weight: Measured) -> Iterator[Doubt]:
+    """A series misses the orders that it leaves out."""
+    if weight.curvature is not None and weight.curvature > MOST_CURVATURE[OK]:
+        verdict = UNRELIABLE if weight.curvature > MOST_CURVATURE[MARGINAL] else MARGINAL
+        yield Doubt(verdict, Cause.CURVED)
+
+
+def check_unseen(weight: Measured) -> Iterator[Doubt]:
+    """Pythia has uses of the parameters that no weight sees."""
+    for use in USES:
+        share = weight.unseen[use.counted]
+        if share > use.marginal:
+            verdict = UNRELIABLE if share > use.unreliable else MARGINAL
+            yield Doubt(verdict, Cause.UNSEEN, {"reason": use.reason})
+
+
+def check_known_bias(weight: Measured) -> Iterator[Doubt]:
+    """Some weights are known to be wrong, from the settings alone."""
+    if weight.known_bias is not None:
+        yield Doubt(UNRELIABLE, Cause.BIASED, {"reason": weight.known_bias})
+
+
+CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
+    check_known_bias,
+    check_efficiency,
+    check_tail,
+    check_curvature,
+    check_effective_events,
+    check_mean,
+    check_unseen,
+)
+
+
+def doubts(weight: Measured) -> list[Doubt]:
+    """Return what all the checks find, the worst first."""
+    found = [doubt for check in CHECKS for doubt in check(weight)]
+    return sorted(found, key=lambda doubt: -VERDICTS.index(doubt.verdict))
+
+
+def worst(verdicts: Iterable[str]) -> str:
+    """Return the worst of some verdicts, or `ok` of none."""
+    return max(verdicts, key=VERDICTS.index, default=OK)
+
+
+def verdict_of(weight: Measured) -> str:
+    """Return a weight's verdict."""
+    return worst(doubt.verdict for doubt in doubts(weight))

@@ -1,0 +1,147 @@
+"""Telling the user of each weight: its entry in a summary, its row in a table, and the advice."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lundweights.batch import BOOKKEEPING
+from lundweights.errors import some, warn
+from lundweights.weights.judging import (
+    FEWEST_EFFECTIVE_EVENTS,
+    LOWEST_EFFICIENCY,
+    MARGINAL,
+    OK,
+    TOO_FEW,
+    UNRELIABLE,
+    Cause,
+    Doubt,
+    doubts,
+    verdict_of,
+)
+from lundweights.weights.measuring import Measured, measure
+from lundweights.weights.tally import Tally
+from lundweights.weights.unseen import DECAYS
+
+# What stands in place of a verdict for a generator's note to itself.
+NO_VARIATION = "not a variation"
+_POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
+ADVICE = {
+    OK: "Use these weights.",
+    MARGINAL: f"Errors may be too small. Check against an explicit sample, {_POOL}.",
+    UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
+    TOO_FEW: "That is too few to judge the weights. Generate more.",
+}
+# Each is filled in with the facts of its doubt.
+_REASONS = {
+    Cause.FEW_EVENTS: f"the effective number of events is under {FEWEST_EFFECTIVE_EVENTS}",
+    Cause.STARVED: "a handful of the events carry the weights",
+    Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
+    Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
+    Cause.HEAVY_TAIL: "the weights have a heavy tail",
+    Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
+    Cause.CURVED: "the next order is not small",
+    Cause.UNSEEN: "{reason}",
+    Cause.BIASED: "{reason}",
+}
+# Where the remedy is not that of `ADVICE`.
+_REMEDIES = {
+    (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
+    (Cause.UNSEEN, MARGINAL): (
+        "A few per cent of the shift may be missing: check against an explicit sample."
+    ),
+    (Cause.UNSEEN, UNRELIABLE): "Do not use these weights. Generate at this point.",
+    (Cause.BIASED, UNRELIABLE): "",
+}
+# In these cases a few events carry the weights, so that even the errors are unknown.
+_STARVING = Cause.STARVED, Cause.UNSAMPLED_TAIL
+_RARE_DECAYS = 1e-3
+
+
+def diagnose(
+    tally: Tally,
+    known_bias: Mapping[str, str] | None = None,
+    others: Mapping[str, str] | None = None,
+) -> dict[str, dict[str, Any]]:
+    """Return the entry of each weight, as summary files hold it. `measure` has the arguments."""
+    return {name: entry(weight) for name, weight in measure(tally, known_bias, others).items()}
+
+
+def entry(weight: Measured) -> dict[str, Any]:
+    """Return one weight's figures, verdict and advice. docs/formats.md lists the keys."""
+    found, verdict = doubts(weight), verdict_of(weight)
+    advice = _advice(weight, found)
+    if weight.kind == BOOKKEEPING:
+        found, verdict, advice = [], NO_VARIATION, "It is passed on, and fills no histogram."
+    return {
+        "mean": weight.mean,
+        "mean_error": weight.mean_error,
+        "one_minus_mu": 1 - weight.mu,
+        "one_minus_mu_error": weight.mu_error,
+        "neff": weight.neff,
+        "neff_fraction": weight.neff / weight.events,
+        "largest_share": weight.largest_share,
+        "negative_share": weight.negative_share,
+        "pareto_k": weight.pareto_k,
+        "curvature": weight.curvature,
+        "starved": any(doubt.cause in _STARVING for doubt in found),
+        "verdict": verdict,
+        "advice": advice,
+        "note": f"{DECAYS.reason}." if weight.unseen[DECAYS.counted] > _RARE_DECAYS else None,
+    }
+
+
+def _advice(weight: Measured, found: list[Doubt]) -> str:
+    """Return the reasons for the verdict, and what to do."""
+    if not found:
+        return ADVICE[OK]
+    worst = found[0]
+    # That few events count, and that the tail is heavy, is one fault.
+    told = [worst, *(doubt for doubt in found[1:] if doubt.cause is Cause.UNSEEN)]
+    reasons = [_sentence(_REASONS[doubt.cause].format(**doubt.facts)) for doubt in told]
+    if weight.kind is not None and worst.verdict != TOO_FEW:
+        remedy = f"This {weight.kind} weight is passed on as it came."
+    else:
+        remedy = _REMEDIES.get((worst.cause, worst.verdict), ADVICE[worst.verdict])
+    return " ".join([*reasons, remedy]).strip()
+
+
+def _sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:].removesuffix('.')}."
+
+
+def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
+    """Return one weight's diagnostics under `DIAGNOSTIC_HEADS`."""
+    return [
+        f"{weight['one_minus_mu']:+.4f} ± {weight['one_minus_mu_error']:.4f}",
+        f"{weight['neff_fraction']:.3g}",
+        f"{weight['largest_share']:.2g}",
+        "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
+        f"{weight['negative_share']:.1%}" if weight["negative_share"] else "",
+        "" if weight["curvature"] is None else f"{weight['curvature']:.2f}",
+        weight["verdict"],
+    ]
+
+
+DIAGNOSTIC_HEADS = [
+    "1 − μ",
+    "n_eff/N",
+    "largest share",
+    "Pareto k",
+    "negative",
+    "curvature",
+    "verdict",
+]
+
+
+def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
+    """Return what to do about the weights that are not in order, each advice once."""
+    names: dict[str, list[str]] = {}
+    for name, weight in weights.items():
+        if weight["verdict"] != OK:
+            names.setdefault(weight["advice"], []).append(name)
+    return [f"{some(listed)}: {advice}" for advice, listed in names.items()]
+
+
+def warn_of_notes(weights: dict[str, dict[str, Any]]) -> None:
+    """Warn of what some weights' notes say, each once."""
+    for note in dict.fromkeys(weight["note"] for weight in weights.values() if weight["note"]):
+        warn(f"{some([name for name in weights if weights[name]['note'] == note])}: {note}")
