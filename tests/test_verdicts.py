@@ -1,16 +1,23 @@
 """The checks behind a verdict, and inputs on which release 0.2.0 said `ok` in error."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pytest
+from helpers import BARE, LEP, start
 from hypothesis import given
 from hypothesis import strategies as st
 
+import lundweights
+from lundweights import InputWarning
+from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.samples.generated import Generated
 from lundweights.weights.judging import CHECKS, VERDICTS, verdict_of
-from lundweights.weights.measuring import measure
+from lundweights.weights.measuring import Scope, measure
 from lundweights.weights.tally import Tally
 from lundweights.weights.unseen import USES
-from lundweights.weights.wording import entry
+from lundweights.weights.wording import diagnose, entry
 
 
 def flawless():
@@ -20,8 +27,10 @@ def flawless():
 
 
 FLAWS = {
-    "neff": st.floats(1, 200),
-    "efficiency": st.floats(0, 1),
+    "whole": st.builds(Scope, st.just(1000), st.floats(1, 200), st.floats(0, 1)),
+    "touched": st.tuples(
+        st.builds(Scope, st.integers(0, 1000), st.floats(1, 200), st.floats(0, 1), st.just("rho"))
+    ),
     "pareto_k": st.floats(0, 1),
     "mu": st.floats(0.5, 1.5),
     "curvature": st.floats(0, 1),
@@ -39,7 +48,73 @@ def test_no_doubt_improves_a_verdict(flaws, use, share):
 
 
 def test_too_few_events_stay_that_beside_a_lesser_doubt():
-    few = replace(flawless(), neff=50)
+    few = replace(flawless(), whole=Scope(50, 50, 1))
     found = entry(replace(few, unseen=few.unseen | {"junction_partons": 0.3}))
     assert found["verdict"] == "too few events"
     assert "under 100" in found["advice"] and "junctions" in found["advice"]
+
+
+def test_a_parameter_is_judged_on_the_events_that_it_touches():
+    arguments = {"settings": "HadronLevel:Decay = off", "events": 20_000, "seed": 1}
+    vary = "b rFactB=1.6, both rFactB=1.6 aLund=0.66, a aLund=0.66"
+    made = lundweights.generate(LEP, vary=vary, breaks="a.parquet", **arguments)
+    for found in (made, lundweights.reweight("a.parquet", vary=vary)):
+        b, both, a = (found["weights"][name] for name in ("b", "both", "a"))
+        assert b["touched"] == {"rFactB": {"events": 79, "neff": pytest.approx(6, abs=0.5)}}
+        assert b["neff_fraction"] > 0.9 and both["touched"]["aLund"]["events"] > 19_900
+        assert [w["verdict"] for w in (b, both, a)] == ["unreliable", "unreliable", "ok"]
+        assert "rFactB touches 79 events" in b["advice"] and "79 (rFactB)" in repr(found)
+
+
+def test_so_are_pythias_own_weights_of_which_no_draws_are_known():
+    arguments = {"events": 3000, "seed": 1, "method": "pythia"}
+    found = lundweights.generate(LEP, vary="b rFactB=1.6 aLund=0.66", **arguments)["weights"]["b"]
+    assert 0 < found["touched"]["rFactB"]["events"] < 30 and found["verdict"] != "ok"
+
+
+def test_the_touched_events_are_those_whose_weight_moves():
+    lundweights.generate(
+        LEP, settings=[*BARE, "23:onIfAny = 5"], events=400, seed=1, breaks="a.parquet"
+    )
+    sample = lundweights.load_sample("a.parquet")
+    counts = set()
+    for key, value in sample.baseline.items():
+        point = {key: 0.8 * value or 0.1}
+        counted = sample.diagnostics(**point)["touched"][key]["events"]
+        assert counted == np.sum(np.abs(sample.weights(**point) - 1) > 1e-11), key
+        counts.add(counted)
+    assert len(counts) > 6 and min(counts) > 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "values", "said"),
+    [
+        (["23:onIfAny = 5", "StringZ:usePetersonB = on"], "rFactB=0.5", "usePetersonB = on leaves"),
+        (["StringZ:usePetersonC = on"], "rFactC=0.5", "usePetersonC = on leaves StringZ:rFactC"),
+        (["StringFlav:probQQtoQ = 0"], "aExtraDiquark=0.5", "probQQtoQ = 0 leaves"),
+        (["StringFlav:probQQtoQ = 0"], "y=0.05", "probQQtoQ = 0 leaves StringFlav:probQQ1toQQ0"),
+        (["StringFlav:popcornRate = 0"], "popcornSmeson=0.2", "popcornRate = 0 leaves"),
+        ([], "mesonBvector=1", "No draw in these 500 events depends on StringFlav:mesonBvector"),
+    ],
+)
+def test_a_parameter_without_effect_is_named_with_the_setting(settings, values, said):
+    arguments = {"settings": BARE + settings, "events": 500, "seed": 1, "method": "exact,linear"}
+    with pytest.warns(InputWarning, match=said):
+        found = lundweights.generate(LEP, vary=f"v {values}, w {values} aLund=0.66", **arguments)
+    for name in ("v", "v.linear"):
+        weight = found["weights"][name]
+        assert weight["verdict"] == "no effect" and said in weight["advice"]
+    assert found["weights"]["w"]["verdict"] == "ok" and said in found["weights"]["w"]["note"]
+
+
+def test_the_tallies_of_chunks_keep_what_the_checks_need():
+    vary, tallies = "c rFactC=0.9 rho=0.05", []
+    for seed in (1, 2):
+        run = start(settings=BARE, vary=vary, seed=seed, method="exact,linear")
+        tallies.append(Generated([(run, 300)], 300).stream.finish())
+        with open(f"{seed}.npz", "wb") as file:
+            write_tally(file, tallies[-1], {})
+    merged = diagnose(Tally.merged([read_tally(Path(f"{seed}.npz"))[0] for seed in (1, 2)]))
+    assert merged == diagnose(Tally.merged(tallies))
+    counts = [diagnose(tally)["c"]["touched"]["rFactC"]["events"] for tally in tallies]
+    assert merged["c.linear"]["touched"]["rFactC"]["events"] == sum(counts) > 100

@@ -14,7 +14,7 @@ from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer
-from lundweights.weights.judging import MARGINAL, OK
+from lundweights.weights.judging import MARGINAL, TRUSTED
 from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
 from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
@@ -72,7 +72,7 @@ def check(
         tally = pilot.stream.finish()
         every = diagnose(tally, run.known_bias, run.others)
         for weight in every.values():
-            usable = weight["verdict"] in (OK, MARGINAL)
+            usable = weight["verdict"] in (*TRUSTED, MARGINAL)
             needed = math.ceil(wanted / weight["neff_fraction"]) if usable else None
             weight["events_needed"] = needed
         forecast: dict[str, dict[str, Any]] = {variation.name: {} for variation in variations}

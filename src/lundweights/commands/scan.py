@@ -18,7 +18,7 @@ from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer, parse_number
 from lundweights.tuning.pooling import setup_at
-from lundweights.weights.judging import MARGINAL, OK
+from lundweights.weights.judging import MARGINAL, TRUSTED
 from lundweights.weights.methods import parse_methods
 from lundweights.weights.wording import advice_lines
 
@@ -76,7 +76,7 @@ def scan(
         tally, text = analyser.text([(run, its_events)], run.most_events(its_events))
         result = weights_result(tally, run.description())
         weights = {name: result["weights"][name] for name in named}
-        kept = {n: p for n, p in named.items() if weights[n]["verdict"] in (OK, MARGINAL)}
+        kept = {n: p for n, p in named.items() if weights[n]["verdict"] in (*TRUSTED, MARGINAL)}
         if not kept:
             raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
         if left_out := [name for name in named if name not in kept]:

@@ -8,20 +8,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+import msgspec
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.weights.tally import Tally
+from lundweights.weights.methods import LINEAR, NEXT_ORDER, QUADRATIC
+from lundweights.weights.tally import Subject, Tally, Touched
 
-FORMAT_VERSION = 2
-_ARRAYS = ("sums", "largest", "tail", "histogram", "orders", "term_sums", "unseen")
+FORMAT_VERSION = 3
+_ARRAYS = ("sums", "largest", "tail", "histogram", "term_sums", "unseen")
 
 
 def write_tally(file: IO[bytes], tally: Tally, provenance: dict[str, Any]) -> None:
     """Write a tally."""
-    about = {"format_version": FORMAT_VERSION, "names": tally.names, "events": tally.events}
+    about = {
+        "format_version": FORMAT_VERSION,
+        "names": tally.names,
+        "events": tally.events,
+        "subjects": msgspec.to_builtins(tally.subjects),
+        "touched": {key: [each.events, each.disabled_by] for key, each in tally.touched.items()},
+        "provenance": provenance,
+    }
     arrays = {name: getattr(tally, name) for name in _ARRAYS}
-    np.savez_compressed(file, about=json.dumps(about | {"provenance": provenance}), **arrays)
+    arrays |= {f"touched_{key}": touched.sums for key, touched in tally.touched.items()}
+    np.savez_compressed(file, about=json.dumps(about), **arrays)
 
 
 @contextmanager
@@ -42,6 +52,13 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
         known = _ARRAYS if about["format_version"] > 1 else _ARRAYS[:4]
         arrays = {name: archive[name] for name in known}
         tally = replace(Tally.empty(about["names"], 0), events=about["events"], **arrays)
+        if about["format_version"] == 2:
+            methods = [None, LINEAR, QUADRATIC, NEXT_ORDER[QUADRATIC]]
+            tally.subjects = [Subject(method=methods[order]) for order in archive["orders"]]
+        elif about["format_version"] > 2:
+            tally.subjects = msgspec.convert(about["subjects"], list[Subject])
+            for key, (events, disabled_by) in about["touched"].items():
+                tally.touched[key] = Touched(events, archive[f"touched_{key}"], disabled_by)
     if about["format_version"] == 1:
         # It took the generator's weights for positive, and did not count negative ones.
         tally.sums = np.vstack([tally.sums, tally.sums[0], np.full_like(tally.sums[0], np.nan)])

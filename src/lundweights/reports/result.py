@@ -6,9 +6,9 @@ from typing import Any
 
 from lundweights.errors import some
 from lundweights.formats.tables import without_empty_columns
-from lundweights.validation.shifts import Curvature
+from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
 from lundweights.version import __version__
-from lundweights.weights.judging import UNRELIABLE, VERDICTS
+from lundweights.weights.judging import UNRELIABLE
 from lundweights.weights.tally import Tally
 from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
@@ -65,10 +65,12 @@ def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
 
 def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature]]) -> Result:
     """Add each histogram's curvature to a summary, for its linear and quadratic weights."""
-    rows, lines = [["histograms that are", *VERDICTS]], []
+    rows, lines = [["histograms that are", *HISTOGRAM_VERDICTS]], []
     for weight, histograms in found.items():
         result["weights"][weight]["histograms"] = {n: asdict(c) for n, c in histograms.items()}
-        named = {v: [n for n, c in histograms.items() if c.verdict == v] for v in VERDICTS}
+        named = {
+            v: [n for n, c in histograms.items() if c.verdict == v] for v in HISTOGRAM_VERDICTS
+        }
         rows.append([weight, *(str(len(names)) for names in named.values())])
         if named[UNRELIABLE]:
             lines.append(f"{weight}: the next order is large in {some(named[UNRELIABLE])}.")

@@ -18,7 +18,7 @@ from lundweights.parameters import PARAMETERS, point_name
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
-from lundweights.weights.judging import OK, UNRELIABLE, worst
+from lundweights.weights.judging import OK, TRUSTED, UNRELIABLE, worst
 from lundweights.weights.tally import Tally
 from lundweights.weights.wording import diagnose
 
@@ -135,7 +135,7 @@ class VariationResult:
         def rank(method: str) -> tuple[int, float]:
             weighted = self.weighted[method]
             verdict = weighted.verdict(histogram)
-            if verdict == OK:
+            if verdict in TRUSTED:
                 return 0, 0.0
             return 2 if verdict == UNRELIABLE else 1, -weighted.diagnostics["neff"]
 

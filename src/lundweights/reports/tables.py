@@ -11,7 +11,7 @@ from lundweights.reports.paper import published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.shifts import Curvature, MeanShift
-from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells
+from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells, fewest_touched
 
 FORMAT_VERSION = 1
 _DIAGNOSTICS = (
@@ -23,8 +23,6 @@ _DIAGNOSTICS = (
     "verdict",
     "advice",
 )
-# Later additions, which come last so that the earlier columns of a CSV file keep their places.
-_ADDED = "negative_share", "curvature"
 
 
 @dataclass
@@ -73,6 +71,16 @@ def _key(study: StudyResults, variation: VariationResult, method: str) -> dict[s
     }
 
 
+def _added(weight: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns that come last, so that those of earlier releases keep their places."""
+    fewest = fewest_touched(weight)
+    return {
+        "negative_share": weight["negative_share"],
+        "curvature": weight["curvature"],
+        "touched_events": fewest[1] if fewest else None,
+    }
+
+
 def weights_table(studies: Sequence[StudyResults]) -> Table:
     """Return the diagnostics of every weight, beside the paper's values."""
     table = Table(["study", "variation", "method", *DIAGNOSTIC_HEADS])
@@ -87,7 +95,7 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
             _key(study, variation, method)
             | {name: weight[name] for name in _DIAGNOSTICS}
             | {f"paper_{name}": value for name, value in theirs},
-            **{name: weight[name] for name in _ADDED},
+            **_added(weight),
         )
     # LHE, shower and merging weights come with a sample, which studies may share.
     for study in {study.nominal.folder: study for study in reversed(studies)}.values():
@@ -100,7 +108,7 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
                 | {"events": study.nominal.tally.events}
                 | {each: weight[each] for each in _DIAGNOSTICS}
                 | {f"paper_{each}": None for each in _DIAGNOSTICS[:3]},
-                **{each: weight[each] for each in _ADDED},
+                **_added(weight),
             )
     return table
 

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from lundweights.batch import BOOKKEEPING, EventBatch
 from lundweights.generator.run import Run
 from lundweights.samples.stream import Part, Stream
+from lundweights.weights.touch import disabling_setting
 
 # Each run with its number of events, or with None for all that its LHE file gives.
 Runs = Sequence[tuple[Run, int | None]]
+_BOWLER_QUARKS = {"rFactC": 4, "rFactB": 5}
 
 
 class Made(NamedTuple):
@@ -64,7 +66,25 @@ def _parts(runs: Runs, number: int, for_hepmc: bool, or_fewer: bool) -> Iterator
         for batch in run.batches(count, number, for_hepmc, or_fewer):
             number += len(batch)
             generator, given = batch.weights[:, 0], batch.weights[:, 1:]
-            yield Part(Made(run, batch), run.weigher, generator, batch.breaks, batch.census, given)
+            part = Part(Made(run, batch), run.weigher, generator, batch.breaks, batch.census, given)
+            if batch.breaks is None:
+                part.touches = {
+                    key: _may_touch(run, batch, key) for key in run.weigher.touches.keys
+                }
+            yield part
+
+
+def _may_touch(run: Run, batch: EventBatch, key: str) -> NDArray[np.bool_]:
+    """Return which events a parameter touches, as far as their particles show it.
+
+    That must serve for Pythia's own weights, for which no draws are recorded.
+    """
+    if key not in _BOWLER_QUARKS:
+        return np.ones(len(batch), bool)
+    found = np.zeros(len(batch), bool)
+    if disabling_setting(run.model, key) is None:
+        found[batch.event_index()[np.abs(batch.pid) == _BOWLER_QUARKS[key]]] = True
+    return found
 
 
 def _cross_sections(run: Run, sums: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,9 +11,11 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import BOOKKEEPING, NOMINAL, Breaks
-from lundweights.weights.methods import PYTHIA, Column, Weigher, count_unseen
-from lundweights.weights.tally import Tally
+from lundweights.batch import BOOKKEEPING, CENSUS, NOMINAL, Breaks
+from lundweights.weights.methods import PYTHIA, Column, Weigher
+from lundweights.weights.tally import Subject, Tally, Touched
+from lundweights.weights.touch import disabling_setting
+from lundweights.weights.unseen import unseen_counts
 
 Floats = NDArray[np.float64]
 Events = TypeVar("Events")
@@ -37,6 +39,8 @@ class Part(Generic[Events]):
         A row of `CENSUS` for each event, if what no weight sees is to be judged.
     given
         The weights that came with them: a column for each of Pythia's method, then the others.
+    touches
+        Without `breaks`: by varied parameter, whether it may touch each event.
     """
 
     events: Events
@@ -45,6 +49,7 @@ class Part(Generic[Events]):
     breaks: Breaks | None
     census: NDArray[np.int32] | None = None
     given: Floats | None = None
+    touches: dict[str, NDArray[np.bool_]] | None = None
 
 
 @dataclass
@@ -97,6 +102,8 @@ class Stream(Generic[Events]):
         tallied = [name for name in self.names if tally_helpers or name not in self.helpers]
         self._tallied = [place[name] for name in tallied]
         self._tally = Tally.empty(tallied, events)
+        # Of the events without the trials of their ministrings, and of those with them.
+        self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
         self._steps = self._run()
 
     def __iter__(self) -> Iterator[Weighed[Events]]:
@@ -111,12 +118,23 @@ class Stream(Generic[Events]):
     def _run(self) -> Iterator[Weighed[Events]]:
         weighers: dict[Weigher, None] = {}
         for part in self._parts:
+            if not weighers:
+                self._introduce(part.weigher)
             weighers[part.weigher] = None
             weighed = self._weigh(part)
             self._count(part, weighed.weights)
             yield weighed
         for weigher in weighers:
             weigher.judge(self._tally)
+        self._count_unseen()
+
+    def _introduce(self, weigher: Weigher) -> None:
+        """Tell the tally what its weights are of. The weighers of a pool agree on that."""
+        tally = self._tally
+        tally.subjects = [weigher.subjects.get(name, Subject()) for name in tally.names]
+        for key in weigher.touches.keys:
+            disabled_by = disabling_setting(weigher.model, key)
+            tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
 
     def _weigh(self, part: Part[Events]) -> Weighed[Events]:
         if part.breaks is None:
@@ -135,7 +153,17 @@ class Stream(Generic[Events]):
     def _count(self, part: Part[Events], weights: Floats) -> None:
         if len(self._tallied) < len(self.names):
             weights = np.take(weights, self._tallied, axis=1)
-        self._tally.add(weights, part.generator)
+        breaks = part.breaks
+        touches = part.touches if breaks is None else part.weigher.touches(breaks)
+        self._tally.add(weights, part.generator, touches)
         if part.census is not None:
-            has_trials = part.breaks is not None and part.breaks.ministrings is not None
-            count_unseen(self._tally, part.census.sum(axis=0), part.weigher, has_trials)
+            self._census[breaks is not None and breaks.ministrings is not None] += part.census.sum(
+                axis=0
+            )
+
+    def _count_unseen(self) -> None:
+        """Tell the tally how often the events use what each weight varies, where it cannot see."""
+        for unseen, subject in zip(self._tally.unseen, self._tally.subjects, strict=True):
+            for has_trials, census in self._census.items():
+                sees_trials = has_trials and subject.method != PYTHIA
+                unseen += unseen_counts(census, subject.keys, sees_trials)

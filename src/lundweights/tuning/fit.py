@@ -19,7 +19,7 @@ from lundweights.parameters import FLAVOUR, PARAMETERS, Point
 from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_noise, variances
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Evaluation, Predictor
-from lundweights.weights.judging import OK
+from lundweights.weights.judging import TRUSTED
 
 Floats = NDArray[np.float64]
 Objective = Callable[..., tuple[float, Floats]]
@@ -118,7 +118,7 @@ def fit(prediction: Predictor, data: Data, start: Point, free: Sequence[str]) ->
         bounds,
     )
     statistics = prediction.statistics(point_at(near))
-    if statistics.diagnostics["verdict"] != OK:
+    if statistics.diagnostics["verdict"] not in TRUSTED:
         return _untrusted(point_at(near), statistics.diagnostics)
     cost = Cost(data, residual_noise(data, statistics), usable)
     noise_slope = cost.noise_gradient(evaluate(*near))
@@ -143,7 +143,7 @@ def fit(prediction: Predictor, data: Data, start: Point, free: Sequence[str]) ->
         minuit = minimise(cost.curvature(evaluate(*near), free, MOST_NOISE / 1.5))
     point = point_at(list(minuit.values))
     statistics = prediction.statistics(point)
-    if statistics.diagnostics["verdict"] != OK:
+    if statistics.diagnostics["verdict"] not in TRUSTED:
         return _untrusted(point, statistics.diagnostics)
     # Near the baseline, much noise means a weak direction. Far from it, the distance is the
     # cause, and the noise can make a false minimum short of the true one.

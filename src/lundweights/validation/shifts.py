@@ -13,6 +13,7 @@ from lundweights.formats.yoda import Yoda
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 
 Floats = NDArray[np.float64]
+HISTOGRAM_VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
 _MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}
 
 

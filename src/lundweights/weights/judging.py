@@ -8,12 +8,15 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
-from lundweights.weights.measuring import Measured
+from lundweights.weights.measuring import Measured, Scope
 from lundweights.weights.unseen import USES
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
+NO_EFFECT = "no effect"
 # From best to worst.
-VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
+VERDICTS = OK, NO_EFFECT, MARGINAL, TOO_FEW, UNRELIABLE
+# With these, a weight does what the variation would.
+TRUSTED = OK, NO_EFFECT
 
 FEWEST_EFFECTIVE_EVENTS = 100
 LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
@@ -34,21 +37,27 @@ class Cause(Enum):
     CURVED = auto()
     UNSEEN = auto()
     BIASED = auto()
+    IDLE = auto()
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """The verdict of one check, with the facts that its sentence needs."""
+    """The verdict of one check, with the facts that its sentence needs.
+
+    Its `scope` is the events that it is about, for a check that looks at parts of them.
+    """
 
     verdict: str
     cause: Cause
     facts: dict[str, Any] = field(default_factory=dict)
+    scope: Scope | None = None
 
 
 def check_effective_events(weight: Measured) -> Iterator[Doubt]:
     """With few effective events, neither the errors nor the other checks mean much."""
-    if weight.neff < FEWEST_EFFECTIVE_EVENTS:
-        yield Doubt(TOO_FEW, Cause.FEW_EVENTS)
+    for scope in weight.scopes:
+        if scope.neff < FEWEST_EFFECTIVE_EVENTS:
+            yield Doubt(TOO_FEW, Cause.FEW_EVENTS, scope=scope)
 
 
 def check_efficiency(weight: Measured) -> Iterator[Doubt]:
@@ -56,18 +65,19 @@ def check_efficiency(weight: Measured) -> Iterator[Doubt]:
 
     That cannot happen to a series, which is a polynomial in a sum over draws.
     """
-    if weight.order or weight.efficiency >= LOWEST_EFFICIENCY[OK]:
-        return
-    if weight.efficiency < LOWEST_EFFICIENCY[MARGINAL] or weight.neff < FEWEST_EFFECTIVE_EVENTS:
-        yield Doubt(UNRELIABLE, Cause.STARVED)
-    else:
-        yield Doubt(MARGINAL, Cause.INEFFICIENT)
+    for scope in weight.scopes:
+        if weight.is_series or scope.efficiency >= LOWEST_EFFICIENCY[OK]:
+            continue
+        if scope.efficiency < LOWEST_EFFICIENCY[MARGINAL] or scope.neff < FEWEST_EFFECTIVE_EVENTS:
+            yield Doubt(UNRELIABLE, Cause.STARVED, scope=scope)
+        else:
+            yield Doubt(MARGINAL, Cause.INEFFICIENT, scope=scope)
 
 
 def check_tail(weight: Measured) -> Iterator[Doubt]:
     """Above a Pareto k of a half, the weights have no variance."""
     # Weights that hardly vary can have a steep but harmless tail.
-    if weight.pareto_k is None or weight.efficiency >= 0.5:
+    if weight.pareto_k is None or all(scope.efficiency >= 0.5 for scope in weight.scopes):
         return
     if weight.pareto_k > HEAVIEST_TAIL[MARGINAL]:
         yield Doubt(UNRELIABLE, Cause.UNSAMPLED_TAIL)
@@ -77,7 +87,9 @@ def check_tail(weight: Measured) -> Iterator[Doubt]:
 
 def check_mean(weight: Measured) -> Iterator[Doubt]:
     """A ratio of densities has a mean of 1. LHE, shower and merging weights need not."""
-    if weight.kind is not None or weight.neff < FEWEST_EFFECTIVE_EVENTS:
+    if weight.kind is not None or any(
+        scope.neff < FEWEST_EFFECTIVE_EVENTS for scope in weight.scopes
+    ):
         return
     pull = abs(1 - weight.mu) / max(weight.mu_error, 1e-6)
     if pull > LARGEST_PULL:
@@ -106,6 +118,12 @@ def check_known_bias(weight: Measured) -> Iterator[Doubt]:
         yield Doubt(UNRELIABLE, Cause.BIASED, {"reason": weight.known_bias})
 
 
+def check_effect(weight: Measured) -> Iterator[Doubt]:
+    """A variation on which no draw depends gives a shift of 0, which is no uncertainty."""
+    if weight.touched and not any(scope.events for scope in weight.touched):
+        yield Doubt(NO_EFFECT, Cause.IDLE)
+
+
 CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_known_bias,
     check_efficiency,
@@ -114,6 +132,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_effective_events,
     check_mean,
     check_unseen,
+    check_effect,
 )
 
 

@@ -2,14 +2,37 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.weights.curvature import curvatures
-from lundweights.weights.tally import Tally, tail_length
+from lundweights.weights.methods import ORDERS
+from lundweights.weights.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
 from lundweights.weights.unseen import unseen_shares
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A weight on all events, or on those that one of its parameters touches.
+
+    Attributes
+    ----------
+    neff
+        The effective number of events, (sum w)^2 / sum w^2.
+    efficiency
+        n_eff over that of the generator's weight. Both are without the generator's signs, whose
+        cancellations are no fault of a variation.
+    key, disabled_by
+        The parameter, and the card line that takes its draws away, if there is one.
+    """
+
+    events: int
+    neff: float
+    efficiency: float
+    key: str | None = None
+    disabled_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -20,16 +43,14 @@ class Measured:
     ----------
     mu, mu_error
         Its sum over that of the generator's weight: equation 13 of the paper.
-    neff
-        The effective number of events, (sum w)^2 / sum w^2.
-    efficiency
-        n_eff over that of the generator's weight, both without the generator's signs.
+    whole, touched
+        The weight on all events, and on those that each of its parameters touches.
     largest_share, negative_share
         The largest weight over the sum, and the share of the events with a negative one.
     pareto_k
         The shape of its tail. A series has none.
-    order
-        1 for a linear weight, 2 for a quadratic one, and else 0.
+    is_series
+        Whether it is linear or quadratic.
     curvature
         The share of a shift that a series misses.
     unseen
@@ -40,21 +61,26 @@ class Measured:
         Why it is biased, however good it looks.
     """
 
-    events: int
     mean: float
     mean_error: float
     mu: float
     mu_error: float
-    neff: float
-    efficiency: float
+    whole: Scope
+    touched: tuple[Scope, ...]
     largest_share: float
     negative_share: float | None
     pareto_k: float | None
-    order: int
+    is_series: bool
     curvature: float | None
     unseen: dict[str, float]
     kind: str | None = None
     known_bias: str | None = None
+
+    @property
+    def scopes(self) -> list[Scope]:
+        """All events, and then each part of them that a parameter touches."""
+        parts = [scope for scope in self.touched if 0 < scope.events < self.whole.events]
+        return [self.whole, *parts]
 
 
 def measure(
@@ -71,36 +97,57 @@ def measure(
     others
         By name, the kind of those that are not ours.
     """
-    events, found = tally.events, {}
-    generator, generator_squares = tally.sums[:2, -1].tolist()
-    efficiency = tally.efficiency().tolist()
-    for index, name in enumerate(tally.names):
-        total, squares, cross, _, negative = tally.sums[:, index].tolist()
-        mean, order = total / events, int(tally.orders[index])
-        # A ratio of sums, so that it holds for weighted generators too.
-        mu = total / generator if generator else 1.0
-        spread = max(squares - 2 * mu * cross + mu**2 * generator_squares, 0.0)
-        largest = np.sort(tally.tail[index])[-tail_length(events) :]
-        found[name] = Measured(
-            events=events,
-            mean=mean,
-            mean_error=math.sqrt(max(squares / events - mean**2, 0.0) / max(events - 1, 1)),
-            mu=mu,
-            mu_error=math.sqrt(spread) / abs(generator) if generator else 0.0,
-            neff=total**2 / squares if squares else 0.0,
-            efficiency=efficiency[index],
-            largest_share=float(tally.largest[index]) / abs(total) if total else 1.0,
-            negative_share=None if math.isnan(negative) else negative / events,
-            pareto_k=None if order else pareto_shape(largest),
-            order=order,
-            curvature=(curvatures(tally.term_sums[index]) or (0.0, 0.0))[order - 1]
-            if order
-            else None,
-            unseen=unseen_shares(tally.unseen[index]),
-            kind=(others or {}).get(name),
-            known_bias=(known_bias or {}).get(name),
+    return {
+        name: _measure(tally, index, (others or {}).get(name), (known_bias or {}).get(name))
+        for index, name in enumerate(tally.names)
+    }
+
+
+def _measure(tally: Tally, index: int, kind: str | None, known_bias: str | None) -> Measured:
+    events, subject = tally.events, tally.subjects[index]
+    own, generator = tally.sums[:, index].tolist(), tally.sums[:, -1].tolist()
+    mean, order = own[TOTAL] / events, ORDERS.get(subject.method or "", 0)
+    # A ratio of sums, so that it holds for weighted generators too.
+    mu = own[TOTAL] / generator[TOTAL] if generator[TOTAL] else 1.0
+    spread = max(own[SQUARES] - 2 * mu * own[CROSS] + mu**2 * generator[SQUARES], 0.0)
+    touched = [
+        replace(_scope(each.events, each.sums, index), key=key, disabled_by=each.disabled_by)
+        for key, each in tally.touched.items()
+        if key in subject.keys
+    ]
+    curvature = None
+    if order:
+        is_idle = touched and not any(scope.events for scope in touched)
+        curvature = (
+            0.0 if is_idle else (curvatures(tally.term_sums[index]) or (0.0, 0.0))[order - 1]
         )
-    return found
+    largest = np.sort(tally.tail[index])[-tail_length(events) :]
+    return Measured(
+        mean=mean,
+        mean_error=math.sqrt(max(own[SQUARES] / events - mean**2, 0.0) / max(events - 1, 1)),
+        mu=mu,
+        mu_error=math.sqrt(spread) / abs(generator[TOTAL]) if generator[TOTAL] else 0.0,
+        whole=_scope(events, tally.sums, index),
+        touched=tuple(touched),
+        largest_share=float(tally.largest[index]) / abs(own[TOTAL]) if own[TOTAL] else 1.0,
+        negative_share=None if math.isnan(own[NEGATIVE]) else own[NEGATIVE] / events,
+        pareto_k=None if order else pareto_shape(largest),
+        is_series=order > 0,
+        curvature=curvature,
+        unseen=unseen_shares(tally.unseen[index]),
+        kind=kind,
+        known_bias=known_bias,
+    )
+
+
+def _scope(events: int, sums: NDArray[np.float64], index: int) -> Scope:
+    def effective(row: int, column: int) -> float:
+        squares = float(sums[SQUARES, column])
+        return float(sums[row, column]) ** 2 / squares if squares else 0.0
+
+    of_generator = effective(UNSIGNED, -1)
+    efficiency = effective(UNSIGNED, index) / of_generator if of_generator else 0.0
+    return Scope(events, effective(TOTAL, index), efficiency)
 
 
 def pareto_shape(largest: NDArray[np.float64]) -> float | None:

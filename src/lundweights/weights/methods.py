@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import Variation, check_together
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import Point, varied_keys
+from lundweights.parameters import PARAMETERS, Point, varied_keys
 from lundweights.weights.curvature import SingleDraws
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion
 from lundweights.weights.flavour import check_reachable
 from lundweights.weights.lund import Model
-from lundweights.weights.tally import Tally
-from lundweights.weights.unseen import unseen_counts
+from lundweights.weights.tally import Subject, Tally
+from lundweights.weights.touch import Touches
 
 EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
 # A cubic weight only serves to judge a quadratic one.
@@ -122,14 +122,20 @@ class Weigher:
             (nominal | c.variation.values, c.variation.where) for c in columns if c.method != PYTHIA
         ]
         check_reachable(model, baselines, points)
-        # By the name of a weight, the parameters in which it differs from a baseline.
-        targets = {NOMINAL: nominal} | {c.name: nominal | c.variation.values for c in columns}
-        starts = [model.at(baseline).parameters for baseline in baselines]
-        self.varied = {
-            name: varied_keys(starts, model.at(target).parameters)
-            for name, target in targets.items()
+        self.model, starts = model, [model.at(baseline).parameters for baseline in baselines]
+
+        def varied(values: Point) -> tuple[str, ...]:
+            keys = varied_keys(starts, self._centre.at(values).parameters)
+            return tuple(key for key in PARAMETERS if key in keys)
+
+        self.subjects = {NOMINAL: Subject(keys=varied({}))} | {
+            column.name: Subject(
+                column.variation.name, column.method, varied(column.variation.values)
+            )
+            for column in columns
         }
-        self.by_pythia = {column.name for column in columns if column.method == PYTHIA}
+        moved = {key for subject in self.subjects.values() for key in subject.keys}
+        self.touches = Touches(model, [key for key in PARAMETERS if key in moved])
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]
         self._exact_weights = None
@@ -166,31 +172,15 @@ class Weigher:
         return factors
 
     def judge(self, tally: Tally) -> None:
-        """Add the curvature on the events so far to their tally.
-
-        Exact weights get it too if they have lost half the events, for the advice to use.
-        """
+        """Add the curvature on the events so far to their tally."""
         place = {name: index for index, name in enumerate(tally.names)}
-        efficiency, wanted = tally.efficiency(), {}
-        for column in self._columns:
-            if (index := place.get(column.name)) is None:
-                continue
-            tally.orders[index] = ORDERS.get(column.method, 0)
-            failing = column.method == EXACT and efficiency[index] < 0.5 and not self._pooled
-            if failing or tally.orders[index]:
-                wanted[index] = column.variation
+        wanted = {
+            place[c.name]: c.variation
+            for c in self._columns
+            if c.name in place and c.method in ORDERS
+        }
         distinct = {variation.name: variation.values for variation in wanted.values()}
         found = self._draws.term_sums(self._centre, list(distinct.values()))
         sums = dict(zip(distinct, found, strict=True))
         for index, variation in wanted.items():
             tally.term_sums[index] += sums[variation.name]
-
-
-def count_unseen(
-    tally: Tally, census: NDArray[np.int64], weigher: Weigher, has_trials: bool
-) -> None:
-    """Add to a tally how often some events use what each weight varies, where it cannot see."""
-    for index, name in enumerate(tally.names):
-        if name in weigher.varied:
-            sees_trials = has_trials and name not in weigher.by_pythia
-            tally.unseen[index] += unseen_counts(census, weigher.varied[name], sees_trials)

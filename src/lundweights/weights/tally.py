@@ -1,8 +1,9 @@
 """Running sums of weights: all that the diagnostics need, in memory that stays flat."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,10 @@ from lundweights.kernels import kernel
 from lundweights.weights.curvature import KINDS
 from lundweights.weights.unseen import USES
 
+Floats = NDArray[np.float64]
+# The rows of `sums`: the sums of w, w^2, w g and w sign(g), and how often w < 0.
+TOTAL, SQUARES, CROSS, UNSIGNED, NEGATIVE = range(5)
+_ROWS = 5
 # Bins in log10 of a weight over the generator's; the outer two take what lies beyond.
 LOG_EDGES = np.linspace(-8, 8, 161)
 
@@ -22,39 +27,90 @@ def tail_length(events: int) -> int:
     return math.ceil(min(events / 5, 3 * math.sqrt(events), 10_000)) + 1
 
 
+@dataclass(frozen=True)
+class Subject:
+    """What one weight is of. A weight that is not ours has none of it.
+
+    Attributes
+    ----------
+    variation, method
+        The name of its variation, and how it is made.
+    keys
+        The parameters in which its point differs from a baseline.
+    """
+
+    variation: str | None = None
+    method: str | None = None
+    keys: tuple[str, ...] = ()
+
+
+@dataclass
+class Touched:
+    """The events that one parameter touches.
+
+    Attributes
+    ----------
+    sums
+        As those of a `Tally`.
+    disabled_by
+        The card line that takes the parameter's draws away, if there is one.
+    """
+
+    events: int
+    sums: Floats
+    disabled_by: str | None = None
+
+    def plus(self, other: "Touched") -> "Touched":
+        """Return those of both samples."""
+        return Touched(self.events + other.events, self.sums + other.sums, self.disabled_by)
+
+
 @dataclass
 class Tally:
-    """Sums over events, for each named weight w, beside the generator's own weight g."""
+    """Sums over events, for each named weight w, beside the generator's own weight g.
+
+    Attributes
+    ----------
+    subjects
+        What each weight is of.
+    sums
+        A column per weight, and a last one for w = g. The rows are named above.
+    largest
+        Per weight, the largest |w|.
+    tail, histogram
+        Per weight, the largest values of w / g as a min-heap, and the histogram of them all.
+    unseen
+        Per weight, the sum of `unseen_counts`.
+    touched
+        By varied parameter, the sums over the events that it touches.
+    """
 
     names: list[str]
+    subjects: list[Subject]
     events: int
-    # Rows: the sums of w, w^2, w g and w sign(g), and how often w < 0. The last column is for
-    # w = g.
-    sums: NDArray[np.float64]
-    largest: NDArray[np.float64]
-    # Per weight, the largest values of w / g as a min-heap, and the histogram of them all.
-    tail: NDArray[np.float64]
+    sums: Floats
+    largest: Floats
+    tail: Floats
     histogram: NDArray[np.int64]
-    # Per weight: 1 if it is linear and 2 if quadratic, and what `curvatures` needs, where known.
-    orders: NDArray[np.int64]
-    term_sums: NDArray[np.float64]
-    # Per weight, the sum of `unseen_counts`.
-    unseen: NDArray[np.float64]
+    term_sums: Floats
+    unseen: Floats
+    touched: dict[str, Touched]
 
     @classmethod
     def empty(cls, names: Sequence[str], expected_events: int) -> Self:
         """Return a tally that can hold the tail of so many events."""
         count = len(names)
         return cls(
-            list(names),
-            0,
-            np.zeros((5, count + 1)),
-            np.zeros(count),
-            np.full((count, tail_length(expected_events)), -np.inf),
-            np.zeros((count, len(LOG_EDGES) - 1), np.int64),
-            np.zeros(count, np.int64),
-            np.zeros((count, KINDS, 5)),
-            np.zeros((count, 1 + len(USES))),
+            names=list(names),
+            subjects=[Subject()] * count,
+            events=0,
+            sums=np.zeros((_ROWS, count + 1)),
+            largest=np.zeros(count),
+            tail=np.full((count, tail_length(expected_events)), -np.inf),
+            histogram=np.zeros((count, len(LOG_EDGES) - 1), np.int64),
+            term_sums=np.zeros((count, KINDS, 5)),
+            unseen=np.zeros((count, 1 + len(USES))),
+            touched={},
         )
 
     @classmethod
@@ -62,34 +118,49 @@ class Tally:
         """Return the tally of all the events of several."""
         events = sum(part.events for part in parts)
         tails = np.sort(np.concatenate([part.tail for part in parts], axis=1))
+        counted = [key for key in parts[0].touched if all(key in part.touched for part in parts)]
         return cls(
-            parts[0].names,
-            events,
-            np.sum([part.sums for part in parts], axis=0),
-            np.max([part.largest for part in parts], axis=0),
-            tails[:, -tail_length(events) :].copy(),
-            np.sum([part.histogram for part in parts], axis=0),
-            parts[0].orders,
-            np.sum([part.term_sums for part in parts], axis=0),
-            np.sum([part.unseen for part in parts], axis=0),
+            names=parts[0].names,
+            subjects=parts[0].subjects,
+            events=events,
+            sums=np.sum([part.sums for part in parts], axis=0),
+            largest=np.max([part.largest for part in parts], axis=0),
+            tail=tails[:, -tail_length(events) :].copy(),
+            histogram=np.sum([part.histogram for part in parts], axis=0),
+            term_sums=np.sum([part.term_sums for part in parts], axis=0),
+            unseen=np.sum([part.unseen for part in parts], axis=0),
+            touched={
+                key: reduce(Touched.plus, (part.touched[key] for part in parts)) for key in counted
+            },
         )
 
-    def efficiency(self) -> NDArray[np.float64]:
-        """Return each weight's n_eff over the generator's.
+    def add(
+        self,
+        weights: Floats,
+        generator: Floats,
+        touches: Mapping[str, NDArray[np.bool_]] | None = None,
+    ) -> None:
+        """Add some events.
 
-        Both are without the generator's signs, whose cancellations are no fault of a variation.
+        Parameters
+        ----------
+        weights
+            An array of shape (events, names).
+        generator
+            The generator's weight of each event.
+        touches
+            For each parameter in `touched`, whether it touches each event.
         """
-        squares, sizes = self.sums[1], self.sums[3]
-        neff = np.divide(sizes**2, squares, out=np.zeros_like(sizes), where=squares > 0)
-        return neff[:-1] / neff[-1] if neff[-1] else np.zeros(len(self.names))
-
-    def add(self, weights: NDArray[np.float64], generator: NDArray[np.float64]) -> None:
-        """Add rows of weights, and the generator's weight of each row."""
-        generator = np.ascontiguousarray(generator)
-        weights = np.ascontiguousarray(weights)
-        _add(weights, generator, self.sums, self.largest, self.tail, self.histogram)
+        generator, weights = np.ascontiguousarray(generator), np.ascontiguousarray(weights)
+        _add_extremes(weights, generator, self.largest, self.tail, self.histogram)
+        sums = _sums_of(weights, generator)
+        self.sums += sums
+        for key, mask in (touches or {}).items():
+            touched = self.touched[key]
+            touched.events += int(mask.sum())
+            touched.sums += sums if mask.all() else _sums_of(weights[mask], generator[mask])
         self.events += len(weights)
-        finite = np.isfinite(self.sums[1, :-1])
+        finite = np.isfinite(self.sums[SQUARES, :-1])
         if not finite.all():
             name = self.names[int(np.argmin(finite))]
             raise RunError(
@@ -98,30 +169,41 @@ class Tally:
             )
 
 
+def _sums_of(weights: Floats, generator: Floats) -> Floats:
+    """Return the `sums` of some events alone."""
+    sums = np.zeros((_ROWS, weights.shape[1] + 1))
+    _add_sums(weights, generator, sums)
+    return sums
+
+
 @kernel
-def _add(
-    weights: NDArray[np.float64],
-    generator: NDArray[np.float64],
-    sums: NDArray[np.float64],
-    largest: NDArray[np.float64],
-    tail: NDArray[np.float64],
-    histogram: NDArray[np.int64],
+def _add_sums(weights: Floats, generator: Floats, sums: Floats) -> None:
+    for event in range(len(weights)):
+        g = generator[event]
+        sign = 1.0 if g >= 0 else -1.0
+        sums[TOTAL, -1] += g
+        sums[SQUARES, -1] += g * g
+        sums[CROSS, -1] += g * g
+        sums[UNSIGNED, -1] += abs(g)
+        sums[NEGATIVE, -1] += g < 0
+        for k in range(weights.shape[1]):
+            w = weights[event, k]
+            sums[TOTAL, k] += w
+            sums[SQUARES, k] += w * w
+            sums[CROSS, k] += w * g
+            sums[UNSIGNED, k] += w * sign
+            sums[NEGATIVE, k] += w < 0
+
+
+@kernel
+def _add_extremes(
+    weights: Floats, generator: Floats, largest: Floats, tail: Floats, histogram: NDArray[np.int64]
 ) -> None:
     bins, length = histogram.shape[1], tail.shape[1]
     for event in range(len(weights)):
         g = generator[event]
-        sums[0, -1] += g
-        sums[1, -1] += g * g
-        sums[2, -1] += g * g
-        sums[3, -1] += abs(g)
-        sums[4, -1] += g < 0
         for k in range(weights.shape[1]):
             w = weights[event, k]
-            sums[0, k] += w
-            sums[1, k] += w * w
-            sums[2, k] += w * g
-            sums[3, k] += w if g >= 0 else -w
-            sums[4, k] += w < 0
             largest[k] = max(largest[k], abs(w))
             ratio = abs(w / g)
             if not ratio < np.inf:

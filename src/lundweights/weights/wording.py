@@ -1,14 +1,16 @@
 """Telling the user of each weight: its entry in a summary, its row in a table, and the advice."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lundweights.batch import BOOKKEEPING
 from lundweights.errors import some, warn
+from lundweights.parameters import PARAMETERS
 from lundweights.weights.judging import (
     FEWEST_EFFECTIVE_EVENTS,
     LOWEST_EFFICIENCY,
     MARGINAL,
+    NO_EFFECT,
     OK,
     TOO_FEW,
     UNRELIABLE,
@@ -26,6 +28,7 @@ NO_VARIATION = "not a variation"
 _POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
 ADVICE = {
     OK: "Use these weights.",
+    NO_EFFECT: "These weights are the nominal ones, and show no uncertainty.",
     MARGINAL: f"Errors may be too small. Check against an explicit sample, {_POOL}.",
     UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
     TOO_FEW: "That is too few to judge the weights. Generate more.",
@@ -41,6 +44,7 @@ _REASONS = {
     Cause.CURVED: "the next order is not small",
     Cause.UNSEEN: "{reason}",
     Cause.BIASED: "{reason}",
+    Cause.IDLE: "the variation changes no draw",
 }
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
@@ -76,8 +80,11 @@ def entry(weight: Measured) -> dict[str, Any]:
         "mean_error": weight.mean_error,
         "one_minus_mu": 1 - weight.mu,
         "one_minus_mu_error": weight.mu_error,
-        "neff": weight.neff,
-        "neff_fraction": weight.neff / weight.events,
+        "neff": weight.whole.neff,
+        "neff_fraction": weight.whole.neff / weight.whole.events,
+        "touched": {
+            scope.key: {"events": scope.events, "neff": scope.neff} for scope in weight.touched
+        },
         "largest_share": weight.largest_share,
         "negative_share": weight.negative_share,
         "pareto_k": weight.pareto_k,
@@ -85,8 +92,26 @@ def entry(weight: Measured) -> dict[str, Any]:
         "starved": any(doubt.cause in _STARVING for doubt in found),
         "verdict": verdict,
         "advice": advice,
-        "note": f"{DECAYS.reason}." if weight.unseen[DECAYS.counted] > _RARE_DECAYS else None,
+        "note": " ".join(_notes(weight)) or None,
     }
+
+
+def _notes(weight: Measured) -> Iterator[str]:
+    """Yield what the user should know, whatever the verdict."""
+    yield from _idle_parameters(weight)
+    if weight.unseen[DECAYS.counted] > _RARE_DECAYS:
+        yield f"{DECAYS.reason}."
+
+
+def _idle_parameters(weight: Measured) -> Iterator[str]:
+    for scope in weight.touched:
+        if scope.events:
+            continue
+        setting = PARAMETERS[scope.key or ""].setting
+        if scope.disabled_by:
+            yield f"{scope.disabled_by} leaves {setting} without effect."
+        else:
+            yield f"No draw in these {weight.whole.events} events depends on {setting}."
 
 
 def _advice(weight: Measured, found: list[Doubt]) -> str:
@@ -96,7 +121,9 @@ def _advice(weight: Measured, found: list[Doubt]) -> str:
     worst = found[0]
     # That few events count, and that the tail is heavy, is one fault.
     told = [worst, *(doubt for doubt in found[1:] if doubt.cause is Cause.UNSEEN)]
-    reasons = [_sentence(_REASONS[doubt.cause].format(**doubt.facts)) for doubt in told]
+    reasons = list(map(_reason, told))
+    if worst.cause is Cause.IDLE:
+        reasons = list(_idle_parameters(weight))
     if weight.kind is not None and worst.verdict != TOO_FEW:
         remedy = f"This {weight.kind} weight is passed on as it came."
     else:
@@ -104,7 +131,11 @@ def _advice(weight: Measured, found: list[Doubt]) -> str:
     return " ".join([*reasons, remedy]).strip()
 
 
-def _sentence(words: str) -> str:
+def _reason(doubt: Doubt) -> str:
+    words, scope = _REASONS[doubt.cause].format(**doubt.facts), doubt.scope
+    if scope is not None and scope.key is not None:
+        where = f"{scope.key} touches {scope.events} events, whose n_eff is {scope.neff:.0f}"
+        return f"{where}: {words}."
     return f"{words[0].upper()}{words[1:].removesuffix('.')}."
 
 
@@ -117,8 +148,23 @@ def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
         "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
         f"{weight['negative_share']:.1%}" if weight["negative_share"] else "",
         "" if weight["curvature"] is None else f"{weight['curvature']:.2f}",
+        _touched_cell(weight),
         weight["verdict"],
     ]
+
+
+def fewest_touched(weight: dict[str, Any]) -> tuple[str, int] | None:
+    """Return the parameter of an entry that touches the fewest events, and how many."""
+    counts = {key: touched["events"] for key, touched in weight["touched"].items()}
+    return min(counts.items(), key=lambda item: item[1], default=None)
+
+
+def _touched_cell(weight: dict[str, Any]) -> str:
+    fewest = fewest_touched(weight)
+    if fewest is None:
+        return ""
+    key, events = fewest
+    return f"{events} ({key})" if len(weight["touched"]) > 1 else str(events)
 
 
 DIAGNOSTIC_HEADS = [
@@ -128,6 +174,7 @@ DIAGNOSTIC_HEADS = [
     "Pareto k",
     "negative",
     "curvature",
+    "events touched",
     "verdict",
 ]
 

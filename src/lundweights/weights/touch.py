@@ -1,0 +1,92 @@
+"""Which events a parameter touches, and the settings that leave it without effect.
+
+An event is touched if the probability of one of its draws depends on the parameter. All others
+have the weight 1, and would hide how the weights fare where they matter.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks
+from lundweights.kernels import kernel
+from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS
+from lundweights.weights.combinations import Combinations
+from lundweights.weights.flavour import FlavourSums
+from lundweights.weights.lund import Model, break_class, exponents, uses_lund
+
+Mask = NDArray[np.bool_]
+_POPCORN = "popcornSpair", "popcornSmeson"
+# A parameter, and those that have nothing to act on where it is 0.
+_NEEDED_BY = {
+    "xi": ("aExtraDiquark", "x", "y", "popcornRate", *_POPCORN, "decupletSup"),
+    "rho": ("aExtraSQuark", "x", "mesonSvector", *_POPCORN),
+    "x": _POPCORN,
+    "popcornRate": _POPCORN,
+}
+# Far above the rounding of a probability that does not depend on a parameter.
+_NO_CHANGE = 1e-10
+
+
+class Touches:
+    """Tells which events, generated at `model`, each of some parameters touches."""
+
+    def __init__(self, model: Model, keys: Sequence[str]) -> None:
+        self.keys = list(keys)
+        self._z_keys = [key for key in keys if key in Z_KEYS]
+        self._flavour_keys = [key for key in keys if key in FLAVOUR]
+        here = np.array(exponents(model))
+        # Per class of break, a bit for each parameter that changes its exponents.
+        self._bits = np.zeros(here.shape[1], np.int64)
+        for bit, key in enumerate(self._z_keys):
+            there = np.array(exponents(model.at({key: model.parameters[key] + 1})))
+            self._bits[(there != here).any(axis=0) & uses_lund(model)] |= 1 << bit
+        if self._flavour_keys:
+            moved = [{key: 0.9 * model.parameters[key] or 0.1} for key in self._flavour_keys]
+            self._flavour = FlavourSums(model, moved, Combinations.identity(len(moved)))
+
+    def __call__(self, breaks: Breaks) -> dict[str, Mask]:
+        """Return, for each parameter, whether it touches each event."""
+        found: dict[str, Mask] = {}
+        if self._z_keys:
+            bits = _event_bits(breaks.offsets, breaks.id_old, breaks.id_new, self._bits)
+            found |= {key: bits & (1 << bit) > 0 for bit, key in enumerate(self._z_keys)}
+        if "ptSigma" in self.keys:
+            found["ptSigma"] = breaks.pt_draws > 0
+            if breaks.ministrings is not None:
+                found["ptSigma"] |= np.diff(breaks.ministrings.offsets) > 0
+        if self._flavour_keys:
+            changed = np.abs(self._flavour(breaks)) > _NO_CHANGE
+            found |= zip(self._flavour_keys, changed.T, strict=True)
+        return found
+
+
+@kernel
+def _event_bits(
+    offsets: NDArray[np.int64],
+    id_old: NDArray[np.int32],
+    id_new: NDArray[np.int32],
+    bits: NDArray[np.int64],
+) -> NDArray[np.int64]:
+    """Return, for each event, the bits that any of its breaks' classes has."""
+    found, every = np.zeros(len(offsets) - 1, np.int64), 0
+    for its_bits in bits:
+        every |= its_bits
+    for event in range(len(found)):
+        for i in range(offsets[event], offsets[event + 1]):
+            found[event] |= bits[break_class(id_old[i], id_new[i])]
+            if found[event] == every:
+                break
+    return found
+
+
+def disabling_setting(model: Model, key: str) -> str | None:
+    """Return the card line that takes a parameter's draws away, if a baseline has one."""
+    for quark in model.peterson:
+        if key == f"rFact{quark}":
+            return f"StringZ:usePeterson{quark} = on"
+    for needed, dependants in _NEEDED_BY.items():
+        if key in dependants and model.parameters.get(needed) == 0:
+            return f"{PARAMETERS[needed].setting} = 0"
+    return None
