@@ -7,7 +7,7 @@ from lundweights.generator.run import Run
 from lundweights.guard import guarded
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
-from lundweights.weights.curvature import SingleDraws, curvatures
+from lundweights.weights.curvature import Context, curvatures
 
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"
 # A step down and one up, and the offset of the logarithm that is compared with the plain value.
@@ -23,9 +23,9 @@ STEPS = {
 
 
 def main() -> None:
-    run, draws = Run(open_card(CARD, (), ())[0], 1, record=True), SingleDraws()
+    run, context = Run(open_card(CARD, (), ())[0], 1, record=True), Context()
     for batch in run.batches(1500):
-        draws.add(batch.breaks)
+        context.add(batch.breaks, batch.census)
     print("| parameter | to | plain | logarithm | chosen |\n|" + " --- |" * 5)
     for key, parameter in PARAMETERS.items():
         here = run.baseline[key]
@@ -34,8 +34,8 @@ def main() -> None:
         points, cells = [{key: value} for value in values if value != here], []
         for candidate in (None, offset):
             with mock.patch.dict(PARAMETERS, {key: parameter._replace(log_offset=candidate)}):
-                sums = draws.term_sums(run.model, points)
-            cells.append(", ".join(f"{curvatures(each)[0]:.2f}" for each in sums))
+                misses = curvatures(run.model, points, context)
+            cells.append(", ".join(f"{linear.share:.2f}" for linear, _ in misses))
         ends = ", ".join(f"{point[key]:.3g}" for point in points)
         chosen = "plain" if parameter.log_offset is None else f"log({parameter.log_offset:g} + x)"
         print(f"| {key} | {ends} | {' | '.join(cells)} | {chosen} |")

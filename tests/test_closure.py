@@ -96,7 +96,9 @@ def test_tallies_of_chunks_merge_to_that_of_the_whole():
     whole.add(weights, np.ones(20_000))
     for part, rows in zip(parts, np.split(weights, 10), strict=True):
         part.add(rows, np.ones(2000))
-    assert diagnose(Tally.merged(parts))["w"] == pytest.approx(diagnose(whole)["w"])
+    merged, expected = diagnose(Tally.merged(parts))["w"], diagnose(whole)["w"]
+    assert merged.pop("touched") == expected.pop("touched")
+    assert merged == pytest.approx(expected)
     assert diagnose(whole)["w"]["pareto_k"] == pytest.approx(
         pareto_shape(np.sort(weights[:, 0])[-426:])
     )

@@ -61,10 +61,9 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_step(events):
     base = LundFunction(0.68, 0.98, 0.5)
     z = np.array([accept_reject(base, random) for _ in range(count)])
     ids, grid = np.ones(count, np.int32), (np.arange(20_000) + 0.5) / 20_000
-    breaks = Breaks.of_z_draws(ids, ids, np.full(count, 0.5), z)
-    breaks.pt_draws = ids
     px, py, _ = np.array([draw_pt(0.335, 0.335, Random(i)) for i in range(count)]).T
-    breaks.pt_kappa = (px**2 + py**2) / (2 * 0.335**2)
+    kappa = (px**2 + py**2) / (2 * 0.335**2)
+    breaks = Breaks(np.arange(count + 1), ids, ids, np.full(count, 0.5, np.float32), z, ids, kappa)
     step, errors = {"aLund": -0.3, "bLund": -0.3, "ptSigma": -0.03}, []
     for t in (0.2, 0.1, 0.05):
         point = along(model.parameters, step, t)

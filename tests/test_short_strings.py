@@ -74,5 +74,7 @@ def test_a_version_1_file_of_ministrings_is_not_ok():
     path = DATA / "v1" / "ministring_breaks.parquet"
     assert "ministring_pT2" not in pq.read_schema(path).names
     found = lundweights.reweight(path, vary="s ptSigma=0.28, a aLund=0.6")["weights"]
-    assert [found[name]["verdict"] for name in "sa"] == ["unreliable", "ok"]
+    assert [found[name]["verdict"] for name in "sa"] == ["unreliable", "too few events"]
+    # Nothing is amiss for a, but that ministrings draw no z.
+    assert "aLund touches" in found["a"]["advice"] and "ministrings" not in found["a"]["advice"]
     assert "version-2" in found["s"]["advice"]

@@ -1,11 +1,15 @@
-"""The checks behind a verdict, and inputs on which release 0.2.0 said `ok` in error."""
+"""The checks behind a verdict, and inputs on which release 0.2.0 said `ok` in error.
 
+The 11 statistical checks are at 4.5 standard errors, and raise a false alarm for 1e-4 of seeds.
+"""
+
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BARE, LEP, start
+from helpers import BARE, DATA, LEP, batches, start, weighted_mean
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,11 +17,13 @@ import lundweights
 from lundweights import InputWarning
 from lundweights.formats.tally_file import read_tally, write_tally
 from lundweights.samples.generated import Generated
+from lundweights.weights.curvature import Miss
 from lundweights.weights.judging import CHECKS, VERDICTS, verdict_of
 from lundweights.weights.measuring import Scope, measure
 from lundweights.weights.tally import Tally
 from lundweights.weights.unseen import USES
 from lundweights.weights.wording import diagnose, entry
+from lundweights.weights.yields import Chain
 
 
 def flawless():
@@ -33,7 +39,7 @@ FLAWS = {
     ),
     "pareto_k": st.floats(0, 1),
     "mu": st.floats(0.5, 1.5),
-    "curvature": st.floats(0, 1),
+    "miss": st.builds(Miss, st.floats(0, 1), st.just("a yield"), st.sampled_from([1, 2])),
 }
 
 
@@ -118,3 +124,68 @@ def test_the_tallies_of_chunks_keep_what_the_checks_need():
     assert merged == diagnose(Tally.merged(tallies))
     counts = [diagnose(tally)["c"]["touched"]["rFactC"]["events"] for tally in tallies]
     assert merged["c.linear"]["touched"]["rFactC"]["events"] == sum(counts) > 100
+
+
+def yields(run, events, codes):
+    """Return each event's count of some hadrons, and its weights."""
+    counts, weights = [], []
+    for batch in batches(run, events):
+        found = [np.abs(batch.pid) == code for code in codes]
+        counts.append(np.add.reduceat(np.transpose(found), batch.offsets[:-1], dtype=int))
+        weights.append(batch.weights)
+    return np.concatenate(counts), np.concatenate(weights)
+
+
+def test_a_linear_weight_that_makes_a_yield_negative_is_not_ok():
+    vary, events = "low rho=0.05, high rho=0.6, near rho=0.23", 20_000
+    lundweights.generate(LEP, settings=BARE, events=events, seed=1, breaks="a.parquet")
+    found = lundweights.reweight("a.parquet", vary=vary, method="linear,exact")["weights"]
+    assert [found[name]["verdict"] for name in ("low", "high", "near")] == [
+        "unreliable",
+        "unreliable",
+        "ok",
+    ]
+    assert "of the shift in the yield" in found["low"]["advice"]
+    phi, weights = yields(start(settings=BARE, vary=vary, method="linear"), events, [333])
+    ratio, error = np.divide(weighted_mean(phi, weights[:, 1]), phi.mean())
+    assert ratio + 4.5 * error < 0
+
+
+def test_the_chain_of_flavours_gives_the_yields_of_a_long_string():
+    """Those of the two hadrons at its ends differ, so they get 3% beside the statistics."""
+    codes = [211, 321, 221, 333, 2212, 3122, 3312, 2224, 223]
+    settings = [*BARE, "23:onMode = off", "23:onIfAny = 1 2 3", "Beams:eCM = 1e6", "23:mMax = -1"]
+    run = start(settings=[*settings, "StringFlav:probStoUD = 0.5", "StringFlav:probQQtoQ = 0.2"])
+    counts, _ = yields(run, 6000, codes)
+    breaks, shares = Chain([run.model, run.model.at({"rho": 0.4})]).light_hadrons()
+    hadrons = np.array([each.hadron for each in breaks])
+    right, wrong = np.transpose([shares[hadrons == code].sum(axis=0) for code in codes])
+    seen, error = np.divide(weighted_mean(counts, np.ones(len(counts))), counts[:, 0].mean())
+    allowed = 0.03 * seen + 4.5 * error
+    assert (np.abs(right / right[0] - seen) < allowed).all()
+    assert (np.abs(wrong / wrong[0] - seen) > allowed).sum() > 3
+
+
+@pytest.mark.parametrize(
+    ("values", "observable"),
+    [
+        ("rFactB=0.657", "spectrum of b hadrons"),
+        ("ptSigma=0.29", "spectrum in pT"),
+        ("aLund=0.3", "distribution of the multiplicity"),
+    ],
+)
+def test_a_series_is_judged_by_spectra_too(values, observable):
+    settings, vary = [*BARE, "23:onIfAny = 5"], f"v {values}"
+    found = lundweights.generate(
+        LEP, settings=settings, vary=vary, method="linear", events=2000, seed=1
+    )["weights"]["v"]
+    assert found["verdict"] == "marginal" and observable in found["advice"]
+
+
+def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
+    now = diagnose(read_tally(DATA / "v2" / "tally.npz")[0])
+    for name, then in json.loads((DATA / "v2" / "summary.json").read_text())["weights"].items():
+        if name.endswith(".linear"):
+            assert then.pop("verdict") == "ok" and then.pop("advice")
+            assert now[name]["verdict"] == "marginal" and "0.2.0" in now[name]["advice"]
+        assert {key: now[name][key] for key in then} == pytest.approx(then)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lundweights.kernels import kernel
 
@@ -60,22 +60,6 @@ class Breaks:
 
     def __len__(self) -> int:
         return len(self.pt_draws)
-
-    @classmethod
-    def of_z_draws(
-        cls, id_old: NDArray[np.int32], id_new: NDArray[np.int32], mT2: ArrayLike, z: ArrayLike
-    ) -> Self:
-        """Return events of one z draw each."""
-        count = len(id_old)
-        draws = id_old, id_new, np.asarray(mT2, np.float32), np.asarray(z, np.float64)
-        return cls(np.arange(count + 1), *draws, np.zeros(count, np.int32), np.zeros(count))
-
-    @classmethod
-    def none(cls, events: int) -> Self:
-        """Return events without draws."""
-        offsets, ids = np.zeros(events + 1, np.int64), np.zeros(0, np.int32)
-        draws = ids, ids, np.zeros(0, np.float32), np.zeros(0)
-        return cls(offsets, *draws, np.zeros(events, np.int32), np.zeros(events))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

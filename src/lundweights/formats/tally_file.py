@@ -10,13 +10,14 @@ from typing import IO, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.weights.methods import LINEAR, NEXT_ORDER, QUADRATIC
+from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import Subject, Tally, Touched
 
 FORMAT_VERSION = 3
-_ARRAYS = ("sums", "largest", "tail", "histogram", "term_sums", "unseen")
+_ARRAYS = ("sums", "largest", "tail", "histogram", "unseen")
 
 
 def write_tally(file: IO[bytes], tally: Tally, provenance: dict[str, Any]) -> None:
@@ -53,8 +54,8 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
         arrays = {name: archive[name] for name in known}
         tally = replace(Tally.empty(about["names"], 0), events=about["events"], **arrays)
         if about["format_version"] == 2:
-            methods = [None, LINEAR, QUADRATIC, NEXT_ORDER[QUADRATIC]]
-            tally.subjects = [Subject(method=methods[order]) for order in archive["orders"]]
+            old = zip(archive["orders"].tolist(), archive["term_sums"], strict=True)
+            tally.subjects = [Subject(miss=_old_miss(*each)) for each in old]
         elif about["format_version"] > 2:
             tally.subjects = msgspec.convert(about["subjects"], list[Subject])
             for key, (events, disabled_by) in about["touched"].items():
@@ -63,3 +64,17 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
         # It took the generator's weights for positive, and did not count negative ones.
         tally.sums = np.vstack([tally.sums, tally.sums[0], np.full_like(tally.sums[0], np.nan)])
     return tally, about["provenance"]
+
+
+def _old_miss(order: int, term_sums: NDArray[np.float64]) -> Miss | None:
+    """Return the curvature that version 2 implies: that of the worst kind of single draw.
+
+    Per kind, it has the draws, the squared linear and quadratic terms, and the squared next ones.
+    """
+    if not order:
+        return None
+    seen = term_sums[term_sums[:, 0] > 0]
+    count, kept, missed = seen[:, 0], seen[:, order], seen[:, 2 + order]
+    shift = np.maximum(kept / count, kept.sum() / max(count.sum(), 1))
+    worst = np.sqrt(missed / count / np.maximum(shift, 1e-300)).max(initial=0)
+    return Miss(float(worst), None, order)

@@ -5,14 +5,15 @@ Pythia's runs, stored files and a fit's blocks each supply `Part`s. A consumer i
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import BOOKKEEPING, CENSUS, NOMINAL, Breaks
-from lundweights.weights.methods import PYTHIA, Column, Weigher
+from lundweights.weights.curvature import Context, Miss, curvatures
+from lundweights.weights.methods import ORDERS, PYTHIA, Column, Weigher
 from lundweights.weights.tally import Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
 from lundweights.weights.unseen import unseen_counts
@@ -104,33 +105,51 @@ class Stream(Generic[Events]):
         self._tally = Tally.empty(tallied, events)
         # Of the events without the trials of their ministrings, and of those with them.
         self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
+        self._place = {name: index for index, name in enumerate(tallied)}
+        self._judged = [column for column in columns if column.name in self._place]
+        self._context = Context()
+        self._weigher: Weigher | None = None
         self._steps = self._run()
 
     def __iter__(self) -> Iterator[Weighed[Events]]:
         return self._steps
 
     def finish(self) -> Tally:
-        """Weigh the events that are left, and return the tally of them all."""
+        """Weigh the events that are left, and return the tally of them all. Call it once."""
         for _ in self._steps:
             pass
+        series = [column for column in self._judged if column.method in ORDERS]
+        for column, miss in zip(series, self._misses(series), strict=True):
+            self._describe(column, miss=miss)
         return self._tally
 
     def _run(self) -> Iterator[Weighed[Events]]:
-        weighers: dict[Weigher, None] = {}
         for part in self._parts:
-            if not weighers:
+            if self._weigher is None:
                 self._introduce(part.weigher)
-            weighers[part.weigher] = None
             weighed = self._weigh(part)
             self._count(part, weighed.weights)
             yield weighed
-        for weigher in weighers:
-            weigher.judge(self._tally)
         self._count_unseen()
+
+    def _describe(self, column: Column, **found: Any) -> None:
+        """Add to what the tally knows of a weight."""
+        index = self._place[column.name]
+        self._tally.subjects[index] = replace(self._tally.subjects[index], **found)
+
+    def _misses(self, columns: Sequence[Column]) -> list[Miss]:
+        """Return what each of some linear and quadratic weights misses."""
+        if not columns:
+            return []
+        assert self._weigher is not None
+        points = {column.variation.name: column.variation.values for column in columns}
+        found = curvatures(self._weigher.centre, list(points.values()), self._context)
+        by_name = dict(zip(points, found, strict=True))
+        return [by_name[c.variation.name][ORDERS[c.method] - 1] for c in columns]
 
     def _introduce(self, weigher: Weigher) -> None:
         """Tell the tally what its weights are of. The weighers of a pool agree on that."""
-        tally = self._tally
+        self._weigher, tally = weigher, self._tally
         tally.subjects = [weigher.subjects.get(name, Subject()) for name in tally.names]
         for key in weigher.touches.keys:
             disabled_by = disabling_setting(weigher.model, key)
@@ -156,6 +175,7 @@ class Stream(Generic[Events]):
         breaks = part.breaks
         touches = part.touches if breaks is None else part.weigher.touches(breaks)
         self._tally.add(weights, part.generator, touches)
+        self._context.add(breaks, part.census)
         if part.census is not None:
             self._census[breaks is not None and breaks.ministrings is not None] += part.census.sum(
                 axis=0

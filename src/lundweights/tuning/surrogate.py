@@ -1,6 +1,7 @@
 """The prediction of a fit as a polynomial in the parameters, from each card's `Response`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from lundweights.tuning.prediction import Evaluation, Statistics
 from lundweights.tuning.response import Polynomial, Source
 from lundweights.weights.exact import Pool
 from lundweights.weights.judging import VERDICTS
+from lundweights.weights.measuring import measure
 from lundweights.weights.methods import QUADRATIC, Column, Weigher
-from lundweights.weights.wording import diagnose
+from lundweights.weights.wording import entry
 
 Floats = NDArray[np.float64]
 _JUDGED_EVENTS = 2000
@@ -45,7 +47,9 @@ class Judge:
         for model, batches in self._parts:
             weigher = Weigher(model, columns, pool, baselines[0])
             parts += [Part(None, weigher, generator, breaks) for generator, breaks in batches]
-        found = diagnose(Stream(parts, columns, _JUDGED_EVENTS).finish())["fit"]
+        few = measure(Stream(parts, columns, _JUDGED_EVENTS).finish())["fit"]
+        # A parameter that touches few of these events may touch enough of the sample's.
+        found = entry(replace(few, touched=few.scaled(events / few.whole.events).touched))
         return found | {"neff": found["neff_fraction"] * events}
 
 

@@ -59,16 +59,21 @@ class Stencil(NamedTuple):
     matrix: NDArray[np.float64]
 
 
-def stencil(start: Point, step: Point) -> Stencil:
-    """Return the points that give derivatives along a step, at its start."""
-    if not step:
-        return Stencil([dict(start)] * len(_NODES), np.zeros_like(_STENCIL))
+def spacing(start: Point, step: Point) -> float:
+    """Return a share of a step that is small enough for finite differences at its start."""
     lengths = []
     for key, u in step.items():
         if unit(key, start[key]) == 0:
             setting = PARAMETERS[key].setting
             raise InputError(f"No series starts from {setting} = 0. Use a positive value.")
         lengths.append(abs(u) / unit(key, start[key]))
-    spacing = _SPACING / max(lengths)
-    points = [along(start, step, node * spacing) for node in _NODES]
-    return Stencil(points, _STENCIL / spacing ** _ORDERS[:, None])
+    return _SPACING / max(lengths, default=1.0)
+
+
+def stencil(start: Point, step: Point) -> Stencil:
+    """Return the points that give derivatives along a step, at its start."""
+    if not step:
+        return Stencil([dict(start)] * len(_NODES), np.zeros_like(_STENCIL))
+    h = spacing(start, step)
+    points = [along(start, step, node * h) for node in _NODES]
+    return Stencil(points, _STENCIL / h ** _ORDERS[:, None])

@@ -1,122 +1,155 @@
-"""How far from linear a variation is: its next order, on the single draws of a sample.
+"""The share of a shift that a linear or quadratic weight misses.
 
-The terms of one draw's weight have a size, their root mean square. The size of the next order
-over that of the orders kept bounds the share of the shift that is missed in the distribution of
-such draws. Whole events would not do: there, the ratio grows with the number of draws even where
-every observable is linear.
+Averaged over events, such a weight gives each observable its Taylor polynomial along the step.
+So the model of a string is taken to the end of the step, and compared with its polynomials. A
+sample could not tell as much: there, the next order drowns in noise wherever a series is needed.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import erf, sqrt
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks, FlavourCounts, Trials
+from lundweights.batch import CENSUS, Breaks
 from lundweights.parameters import Point
-from lundweights.weights.expansion import Expansion
-from lundweights.weights.flavour_classes import Call, Combine, Pick, decode
-from lundweights.weights.lund import KIND_OF_CLASS, Z_KINDS, Model, break_classes, shape
+from lundweights.weights.coordinates import along, spacing, step_between
+from lundweights.weights.expansion import shapes_along
+from lundweights.weights.lund import Model, shape
+from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, predict
 
 Floats = NDArray[np.float64]
-# After the kinds of z draw: pT, a ministring's trial, and the kinds of flavour choice.
-_PT, _TRIAL, _FLAVOUR = range(Z_KINDS, Z_KINDS + 3)
-KINDS = _FLAVOUR + 5
-# Of each kind, so many draws are kept, and so many of them, spread over mT2, are used.
-_KEPT, _USED = 1024, 24
-_Z = 1 / (1 + np.exp(-np.arange(-8.0, 10.0, 0.3)))
-_FLAVOUR_CALLS = 200_000
+# Nothing is right to a share of zero. So a shift counts as at least this much of the typical one
+# in its spectrum, and in the light hadrons as a whole.
+SMALLEST_SHIFT = 0.5
+# Relative changes below this are rounding.
+_ROUNDING = 1e-9
 _POINTS_AT_ONCE = 500
+# How much of a relative change in the density the multiplicity follows, as a string's ends do not.
+# That is 0.7 for a, b and sigma on one bare string, and from 0.3 to 0.8 after a shower.
+_FOLLOWS = 0.75
+_NORMAL_EDGES = np.array([NormalDist().inv_cdf(share) for share in QUANTILES])
 
 
-class SingleDraws:
-    """Counts a sample's draws by kind, and keeps the first of each."""
+@dataclass(frozen=True)
+class Miss:
+    """The largest share of a shift that a series misses, and the observable where it does.
+
+    The order is 1 for a linear weight and 2 for a quadratic one. Release 0.2.0 looked at single
+    draws, and so at no observable.
+    """
+
+    share: float
+    observable: str | None
+    order: int
+
+
+class Context:
+    """What the model of a string needs to know of a sample.
+
+    Attributes
+    ----------
+    quarks
+        Of "c" and "b", those for which it has draws of z.
+    """
 
     def __init__(self) -> None:
-        self._counts = np.zeros(KINDS)
-        # Rows of the old flavour, the new one, and mT2.
-        self._kept = [np.zeros((0, 3)) for _ in range(Z_KINDS)]
-        self._trials = np.zeros(0, np.float32)
-        self._classes: Counter[int] = Counter()
+        self.quarks: set[str] = set()
+        # Over the events: the sums of 1, of their primary hadrons, and of the square of those.
+        self._moments = np.zeros(3)
 
-    def add(self, breaks: Breaks) -> None:
+    def add(self, breaks: Breaks | None, census: NDArray[np.int32] | None) -> None:
         """Take note of some events."""
-        kinds = KIND_OF_CLASS[break_classes(breaks.id_old, breaks.id_new)]
-        found = np.bincount(kinds, minlength=Z_KINDS)
-        self._counts[:_TRIAL] += [*found, breaks.pt_draws.sum()]
-        if breaks.ministrings is not None:
-            self._counts[_TRIAL] += len(breaks.ministrings.pT2)
-            self._trials = np.append(self._trials, breaks.ministrings.pT2)[:_KEPT]
-        if breaks.flavour is not None and self._classes.total() < _FLAVOUR_CALLS:
-            classes, index = np.unique(breaks.flavour.classes, return_inverse=True)
-            counts = np.bincount(index, breaks.flavour.counts).astype(int)
-            self._classes.update(dict(zip(classes.tolist(), counts.tolist(), strict=True)))
-        for kind, kept in enumerate(self._kept):
-            if found[kind] and len(kept) < _KEPT:
-                new = np.flatnonzero(kinds == kind)[: _KEPT - len(kept)]
-                rows = np.column_stack([breaks.id_old[new], breaks.id_new[new], breaks.mT2[new]])
-                self._kept[kind] = np.vstack([kept, rows])
+        for quark, code in HEAVY_QUARKS.items():
+            if breaks is not None and quark not in self.quarks and code in np.abs(breaks.id_old):
+                self.quarks.add(quark)
+        if census is not None:
+            hadrons = census[:, CENSUS.index("hadrons")].astype(float)
+            self._moments += len(hadrons), hadrons.sum(), hadrons @ hadrons
 
-    def term_sums(self, model: Model, points: Sequence[Point]) -> Floats:
-        """Return, per point and kind, the draws and their sums of t1^2, (t1 + t2)^2, t2^2, t3^2."""
-        sums = np.zeros((len(points), KINDS, 5))
-        for start in range(0, len(points), _POINTS_AT_ONCE):
-            some = slice(start, start + _POINTS_AT_ONCE)
-            expansion = Expansion(model, points[some], 3)
-            for kind, draws, counts in self._typical(model):
-                t1, t2, t3 = expansion(draws)
-                sums[some, kind, 0] = counts.sum()
-                for index, term in enumerate((t1, t1 + t2, t2, t3), 1):
-                    sums[some, kind, index] = counts @ term**2
-        return sums
-
-    def _typical(self, model: Model) -> Iterator[tuple[int, Breaks, Floats]]:
-        """Yield events of one draw, with how often each counts. z and kappa are integrated over."""
-        for kind, kept in enumerate(self._kept):
-            if not len(kept):
-                continue
-            ranks = ((np.arange(_USED) + 0.5) * len(kept) / _USED).astype(int)
-            old, new, mT2 = np.repeat(kept[np.argsort(kept[:, 2])[ranks]], len(_Z), axis=0).T
-            old, new, z = old.astype(np.int32), new.astype(np.int32), np.tile(_Z, _USED)
-            a, b, c, c_mT2 = np.array(shape(model))[:, break_classes(old, new)]
-            # The nodes are even in log(z / (1 - z)).
-            log_f = (a + 1) * np.log1p(-z) - (c + c_mT2 * mT2 - 1) * np.log(z) - b * mT2 / z
-            log_f = log_f.reshape(_USED, -1)
-            f = np.exp(log_f - log_f.max(axis=1, keepdims=True))
-            shares = f / f.sum(axis=1, keepdims=True) / _USED
-            yield kind, Breaks.of_z_draws(old, new, mT2, z), self._counts[kind] * shares.ravel()
-        kappa, shares = np.polynomial.laguerre.laggauss(4)
-        draws = Breaks.none(len(kappa))
-        draws.pt_draws, draws.pt_kappa = draws.pt_draws + 1, kappa
-        yield _PT, draws, self._counts[_PT] * shares
-        if count := len(self._trials):
-            draws = Breaks.none(count)
-            draws.ministrings = Trials(np.arange(count + 1), self._trials)
-            yield _TRIAL, draws, np.full(count, self._counts[_TRIAL] / count)
-        by_kind: dict[int, dict[int, int]] = {}
-        for code, count in self._classes.items():
-            by_kind.setdefault(_flavour_kind(decode(code)), {})[code] = count
-        for kind, counts in by_kind.items():
-            draws, once = Breaks.none(len(counts)), np.ones(len(counts), np.int32)
-            draws.flavour = FlavourCounts(np.arange(len(counts) + 1), np.array(list(counts)), once)
-            yield _FLAVOUR + kind, draws, np.array(list(counts.values()), float)
+    @property
+    def sharpness(self) -> float:
+        """The mean number of primary hadrons over their standard deviation, or 0 if unknown."""
+        events, total, squares = self._moments.tolist()
+        # A count is not sharper than its own steps, though a few events may make it seem so.
+        spread = sqrt(max(events * squares - total**2, events**2))
+        return total / spread if events else 0.0
 
 
-def _flavour_kind(call: Call) -> int:
-    """Return which it is of a new flavour beside a quark or a diquark, or three kinds of hadron."""
-    if isinstance(call, Combine):
-        heaviest = max(call.first, call.second)
-        return 4 if heaviest > 1000 else 3 if heaviest > 3 else 2
-    return 0 if isinstance(call, Pick) and not call.old.is_diquark else 1
+def curvatures(model: Model, points: Sequence[Point], context: Context) -> list[list[Miss]]:
+    """Return, for each point, the curvature of its linear and of its quadratic weight."""
+    return [
+        found
+        for start in range(0, len(points), _POINTS_AT_ONCE)
+        for found in _curvatures(model, points[start : start + _POINTS_AT_ONCE], context)
+    ]
 
 
-def curvatures(term_sums: Floats) -> tuple[float, float] | None:
-    """Return the curvature of a linear and of a quadratic weight: that of the worst kind."""
-    seen = term_sums[term_sums[:, 0] > 0]
-    if not len(seen):
-        return None
-    count, kept, missed = seen[:, :1], seen[:, 1:3], seen[:, 3:5]
-    # A kind on which the parameters' effects cancel is measured against the shift of them all.
-    shift = np.maximum(kept / count, kept.sum(axis=0) / count.sum())
-    linear, quadratic = np.sqrt(missed / count / np.maximum(shift, 1e-300)).max(axis=0).tolist()
-    return linear, quadratic
+def _curvatures(model: Model, points: Sequence[Point], context: Context) -> list[list[Miss]]:
+    start = model.parameters
+    steps = [step_between(start, model.at(point).parameters) for point in points]
+    spacings = np.array([spacing(start, step) for step in steps])
+    models, shapes = [model], [np.array([shape(model)])]
+    for step, h in zip(steps, spacings.tolist(), strict=True):
+        on_the_way = [along(start, step, t) for t in (-h, h, 1.0)]
+        models += map(model.at, on_the_way)
+        shapes.append(shapes_along(model, step, on_the_way))
+    predicted = predict(models, np.concatenate(shapes), context.quarks)
+
+    light = _Shifts(predicted.light, spacings)
+    floor = SMALLEST_SHIFT * light.typical_shift()
+    groups = [(light, floor)]
+    groups += [(_Shifts(probes, spacings), floor) for probes in predicted.heavy]
+    if context.sharpness:
+        response = _FOLLOWS * context.sharpness
+        counts = _Shifts([_multiplicities(predicted.density, response)], spacings)
+        groups.append((counts, floor * response))
+    names = [name for shifts, _ in groups for name in shifts.names]
+    # Of shape (points, orders, bins).
+    shares = np.concatenate([shifts.shares(least) for shifts, least in groups]).T
+    return [
+        [Miss(float(row.max()), names[row.argmax()], order) for order, row in enumerate(rows, 1)]
+        for rows in shares
+    ]
+
+
+class _Shifts:
+    """The relative shifts of some probes' bins along each step, and what the series miss of them.
+
+    A probe has its values at the baseline, and then at -h, h and 1 of each step.
+    """
+
+    def __init__(self, probes: Sequence[Probe], spacings: Floats) -> None:
+        values = np.concatenate([probe.values for probe in probes])
+        filled = values[:, 0] > _ROUNDING
+        # For each bin, the probe that it belongs to.
+        owners = np.repeat(range(len(probes)), [len(probe.values) for probe in probes])[filled]
+        self.names = [probes[owner].name for owner in owners]
+        self._same_probe = owners[:, None] == owners
+        self._contents = values[filled, 0]
+        relative = values[filled, 1:] / values[filled, :1] - 1
+        before, after, self._shift = (relative[:, index::3] for index in range(3))
+        linear = (after - before) / (2 * spacings)
+        quadratic = linear + (after + before) / (2 * spacings**2)
+        self._missed = np.abs(np.stack([linear, quadratic], axis=1) - self._shift[:, None])
+
+    def typical_shift(self) -> Floats:
+        """Return each step's root mean square shift, where a bin counts by its content."""
+        return np.sqrt(np.average(self._shift**2, axis=0, weights=self._contents))
+
+    def shares(self, floor: Floats) -> Floats:
+        """Return the share that is missed, as an array of shape (bins, orders, steps)."""
+        contents = self._same_probe * self._contents
+        in_probe = np.sqrt(contents @ self._shift**2 / contents.sum(axis=1, keepdims=True))
+        least = np.maximum(SMALLEST_SHIFT * in_probe, floor)
+        shift = np.maximum(np.abs(self._shift), least)[:, None]
+        return np.where(self._missed > _ROUNDING, self._missed / np.maximum(shift, _ROUNDING), 0.0)
+
+
+def _multiplicities(density: Floats, response: float) -> Probe:
+    """Return the bins of a Gaussian that moves `response` widths as the density doubles."""
+    edges = _NORMAL_EDGES[:, None] - response * (density / density[0] - 1)
+    below = (1 + np.vectorize(erf)(edges / sqrt(2))) / 2
+    return Probe("the distribution of the multiplicity", np.diff(below, 1, 0, 0, 1))

@@ -82,10 +82,9 @@ class _ZDerivatives:
             self._mixing.append(np.vstack([mixing, np.equal.outer(cut, range(len(steps)))]))
             for index, step in enumerate([*directions, *(steps[i] for i in cut)]):
                 nearby, matrix = stencil(model.parameters, step)
-                its_shapes = np.array([exponents(model.at(point)) for point in nearby])
-                if index >= len(directions):
-                    its_shapes[:, 0] = _across_the_cut(model, step, its_shapes[:, 0])
-                shapes.append(its_shapes)
+                shapes.append(
+                    shapes_along(model, step, nearby, is_direction=index < len(directions))
+                )
                 rows.append(matrix[degree - 1 : degree])
         self._sums = None
         if rows:
@@ -116,6 +115,19 @@ def _basis(steps: Sequence[Point], degree: int) -> tuple[list[Point], Floats]:
         return np.reshape(factors, (len(monomials), len(points), degree)).prod(axis=2)
 
     return directions, np.linalg.solve(values(directions), values(steps)).astype(np.float64)
+
+
+def shapes_along(
+    model: Model, step: Point, points: Sequence[Point], is_direction: bool = False
+) -> Floats:
+    """Return the exponents that a series follows at some points of a step: (points, 4, classes).
+
+    A direction has no end, and so never meets Pythia's cut on A.
+    """
+    shapes = np.array([exponents(model.at(point)) for point in points])
+    if not is_direction and _meets_the_cut(model, step):
+        shapes[:, 0] = _across_the_cut(model, step, shapes[:, 0])
+    return shapes
 
 
 def _meets_the_cut(model: Model, step: Point) -> bool:

@@ -126,7 +126,7 @@ def _states(diquark: int) -> list[Flavour]:
     return [Flavour(diquark, popcorn, pop) for popcorn in (0, 1) for pop in pops]
 
 
-def _hadrons(first: int, second: int) -> list[int]:
+def hadrons_of(first: int, second: int) -> list[int]:
     """Return codes among which are all that a quark makes with a quark or a diquark."""
     if second > 1000:
         high, middle, low = sorted([first, *Flavour(second).quarks], reverse=True)
@@ -136,31 +136,39 @@ def _hadrons(first: int, second: int) -> list[int]:
     return [0, *(stem + ending for stem in sorted(stems) for ending in MULTIPLETS)]
 
 
+def successors(old: Flavour) -> list[Flavour]:
+    """Return the flavours that the selector may pick beside one."""
+    quarks = [Flavour(quark) for quark in LIGHT]
+    if not old.is_diquark:
+        return quarks + [state for diquark in diquarks() for state in _states(diquark)]
+    if not old.popcorn:
+        return quarks
+    pairs = [sorted((quark, old.pop)) for quark in LIGHT]
+    codes = [1000 * b + 100 * a + s for a, b in pairs for s in (1, 3) if s == 3 or a != b]
+    return [Flavour(code, 0, old.pop) for code in codes]
+
+
+def joined_quarks(old: Flavour, new: Flavour) -> tuple[int, int]:
+    """Return, in order, the two codes that make the hadron between two flavours."""
+    codes = (old.vertex, new.vertex) if old.is_diquark and new.is_diquark else (old.id, new.id)
+    return min(codes), max(codes)
+
+
 def every_call() -> Iterator[list[Call]]:
     """Yield, for each situation of the selector, classes that cover all its outcomes."""
-    quarks = [Flavour(quark) for quark in LIGHT]
-    new_diquarks = [state for diquark in diquarks() for state in _states(diquark)]
-    for at_end, quark in product((True, False), range(1, 6)):
-        yield [Pick(at_end, False, Flavour(quark), new) for new in quarks + new_diquarks]
-
-    def after(old: Flavour) -> list[Flavour]:
-        if not old.popcorn:
-            return quarks
-        pairs = [sorted((quark, old.pop)) for quark in LIGHT]
-        codes = [1000 * b + 100 * a + s for a, b in pairs for s in (1, 3) if s == 3 or a != b]
-        return [Flavour(code, 0, old.pop) for code in codes]
-
+    for at_end, quark in product((True, False), map(Flavour, range(1, 6))):
+        yield [Pick(at_end, False, quark, new) for new in successors(quark)]
     for diquark in diquarks((1, 2, 3, 4, 5)):
         states = _states(diquark)
-        yield [Pick(True, True, old, new) for old in states for new in after(old)]
+        yield [Pick(True, True, old, new) for old in states for new in successors(old)]
         for old in states:
-            yield [Pick(False, False, old, new) for new in after(old)]
+            yield [Pick(False, False, old, new) for new in successors(old)]
     for diquark, second in product(diquarks(), (False, True)):
         ends = [Flavour(diquark), *(state for state in _states(diquark) if state.popcorn)]
         yield [LoopEnd(second, end) for end in ends]
     for first, other in product(range(1, 6), [*range(1, 6), *diquarks((1, 2, 3, 4, 5))]):
         if first <= other:
-            yield [Combine(first, 0, other, 0, hadron) for hadron in _hadrons(first, other)]
+            yield [Combine(first, 0, other, 0, hadron) for hadron in hadrons_of(first, other)]
 
 
 @kernel

@@ -21,7 +21,11 @@ TRUSTED = OK, NO_EFFECT
 FEWEST_EFFECTIVE_EVENTS = 100
 LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
 HEAVIEST_TAIL = {OK: 0.6, MARGINAL: 0.7}
-MOST_CURVATURE = {OK: 1 / 3, MARGINAL: 2 / 3}
+# With so many effective events, the errors stay honest down to a lower efficiency.
+MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 5000, 0.03
+# By the order of a series. A quadratic one steps further, so that more of its bins change sign.
+MOST_CURVATURE = {1: 0.2, 2: 0.1}
+UNUSABLE_CURVATURE = 0.5
 LARGEST_PULL = 5
 
 
@@ -35,6 +39,7 @@ class Cause(Enum):
     HEAVY_TAIL = auto()
     WRONG_MEAN = auto()
     CURVED = auto()
+    UNJUDGED = auto()
     UNSEEN = auto()
     BIASED = auto()
     IDLE = auto()
@@ -66,7 +71,9 @@ def check_efficiency(weight: Measured) -> Iterator[Doubt]:
     That cannot happen to a series, which is a polynomial in a sum over draws.
     """
     for scope in weight.scopes:
-        if weight.is_series or scope.efficiency >= LOWEST_EFFICIENCY[OK]:
+        has_many = scope.neff >= MANY_EFFECTIVE_EVENTS
+        lowest = LOWEST_EFFICIENCY_OF_MANY if has_many else LOWEST_EFFICIENCY[OK]
+        if weight.miss or scope.efficiency >= lowest:
             continue
         if scope.efficiency < LOWEST_EFFICIENCY[MARGINAL] or scope.neff < FEWEST_EFFECTIVE_EVENTS:
             yield Doubt(UNRELIABLE, Cause.STARVED, scope=scope)
@@ -98,9 +105,15 @@ def check_mean(weight: Measured) -> Iterator[Doubt]:
 
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
     """A series misses the orders that it leaves out."""
-    if weight.curvature is not None and weight.curvature > MOST_CURVATURE[OK]:
-        verdict = UNRELIABLE if weight.curvature > MOST_CURVATURE[MARGINAL] else MARGINAL
-        yield Doubt(verdict, Cause.CURVED)
+    miss = weight.miss
+    if miss is None:
+        return
+    if miss.share > MOST_CURVATURE[miss.order]:
+        verdict = UNRELIABLE if miss.share > UNUSABLE_CURVATURE else MARGINAL
+        facts = {"share": miss.share, "observable": miss.observable or "single draws"}
+        yield Doubt(verdict, Cause.CURVED, facts)
+    elif miss.observable is None:
+        yield Doubt(MARGINAL, Cause.UNJUDGED)
 
 
 def check_unseen(weight: Measured) -> Iterator[Doubt]:

@@ -16,9 +16,6 @@ from lundweights.parameters import PARAMETERS, Point
 CLASSES = 4 * 3 * 3
 _HEAVY, _OLD, _NEW = np.unravel_index(np.arange(CLASSES), (4, 3, 3))
 IS_HEAVY = _HEAVY > 0
-# Coarser than the classes: plain, with a strange quark, with a diquark, charm, and heavier.
-Z_KINDS = 5
-KIND_OF_CLASS = np.where(IS_HEAVY, 2 + np.minimum(_HEAVY, 2), np.maximum(_OLD, _NEW))
 # Pythia drops the factor (1 - z)^A below this A, negative values included.
 A_TAKEN_AS_ZERO = 0.02
 
@@ -85,15 +82,6 @@ def break_class(id_old: int, id_new: int) -> int:
     new_kind = 1 if new == 3 else 2 if 1000 < new < 10000 else 0
     heaviest = max(old // 1000, old // 100 % 10) if old_kind == 2 else old
     return (min(max(heaviest - 3, 0), 3) * 3 + old_kind) * 3 + new_kind
-
-
-@kernel
-def break_classes(id_old: NDArray[np.int32], id_new: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Return the classes of many breaks."""
-    classes = np.empty(len(id_old), np.int64)
-    for i in range(len(id_old)):
-        classes[i] = break_class(id_old[i], id_new[i])
-    return classes
 
 
 def uses_lund(model: Model) -> NDArray[np.bool_]:

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.weights.curvature import curvatures
-from lundweights.weights.methods import ORDERS
+from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
 from lundweights.weights.unseen import unseen_shares
 
@@ -49,10 +48,8 @@ class Measured:
         The largest weight over the sum, and the share of the events with a negative one.
     pareto_k
         The shape of its tail. A series has none.
-    is_series
-        Whether it is linear or quadratic.
-    curvature
-        The share of a shift that a series misses.
+    miss
+        What it misses of a shift, if it is linear or quadratic.
     unseen
         By what is counted, the share of the primary hadrons in uses that the weight misses.
     kind
@@ -70,8 +67,7 @@ class Measured:
     largest_share: float
     negative_share: float | None
     pareto_k: float | None
-    is_series: bool
-    curvature: float | None
+    miss: Miss | None
     unseen: dict[str, float]
     kind: str | None = None
     known_bias: str | None = None
@@ -81,6 +77,14 @@ class Measured:
         """All events, and then each part of them that a parameter touches."""
         parts = [scope for scope in self.touched if 0 < scope.events < self.whole.events]
         return [self.whole, *parts]
+
+    def scaled(self, factor: float) -> "Measured":
+        """Return what a sample with so many times the events would show, its tail apart."""
+        whole, *touched = (
+            replace(scope, events=round(scope.events * factor), neff=scope.neff * factor)
+            for scope in (self.whole, *self.touched)
+        )
+        return replace(self, whole=whole, touched=tuple(touched))
 
 
 def measure(
@@ -106,7 +110,7 @@ def measure(
 def _measure(tally: Tally, index: int, kind: str | None, known_bias: str | None) -> Measured:
     events, subject = tally.events, tally.subjects[index]
     own, generator = tally.sums[:, index].tolist(), tally.sums[:, -1].tolist()
-    mean, order = own[TOTAL] / events, ORDERS.get(subject.method or "", 0)
+    mean = own[TOTAL] / events
     # A ratio of sums, so that it holds for weighted generators too.
     mu = own[TOTAL] / generator[TOTAL] if generator[TOTAL] else 1.0
     spread = max(own[SQUARES] - 2 * mu * own[CROSS] + mu**2 * generator[SQUARES], 0.0)
@@ -115,12 +119,7 @@ def _measure(tally: Tally, index: int, kind: str | None, known_bias: str | None)
         for key, each in tally.touched.items()
         if key in subject.keys
     ]
-    curvature = None
-    if order:
-        is_idle = touched and not any(scope.events for scope in touched)
-        curvature = (
-            0.0 if is_idle else (curvatures(tally.term_sums[index]) or (0.0, 0.0))[order - 1]
-        )
+    is_idle = bool(touched) and not any(scope.events for scope in touched)
     largest = np.sort(tally.tail[index])[-tail_length(events) :]
     return Measured(
         mean=mean,
@@ -131,9 +130,8 @@ def _measure(tally: Tally, index: int, kind: str | None, known_bias: str | None)
         touched=tuple(touched),
         largest_share=float(tally.largest[index]) / abs(own[TOTAL]) if own[TOTAL] else 1.0,
         negative_share=None if math.isnan(own[NEGATIVE]) else own[NEGATIVE] / events,
-        pareto_k=None if order else pareto_shape(largest),
-        is_series=order > 0,
-        curvature=curvature,
+        pareto_k=None if subject.miss else pareto_shape(largest),
+        miss=replace(subject.miss, share=0.0) if subject.miss and is_idle else subject.miss,
         unseen=unseen_shares(tally.unseen[index]),
         kind=kind,
         known_bias=known_bias,

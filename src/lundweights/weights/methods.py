@@ -10,12 +10,11 @@ from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import Variation, check_together
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.parameters import PARAMETERS, Point, varied_keys
-from lundweights.weights.curvature import SingleDraws
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion
 from lundweights.weights.flavour import check_reachable
 from lundweights.weights.lund import Model
-from lundweights.weights.tally import Subject, Tally
+from lundweights.weights.tally import Subject
 from lundweights.weights.touch import Touches
 
 EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
@@ -116,16 +115,17 @@ class Weigher:
         nominal: Point | None = None,
     ) -> None:
         nominal = dict(nominal or {})
-        self._centre, self._columns, self._pooled = model.at(nominal), columns, pool is not None
+        self.model, self.pool, self.centre = model, pool, model.at(nominal)
+        self._columns, self._nominal = columns, nominal
         baselines = pool.baselines if pool else [{}]
         points = [
             (nominal | c.variation.values, c.variation.where) for c in columns if c.method != PYTHIA
         ]
         check_reachable(model, baselines, points)
-        self.model, starts = model, [model.at(baseline).parameters for baseline in baselines]
+        starts = [model.at(baseline).parameters for baseline in baselines]
 
         def varied(values: Point) -> tuple[str, ...]:
-            keys = varied_keys(starts, self._centre.at(values).parameters)
+            keys = varied_keys(starts, self.centre.at(values).parameters)
             return tuple(key for key in PARAMETERS if key in keys)
 
         self.subjects = {NOMINAL: Subject(keys=varied({}))} | {
@@ -152,11 +152,9 @@ class Weigher:
                 sources.append(place[column.variation.name])
         if expanded:
             self._expansion = Expansion(model, list(expanded.values()), max(self._series), nominal)
-        self._draws = SingleDraws()
 
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
         """Return an array of shape (events, 1 + columns)."""
-        self._draws.add(breaks)
         exact = self._exact_weights(breaks) if self._exact_weights else np.ones((len(breaks), 1))
         if len(self._exact) == len(self._columns):
             return exact
@@ -171,16 +169,6 @@ class Weigher:
                     factors[:, targets] *= total[:, sources]
         return factors
 
-    def judge(self, tally: Tally) -> None:
-        """Add the curvature on the events so far to their tally."""
-        place = {name: index for index, name in enumerate(tally.names)}
-        wanted = {
-            place[c.name]: c.variation
-            for c in self._columns
-            if c.name in place and c.method in ORDERS
-        }
-        distinct = {variation.name: variation.values for variation in wanted.values()}
-        found = self._draws.term_sums(self._centre, list(distinct.values()))
-        sums = dict(zip(distinct, found, strict=True))
-        for index, variation in wanted.items():
-            tally.term_sums[index] += sums[variation.name]
+    def with_columns(self, columns: Sequence[Column]) -> "Weigher":
+        """Return the weigher of the same events for other columns."""
+        return Weigher(self.model, columns, self.pool, self._nominal)

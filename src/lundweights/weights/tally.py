@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lundweights.errors import RunError
 from lundweights.kernels import kernel
-from lundweights.weights.curvature import KINDS
+from lundweights.weights.curvature import Miss
 from lundweights.weights.unseen import USES
 
 Floats = NDArray[np.float64]
@@ -37,11 +37,21 @@ class Subject:
         The name of its variation, and how it is made.
     keys
         The parameters in which its point differs from a baseline.
+    miss
+        What a series misses of a shift.
     """
 
     variation: str | None = None
     method: str | None = None
     keys: tuple[str, ...] = ()
+    miss: Miss | None = None
+
+    def plus(self, other: "Subject") -> "Subject":
+        """Return that of the same weight in two samples together."""
+        misses = filter(None, (self.miss, other.miss))
+        return replace(
+            self, miss=max(misses, key=lambda miss: (not miss.observable, miss.share), default=None)
+        )
 
 
 @dataclass
@@ -92,7 +102,6 @@ class Tally:
     largest: Floats
     tail: Floats
     histogram: NDArray[np.int64]
-    term_sums: Floats
     unseen: Floats
     touched: dict[str, Touched]
 
@@ -108,7 +117,6 @@ class Tally:
             largest=np.zeros(count),
             tail=np.full((count, tail_length(expected_events)), -np.inf),
             histogram=np.zeros((count, len(LOG_EDGES) - 1), np.int64),
-            term_sums=np.zeros((count, KINDS, 5)),
             unseen=np.zeros((count, 1 + len(USES))),
             touched={},
         )
@@ -121,13 +129,15 @@ class Tally:
         counted = [key for key in parts[0].touched if all(key in part.touched for part in parts)]
         return cls(
             names=parts[0].names,
-            subjects=parts[0].subjects,
+            subjects=[
+                reduce(Subject.plus, same)
+                for same in zip(*(part.subjects for part in parts), strict=True)
+            ],
             events=events,
             sums=np.sum([part.sums for part in parts], axis=0),
             largest=np.max([part.largest for part in parts], axis=0),
             tail=tails[:, -tail_length(events) :].copy(),
             histogram=np.sum([part.histogram for part in parts], axis=0),
-            term_sums=np.sum([part.term_sums for part in parts], axis=0),
             unseen=np.sum([part.unseen for part in parts], axis=0),
             touched={
                 key: reduce(Touched.plus, (part.touched[key] for part in parts)) for key in counted

@@ -41,7 +41,8 @@ _REASONS = {
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
     Cause.HEAVY_TAIL: "the weights have a heavy tail",
     Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
-    Cause.CURVED: "the next order is not small",
+    Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
+    Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
     Cause.UNSEEN: "{reason}",
     Cause.BIASED: "{reason}",
     Cause.IDLE: "the variation changes no draw",
@@ -54,6 +55,7 @@ _REMEDIES = {
     ),
     (Cause.UNSEEN, UNRELIABLE): "Do not use these weights. Generate at this point.",
     (Cause.BIASED, UNRELIABLE): "",
+    (Cause.UNJUDGED, MARGINAL): "Delete the sample's chunks, and run the workflow again.",
 }
 # In these cases a few events carry the weights, so that even the errors are unknown.
 _STARVING = Cause.STARVED, Cause.UNSAMPLED_TAIL
@@ -88,7 +90,7 @@ def entry(weight: Measured) -> dict[str, Any]:
         "largest_share": weight.largest_share,
         "negative_share": weight.negative_share,
         "pareto_k": weight.pareto_k,
-        "curvature": weight.curvature,
+        "curvature": weight.miss.share if weight.miss else None,
         "starved": any(doubt.cause in _STARVING for doubt in found),
         "verdict": verdict,
         "advice": advice,
