@@ -4,6 +4,7 @@ The 11 statistical checks are at 4.5 standard errors, and raise a false alarm fo
 """
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -189,3 +190,24 @@ def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
             assert then.pop("verdict") == "ok" and then.pop("advice")
             assert now[name]["verdict"] == "marginal" and "0.2.0" in now[name]["advice"]
         assert {key: now[name][key] for key in then} == pytest.approx(then)
+
+
+@pytest.mark.parametrize("events", [600, 5000])
+def test_advice_names_only_a_method_that_is_ok(events):
+    vary = (
+        "low rho=0.05, high rho=0.6, b rFactB=1.1, a aLund=0.45, both xi=0.15 y=0.1, s ptSigma=0.27"
+    )
+    settings = [*BARE, "23:onIfAny = 5"]
+    lundweights.generate(LEP, settings=settings, events=events, seed=1, breaks="a.parquet")
+    found = {
+        method: lundweights.reweight("a.parquet", vary=vary, method=method)["weights"]
+        for method in ("exact", "linear", "quadratic")
+    }
+    advised = [
+        (name, method)
+        for weights in found.values()
+        for name, weight in weights.items()
+        for method in re.findall(r"--method (\w+)", weight["advice"])
+    ]
+    assert advised and all(found[method][name]["verdict"] == "ok" for name, method in advised)
+    assert "linear" not in found["exact"]["low"]["advice"] + found["exact"]["high"]["advice"]

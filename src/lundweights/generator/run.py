@@ -147,7 +147,7 @@ class Run:
         """Warn of variations that equal the baseline, and of weights known to be biased."""
         warn_if_baseline(self.variations, self.baseline)
         for bias in dict.fromkeys(self.known_bias.values()):
-            warn(f"{self.setup.card.path}: {bias}")
+            warn(f"{self.setup.card.path}: {bias} Only --method pythia has this bias.")
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies this run."""

@@ -137,13 +137,13 @@ def known_bias(setup: Setup, varied: Point) -> str | None:
         ):
             if setup[setting]:
                 return (
-                    f"Pythia's flavour weights ignore {setting}, which biases them. Set it to "
-                    f"{off}, or use --method exact."
+                    f"Pythia's flavour weights ignore {setting}, which biases them. They are "
+                    f"right only where it is {off}."
                 )
     head = setup["VariationFrag:zHead"]
     if varied.keys() & Z_KEYS and head < Z_HEAD:
         return (
             f"Pythia caps f'/f at VariationFrag:zHead = {head:g}, which biases its weights "
-            f"though their mean stays near 1. Set it to {Z_HEAD:g}, or use --method exact."
+            f"though their mean stays near 1. Set it to {Z_HEAD:g}."
         )
     return None

@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 
 from lundweights.batch import BOOKKEEPING, CENSUS, NOMINAL, Breaks
 from lundweights.weights.curvature import Context, Miss, curvatures
-from lundweights.weights.methods import ORDERS, PYTHIA, Column, Weigher
+from lundweights.weights.judging import MARGINAL, UNRELIABLE, is_small, verdict_of, would_be_ok
+from lundweights.weights.measuring import measure_one
+from lundweights.weights.methods import EXACT, LINEAR, ORDERS, PYTHIA, QUADRATIC, Column, Weigher
 from lundweights.weights.tally import Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
 from lundweights.weights.unseen import unseen_counts
 
 Floats = NDArray[np.float64]
 Events = TypeVar("Events")
+# On so many events, other methods are tried for a weight that is doubted.
+_PILOT_EVENTS = 1000
 
 
 @dataclass
@@ -109,6 +113,7 @@ class Stream(Generic[Events]):
         self._judged = [column for column in columns if column.name in self._place]
         self._context = Context()
         self._weigher: Weigher | None = None
+        self._first: list[Part[None]] = []
         self._steps = self._run()
 
     def __iter__(self) -> Iterator[Weighed[Events]]:
@@ -121,6 +126,7 @@ class Stream(Generic[Events]):
         series = [column for column in self._judged if column.method in ORDERS]
         for column, miss in zip(series, self._misses(series), strict=True):
             self._describe(column, miss=miss)
+        self._find_alternatives()
         return self._tally
 
     def _run(self) -> Iterator[Weighed[Events]]:
@@ -146,6 +152,44 @@ class Stream(Generic[Events]):
         found = curvatures(self._weigher.centre, list(points.values()), self._context)
         by_name = dict(zip(points, found, strict=True))
         return [by_name[c.variation.name][ORDERS[c.method] - 1] for c in columns]
+
+    def _find_alternatives(self) -> None:
+        """Try the other methods on the first events, for each weight that is doubted."""
+        weigher, tally = self._weigher, self._tally
+        # The first events of a pool are of one baseline, and say nothing of the others.
+        if weigher is None or weigher.pool or not self._first:
+            return
+        doubted = [
+            column
+            for column in self._judged
+            if verdict_of(measure_one(tally, self._place[column.name])) in (MARGINAL, UNRELIABLE)
+        ]
+        tallied = {(column.variation.name, column.method) for column in self._judged}
+        trials = {
+            (column.variation.name, method): Column(
+                f"{column.name} {method}", column.variation, method
+            )
+            for column in doubted
+            for method in (EXACT, LINEAR, QUADRATIC)
+            if (column.variation.name, method) not in tallied
+        }
+        series = [trial for trial in trials.values() if trial.method in ORDERS]
+        misses = dict(zip((trial.name for trial in series), self._misses(series), strict=True))
+        hopeful = [t for t in trials.values() if t.name not in misses or is_small(misses[t.name])]
+        if not hopeful:
+            return
+        weigher = weigher.with_columns(hopeful)
+        parts = [replace(part, weigher=weigher) for part in self._first]
+        pilot = Stream(parts, hopeful, _PILOT_EVENTS)
+        for _ in pilot:
+            pass
+        passed: dict[str, tuple[str, ...]] = {}
+        for index, trial in enumerate(hopeful, 1):
+            pilot._describe(trial, miss=misses.get(trial.name))
+            if would_be_ok(measure_one(pilot._tally, index), tally.events):
+                passed[trial.variation.name] = (*passed.get(trial.variation.name, ()), trial.method)
+        for column in doubted:
+            self._describe(column, alternatives=passed.get(column.variation.name, ()))
 
     def _introduce(self, weigher: Weigher) -> None:
         """Tell the tally what its weights are of. The weighers of a pool agree on that."""
@@ -174,6 +218,8 @@ class Stream(Generic[Events]):
             weights = np.take(weights, self._tallied, axis=1)
         breaks = part.breaks
         touches = part.touches if breaks is None else part.weigher.touches(breaks)
+        if breaks is not None and self._tally.events < _PILOT_EVENTS:
+            self._first.append(Part(None, part.weigher, part.generator.copy(), breaks, part.census))
         self._tally.add(weights, part.generator, touches)
         self._context.add(breaks, part.census)
         if part.census is not None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
+from lundweights.weights.curvature import Miss
 from lundweights.weights.measuring import Measured, Scope
 from lundweights.weights.unseen import USES
 
@@ -27,6 +28,8 @@ MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 5000, 0.03
 MOST_CURVATURE = {1: 0.2, 2: 0.1}
 UNUSABLE_CURVATURE = 0.5
 LARGEST_PULL = 5
+# What a pilot needs, and the share of its forecast n_eff that is counted on.
+_FEWEST_PILOT_EVENTS, _SAFE_EFFICIENCY, _SAFE_SHARE = 50, 0.5, 0.5
 
 
 class Cause(Enum):
@@ -103,12 +106,17 @@ def check_mean(weight: Measured) -> Iterator[Doubt]:
         yield Doubt(UNRELIABLE, Cause.WRONG_MEAN, {"pull": pull})
 
 
+def is_small(miss: Miss) -> bool:
+    """Return whether a series may miss this much and be `ok`."""
+    return miss.share <= MOST_CURVATURE[miss.order]
+
+
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
     """A series misses the orders that it leaves out."""
     miss = weight.miss
     if miss is None:
         return
-    if miss.share > MOST_CURVATURE[miss.order]:
+    if not is_small(miss):
         verdict = UNRELIABLE if miss.share > UNUSABLE_CURVATURE else MARGINAL
         facts = {"share": miss.share, "observable": miss.observable or "single draws"}
         yield Doubt(verdict, Cause.CURVED, facts)
@@ -163,3 +171,17 @@ def worst(verdicts: Iterable[str]) -> str:
 def verdict_of(weight: Measured) -> str:
     """Return a weight's verdict."""
     return worst(doubt.verdict for doubt in doubts(weight))
+
+
+def would_be_ok(pilot: Measured, events: int) -> bool:
+    """Return whether a weight will be `ok` on so many events, from its figures on the first ones.
+
+    A pilot sees less of the tail than the whole sample, so it has to pass with room to spare.
+    """
+    if pilot.whole.events >= events:
+        return verdict_of(pilot) == OK
+    if any(scope.events < _FEWEST_PILOT_EVENTS for scope in pilot.touched):
+        return False
+    if not pilot.miss and any(scope.efficiency < _SAFE_EFFICIENCY for scope in pilot.scopes):
+        return False
+    return verdict_of(pilot.scaled(_SAFE_SHARE * events / pilot.whole.events)) == OK

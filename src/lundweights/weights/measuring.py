@@ -102,12 +102,15 @@ def measure(
         By name, the kind of those that are not ours.
     """
     return {
-        name: _measure(tally, index, (others or {}).get(name), (known_bias or {}).get(name))
+        name: measure_one(tally, index, (others or {}).get(name), (known_bias or {}).get(name))
         for index, name in enumerate(tally.names)
     }
 
 
-def _measure(tally: Tally, index: int, kind: str | None, known_bias: str | None) -> Measured:
+def measure_one(
+    tally: Tally, index: int, kind: str | None = None, known_bias: str | None = None
+) -> Measured:
+    """Return the figures of the weight at an index. `Measured` describes the other arguments."""
     events, subject = tally.events, tally.subjects[index]
     own, generator = tally.sums[:, index].tolist(), tally.sums[:, -1].tolist()
     mean = own[TOTAL] / events

@@ -39,19 +39,23 @@ class Subject:
         The parameters in which its point differs from a baseline.
     miss
         What a series misses of a shift.
+    alternatives
+        For a weight that is doubted, the methods outside the tally that would be `ok`.
     """
 
     variation: str | None = None
     method: str | None = None
     keys: tuple[str, ...] = ()
     miss: Miss | None = None
+    alternatives: tuple[str, ...] = ()
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""
-        misses = filter(None, (self.miss, other.miss))
-        return replace(
-            self, miss=max(misses, key=lambda miss: (not miss.observable, miss.share), default=None)
-        )
+        misses = [miss for miss in (self.miss, other.miss) if miss]
+        # One that was not judged by any observable leaves the whole sample unjudged.
+        worst = max(misses, key=lambda miss: (miss.observable is None, miss.share), default=None)
+        shared = tuple(method for method in self.alternatives if method in other.alternatives)
+        return replace(self, miss=worst, alternatives=shared)
 
 
 @dataclass

@@ -20,6 +20,7 @@ from lundweights.weights.judging import (
     verdict_of,
 )
 from lundweights.weights.measuring import Measured, measure
+from lundweights.weights.methods import METHODS, PYTHIA
 from lundweights.weights.tally import Tally
 from lundweights.weights.unseen import DECAYS
 
@@ -68,13 +69,30 @@ def diagnose(
     others: Mapping[str, str] | None = None,
 ) -> dict[str, dict[str, Any]]:
     """Return the entry of each weight, as summary files hold it. `measure` has the arguments."""
-    return {name: entry(weight) for name, weight in measure(tally, known_bias, others).items()}
+    measured = measure(tally, known_bias, others)
+    # By variation, the methods that are ok: in this tally, or else by its forecast.
+    good: dict[str | None, list[str]] = {}
+    for subject, weight in zip(tally.subjects, measured.values(), strict=True):
+        if subject.method in METHODS and verdict_of(weight) == OK:
+            good.setdefault(subject.variation, []).append(subject.method)
+    entries = {}
+    for subject, (name, weight) in zip(tally.subjects, measured.items(), strict=True):
+        # A bias that is known from the file would hold for the other methods too.
+        forecast = (
+            subject.alternatives if weight.known_bias is None or subject.method == PYTHIA else ()
+        )
+        methods = {*good.get(subject.variation, ()), *forecast}
+        entries[name] = entry(weight, next((each for each in METHODS if each in methods), None))
+    return entries
 
 
-def entry(weight: Measured) -> dict[str, Any]:
-    """Return one weight's figures, verdict and advice. docs/formats.md lists the keys."""
+def entry(weight: Measured, better_method: str | None = None) -> dict[str, Any]:
+    """Return one weight's figures, verdict and advice. docs/formats.md lists the keys.
+
+    The `better_method` is one that is `ok` for the same variation and events.
+    """
     found, verdict = doubts(weight), verdict_of(weight)
-    advice = _advice(weight, found)
+    advice = _advice(weight, found, better_method)
     if weight.kind == BOOKKEEPING:
         found, verdict, advice = [], NO_VARIATION, "It is passed on, and fills no histogram."
     return {
@@ -116,7 +134,7 @@ def _idle_parameters(weight: Measured) -> Iterator[str]:
             yield f"No draw in these {weight.whole.events} events depends on {setting}."
 
 
-def _advice(weight: Measured, found: list[Doubt]) -> str:
+def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> str:
     """Return the reasons for the verdict, and what to do."""
     if not found:
         return ADVICE[OK]
@@ -128,6 +146,9 @@ def _advice(weight: Measured, found: list[Doubt]) -> str:
         reasons = list(_idle_parameters(weight))
     if weight.kind is not None and worst.verdict != TOO_FEW:
         remedy = f"This {weight.kind} weight is passed on as it came."
+    elif better_method:
+        warning = "Do not use these weights. " if worst.verdict == UNRELIABLE else ""
+        remedy = f"{warning}Use --method {better_method}, which is ok here."
     else:
         remedy = _REMEDIES.get((worst.cause, worst.verdict), ADVICE[worst.verdict])
     return " ".join([*reasons, remedy]).strip()
