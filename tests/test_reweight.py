@@ -1,6 +1,7 @@
 """The breaks file, reweighting after the fact, and the Python API."""
 
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from helpers import DATA, LEP, LHCB, start, weights_of
 
 import lundweights
 from lundweights import InputError
+from lundweights.formats.breaks import BreaksFile
 from lundweights.parameters import PARAMETERS
 
 MIXED = "mixed frag:bLund=0.9 frag:rFactC=1.0 frag:aExtraDiquark=1.2 frag:ptSigma=0.32"
@@ -164,7 +166,7 @@ def test_a_damaged_edited_or_newer_file_is_refused():
     Path("cut.parquet").write_bytes(data[:-100])
     Path("flipped.parquet").write_bytes(data[:9000] + bytes([data[9000] ^ 1]) + data[9001:])
     pq.write_table(table.take([0, 2, 1]), "edited.parquet")
-    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 3}
+    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 4}
     pq.write_table(table.replace_schema_metadata({"lundweights": json.dumps(about)}), "new.parquet")
     for name, message in {
         "cut": "not a whole",
@@ -175,6 +177,44 @@ def test_a_damaged_edited_or_newer_file_is_refused():
         with pytest.raises(InputError, match=message):
             lundweights.reweight(f"{name}.parquet", vary=VARY, weights="w.parquet")
         assert not Path("w.parquet").exists()
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "today"])
+def test_a_bit_flipped_in_the_metadata_is_refused_or_changes_nothing(version):
+    path = DATA / version / "breaks.parquet"
+    if version == "today":
+        make("a", events=5)
+        path = Path("a.parquet")
+
+    def content(data):
+        Path("flipped.parquet").write_bytes(data)
+        file = BreaksFile(Path("flipped.parquet"))
+        return pickle.dumps([file.about, file.events, *file.read()])
+
+    whole, refused = path.read_bytes(), 0
+    expected, footer = content(whole), len(whole) - 8 - int.from_bytes(whole[-8:-4], "little")
+    # Every bit of the first columns' types, and one of every fifth byte of the rest.
+    bits = [*range(8 * footer, 8 * footer + 400), *range(8 * footer, 8 * len(whole), 41)]
+    for bit in bits:
+        flipped = bytearray(whole)
+        flipped[bit // 8] ^= 1 << bit % 8
+        try:
+            assert content(flipped) == expected, bit
+        except InputError:
+            refused += 1
+    assert refused > len(bits) / 2
+
+
+def test_an_edited_description_fails_its_checksum():
+    make("a", events=5)
+    table = pq.read_table("a.parquet")
+    metadata = table.schema.metadata
+    edited = metadata[b"lundweights"].replace(b'"aLund": 0.68', b'"aLund": 0.69')
+    pq.write_table(table.replace_schema_metadata(metadata | {b"lundweights": edited}), "b.parquet")
+    pq.write_table(table, "copy.parquet")
+    assert len(lundweights.load_sample("copy.parquet")) == 5
+    with pytest.raises(InputError, match=r"b\.parquet: its description is damaged"):
+        lundweights.load_sample("b.parquet")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The breaks file: Parquet with a row per event. docs/formats.md describes it."""
 
+import base64
+import hashlib
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import asdict
@@ -17,8 +19,9 @@ from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
 
-FORMAT_VERSION = 2
-_KEY = b"lundweights"
+FORMAT_VERSION = 3
+_KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"
+_ARROW_SCHEMA = b"ARROW:schema"
 _GROUP_DRAWS = 2**19
 _Z_LISTS = "id_old", "id_new", "mT2", "z"
 _FINGERPRINT = "scalar_pt", "scalar_px", "scalar_py"
@@ -55,6 +58,10 @@ def _lists(offsets: NDArray[np.int64], values: NDArray[Any]) -> pa.Array:
     return pa.ListArray.from_arrays(to_arrow(offsets.astype(np.int32)), to_arrow(values))
 
 
+def _checksum(text: bytes) -> bytes:
+    return hashlib.sha256(text).hexdigest().encode()
+
+
 class BreaksWriter:
     """Writes the breaks of one run, whose events are numbered consecutively."""
 
@@ -63,12 +70,13 @@ class BreaksWriter:
     ) -> None:
         about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
         about |= {"first_event": first_event, "model": asdict(model)}
+        text = json.dumps(about).encode()
         self._schema = _schema(FORMAT_VERSION, provenance["other_weights"])
         floats = (*_FINGERPRINT, "pt_kappa", "mT2.list.element", "z.list.element")
         few_values = "id_old", "id_new", "flavour_class", "flavour_count"
         self._writer = pq.ParquetWriter(
             file,
-            self._schema.with_metadata({_KEY: json.dumps(about)}),
+            self._schema.with_metadata({_KEY: text, _CHECKSUM: _checksum(text)}),
             compression="zstd",
             use_dictionary=["pt_draws", *CENSUS, *(f"{name}.list.element" for name in few_values)],
             column_encoding={"event": "DELTA_BINARY_PACKED"}
@@ -125,14 +133,9 @@ class BreaksFile:
         try:
             with pq.ParquetFile(path) as file:
                 self.events: int = file.metadata.num_rows
-                self.about: dict[str, Any] = json.loads(file.schema_arrow.metadata[_KEY])
+                self.about = _description(path, file)
                 columns = file.schema_arrow.names
             self.version: int = self.about["format_version"]
-            if self.version > FORMAT_VERSION:
-                raise InputError(
-                    f"{path}: has format version {self.version}, and this "
-                    f"release reads up to {FORMAT_VERSION}. Upgrade lundweights."
-                )
             self.model = Model(**self.about["model"])
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
@@ -145,7 +148,8 @@ class BreaksFile:
             raise
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             raise InputError(
-                f"{path}: not a whole breaks file. Make one with `lundweights generate --breaks`."
+                f"{path}: damaged, or not a whole breaks file. Make one with `lundweights "
+                "generate --breaks`."
             ) from None
 
     @property
@@ -167,7 +171,9 @@ class BreaksFile:
                             raise ValueError("rows were removed or reordered")
                         expected += len(part)
                         yield stored
-        except (OSError, pa.ArrowException, ValueError) as error:
+            if expected != self.first_event + self.events:
+                raise ValueError(f"it should have {self.events} rows")
+        except (OSError, pa.ArrowException, KeyError, ValueError) as error:
             raise InputError(
                 f"{self.path}: damaged at or after event {expected}: {error}."
             ) from None
@@ -191,6 +197,32 @@ class BreaksFile:
         numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
         others = others.reshape(len(part), len(self.others))
         return StoredEvents(numbers, weight, fingerprint, census, breaks, others)
+
+
+def _description(path: Path, file: pq.ParquetFile) -> dict[str, Any]:
+    """Return a file's description, once it has proved whole."""
+    metadata = file.schema_arrow.metadata
+    text, checksum = metadata[_KEY], metadata.get(_CHECKSUM)
+    damaged = InputError(f"{path}: its description is damaged. Copy or generate the file again.")
+    if checksum not in (None, _checksum(text)):
+        raise damaged
+    # Arrow stores the description and the columns' types twice, which guards earlier versions too.
+    plain = file.metadata.metadata
+    if plain.get(_KEY) != text:
+        raise damaged
+    if _ARROW_SCHEMA in plain:
+        copy = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(plain[_ARROW_SCHEMA])))
+        if copy.types != file.schema_arrow.types:
+            raise damaged
+    about: dict[str, Any] = json.loads(text)
+    if about["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {about['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade lundweights."
+        )
+    if checksum is None and about["format_version"] > 2:
+        raise damaged
+    return about
 
 
 def _flattened(part: pa.RecordBatch, *names: str) -> list[Any]:
