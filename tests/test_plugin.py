@@ -292,6 +292,15 @@ struct Vetoing : UserHooks {
   Vetoing(Pythia *, Settings *, Logger *) {}
   bool canVetoFragmentation() override { return true; }
 };
+struct NeedsLambda : UserHooks {
+  NeedsLambda(Pythia *, Settings *, Logger *) {}
+  bool canVetoAfterHadronization() override { return true; }
+  bool doVetoAfterHadronization(const Event &e) override {
+    for (int i = 0; i < e.size(); ++i)
+      if (e[i].idAbs() == 3122) return false;
+    return true;
+  }
+};
 struct Model : LundFragmentation {
   Model(Pythia *, Settings *, Logger *) {}
 };
@@ -305,6 +314,7 @@ struct Replacing : UserHooks {
 void settings(Settings *s) { s->addParm("Central:eta", 9., false, false, 0., 0.); }
 PYTHIA8_PLUGIN_CLASS(UserHooks, Central, false, false, false)
 PYTHIA8_PLUGIN_CLASS(UserHooks, Vetoing, false, false, false)
+PYTHIA8_PLUGIN_CLASS(UserHooks, NeedsLambda, false, false, false)
 PYTHIA8_PLUGIN_CLASS(UserHooks, Replacing, true, false, false)
 PYTHIA8_PLUGIN_CLASS(FragmentationModel, Model, false, false, false)
 PYTHIA8_PLUGIN_SETTINGS(settings)
@@ -318,7 +328,7 @@ def users_library(tmp_path_factory):
     target, folder = plugin_build.wheel_target(), tmp_path_factory.mktemp("users")
     (folder / "mine.cc").write_text(USERS)
     words = [*target.compiler, *target.flags, "-shared", "-fPIC", f"-I{target.headers}", "mine.cc"]
-    subprocess.run([*words, "-o", "libMine.so"], cwd=folder, check=True)
+    subprocess.run([*words, "-o", "libMine.so", *target.libraries], cwd=folder, check=True)
     return folder / "libMine.so"
 
 
@@ -341,3 +351,57 @@ def test_the_users_plugins_run_unless_they_touch_fragmentation(
             assert lundweights.generate(LEP, events=5, seed=1, settings=line)["events"] == 5
             continue
         assert name == "Missing"
+
+
+def test_a_veto_after_hadronization_changes_the_cross_section(users_library, monkeypatch):
+    """Two checks at 4.5 standard errors, whose false-alarm rate is 1.4e-5."""
+    lines = [*BARE, f"Init:plugins = {{{users_library}::NeedsLambda}}"]
+
+    def cross_section(*more):
+        pythia = plain(LEP, [*lines, *more], 2)
+        kept = sum(pythia.next() for _ in range(40_000))
+        return pythia.infoPython().sigmaGen(), kept**-0.5
+
+    (before, error), (after, other) = cross_section(), cross_section("StringFlav:probQQtoQ = 0.11")
+    true, true_error = after / before, after / before * np.hypot(error, other)
+    arguments = {"events": 1200, "seed": 1, "settings": lines}
+    with pytest.warns(InputWarning, match="change of the cross-section"):
+        made = lundweights.generate(
+            LEP, vary="v xi=0.11", breaks="a.parquet", hepmc="a.hepmc", **arguments
+        )
+        later = lundweights.reweight(
+            "a.parquet", vary="w xi=0.11", hepmc_in="a.hepmc", hepmc="b.hepmc"
+        )
+    weight = made["weights"]["v"]
+    allowed = 4.5 * np.hypot(weight["mean_error"], true_error)
+    assert abs(weight["mean"] - true) < allowed < abs(1 - true)
+    assert weight["verdict"] == later["weights"]["w"]["verdict"] == "ok"
+    assert made["vetoed_events"] == later["vetoed_events"] > 10_000 and not made["failed_events"]
+    with pyhepmc.open("b.hepmc") as file:
+        *_, last = file
+    nominal, *varied = (last.cross_section.xsec(name) for name in ("Weight", "v", "w"))
+    np.testing.assert_allclose(varied, nominal * weight["mean"])
+    far = lundweights.load_sample("a.parquet").diagnostics(method="linear", xi=0.13)
+    assert far["verdict"] == "marginal" and "cross-section" in far["advice"]
+
+    arguments |= {"events": 50}
+    lundweights.generate(LEP, breaks="plugin.parquet", **arguments)
+    monkeypatch.setenv(plugins.VARIABLE, "off")
+    lundweights.generate(LEP, breaks="python.parquet", **arguments)
+    assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
+    arguments |= {"seed": 2, "settings": [*lines, "StringZ:aLund = 0.6"]}
+    lundweights.generate(LEP, breaks="other.parquet", **arguments)
+    with pytest.raises(InputError, match=r"cannot be pooled.*doVetoAfterHadronization"):
+        lundweights.load_sample(["plugin.parquet", "other.parquet"]).weights(xi=0.1)
+
+
+def test_a_hook_that_makes_events_fail_leaves_no_weight_ok():
+    class Rejecting(pythia8mc.UserHooks):
+        def onEndHadronLevel(self, _, event):
+            return any(p.idAbs() == 3122 for p in event)
+
+    hook = Rejecting()
+    record(settings=BARE, events=150, hook=lambda _: hook)
+    weights = lundweights.reweight("run.record", vary="v aLund=0.67")["weights"]
+    assert weights["Weight"]["verdict"] == "ok" and weights["v"]["verdict"] == "unreliable"
+    assert "lost after hadronization" in weights["v"]["advice"]

@@ -17,7 +17,7 @@ from lundweights.formats.record_blocks import EVENT, scan
 
 # The events of v2/breaks.parquet.
 WHOLE = gzip.decompress((DATA / "v1" / "run.record.gz").read_bytes())
-BLOCKS = scan(np.frombuffer(WHOLE[16:], np.uint64))
+BLOCKS = scan(np.frombuffer(WHOLE[16:], np.uint64), version=1)
 ENDS = 16 + 8 * (BLOCKS.starts + BLOCKS.lengths)[BLOCKS.kinds == EVENT]
 POINT = {"aLund": 0.55, "ptSigma": 0.32, "rho": 0.25}
 PLACES = st.integers(0, len(WHOLE) - 1) | st.integers(int(ENDS[0]) - 3000, len(WHOLE) - 1)
@@ -72,3 +72,12 @@ def test_only_one_record_becomes_a_breaks_file():
     with pytest.raises(InputError, match="one record"):
         lundweights.reweight(DATA / "v2" / "breaks.parquet", to_breaks="a.parquet")
     assert not Path("a.parquet").exists()
+
+
+def test_a_version_1_record_of_vetoed_events_is_not_ok():
+    """It gave their draws to the next event, so its weights miss the new cross-section."""
+    Path("run.record").write_bytes(gzip.decompress((DATA / "v1" / "veto.record.gz").read_bytes()))
+    found = lundweights.load_sample("run.record").diagnostics(xi=0.082)
+    assert found["verdict"] == "unreliable" and "doVetoAfterHadronization" in found["advice"]
+    Path("run.record").write_bytes(WHOLE)
+    assert "lost" not in lundweights.load_sample("run.record").diagnostics(xi=0.082)["advice"]

@@ -34,6 +34,16 @@ class FlavourCounts(NamedTuple):
     counts: NDArray[np.int32]
 
 
+class Lost(NamedTuple):
+    """For each good event, how many were lost since the one before, once they had hadrons.
+
+    The draws of those that a hook vetoed are dropped. Those of the failed count towards the event.
+    """
+
+    vetoed: NDArray[np.int32]
+    failed: NDArray[np.int32]
+
+
 def _joined(parts: Sequence[Sequence[NDArray[Any]]]) -> list[Any]:
     """Join some sets of arrays, of which the first is the offsets into the others."""
     offsets, *values = zip(*parts, strict=True)
@@ -57,6 +67,7 @@ class Breaks:
     # None where they were not recorded.
     ministrings: Trials | None = None
     flavour: FlavourCounts | None = None
+    lost: Lost | None = None
 
     def __len__(self) -> int:
         return len(self.pt_draws)
@@ -70,6 +81,8 @@ class Breaks:
             whole.ministrings = Trials(*_joined(trials))
         if counts := [part.flavour for part in parts if part.flavour]:
             whole.flavour = FlavourCounts(*_joined(counts))
+        if lost := [part.lost for part in parts if part.lost]:
+            whole.lost = Lost(*map(np.concatenate, zip(*lost, strict=True)))
         return whole
 
 

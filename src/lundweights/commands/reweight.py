@@ -20,6 +20,7 @@ from lundweights.samples.stored import StoredSample
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
+    from lundweights.formats.hepmc_edit import WeightAdder
     from lundweights.samples.matching import FactorStore
 
 
@@ -120,10 +121,14 @@ def reweight(
                     store.append(stored, weighed.factors)
                 advance(len(stored.numbers))
         tally = stream.finish()
-        if store and hepmc is not None and hepmc_in is not None:
-            target = outputs.open(hepmc)
-            _add_to_hepmc(Path(hepmc_in), target, ours[1:], store, sample, trust_event_numbers)
         result = weights_result(tally, provenance)
+        if store and hepmc is not None and hepmc_in is not None:
+            from lundweights.formats.hepmc_edit import WeightAdder
+
+            pooled = None if sample.pool is None else sample.others
+            adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled)
+            adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
+            _add_to_hepmc(Path(hepmc_in), adder, store, trust_event_numbers)
         outputs.write_json(summary, result)
     return result
 
@@ -136,18 +141,9 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
     return BreaksWriter(target, first.model, first.about, first.first_event)
 
 
-def _add_to_hepmc(
-    source: Path,
-    target: IO[bytes],
-    names: list[str],
-    store: "FactorStore",
-    sample: StoredSample,
-    trust: bool,
-) -> None:
-    from lundweights.formats.hepmc_edit import WeightAdder
+def _add_to_hepmc(source: Path, adder: "WeightAdder", store: "FactorStore", trust: bool) -> None:
     from lundweights.formats.hepmc_reader import read_hepmc
 
-    adder = WeightAdder(target, names, None if sample.pool is None else sample.others)
     with progress("Adding weights", None) as advance:
         for _, batch, texts in read_hepmc(source):
             factors = store.look_up(batch, texts, trust)

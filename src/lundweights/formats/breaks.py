@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from lundweights.batch import CENSUS, Breaks, FlavourCounts, StoredEvents, Trials
+from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.parameters import KINEMATIC, PARAMETERS
@@ -45,12 +45,14 @@ _VERSION_2 = [
     ("flavour_count", pa.list_(pa.int32())),
     *((name, pa.int32()) for name in CENSUS),
 ]
+_VERSION_3 = [*_VERSION_2, *((name, pa.int32()) for name in Lost._fields)]
+_COLUMNS = {1: _VERSION_1, 2: _VERSION_2, 3: _VERSION_3}
 # Only in the file of a run that has LHE, shower or merging weights.
 _OTHERS = "other_weights", pa.list_(pa.float64())
 
 
 def _schema(version: int, others: Collection[str]) -> pa.Schema:
-    fields = _VERSION_1 if version == 1 else _VERSION_2
+    fields = _COLUMNS[version]
     return pa.schema([*fields, _OTHERS] if others else fields)
 
 
@@ -78,7 +80,12 @@ class BreaksWriter:
             file,
             self._schema.with_metadata({_KEY: text, _CHECKSUM: _checksum(text)}),
             compression="zstd",
-            use_dictionary=["pt_draws", *CENSUS, *(f"{name}.list.element" for name in few_values)],
+            use_dictionary=[
+                "pt_draws",
+                *CENSUS,
+                *Lost._fields,
+                *(f"{name}.list.element" for name in few_values),
+            ],
             column_encoding={"event": "DELTA_BINARY_PACKED"}
             | dict.fromkeys(floats, "BYTE_STREAM_SPLIT"),
             write_statistics=["event"],
@@ -91,11 +98,12 @@ class BreaksWriter:
         """Add some events."""
         breaks = stored.breaks
         flavour, trials = breaks.flavour, breaks.ministrings
-        assert flavour is not None and trials is not None
+        assert flavour is not None and trials is not None and breaks.lost is not None
         plain: dict[str, Any] = {"event": stored.numbers, "weight": stored.weight}
         plain |= {"pt_draws": breaks.pt_draws, "pt_kappa": breaks.pt_kappa}
         plain |= zip(_FINGERPRINT, stored.fingerprint.T, strict=True)
         plain |= zip(CENSUS, stored.census.T, strict=True)
+        plain |= breaks.lost._asdict()
         columns = {name: to_arrow(values) for name, values in plain.items()}
         columns |= {name: _lists(breaks.offsets, getattr(breaks, name)) for name in _Z_LISTS}
         columns["ministring_pT2"] = _lists(trials.offsets, trials.pT2)
@@ -193,6 +201,8 @@ class BreaksFile:
                 np.column_stack([from_arrow(part[name]) for name in names])
                 for names in (_FINGERPRINT, CENSUS)
             )
+        if self.version > 2:
+            breaks.lost = Lost(*(from_arrow(part[name]) for name in Lost._fields))
         others = _flattened(part, _OTHERS[0])[1] if self.others else np.zeros(0)
         numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
         others = others.reshape(len(part), len(self.others))

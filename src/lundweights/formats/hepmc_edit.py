@@ -19,11 +19,17 @@ class WeightAdder:
 
     In a pool, the nominal weight is changed too, as the mixture of baselines that it would
     describe is no physical model. `pooled` then names the weights that may change with it.
+
+    Attributes
+    ----------
+    ratios
+        Each new weight's cross-section over the nominal one.
     """
 
     def __init__(
         self, file: IO[bytes], names: Sequence[str], pooled: Collection[str] | None = None
     ) -> None:
+        self.ratios = [1.0] * len(names)
         self._file, self._added, self._pooled = file, list(names), pooled
         self._version = self._nominal = 0
         self._old: list[str] = []
@@ -51,13 +57,18 @@ class WeightAdder:
         return _CROSS_SECTIONS.sub(self._with_cross_sections, text, 1)
 
     def _with_cross_sections(self, line: re.Match[bytes]) -> bytes:
-        """Where each weight has one, give the new the nominal: fragmentation does not change it."""
+        """Where each weight has one, give the new ones theirs."""
         words = line[1].split()
         del words[2:4]
         if len(words) != 2 * len(self._old):
             return line[0]
         nominal = words[2 * self._nominal : 2 * self._nominal + 2]
-        return b" ".join([line[0].rstrip(), *nominal * len(self._added)])
+        added = [
+            word if ratio == 1 else b"%r" % (float(word) * ratio)
+            for ratio in self.ratios
+            for word in nominal
+        ]
+        return b" ".join([line[0].rstrip(), *added])
 
     def _edit_2(self, event: EventText, values: bytes) -> bytes:
         first, _, rest = event.text.partition(b"\n")

@@ -37,6 +37,8 @@ _BOOKKEEPING = re.compile(
 )
 _OUR_PLUGINS = re.compile(r"::(?:LundRecorder|PowhegHooks)\b")
 _READ_BYTES = 2**22
+# What all versions share of an event's head.
+_SEED_BYTES = 72
 
 
 def physical_settings(changed: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,12 +63,19 @@ def is_record(path: Path) -> bool:
 
 
 class RecordedRun:
-    """The events after one ``init()``. It offers what a `BreaksFile` does."""
+    """The events after one ``init()``. It offers what a `BreaksFile` does.
 
+    They start at the byte `offset`, and `layout` is the record's format version.
+    """
+
+    # The version of a breaks file that has the same draws.
     version = 2
     doubtful_pt = False
 
-    def __init__(self, path: Path, description: bytes, offset: int, first_event: int) -> None:
+    def __init__(
+        self, path: Path, description: bytes, offset: int, first_event: int, layout: int
+    ) -> None:
+        self._layout = layout
         self.path, self.first_event, self._offset = path, first_event, offset
         self.events, self.seed = 0, 0
         self.others: dict[str, str] = {}
@@ -102,7 +111,8 @@ class RecordedRun:
         """Take note of further events."""
         if len(starts) and not self.seed:
             # The program has random numbers of its own, so its first event must stand for them.
-            first = take_events(words, starts[:1])[0].tobytes()
+            head = take_events(words, starts[:1], version=self._layout)[0]
+            first = head.tobytes()[:_SEED_BYTES]
             self.seed = limits.SEED + 1 + int.from_bytes(hashlib.sha256(first).digest()[:6])
         self.events += len(starts)
 
@@ -111,7 +121,7 @@ class RecordedRun:
         done = 0
         with open(self.path, "rb") as file:
             file.seek(self._offset)
-            for _, words, found in _pieces(file):
+            for _, words, found in _pieces(file, self._layout):
                 starts = found.starts[found.kinds == EVENT][: self.events - done]
                 for first in range(0, len(starts), rows):
                     yield self._stored(words, starts[first : first + rows], done + first)
@@ -121,7 +131,7 @@ class RecordedRun:
         raise InputError(f"{self.path}: changed while it was being read.")
 
     def _stored(self, words: Words, starts: Any, done: int) -> StoredEvents:
-        heads, draws = take_events(words, starts)
+        heads, draws = take_events(words, starts, version=self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
         if heads["strayed"].any():
             raise InputError(
@@ -134,13 +144,13 @@ class RecordedRun:
         return StoredEvents(numbers, heads["weight"], fingerprint, heads["census"], breaks, others)
 
 
-def _pieces(file: IO[bytes]) -> Iterator[tuple[int, Words, Scanned]]:
+def _pieces(file: IO[bytes], version: int) -> Iterator[tuple[int, Words, Scanned]]:
     """Yield stretches of whole blocks, each with its place, until the end or any damage."""
     left, place = b"", file.tell()
     while more := file.read(max(_READ_BYTES, len(left))):
         data = left + more
         words = np.frombuffer(data, np.uint64, len(data) // 8)
-        found = scan(words)
+        found = scan(words, version)
         yield place, words, found
         if found.damaged:
             return
@@ -169,12 +179,13 @@ def _read_runs(path: Path, file: IO[bytes], runs: list[RecordedRun]) -> str | No
     start = file.read(16)
     if len(start) < 16:
         return cut
-    if (version := int.from_bytes(start[8:], "little")) != FORMAT_VERSION:
+    version = int.from_bytes(start[8:], "little")
+    if not 1 <= version <= FORMAT_VERSION:
         raise InputError(
-            f"{path}: has format version {version}, and this release reads {FORMAT_VERSION}. "
-            "Upgrade lundweights."
+            f"{path}: has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade lundweights."
         )
-    for place, words, found in _pieces(file):
+    for place, words, found in _pieces(file, version):
         done = 0
         for index in [*np.flatnonzero(found.kinds != EVENT).tolist(), len(found.kinds)]:
             if index > done and not runs:
@@ -190,7 +201,8 @@ def _read_runs(path: Path, file: IO[bytes], runs: list[RecordedRun]) -> str | No
                 return None if is_last and words[first] == events else damaged
             assert found.kinds[index] == RUN
             try:
-                runs.append(RecordedRun(path, words[first:end].tobytes(), place + 8 * end, events))
+                description = words[first:end].tobytes()
+                runs.append(RecordedRun(path, description, place + 8 * end, events, version))
             except InputError:
                 raise
             except (KeyError, TypeError, ValueError):

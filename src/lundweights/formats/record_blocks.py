@@ -5,24 +5,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.batch import CENSUS, Lost
 from lundweights.kernels import kernel
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
 
 MAGIC = b"LUNDRECD"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN, EVENT, END = 1, 2, 3
 Words = NDArray[np.uint64]
-# What an event's block starts with. Its draws follow, kind by kind.
-HEAD = np.dtype(
-    [
-        ("counts", "<u4", 4),
-        ("weight", "<f8"),
-        ("fingerprint", "<f8", 3),
-        ("census", "<i4", 5),
-        ("strayed", "<u4"),
-    ]
-)
-_HEAD_WORDS = HEAD.itemsize // 8
+_FIRST_HEAD = [
+    ("counts", "<u4", 4),
+    ("weight", "<f8"),
+    ("fingerprint", "<f8", 3),
+    ("census", "<i4", 5),
+    ("strayed", "<u4"),
+]
+# By format version, what an event's block starts with. Its draws follow, kind by kind.
+_HEADS = {
+    1: np.dtype(_FIRST_HEAD),
+    2: np.dtype([*_FIRST_HEAD, ("vetoed", "<i4"), ("failed", "<i4")]),
+}
 _DRAW_WORDS = np.array([Z_DRAW.itemsize // 8, PT_DRAW.itemsize // 8, 1, 1])
 _LOW = 2**32 - 1
 # No event has 256 MiB of draws, so such a length is damage.
@@ -40,14 +42,14 @@ class Scanned(NamedTuple):
     damaged: bool
 
 
-def scan(words: Words) -> Scanned:
+def scan(words: Words, version: int = FORMAT_VERSION) -> Scanned:
     """Check blocks, from the first word on."""
-    table, used, damaged = _scan(words)
+    table, used, damaged = _scan(words, _HEADS[version].itemsize // 8)
     return Scanned(table[:, 0], table[:, 1], table[:, 2], used, damaged)
 
 
 @kernel
-def _scan(words: Words) -> tuple[NDArray[np.int64], int, bool]:
+def _scan(words: Words, head_words: int) -> tuple[NDArray[np.int64], int, bool]:
     table = np.empty((len(words) // 3 + 1, 3), np.int64)
     count = at = 0
     while at + 2 <= len(words):
@@ -61,8 +63,8 @@ def _scan(words: Words) -> tuple[NDArray[np.int64], int, bool]:
         for i in range(start, start + length):
             total = (total ^ words[i]) * np.uint64(0x9E3779B97F4A7C15)
             total ^= total >> np.uint64(32)
-        expected = 1 if kind == END else _HEAD_WORDS if kind == EVENT else length
-        if kind == EVENT and length >= _HEAD_WORDS:
+        expected = 1 if kind == END else head_words if kind == EVENT else length
+        if kind == EVENT and length >= head_words:
             for part in range(4):
                 draws = np.int64(words[start + part // 2]) >> 32 * (part % 2) & _LOW
                 expected += draws * _DRAW_WORDS[part]
@@ -74,17 +76,35 @@ def _scan(words: Words) -> tuple[NDArray[np.int64], int, bool]:
 
 
 def take_events(
-    words: Words, starts: NDArray[np.int64], flavour: bool = True
+    words: Words, starts: NDArray[np.int64], flavour: bool = True, version: int = FORMAT_VERSION
 ) -> tuple[NDArray[np.void], Draws]:
     """Return the heads and the draws of the checked events whose content begins at `starts`."""
-    heads = _gather(words, starts, np.full(len(starts), _HEAD_WORDS)).view(HEAD)
+    head_words = _HEADS[version].itemsize // 8
+    heads = _gather(words, starts, np.full(len(starts), head_words)).view(_HEADS[version])
     counts = heads["counts"].astype(np.int64)
-    parts, starts = [], starts + _HEAD_WORDS
+    parts, starts = [], starts + head_words
     for lengths in (counts * _DRAW_WORDS).T[: 4 if flavour else 3].copy():
         parts.append(_gather(words, starts, lengths))
         starts = starts + lengths
     z, pt, trials = parts[0].view(Z_DRAW), parts[1].view(PT_DRAW), parts[2].view(np.float64)
-    return heads, Draws(counts, z, pt, trials, parts[3].view(np.int64) if flavour else None)
+    calls = parts[3].view(np.int64) if flavour else None
+    if version == 1:
+        assert calls is not None
+        lost = _lost_in_version_1(heads, calls)
+    else:
+        lost = Lost(heads["vetoed"].copy(), heads["failed"].copy())
+    return heads, Draws(counts, z, pt, trials, calls, lost)
+
+
+def _lost_in_version_1(heads: NDArray[np.void], calls: NDArray[np.int64]) -> Lost:
+    """Version 1 gave a vetoed event's draws to the next, as those of a failed one.
+
+    That shows as more strings in the calls, where a 0 ends each, than the event has.
+    """
+    event = np.repeat(np.arange(len(heads)), heads["counts"][:, 3])
+    ended = np.bincount(event[calls == 0], minlength=len(heads))
+    has_more = ended > heads["census"][:, CENSUS.index("strings")]
+    return Lost(np.zeros(len(heads), np.int32), has_more.astype(np.int32))
 
 
 @kernel

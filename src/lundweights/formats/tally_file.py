@@ -28,6 +28,8 @@ def write_tally(file: IO[bytes], tally: Tally, provenance: dict[str, Any]) -> No
         "events": tally.events,
         "subjects": msgspec.to_builtins(tally.subjects),
         "touched": {key: [each.events, each.disabled_by] for key, each in tally.touched.items()},
+        "vetoed": tally.vetoed,
+        "failed": tally.failed,
         "provenance": provenance,
     }
     arrays = {name: getattr(tally, name) for name in _ARRAYS}
@@ -57,6 +59,7 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
             old = zip(archive["orders"].tolist(), archive["term_sums"], strict=True)
             tally.subjects = [Subject(miss=_old_miss(*each)) for each in old]
         elif about["format_version"] > 2:
+            tally.vetoed, tally.failed = about["vetoed"], about["failed"]
             tally.subjects = msgspec.convert(about["subjects"], list[Subject])
             for key, (events, disabled_by) in about["touched"].items():
                 tally.touched[key] = Touched(events, archive[f"touched_{key}"], disabled_by)

@@ -32,7 +32,7 @@ namespace {
 using namespace Pythia8;
 using Words = std::vector<uint64_t>;
 
-constexpr uint64_t FORMAT_VERSION = 1;
+constexpr uint64_t FORMAT_VERSION = 2;
 enum Kind : uint32_t { RUN = 1, EVENT = 2, END = 3 };
 
 uint64_t bits(double value) {
@@ -158,6 +158,11 @@ private:
 // The draws since the last good event.
 struct Draws {
   Words z, pT, trials, flavour;
+
+  void clear() {
+    for (Words *part : {&z, &pT, &trials, &flavour})
+      part->clear();
+  }
 };
 
 struct NotingZ : StringZ {
@@ -310,7 +315,8 @@ public:
     if (!file || file->path != path)
       file = openFiles.create(path);
     writeRun();
-    draws = {};
+    draws.clear();
+    vetoed = failed = 0;
     registerSubObject(flavour);
     registerSubObject(pT);
     registerSubObject(z);
@@ -335,9 +341,15 @@ public:
 protected:
   void onBeginEvent() override { inEvent = true; }
 
-  // The draws of an event that fails count towards the next good one.
+  // The draws of an event that fails count towards the next good one. One that a hook vetoes is
+  // lost from the cross-section, and its draws with it.
   void onEndEvent(Status status) override {
     inEvent = false;
+    failed += status == OTHER_UNPHYSICAL;
+    if (status == HADRONLEVEL_USERVETO) {
+      ++vetoed;
+      draws.clear();
+    }
     if (status != COMPLETE)
       return;
     double sumPT = 0, sumPx = 0, sumPy = 0;
@@ -368,10 +380,11 @@ protected:
             bits(sumPy),
             both(hadrons, strings),
             both(ministring, junction),
-            both(decays, strayed)};
+            both(decays, strayed),
+            both(vetoed, failed)};
     file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour});
-    for (Words *part : {&draws.z, &draws.pT, &draws.trials, &draws.flavour})
-      part->clear();
+    draws.clear();
+    vetoed = failed = 0;
   }
 
   void onStat() override {
@@ -409,6 +422,8 @@ private:
   Pythia *pythia;
   int derives;
   bool inEvent = false, strayed = false;
+  // The events that were lost since the last good one.
+  uint32_t vetoed = 0, failed = 0;
   shared_ptr<RecordFile> file;
   Words head;
   Draws draws;

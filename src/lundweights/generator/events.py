@@ -10,17 +10,21 @@ from lundweights.errors import InputError, RunError
 from lundweights.generator.crash import calling_pythia, complaints
 from lundweights.generator.lhe_input import LheInput
 from lundweights.generator.record import nominal_weights, process_row, to_batch
-from lundweights.generator.settings import Setup
+from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.generator.wheel import load_pythia
 
 # A small first batch, so that a card whose events fail is refused quickly.
 _FIRST_BATCH = 40
+_MOST_VETOES = 100_000
 _PICOBARN = 1e9
 
 
 class EventSource:
-    """Its batches have the nominal weight, Pythia's `wanted`, and with `lhe_weights` the file's."""
+    """Its batches have the nominal weight, Pythia's `wanted`, and with `lhe_weights` the file's.
+
+    `on_end` is told Pythia's status at the end of each event, good or not.
+    """
 
     def __init__(
         self,
@@ -29,22 +33,22 @@ class EventSource:
         wanted: Sequence[str],
         lhe: LheInput | None,
         lhe_weights: bool,
-        on_good_event: Callable[[], None] | None = None,
+        on_end: Callable[[Any], None] | None = None,
     ) -> None:
         self._setup, self._vector, self._wanted = setup, vector, wanted
         self._lhe, self._lhe_weights = lhe, lhe_weights
-        self._on_good_event = on_good_event
-        self.failed_events = 0
+        self._on_end = on_end
+        self.good_events = self.failed_events = self.vetoed_events = 0
         self._ended = self._for_hepmc = False
         self._weights: list[list[float]] = []
         self._processes: list[tuple[float, ...]] = []
         p8, end_event = load_pythia(), self._end_event
-        complete = p8.PhysicsBase.COMPLETE
+        self._complete, self._veto = p8.PhysicsBase.COMPLETE, p8.PhysicsBase.HADRONLEVEL_USERVETO
 
         class Listener(p8.PhysicsBase):  # type: ignore[name-defined]
             @staticmethod
             def onEndEvent(status: Any) -> None:
-                end_event(status == complete)
+                end_event(status)
 
         # A user hook would be told twice beside another hook, and asked at every string break.
         self._listener, self._listens = Listener(), False
@@ -55,16 +59,18 @@ class EventSource:
             self._setup.pythia.hadronWidths.registerSubObject(self._listener)
         self._listens = True
 
-    def _end_event(self, good: bool) -> None:
+    def _end_event(self, status: Any) -> None:
         pythia, lhe = self._setup.pythia, self._lhe
-        if not good:
-            if lhe and pythia.infoPython().atEndOfFile():
+        if self._on_end:
+            self._on_end(status)
+        if status != self._complete:
+            if status == self._veto:
+                self.vetoed_events += 1
+            elif lhe and pythia.infoPython().atEndOfFile():
                 self._end_file(lhe)
             else:
                 self.failed_events += 1
             return
-        if self._on_good_event:
-            self._on_good_event()
         if lhe and not self._merges:
             # The time that nextBatch takes to copy weights grows as the square of their number.
             # NLO merging looks them up, so there they stay.
@@ -98,10 +104,10 @@ class EventSource:
         """Generate so many good events, or with None all that the LHE file gives."""
         done, self._for_hepmc = 0, for_hepmc
         # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
-        if for_hepmc or self._wanted or self._lhe or self._on_good_event:
+        if for_hepmc or self._wanted or self._lhe or self._on_end or self._setup[PLUGINS]:
             self._listen()
         while done != events and not self._ended:
-            tries = BATCH_EVENTS if done else _FIRST_BATCH
+            tries = BATCH_EVENTS if self.good_events or self.vetoed_events else _FIRST_BATCH
             if events is not None:
                 tries = min(tries, events - done)
             self._weights, self._processes = [], []
@@ -112,6 +118,7 @@ class EventSource:
                 self._weights = nominal_weights(records)
             if len(records) != len(self._weights):
                 raise RunError("The weights do not match Pythia's events. Please report this.")
+            self.good_events += len(records)
             if len(records) < tries:
                 self._check_failures(done + len(records), None if or_fewer else events, printed)
             if len(records):
@@ -120,16 +127,22 @@ class EventSource:
                 done += len(records)
 
     def _check_failures(self, done: int, wanted: int | None, printed: list[str]) -> None:
-        card, failed = self._setup.card, self.failed_events
-        if failed > done + _FIRST_BATCH // 4 or (self._ended and failed and not done):
+        card, failed, good = self._setup.card, self.failed_events, self.good_events
+        ended_well = good + self.vetoed_events
+        if failed > ended_well + _FIRST_BATCH // 4 or (self._ended and failed and not ended_well):
             raise InputError(
-                f"{card.path}: Pythia failed {failed} of its first {failed + done} events. "
+                f"{card.path}: Pythia failed {failed} of its first {failed + ended_well} events. "
                 f"Check the card.{complaints(printed)}"
+            )
+        if not good and self.vetoed_events >= _MOST_VETOES:
+            raise InputError(
+                f"{card.where(PLUGINS)}: a hook vetoed all of the first {self.vetoed_events} "
+                "events after hadronization. Check its settings."
             )
         if self._lhe is None or not self._ended:
             return
         events = self._lhe.events
-        if not done:
+        if not good:
             raise InputError(
                 f"{card.path}: all {len(events)} events of {events.path} were vetoed. Check the "
                 "matching or merging settings, such as JetMatching:nJetMax."

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lundweights.batch import Lost
 from lundweights.errors import RunError
 from lundweights.generator.support import refuse_replaced
 from lundweights.generator.wheel import load_pythia
@@ -22,7 +23,8 @@ class Recorder:
     """Notes what the parameters `keys` act on. Create it before ``init()``, and `start` it after.
 
     Pythia holds raw pointers to what this object owns, so it must outlive the run. The draws
-    of strings, hadronisations and events that fail count towards the next good event.
+    of strings, hadronisations and events that fail count towards the next good event. Those of
+    an event that a hook vetoes after hadronization are dropped.
     """
 
     def __init__(self, pythia: Any, keys: Collection[str]) -> None:
@@ -35,6 +37,9 @@ class Recorder:
         self._trials: list[float] = []
         self._flavour: list[int] = []
         self._ends: list[tuple[int, int, int, int]] = []
+        # Per good event and for the coming one: the events vetoed before it, and those that failed.
+        self._vetoed, self._failed = [0], [0]
+        self._status = p8.PhysicsBase.Status
         follows_strings = self._notes_pt or self._notes_flavour
         self._model = model = self._following_model() if follows_strings else p8.LundFragmentation()
 
@@ -84,9 +89,18 @@ class Recorder:
             pt.enhancedWidth *= _MARK
         self._model.init(*self._noting)
 
-    def end_event(self) -> None:
-        """Take note that a good event has ended."""
-        self._ends.append((len(self._z), len(self._pt), len(self._trials), len(self._flavour)))
+    def end_event(self, status: Any) -> None:
+        """Take note that an event has ended, with one of Pythia's statuses."""
+        if status == self._status.COMPLETE:
+            self._ends.append((len(self._z), len(self._pt), len(self._trials), len(self._flavour)))
+            self._vetoed.append(0)
+            self._failed.append(0)
+        elif status == self._status.HADRONLEVEL_USERVETO:
+            self._vetoed[-1] += 1
+            z, pt, trials, flavour = self._ends[-1] if self._ends else (0, 0, 0, 0)
+            del self._z[z:], self._pt[pt:], self._trials[trials:], self._flavour[flavour:]
+        elif status == self._status.OTHER_UNPHYSICAL:
+            self._failed[-1] += 1
 
     def take(self, events: int) -> Draws:
         """Return the draws of the events since the last call, which must be so many."""
@@ -99,7 +113,9 @@ class Recorder:
             np.frombuffer(b"".join(self._pt[:pt]), PT_DRAW),
             np.array(self._trials[:trials]),
             np.array(self._flavour[:flavour], np.int64) if self._notes_flavour else None,
+            Lost(np.array(self._vetoed[:-1], np.int32), np.array(self._failed[:-1], np.int32)),
         )
+        del self._vetoed[:-1], self._failed[:-1]
         del self._z[:z], self._pt[:pt], self._trials[:trials], self._flavour[:flavour]
         self._ends.clear()
         return draws

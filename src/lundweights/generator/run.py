@@ -68,8 +68,11 @@ class Run:
         keys = set(PARAMETERS) if record is True else set(record or ())
         keys |= self._varied(recorded)
         keys |= {"aLund"} if pool and not keys else set()
+        has_plugins = bool(setup[PLUGINS])
+        # A plugin may veto events, and only a recorder counts those.
+        keys |= self._varied(variations) if has_plugins else set()
         record = bool(keys)
-        weighted, has_plugins = bool(variations or record), bool(setup[PLUGINS])
+        weighted = bool(variations or record)
         check_users_plugins(setup, weighted)
         check_main_program(setup)
         if weighted:

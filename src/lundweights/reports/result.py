@@ -60,7 +60,8 @@ def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
     table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], provenance.get("other_weights"))
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
-    return Result("summary", {"events": tally.events, "weights": weights, **provenance}, text)
+    content = {"events": tally.events, "weights": weights, "vetoed_events": tally.vetoed}
+    return Result("summary", content | provenance, text)
 
 
 def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature]]) -> Result:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import BOOKKEEPING, EventBatch
+from lundweights.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.samples.stream import Part, Stream
 from lundweights.weights.touch import disabling_setting
@@ -50,14 +50,13 @@ class Generated:
         first = runs[0][0]
         parts = _parts(runs, first_event, for_hepmc, or_fewer)
         self.stream = Stream(parts, first.columns, events, first.others, tally_helpers)
-        self._sums = {run: np.zeros(len(run.names)) for run, _ in runs}
 
     def __iter__(self) -> Iterator[Made]:
         for weighed in self.stream:
             run, batch = weighed.events
             batch.weights = weighed.weights
-            self._sums[run] += batch.weights.sum(axis=0)
-            batch.cross_sections = _cross_sections(run, self._sums[run])
+            ratios, (value, error) = self.stream.cross_section_ratios(), run.cross_section()
+            batch.cross_sections = np.column_stack([value * ratios, np.abs(error * ratios)])
             yield weighed.events
 
 
@@ -85,16 +84,3 @@ def _may_touch(run: Run, batch: EventBatch, key: str) -> NDArray[np.bool_]:
     if disabling_setting(run.model, key) is None:
         found[batch.event_index()[np.abs(batch.pid) == _BOWLER_QUARKS[key]]] = True
     return found
-
-
-def _cross_sections(run: Run, sums: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return a row per weight, from their sums so far: its cross-section, and the error of that.
-
-    Fragmentation leaves the cross-section as it is; the other variations scale it.
-    """
-    ratios = np.ones(len(run.names))
-    for column, kind in enumerate(run.others.values(), len(run.our_names)):
-        if kind != BOOKKEEPING and sums[0]:
-            ratios[column] = sums[column] / sums[0]
-    value, error = run.cross_section()
-    return np.column_stack([value * ratios, np.abs(error * ratios)])

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import BOOKKEEPING, CENSUS, NOMINAL, Breaks
+from lundweights.errors import InputError
 from lundweights.weights.curvature import Context, Miss, curvatures
 from lundweights.weights.judging import MARGINAL, UNRELIABLE, is_small, verdict_of, would_be_ok
 from lundweights.weights.measuring import measure_one
@@ -24,6 +25,10 @@ Floats = NDArray[np.float64]
 Events = TypeVar("Events")
 # On so many events, other methods are tried for a weight that is doubted.
 _PILOT_EVENTS = 1000
+_VETOED_POOL = (
+    "These baselines cannot be pooled: a hook vetoed events after hadronization "
+    "(doVetoAfterHadronization), so each has another cross-section. Reweight each one alone."
+)
 
 
 @dataclass
@@ -111,13 +116,25 @@ class Stream(Generic[Events]):
         self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
         self._place = {name: index for index, name in enumerate(tallied)}
         self._judged = [column for column in columns if column.name in self._place]
-        self._context = Context()
+        self._context, self._totals = Context(), np.zeros(len(self.names))
         self._weigher: Weigher | None = None
         self._first: list[Part[None]] = []
         self._steps = self._run()
 
     def __iter__(self) -> Iterator[Weighed[Events]]:
         return self._steps
+
+    def cross_section_ratios(self) -> Floats:
+        """Return each weight's cross-section over the nominal one, from the events so far.
+
+        LHE, shower and merging weights scale it. Ours do only where a hook vetoes hadronized
+        events; elsewhere, their sum is noise around the nominal one.
+        """
+        ours = range(1, 1 + len(self._columns)) if self._tally.vetoed else ()
+        scaling, ratios = [*ours, *self._followers], np.ones(len(self.names))
+        if self._totals[0]:
+            ratios[scaling] = self._totals[scaling] / self._totals[0]
+        return ratios
 
     def finish(self) -> Tally:
         """Weigh the events that are left, and return the tally of them all. Call it once."""
@@ -157,7 +174,7 @@ class Stream(Generic[Events]):
         """Try the other methods on the first events, for each weight that is doubted."""
         weigher, tally = self._weigher, self._tally
         # The first events of a pool are of one baseline, and say nothing of the others.
-        if weigher is None or weigher.pool or not self._first:
+        if weigher is None or weigher.is_pooled or not self._first:
             return
         doubted = [
             column
@@ -214,6 +231,7 @@ class Stream(Generic[Events]):
         return Weighed(part.events, weights, factors)
 
     def _count(self, part: Part[Events], weights: Floats) -> None:
+        self._totals += weights.sum(axis=0)
         if len(self._tallied) < len(self.names):
             weights = np.take(weights, self._tallied, axis=1)
         breaks = part.breaks
@@ -222,6 +240,11 @@ class Stream(Generic[Events]):
             self._first.append(Part(None, part.weigher, part.generator.copy(), breaks, part.census))
         self._tally.add(weights, part.generator, touches)
         self._context.add(breaks, part.census)
+        if breaks is not None and breaks.lost is not None:
+            self._tally.vetoed += int(breaks.lost.vetoed.sum())
+            self._tally.failed += int(breaks.lost.failed.sum())
+        if self._tally.vetoed and part.weigher.is_pooled:
+            raise InputError(_VETOED_POOL)
         if part.census is not None:
             self._census[breaks is not None and breaks.ministrings is not None] += part.census.sum(
                 axis=0

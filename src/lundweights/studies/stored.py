@@ -43,11 +43,13 @@ def reweight_stored(
             raise mismatch
         new = stored[:, 1:] * batch.weights[:, :1]
         batch.weights = np.hstack([batch.weights, new])
+        ratios = stream.cross_section_ratios()[1 : 1 + len(added)]
         if batch.cross_sections is not None:
-            nominal = batch.cross_sections[[0] * len(added)]
-            batch.cross_sections = np.vstack([batch.cross_sections, nominal])
+            own = np.outer(ratios, batch.cross_sections[0])
+            batch.cross_sections = np.vstack([batch.cross_sections, own])
         filler.add(batch, str(hepmc))
         if adder:
+            adder.ratios = ratios.tolist()
             for event, weights in zip(texts, new.tolist(), strict=True):
                 adder.write(event, weights)
     if next(rows, None) is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks, FlavourCounts, Trials
+from lundweights.batch import Breaks, FlavourCounts, Lost, Trials
 from lundweights.weights.flavour_classes import count_classes
 
 Z_DRAW = np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")])
@@ -28,6 +28,7 @@ class Draws:
     pt: NDArray[Any]
     trials: NDArray[np.float64]
     flavour: NDArray[np.int64] | None
+    lost: Lost
 
     def breaks(self, settings: Mapping[str, Any]) -> Breaks:
         """Return the breaks, given the run's settings."""
@@ -51,6 +52,7 @@ class Draws:
             kappa,
             Trials(offsets[2], self.trials.astype(np.float32)),
             flavour,
+            self.lost,
         )
 
 

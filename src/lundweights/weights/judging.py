@@ -3,6 +3,7 @@
 docs/method.md says what `ok` promises, and how the thresholds were tried.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -28,6 +29,7 @@ MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 5000, 0.03
 MOST_CURVATURE = {1: 0.2, 2: 0.1}
 UNUSABLE_CURVATURE = 0.5
 LARGEST_PULL = 5
+MOST_FAILURES = {OK: 0.01, MARGINAL: 0.1}
 # What a pilot needs, and the share of its forecast n_eff that is counted on.
 _FEWEST_PILOT_EVENTS, _SAFE_EFFICIENCY, _SAFE_SHARE = 50, 0.5, 0.5
 
@@ -44,6 +46,7 @@ class Cause(Enum):
     CURVED = auto()
     UNJUDGED = auto()
     UNSEEN = auto()
+    FAILURES = auto()
     BIASED = auto()
     IDLE = auto()
 
@@ -96,10 +99,13 @@ def check_tail(weight: Measured) -> Iterator[Doubt]:
 
 
 def check_mean(weight: Measured) -> Iterator[Doubt]:
-    """A ratio of densities has a mean of 1. LHE, shower and merging weights need not."""
-    if weight.kind is not None or any(
-        scope.neff < FEWEST_EFFECTIVE_EVENTS for scope in weight.scopes
-    ):
+    """A ratio of densities has a mean of 1. LHE, shower and merging weights need not.
+
+    Nor need ours, on the events that a hook has selected by their hadrons.
+    """
+    if weight.kind is not None or weight.is_selected:
+        return
+    if any(scope.neff < FEWEST_EFFECTIVE_EVENTS for scope in weight.scopes):
         return
     pull = abs(1 - weight.mu) / max(weight.mu_error, 1e-6)
     if pull > LARGEST_PULL:
@@ -113,15 +119,36 @@ def is_small(miss: Miss) -> bool:
 
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
     """A series misses the orders that it leaves out."""
-    miss = weight.miss
-    if miss is None:
-        return
+    if weight.miss is not None:
+        yield from _curvature_doubts(weight.miss)
+
+
+def _curvature_doubts(miss: Miss) -> Iterator[Doubt]:
     if not is_small(miss):
         verdict = UNRELIABLE if miss.share > UNUSABLE_CURVATURE else MARGINAL
         facts = {"share": miss.share, "observable": miss.observable or "single draws"}
         yield Doubt(verdict, Cause.CURVED, facts)
     elif miss.observable is None:
         yield Doubt(MARGINAL, Cause.UNJUDGED)
+
+
+def check_selection(weight: Measured) -> Iterator[Doubt]:
+    """The model of a string knows nothing of a hook's selection, whose efficiency is not linear.
+
+    At worst it is exponential in the step, and a series that shows a change s then misses about
+    s / 2 of it, or s^2 / 6 if it is quadratic.
+    """
+    if weight.is_selected and weight.miss:
+        order = weight.miss.order
+        share = abs(weight.mu - 1) ** order / math.factorial(order + 1)
+        yield from _curvature_doubts(Miss(share, "the cross-section", order))
+
+
+def check_failed_events(weight: Measured) -> Iterator[Doubt]:
+    """The weights keep the number of good events, so they miss a change in how many fail."""
+    if weight.failed_share > MOST_FAILURES[OK]:
+        verdict = UNRELIABLE if weight.failed_share > MOST_FAILURES[MARGINAL] else MARGINAL
+        yield Doubt(verdict, Cause.FAILURES, {"share": weight.failed_share})
 
 
 def check_unseen(weight: Measured) -> Iterator[Doubt]:
@@ -150,6 +177,8 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_efficiency,
     check_tail,
     check_curvature,
+    check_selection,
+    check_failed_events,
     check_effective_events,
     check_mean,
     check_unseen,

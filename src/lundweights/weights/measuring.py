@@ -52,6 +52,10 @@ class Measured:
         What it misses of a shift, if it is linear or quadratic.
     unseen
         By what is counted, the share of the primary hadrons in uses that the weight misses.
+    is_selected
+        Whether a hook vetoed hadronized events, so that mu is the change of the cross-section.
+    failed_share
+        The share of the hadronized events that Pythia gave up on, if it varies anything.
     kind
         That of a weight which is not ours, such as "LHE".
     known_bias
@@ -69,6 +73,8 @@ class Measured:
     pareto_k: float | None
     miss: Miss | None
     unseen: dict[str, float]
+    is_selected: bool
+    failed_share: float
     kind: str | None = None
     known_bias: str | None = None
 
@@ -136,6 +142,8 @@ def measure_one(
         pareto_k=None if subject.miss else pareto_shape(largest),
         miss=replace(subject.miss, share=0.0) if subject.miss and is_idle else subject.miss,
         unseen=unseen_shares(tally.unseen[index]),
+        is_selected=tally.vetoed > 0 and bool(subject.keys),
+        failed_share=tally.failed / (events + tally.vetoed + tally.failed) if subject.keys else 0.0,
         kind=kind,
         known_bias=known_bias,
     )

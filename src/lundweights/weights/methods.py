@@ -117,6 +117,7 @@ class Weigher:
         nominal = dict(nominal or {})
         self.model, self.pool, self.centre = model, pool, model.at(nominal)
         self._columns, self._nominal = columns, nominal
+        self.is_pooled = pool is not None and len(pool.baselines) > 1
         baselines = pool.baselines if pool else [{}]
         points = [
             (nominal | c.variation.values, c.variation.where) for c in columns if c.method != PYTHIA

@@ -97,6 +97,8 @@ class Tally:
         Per weight, the sum of `unseen_counts`.
     touched
         By varied parameter, the sums over the events that it touches.
+    vetoed, failed
+        The events that were lost beside these, as `Lost` counts them.
     """
 
     names: list[str]
@@ -108,6 +110,8 @@ class Tally:
     histogram: NDArray[np.int64]
     unseen: Floats
     touched: dict[str, Touched]
+    vetoed: int = 0
+    failed: int = 0
 
     @classmethod
     def empty(cls, names: Sequence[str], expected_events: int) -> Self:
@@ -146,6 +150,8 @@ class Tally:
             touched={
                 key: reduce(Touched.plus, (part.touched[key] for part in parts)) for key in counted
             },
+            vetoed=sum(part.vetoed for part in parts),
+            failed=sum(part.failed for part in parts),
         )
 
     def add(

@@ -45,9 +45,17 @@ _REASONS = {
     Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
     Cause.UNSEEN: "{reason}",
+    Cause.FAILURES: (
+        "about {share:.0%} of the events were lost after hadronization, and the weights miss how "
+        "that changes the cross-section"
+    ),
     Cause.BIASED: "{reason}",
     Cause.IDLE: "the variation changes no draw",
 }
+_FAILURES = (
+    "Only means per event are right. If a hook rejects them, let it use doVetoAfterHadronization, "
+    "and record with the plugin of release 0.3.0 or later."
+)
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
     (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
@@ -56,6 +64,8 @@ _REMEDIES = {
     ),
     (Cause.UNSEEN, UNRELIABLE): "Do not use these weights. Generate at this point.",
     (Cause.BIASED, UNRELIABLE): "",
+    (Cause.FAILURES, MARGINAL): _FAILURES,
+    (Cause.FAILURES, UNRELIABLE): _FAILURES,
     (Cause.UNJUDGED, MARGINAL): "Delete the sample's chunks, and run the workflow again.",
 }
 # In these cases a few events carry the weights, so that even the errors are unknown.
@@ -119,6 +129,8 @@ def entry(weight: Measured, better_method: str | None = None) -> dict[str, Any]:
 def _notes(weight: Measured) -> Iterator[str]:
     """Yield what the user should know, whatever the verdict."""
     yield from _idle_parameters(weight)
+    if weight.is_selected:
+        yield "A hook vetoed events after hadronization, so μ is the change of the cross-section."
     if weight.unseen[DECAYS.counted] > _RARE_DECAYS:
         yield f"{DECAYS.reason}."
 
