@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.kernels import kernel
+from lundweights.marks import Marks, event_marks
 
 NOMINAL = "Weight"
 # The kind of a weight that is a generator's note to itself, and no variation.
@@ -94,6 +95,7 @@ class StoredEvents:
     weight: NDArray[np.float64]
     # See `EventBatch.fingerprint`. What an old file lacks is NaN.
     fingerprint: NDArray[np.float32]
+    marks: Marks
     census: NDArray[np.int32]
     breaks: Breaks
     # The LHE, shower and merging weights.
@@ -157,12 +159,18 @@ class EventBatch:
         """Return rows of the final particles' summed pT, |px| and |py|, which tell events apart."""
         return _fingerprint(self.offsets, self.status, self.px, self.py)
 
+    def marks(self) -> Marks:
+        """Return a row per event, which tells it from most others even after a boost."""
+        return event_marks(self.offsets, self.pid, self.status, self.parent)
+
     def stored(self, others: int) -> StoredEvents:
         """Return what a breaks file keeps, where the last so many weights are not ours."""
         assert self.breaks is not None and self.census is not None
         fingerprint = self.fingerprint().astype(np.float32)
         nominal, rest = self.weights[:, 0], self.weights[:, self.weights.shape[1] - others :]
-        return StoredEvents(self.numbers, nominal, fingerprint, self.census, self.breaks, rest)
+        return StoredEvents(
+            self.numbers, nominal, fingerprint, self.marks(), self.census, self.breaks, rest
+        )
 
 
 @kernel

@@ -8,15 +8,20 @@ from numpy.typing import NDArray
 
 
 def to_arrow(values: NDArray[Any]) -> pa.Array:
-    """Return an array of numbers as an Arrow array."""
+    """Return an array of numbers as an Arrow array. Rows of bytes become values of one size."""
     buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+    kind = pa.binary(values.shape[1]) if values.ndim == 2 else pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [None, buffer])
 
 
 def from_arrow(values: pa.Array) -> NDArray[Any]:
-    """Return a copy of an Arrow array of numbers."""
+    """Return a copy of an Arrow array, as `to_arrow` takes it."""
     if values.null_count:
         raise ValueError("values are missing")
-    kind = "f" if pa.types.is_floating(values.type) else "i"
-    data = np.frombuffer(values.buffers()[1] or b"", f"{kind}{values.type.byte_width}")
-    return data[values.offset : values.offset + len(values)].copy()
+    width = values.type.byte_width
+    if pa.types.is_fixed_size_binary(values.type):
+        kind = f"({width},)u1"
+    else:
+        kind = f"f{width}" if pa.types.is_floating(values.type) else f"i{width}"
+    data = np.frombuffer(values.buffers()[1] or b"", kind, values.offset + len(values))
+    return data[values.offset :].copy()

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
+from lundweights.marks import MARK_BYTES, unknown_marks
 from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
 
@@ -45,7 +46,11 @@ _VERSION_2 = [
     ("flavour_count", pa.list_(pa.int32())),
     *((name, pa.int32()) for name in CENSUS),
 ]
-_VERSION_3 = [*_VERSION_2, *((name, pa.int32()) for name in Lost._fields)]
+_VERSION_3 = [
+    *_VERSION_2,
+    *((name, pa.int32()) for name in Lost._fields),
+    ("mark", pa.binary(MARK_BYTES)),
+]
 _COLUMNS = {1: _VERSION_1, 2: _VERSION_2, 3: _VERSION_3}
 # Only in the file of a run that has LHE, shower or merging weights.
 _OTHERS = "other_weights", pa.list_(pa.float64())
@@ -106,6 +111,7 @@ class BreaksWriter:
         plain |= breaks.lost._asdict()
         columns = {name: to_arrow(values) for name, values in plain.items()}
         columns |= {name: _lists(breaks.offsets, getattr(breaks, name)) for name in _Z_LISTS}
+        columns["mark"] = to_arrow(stored.marks)
         columns["ministring_pT2"] = _lists(trials.offsets, trials.pT2)
         columns["flavour_class"] = _lists(flavour.offsets, flavour.classes)
         columns["flavour_count"] = _lists(flavour.offsets, flavour.counts)
@@ -166,6 +172,11 @@ class BreaksFile:
         from_lhe = self.about["settings"].get("Beams:frameType") == 4
         return from_lhe and self.about["versions"]["lundweights"] == "0.1.0"
 
+    @property
+    def is_recorded(self) -> bool:
+        """Whether it comes from a record, whose Pythia is 8.317 where the wheel is 8.317.2."""
+        return self.about["versions"]["pythia8mc"].count(".") == 1
+
     def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
         """Yield the events in order, so many at a time."""
         expected = self.first_event
@@ -201,12 +212,14 @@ class BreaksFile:
                 np.column_stack([from_arrow(part[name]) for name in names])
                 for names in (_FINGERPRINT, CENSUS)
             )
+        marks = unknown_marks(len(part))
         if self.version > 2:
+            marks = from_arrow(part["mark"])
             breaks.lost = Lost(*(from_arrow(part[name]) for name in Lost._fields))
         others = _flattened(part, _OTHERS[0])[1] if self.others else np.zeros(0)
         numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
         others = others.reshape(len(part), len(self.others))
-        return StoredEvents(numbers, weight, fingerprint, census, breaks, others)
+        return StoredEvents(numbers, weight, fingerprint, marks, census, breaks, others)
 
 
 def _description(path: Path, file: pq.ParquetFile) -> dict[str, Any]:

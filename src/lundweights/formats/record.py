@@ -23,6 +23,7 @@ from lundweights.formats.record_blocks import (
     scan,
     take_events,
 )
+from lundweights.marks import unknown_marks
 from lundweights.weights.lund import Model
 
 PYTHIA_VERSIONS = 8317, 8318
@@ -71,6 +72,7 @@ class RecordedRun:
     # The version of a breaks file that has the same draws.
     version = 2
     doubtful_pt = False
+    is_recorded = True
 
     def __init__(
         self, path: Path, description: bytes, offset: int, first_event: int, layout: int
@@ -141,7 +143,10 @@ class RecordedRun:
             )
         fingerprint, others = heads["fingerprint"].astype(np.float32), np.zeros((len(starts), 0))
         breaks = draws.breaks(self.settings)
-        return StoredEvents(numbers, heads["weight"], fingerprint, heads["census"], breaks, others)
+        marks = heads["mark"] if self._layout > 1 else unknown_marks(len(starts))
+        return StoredEvents(
+            numbers, heads["weight"], fingerprint, marks, heads["census"], breaks, others
+        )
 
 
 def _pieces(file: IO[bytes], version: int) -> Iterator[tuple[int, Words, Scanned]]:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lundweights.batch import CENSUS, Lost
 from lundweights.kernels import kernel
+from lundweights.marks import MARK_BYTES
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
 
 MAGIC = b"LUNDRECD"
@@ -23,7 +24,7 @@ _FIRST_HEAD = [
 # By format version, what an event's block starts with. Its draws follow, kind by kind.
 _HEADS = {
     1: np.dtype(_FIRST_HEAD),
-    2: np.dtype([*_FIRST_HEAD, ("vetoed", "<i4"), ("failed", "<i4")]),
+    2: np.dtype([*_FIRST_HEAD, ("vetoed", "<i4"), ("failed", "<i4"), ("mark", "u1", MARK_BYTES)]),
 }
 _DRAW_WORDS = np.array([Z_DRAW.itemsize // 8, PT_DRAW.itemsize // 8, 1, 1])
 _LOW = 2**32 - 1

@@ -236,6 +236,37 @@ struct NotingFlavour : StringFlav {
   Draws &draws;
 };
 
+// What is left of an event after a boost: counts of its PDG codes, as in lundweights/marks.py.
+class Mark {
+public:
+  explicit Mark(const Event &event) {
+    for (int i = 1; i < event.size(); ++i) {
+      const Particle &p = event[i];
+      int bucket = uint32_t(p.id()) * 0x9e4ab0abu >> 27;
+      int mother = p.mother2() > 0 && p.mother2() < p.mother1() ? p.mother2() : p.mother1();
+      if (p.idAbs() > 100 && !isParton(p) && isParton(event[mother]))
+        add(bucket);
+      if (p.isFinal())
+        add(32 + bucket);
+    }
+  }
+
+  void appendTo(Words &words) const {
+    words.resize(words.size() + sizeof counts / 8);
+    std::memcpy(&*(words.end() - sizeof counts / 8), counts, sizeof counts);
+  }
+
+private:
+  static bool isParton(const Particle &p) {
+    int code = p.idAbs();
+    return code <= 6 || code == 21 || (code > 1000 && code < 10000 && code / 10 % 10 == 0);
+  }
+
+  void add(int bucket) { counts[bucket] += counts[bucket] < 255; }
+
+  uint8_t counts[64] = {};
+};
+
 // Just enough JSON for the description of a run.
 string json(bool value) { return value ? "true" : "false"; }
 
@@ -382,6 +413,7 @@ protected:
             both(ministring, junction),
             both(decays, strayed),
             both(vetoed, failed)};
+    Mark(pythia->event).appendTo(head);
     file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour});
     draws.clear();
     vetoed = failed = 0;
