@@ -1,16 +1,18 @@
-"""Giving weights to HepMC events that were boosted, thinned or renumbered."""
+"""Giving weights to HepMC events that were boosted, thinned, renumbered or named otherwise."""
 
 import gzip
+import re
 from pathlib import Path
 
 import numpy as np
 import pyhepmc
 import pytest
-from helpers import BARE, DATA, LEP, LHCB, start
+from helpers import ALEPH, BARE, DATA, LEP, LHCB, read_csv, start
 from test_plugin import record
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.formats.yoda_reader import read_yoda
 from lundweights.marks import could_be
 
 FILES = {"hepmc_in": "changed.hepmc", "hepmc": "new.hepmc", "vary": "new aLund=0.55"}
@@ -75,3 +77,63 @@ def test_a_mark_tells_an_event_from_most_others(card, settings):
     marks = next(start(card, settings).batches(40)).marks()
     alike = np.array([[could_be(one, other) for other in marks] for one in marks])
     assert alike.diagonal().all() and alike[~np.eye(40, dtype=bool)].mean() < 0.15
+
+
+def with_weights(names, values):
+    """Copy a.hepmc, which is HepMC2 with one weight, with others in its place."""
+    text = re.sub(
+        r"^(E .*) 1 \S+$",
+        rf"\1 {len(values)} {' '.join(map(str, values))}",
+        Path("a.hepmc").read_text(),
+        flags=re.M,
+    )
+    listed = " ".join(f'"{name}"' for name in names)
+    Path("changed.hepmc").write_text(text.replace('N 1 "Weight"', f"N {len(names)} {listed}"))
+
+
+def nominal_values(**option):
+    """Return the weight that `reweight` multiplies, and the one that `analyse` fills with."""
+    lundweights.reweight("a.parquet", weights="w.csv", **FILES, **option)
+    with pyhepmc.open("new.hepmc") as file:
+        added = next(iter(file)).weight("new")
+    lundweights.analyse("changed.hepmc", analysis=ALEPH, yoda="a.yoda", **option)
+    factor = float(read_csv("w.csv")[0]["new"])
+    return [added / factor, read_yoda(Path("a.yoda")).event_count()[0]]
+
+
+@pytest.mark.parametrize(
+    ("names", "refusal"),
+    [
+        (["MUF=0.5_MUR=0.5_MERGING=0.000", "Weight_MERGING=0.000"], None),
+        (["up", "NOMINAL"], None),
+        (["Weight", ""], None),
+        (["up", "central"], "no weight with the name"),
+        (["Weight", "Default"], "several weights"),
+        (["Weight_MERGING=30.000", "Weight_MERGING=45.000"], "several weights"),
+    ],
+)
+def test_the_nominal_weight_is_known_by_its_name_or_asked_for(names, refusal):
+    lundweights.generate(LEP, events=1, seed=1, hepmc2="a.hepmc", breaks="a.parquet")
+    with_weights(names, [1.3, 2.0])
+    if refusal is None:
+        assert nominal_values() == pytest.approx([2, 2])
+    else:
+        message = rf"changed\.hepmc: has {refusal}.*--nominal NAME.*'{names[0]}', '{names[1]}'"
+        with pytest.raises(InputError, match=message):
+            nominal_values()
+        with pytest.raises(InputError, match=message):
+            lundweights.analyse("changed.hepmc", analysis=ALEPH, yoda="a.yoda")
+        assert nominal_values(nominal=names[1]) == pytest.approx([2, 2])
+    assert nominal_values(nominal=names[0]) == pytest.approx([1.3, 1.3])
+    with pytest.raises(InputError, match="has no weight 'other'"):
+        nominal_values(nominal="other")
+
+
+def test_madgraphs_nominal_weight_after_a_scale_variation(cli):
+    card, hepmc = (DATA / "faults" / f"nominal_last.{end}" for end in ("cmnd", "hepmc"))
+    lundweights.generate(card, events=1, seed=1, breaks="a.parquet")
+    code, out, _ = cli(
+        "reweight", "a.parquet", "--vary", "a aLund=0.6", "--hepmc-in", hepmc, "--hepmc", "-"
+    )
+    added = float(re.search(r"^E .* (\S+)$", out, re.M)[1])
+    assert code == 0 and added == pytest.approx(0.9270, abs=5e-5)

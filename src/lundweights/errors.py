@@ -34,8 +34,8 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(names: list[str]) -> str:
+def some(names: list[str], most: int = 12) -> str:
     """Return a list that stays short beside an LHE file's hundreds of weights."""
-    if len(names) <= 12:
+    if len(names) <= most:
         return ", ".join(names)
-    return f"{', '.join(names[:10])} and {len(names) - 10} more"
+    return f"{', '.join(names[: most - 2])} and {len(names) - most + 2} more"

@@ -47,6 +47,9 @@ ANALYSES = click.option(
     required=True,
     help=f"{_ANALYSES} Or one of Rivet's.",
 )
+NOMINAL = click.option(
+    "--nominal", metavar="NAME", help="The nominal weight of the HepMC, if its name does not tell."
+)
 BACKEND = click.option(
     "--backend", metavar="NAME", default="builtin", show_default=True, help="builtin or rivet."
 )
@@ -98,6 +101,7 @@ _command(
     click.option("--analysis", metavar="NAME", multiple=True, required=True, help=_ANALYSES),
     _file("--yoda", "Write the histograms.", required=True),
     click.option("--ignore-beams", is_flag=True, help="Accept beams that the analysis is not for."),
+    NOMINAL,
 )
 _command(
     "reweight",
@@ -110,7 +114,12 @@ _command(
     _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
     _file("--hepmc", "Write those events with the new weights added."),
     SUMMARY,
-    click.option("--trust-event-numbers", is_flag=True, help="Match HepMC events by number alone."),
+    click.option(
+        "--trust-event-numbers",
+        is_flag=True,
+        help="Match boosted or thinned HepMC events by number.",
+    ),
+    NOMINAL,
     _file("--to-breaks", "Write a record of the plugin as a breaks file, which is smaller."),
 )
 _command(

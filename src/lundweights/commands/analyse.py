@@ -18,6 +18,7 @@ def analyse(
     analysis: Texts,
     yoda: PathLike,
     ignore_beams: bool = False,
+    nominal: str | None = None,
 ) -> Result:
     """Run built-in analyses over HepMC2 or HepMC3 files, for every weight in them.
 
@@ -29,12 +30,14 @@ def analyse(
         The analyses, and the file for their histograms.
     ignore_beams
         Analyse events even if their beams are not those of the analysis.
+    nominal
+        Which weight is the nominal one, if its name does not tell.
     """
     paths, analyses = as_paths(events), analyses_for(analysis, yoda)
     filler, names, total = None, [], 0
     with Outputs(yoda, inputs=paths) as outputs, progress("Analysing", None) as advance:
         for path in paths:
-            for its_names, batch, _ in read_hepmc(path):
+            for its_names, batch, _ in read_hepmc(path, nominal):
                 if filler is None:
                     filler, names = Filler(analyses, its_names), its_names
                 if set(its_names) != set(names):

@@ -35,6 +35,7 @@ def reweight(
     trust_event_numbers: bool = False,
     method: str | Iterable[str] = "exact",
     to_breaks: PathLike | None = None,
+    nominal: str | None = None,
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
@@ -53,11 +54,14 @@ def reweight(
     summary
         A JSON file to write.
     trust_event_numbers
-        Match HepMC events by number alone, even if their particles differ from those stored.
+        Match HepMC events by number, though they were boosted or have lost particles. An event
+        with hadrons that the stored one lacks is still refused.
     method
         "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
     to_breaks
         A breaks file to write, from one record of the plugin's. It is a fifth of the size.
+    nominal
+        Which weight of `hepmc_in` is the nominal one, if its name does not tell.
     """
     variations = option_variations(vary)
     if not variations and to_breaks is None:
@@ -66,6 +70,8 @@ def reweight(
     columns = name_columns(variations, methods)
     if (hepmc is None) != (hepmc_in is None):
         raise InputError("--hepmc-in and --hepmc go together. Give both.")
+    if nominal is not None and hepmc_in is None:
+        raise InputError("--nominal names a weight of --hepmc-in. Give that too.")
     if hepmc_in is not None and str(hepmc_in) != "-" and not Path(hepmc_in).exists():
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
     parquet = weights is not None and is_parquet(Path(weights))
@@ -126,9 +132,9 @@ def reweight(
             from lundweights.formats.hepmc_edit import WeightAdder
 
             pooled = None if sample.pool is None else sample.others
-            adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled)
+            adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled, nominal)
             adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
-            _add_to_hepmc(Path(hepmc_in), adder, store, trust_event_numbers)
+            _add_to_hepmc(Path(hepmc_in), adder, store, trust_event_numbers, nominal)
         outputs.write_json(summary, result)
     return result
 
@@ -141,11 +147,13 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
     return BreaksWriter(target, first.model, first.about, first.first_event)
 
 
-def _add_to_hepmc(source: Path, adder: "WeightAdder", store: "FactorStore", trust: bool) -> None:
+def _add_to_hepmc(
+    source: Path, adder: "WeightAdder", store: "FactorStore", trust: bool, nominal: str | None
+) -> None:
     from lundweights.formats.hepmc_reader import read_hepmc
 
     with progress("Adding weights", None) as advance:
-        for _, batch, texts in read_hepmc(source):
+        for _, batch, texts in read_hepmc(source, nominal):
             factors = store.look_up(batch, texts, trust)
             added = factors[:, 1:] * batch.weights[:, :1]
             for event, weights, factor in zip(texts, added.tolist(), factors[:, 0], strict=True):

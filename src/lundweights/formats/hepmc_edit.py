@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import IO
 
+from lundweights.batch import NOMINAL
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.errors import InputError, quoted
 from lundweights.formats.hepmc_reader import WEIGHT_LINE, file_weights, header_names, nominal_column
@@ -19,6 +20,7 @@ class WeightAdder:
 
     In a pool, the nominal weight is changed too, as the mixture of baselines that it would
     describe is no physical model. `pooled` then names the weights that may change with it.
+    `nominal` is as for `read_hepmc`.
 
     Attributes
     ----------
@@ -27,10 +29,15 @@ class WeightAdder:
     """
 
     def __init__(
-        self, file: IO[bytes], names: Sequence[str], pooled: Collection[str] | None = None
+        self,
+        file: IO[bytes],
+        names: Sequence[str],
+        pooled: Collection[str] | None = None,
+        nominal: str | None = None,
     ) -> None:
         self.ratios = [1.0] * len(names)
         self._file, self._added, self._pooled = file, list(names), pooled
+        self._chosen = nominal
         self._version = self._nominal = 0
         self._old: list[str] = []
 
@@ -88,10 +95,10 @@ class WeightAdder:
 
     def _start(self, event: EventText) -> None:
         names = file_weights(event)[0]
+        self._nominal = nominal_column(names, event, self._chosen)
         if event.version == 3 and not header_names(event.header):
-            names = ["Weight", *names[1:]]
+            names[self._nominal] = NOMINAL
         self._version, self._old = event.version, names
-        self._nominal = nominal_column(names, event.where)
         for column, name in enumerate(names if self._pooled is not None else ()):
             if column != self._nominal and name not in (self._pooled or ()):
                 raise InputError(

@@ -13,11 +13,14 @@ import pyhepmc
 from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.console import captured
-from lundweights.errors import InputError, quoted, warn
+from lundweights.errors import InputError, quoted, some, suggest, warn
 from lundweights.files import open_input
 from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
+_OUR_FILE = b"A lundweights_format "
+_MADGRAPH = "Weight_MERGING="
+_LISTED_NAMES = 200
 _ROOT = re.compile(rb"\nP ++[0-9]++ ++0 ")
 _CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+ +\S.*)")
 
@@ -51,17 +54,55 @@ def file_weights(event: EventText) -> tuple[list[str], list[float]]:
     return names or [str(index) for index in range(len(weights))], weights
 
 
-def nominal_column(names: list[str], where: str) -> int:
-    """Return which weight is the nominal one."""
-    for column, name in enumerate(names):
-        if name.lower() in NOMINAL_NAMES or not name:
-            return column
-    warn(f"{where}: no weight has a nominal name, so the first, {quoted(names[0])}, is used.")
-    return 0
+def nominal_column(names: list[str], event: EventText, chosen: str | None) -> int:
+    """Return which of a file's weights is the nominal one, or refuse if that is not certain.
+
+    It is the one `chosen`, or the only one, or that which Rivet would take, or else MadGraph's.
+    """
+    if chosen is not None:
+        candidates = [name for name in names if chosen in (name, _tidied(name))]
+    elif len(names) == 1 or (_OUR_FILE in event.header and names[0] == NOMINAL):
+        return 0
+    else:
+        madgraph = [name for name in names if name.startswith(_MADGRAPH)]
+        rivet = [name for name in names if len(name) == 0] or [
+            name for name in names if name.lower() in NOMINAL_NAMES
+        ]
+        if len(rivet) == 1 and madgraph:
+            warn(
+                f"{event.source}: the nominal weight is {quoted(rivet[0])}, as for Rivet. After "
+                f"merging, MadGraph means {quoted(madgraph[0])}, which --nominal can choose."
+            )
+        candidates = rivet or madgraph
+    if len(candidates) == 1:
+        return names.index(candidates[0])
+    if chosen is not None and not candidates:
+        fault = f"has no weight {quoted(chosen)}.{suggest(chosen, names)}"
+    elif candidates:
+        fault = f"has several weights that may be the nominal one: {_listed(candidates)}."
+    else:
+        fault = "has no weight with the name of a nominal one."
+    raise InputError(
+        f"{event.source}: {fault} Name it with --nominal NAME. The weights are {_listed(names)}."
+    )
 
 
-def read_hepmc(path: Path) -> Iterator[tuple[list[str], EventBatch, list[EventText]]]:
-    """Yield the weight names, nominal first, with each batch and the text of its events."""
+def _listed(names: list[str]) -> str:
+    return some(list(map(quoted, names)), most=_LISTED_NAMES)
+
+
+def _tidied(name: str) -> str:
+    """A YODA path can hold neither spaces nor nested brackets."""
+    return re.sub(r"[\s\[\]]", "_", name) or "_"
+
+
+def read_hepmc(
+    path: Path, nominal: str | None = None
+) -> Iterator[tuple[list[str], EventBatch, list[EventText]]]:
+    """Yield the weight names, nominal first, with each batch and the text of its events.
+
+    `nominal` is the name of the nominal weight, where the user has given it.
+    """
     with open_input(path) as file:
         texts = read_event_texts(file, str(path))
         first_names: list[str] = []
@@ -70,7 +111,7 @@ def read_hepmc(path: Path) -> Iterator[tuple[list[str], EventBatch, list[EventTe
                 rows = [file_weights(event) for event in events]
                 if not first_names:
                     first_names = rows[0][0]
-                    order, names = _column_order(first_names, str(path))
+                    order, names = _column_order(first_names, events[0], nominal)
                 for event, (its_names, values) in zip(events, rows, strict=True):
                     if its_names != first_names:
                         raise InputError(f"{event.where}, has other weights than the first event.")
@@ -82,13 +123,16 @@ def read_hepmc(path: Path) -> Iterator[tuple[list[str], EventBatch, list[EventTe
                 yield names, batch, events
 
 
-def _column_order(names: list[str], source: str) -> tuple[list[int], list[str]]:
-    nominal = nominal_column(names, source)
+def _column_order(
+    names: list[str], event: EventText, chosen: str | None
+) -> tuple[list[int], list[str]]:
+    nominal = nominal_column(names, event, chosen)
     others = [column for column in range(len(names)) if column != nominal]
-    # A YODA path can hold neither spaces nor nested brackets.
-    tidied = [NOMINAL, *(re.sub(r"[\s\[\]]", "_", names[column]) or "_" for column in others)]
+    # The chosen weight takes the name of the nominal one, which another may have had.
+    tidied = [NOMINAL, *(_tidied(names[column]) for column in others)]
+    tidied[1:] = [f"{name}.original" if name == NOMINAL else name for name in tidied[1:]]
     if len(set(tidied)) < len(tidied):
-        raise InputError(f"{source}: two weights have the same name. Rename one in the file.")
+        raise InputError(f"{event.source}: two weights have the same name. Rename one in the file.")
     return [nominal, *others], tidied
 
 

@@ -50,6 +50,7 @@ class EventText:
     header: bytes
     text: bytes
     number: int
+    source: str
     where: str
 
 
@@ -132,4 +133,4 @@ def _checked(
         expected = sum(int(orphans) + int(products) for orphans, products in counts)
     if (found := text.count(b"\nP ")) != expected:
         raise InputError(f"{where}, is truncated or damaged: {found} of {expected} particles.")
-    return EventText(version, header, text, int(first[1]), where)
+    return EventText(version, header, text, int(first[1]), source, where)
