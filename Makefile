@@ -10,7 +10,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
 .PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet lint
-.PHONY: bench bench-large tune-pulls response-pulls flavour-closure coordinates calibration
+.PHONY: bench bench-large tune-pulls response-pulls flavour-closure coordinates calibration verdicts
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -73,3 +73,6 @@ coordinates: $(READY)
 
 calibration: $(READY)
 	$(BIN)/python scripts/calibration.py
+
+verdicts: $(READY)
+	$(BIN)/python scripts/verdicts.py $(ARGS)

@@ -5,17 +5,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from explicit_runs import explicit_batches
 from scipy.special import chdtrc
 
 from lundweights.analyses.particles import unstable
 from lundweights.batch import EventBatch
 from lundweights.cards.variations import Variation
-from lundweights.generator.record import to_batch
-from lundweights.generator.recorder import Recorder
 from lundweights.generator.run import Run
-from lundweights.generator.startup import initialise
 from lundweights.guard import guarded
-from lundweights.parameters import PARAMETERS, Point
+from lundweights.parameters import Point
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 
@@ -73,16 +71,7 @@ def strings_alone(
     card: Path, settings: Sequence[str], point: Point, seed: int, events: int
 ) -> np.ndarray:
     """Return `spectra` of a run whose strings alone have a point. Its decays keep the card's."""
-    setup, _ = open_card(card, settings, ())
-    selectors = Recorder(setup.pythia, ())
-    initialise(setup, seed)
-    for key, value in point.items():
-        setup.settings.parm(PARAMETERS[key].setting, value)
-    selectors.start()
-    made = (setup.pythia.nextBatch(min(500, events - n), "skip") for n in range(0, events, 500))
-    return np.concatenate(
-        [spectra(to_batch(each, 0, np.ones((len(each), 1)), ())) for each in made]
-    )
+    return np.concatenate(list(map(spectra, explicit_batches(card, settings, point, seed, events))))
 
 
 def weighted(

@@ -1,6 +1,8 @@
 """Outputs appear whole or not at all, and the kernel cache cannot break a run."""
 
+import gzip
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -8,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import ALEPH, ENV, LEP
+from helpers import ALEPH, DATA, ENV, LEP
 
 from lundweights.formats.tables import csv_text, markdown_text
 
@@ -79,6 +81,36 @@ def test_bad_options_are_refused(cli, words, message):
     code, _, err = cli("generate", "my.cmnd", "--events", 5, "--seed", 1, *words)
     assert code == 2 and message in err
     assert Path("my.cmnd").read_text() == LEP.read_text() and len(os.listdir()) == 2
+
+
+@pytest.mark.parametrize("kept", ["kept.parquet", "kept.parquet.gz", "kept.record", "link.parquet"])
+def test_no_other_kind_of_file_replaces_breaks_or_a_record(cli, kept):
+    breaks, record = DATA / "v2" / "breaks.parquet", DATA / "v1" / "run.record.gz"
+    Path("kept.parquet").write_bytes(breaks.read_bytes())
+    Path("kept.parquet.gz").write_bytes(gzip.compress(breaks.read_bytes()))
+    Path("kept.record").write_bytes(gzip.decompress(record.read_bytes()))
+    Path("link.parquet").symlink_to("kept.record")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    generate = "generate", LEP, "--events", 2, "--seed", 1
+    commands = [(*generate, "--hepmc"), (*generate, "--summary"), ("check", LEP, "--summary")]
+    commands.append(("merge", DATA / "v1" / "histograms.yoda.gz", "--yoda"))
+    if kept.endswith(".parquet"):
+        commands.append(("reweight", breaks, "--vary", "a aLund=0.6", "--weights"))
+    if not kept.startswith("kept.parquet"):
+        commands.append((*generate, "--breaks"))
+    for words in commands:
+        code, _, err = cli(*words, kept)
+        assert code == 2 and re.search(rf"{kept}: this is a (breaks file|record)", err), err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_breaks_replace_breaks_with_a_warning_and_tables_in_silence(cli):
+    generate = "generate", LEP, "--events", 2, "--seed", 1, "--breaks", "a.parquet"
+    reweight = "reweight", "a.parquet", "--vary", "a aLund=0.6", "--weights", "w.parquet"
+    results = [cli(*words) for words in (generate, generate, reweight, reweight)]
+    assert [code for code, _, _ in results] == [0] * 4
+    assert [bool(err) for _, _, err in results] == [False, True, False, False]
+    assert "a.parquet: this breaks file will be replaced" in results[1][2]
 
 
 def test_init_overwrites_nothing(cli, project):

@@ -14,11 +14,13 @@ from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, Self
 
-from lundweights.errors import InputError
+from lundweights.errors import InputError, warn
 
 PathLike = str | os.PathLike[str]
 # What a read raises when compressed data are cut short or damaged.
 DAMAGED = (EOFError, OSError, zlib.error, lzma.LZMAError)
+RECORD_MAGIC = b"LUNDRECD"
+_BREAKS, _RECORD = "breaks file", "record"
 # The hidden files of all outputs that are being written.
 _UNFINISHED: set[Path] = set()
 
@@ -82,6 +84,32 @@ def _same_file(one: Path, other: Path) -> bool:
     )
 
 
+def _stored_kind(path: Path) -> str | None:
+    """Return "breaks file" or "record" if a file is one, compressed or not."""
+    with suppress(InputError, *DAMAGED), open_input(path) as file:
+        start = file.read(len(RECORD_MAGIC))
+        if start == RECORD_MAGIC:
+            return _RECORD
+        if start.startswith(b"PAR1"):
+            # The description is in the footer, whose length stands before the last four bytes.
+            file.seek(-8, os.SEEK_END)
+            file.seek(-8 - int.from_bytes(file.read(4), "little"), os.SEEK_END)
+            return _BREAKS if b'"format": "breaks"' in file.read() else None
+    return None
+
+
+def _protect_stored(path: Path, is_breaks: bool) -> None:
+    """A breaks file or a record may be all that links a simulated sample to its weights."""
+    kind = _stored_kind(path) if path.is_file() else None
+    if kind == _BREAKS and is_breaks:
+        warn(f"{path}: this breaks file will be replaced when the run ends. Stop now to keep it.")
+    elif kind is not None:
+        raise InputError(
+            f"{path}: this is a {kind}, which may be the only one of its events. Name another "
+            "file to write, or delete it first."
+        )
+
+
 def discard_unfinished() -> None:
     """Remove what has been written so far, in a process that cannot unwind."""
     for path in _UNFINISHED:
@@ -92,11 +120,14 @@ class Outputs:
     """The outputs of one command. They all appear when it succeeds, and none otherwise.
 
     Each is written under a hidden name beside its target and renamed at the end. Pipes and
-    ``-`` are written directly. Targets are checked at once, before any work is done.
+    ``-`` are written directly. Targets are checked at once, before any work is done. Only the
+    target `breaks` may replace a breaks file, and none may replace a record.
     """
 
-    def __init__(self, *targets: PathLike | None, inputs: Iterable[Path] = ()) -> None:
-        paths = [Path(target) for target in targets if target is not None]
+    def __init__(
+        self, *targets: PathLike | None, breaks: PathLike | None = None, inputs: Iterable[Path] = ()
+    ) -> None:
+        paths = [Path(target) for target in (*targets, breaks) if target is not None]
         inputs = [path for path in inputs if not _is_stream(path)]
         self._staged: dict[Path, Path] = {}
         self._open = ExitStack()
@@ -114,6 +145,7 @@ class Outputs:
                 raise InputError(f"{path}: the folder {path.parent} does not exist. Create it.")
             if not os.access(folder, os.W_OK):
                 raise InputError(f"{path}: its folder is not writable. Write elsewhere.")
+            _protect_stored(path, is_breaks=breaks is not None and path == Path(breaks))
             self._staged[path] = folder / f".{path.name[:200]}.{os.getpid()}.partial"
 
     def open(self, target: PathLike) -> IO[bytes]:

@@ -61,7 +61,7 @@ def generate(
     part = options.lhe_range(setup, lhe_range)
     count = options.event_count(setup, events, whole_file=part is not None)
     inputs = [*setup.card.files, *filter(None, [lhe_path(setup)])]
-    with Outputs(hepmc, hepmc2, breaks, yoda, summary, inputs=inputs) as outputs:
+    with Outputs(hepmc, hepmc2, yoda, summary, breaks=breaks, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
         record = breaks is not None
         run = Run(setup, its_seed, variations, method, record, lhe_range=part, helpers=helpers)

@@ -100,7 +100,7 @@ def reweight(
     }
     inputs = [file.path for file in sample.files] + ([Path(hepmc_in)] if hepmc_in else [])
     with (
-        Outputs(weights, hepmc, summary, to_breaks, inputs=inputs) as outputs,
+        Outputs(weights, hepmc, summary, breaks=to_breaks, inputs=inputs) as outputs,
         ExitStack() as stack,
     ):
         table = store = copy = None

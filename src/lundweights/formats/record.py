@@ -12,11 +12,11 @@ import numpy as np
 from lundweights import limits
 from lundweights.batch import StoredEvents
 from lundweights.errors import InputError
+from lundweights.files import RECORD_MAGIC
 from lundweights.formats.record_blocks import (
     END,
     EVENT,
     FORMAT_VERSION,
-    MAGIC,
     RUN,
     Scanned,
     Words,
@@ -57,10 +57,10 @@ def is_record(path: Path) -> bool:
     """Return whether a file starts as a record does. An empty one goes by its name."""
     try:
         with open(path, "rb") as file:
-            start = file.read(len(MAGIC))
+            start = file.read(len(RECORD_MAGIC))
     except OSError:
         return False
-    return MAGIC.startswith(start) if start else ".record" in path.name
+    return RECORD_MAGIC.startswith(start) if start else ".record" in path.name
 
 
 class RecordedRun:

@@ -10,7 +10,6 @@ from lundweights.kernels import kernel
 from lundweights.marks import MARK_BYTES
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
 
-MAGIC = b"LUNDRECD"
 FORMAT_VERSION = 2
 RUN, EVENT, END = 1, 2, 3
 Words = NDArray[np.uint64]

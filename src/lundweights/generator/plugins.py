@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.formats.record_blocks import EVENT, MAGIC, scan, take_events
+from lundweights.files import RECORD_MAGIC
+from lundweights.formats.record_blocks import EVENT, scan, take_events
 from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.support import refuse_replaced
@@ -120,7 +121,7 @@ class PluginRecorder:
         self._file = os.open(self._path, os.O_RDWR)
         weakref.finalize(self, os.close, self._file)
         self._scratch.cleanup()
-        assert self._read().startswith(MAGIC)
+        assert self._read().startswith(RECORD_MAGIC)
 
     def _read(self) -> bytes:
         if code := self._flush():

@@ -173,7 +173,7 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
 
 def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
     """Do what ``lundweights generate`` does, for the rules that release 0.1.0 laid out."""
-    with Outputs(hepmc, breaks) as outputs:
+    with Outputs(hepmc, breaks=breaks) as outputs:
         runs = _runs(job, record=breaks is not None)
         stored = outputs.open(breaks) if breaks else None
         produce(runs, job.events, job.first_event, (), outputs.open(hepmc), stored)
