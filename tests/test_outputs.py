@@ -9,8 +9,9 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
-from helpers import ALEPH, DATA, ENV, LEP
+from helpers import ALEPH, DATA, ENV, FAULTS, LEP
 
 from lundweights.formats.tables import csv_text, markdown_text
 
@@ -30,6 +31,27 @@ def test_a_signal_leaves_nothing_and_loses_nothing(number):
         assert process.communicate()[1] == "lundweights: stopped. No output was kept.\n"
     assert process.returncode == 128 + number
     assert os.listdir() == ["a.hepmc"] and Path("a.hepmc").read_text() == "earlier work"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_run_in_which_pythia_loops_for_ever(number):
+    command = ["lundweights", "generate", FAULTS / "hang.cmnd", "--events", "all", "--seed", "1"]
+    command += ["--first-event", "7", "--hepmc", "a.hepmc"]
+    with subprocess.Popen(command, env=ENV, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            # The file is opened just before the first event, which then takes all the time.
+            while process.poll() is None and not os.listdir():
+                time.sleep(0.05)
+            spent = psutil.Process(process.pid).cpu_times
+            start = spent().user
+            while spent().user < start + 4:
+                time.sleep(0.05)
+            process.send_signal(number)
+            message = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert "stopped. No output was kept." in message and "generating event 7." in message
+    assert process.returncode == 128 + number and not os.listdir()
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

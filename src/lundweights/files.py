@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 import os
+import shutil
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
@@ -110,10 +111,18 @@ def _protect_stored(path: Path, is_breaks: bool) -> None:
         )
 
 
+def note_unfinished(folder: Path) -> None:
+    """Have `discard_unfinished` remove a scratch folder too, if it is still there by then."""
+    _UNFINISHED.add(folder)
+
+
 def discard_unfinished() -> None:
     """Remove what has been written so far, in a process that cannot unwind."""
     for path in _UNFINISHED:
-        path.unlink(missing_ok=True)
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)
 
 
 class Outputs:

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,18 +9,12 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from lundweights.errors import InputError, InputWarning, RunError
+from lundweights.stopping import STOPS, stopped_by_signals
 
 
 def _fail(message: object, code: int) -> NoReturn:
     print(f"lundweights: error: {message}", file=sys.stderr)
     raise SystemExit(code)
-
-
-def _stop(number: int, _frame: Any) -> NoReturn:
-    # A second signal must not cut the clean-up short.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    raise SystemExit(128 + number)
 
 
 @contextmanager
@@ -59,13 +52,11 @@ def guarded() -> Iterator[None]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many lasting objects; collecting among them costs a fifth of the start-up.
     gc.set_threshold(500_000)
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
     try:
-        with reported():
+        with stopped_by_signals(), reported():
             yield
     except SystemExit as stop:
-        if stop.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+        if stop.code in [128 + number for number in STOPS]:
             print("lundweights: stopped. No output was kept.", file=sys.stderr)
         raise
     finally:

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from lundweights.analyses.losses import check_merge
 from lundweights.errors import InputError, RunError
+from lundweights.files import note_unfinished
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 
@@ -85,6 +86,7 @@ def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
         entries = environment[name].split(":")
         environment[name] = ":".join(entry and os.path.abspath(entry) for entry in entries)
     with tempfile.TemporaryDirectory(prefix="lundweights-") as folder:
+        note_unfinished(Path(folder))
         if plugins is not None:
             Path(folder, "plugins").symlink_to(plugins.absolute())
             searched = filter(None, ["plugins", environment.get("RIVET_ANALYSIS_PATH")])

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lundweights.errors import InputError
+from lundweights.files import note_unfinished
 from lundweights.parameters import Point
 
 _OBJECT = re.compile(r"^BEGIN YODA_\S+ (/[^\n]*?)\[([^\n]*)\]\n.*?^END YODA_\S+\n", re.M | re.S)
@@ -22,6 +23,7 @@ def new_folder(target: Path) -> Iterator[Path]:
         raise InputError(f"{target}: the folder {target.parent} does not exist. Create it.")
     staged = target.resolve().with_name(f".{target.resolve().name[:200]}.{os.getpid()}.partial")
     staged.mkdir()
+    note_unfinished(staged)
     try:
         yield staged
         staged.replace(target.resolve())

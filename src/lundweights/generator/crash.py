@@ -1,46 +1,71 @@
-"""Calling Pythia so that even a crash ends with a message, and leaves no partial file."""
+"""Calling Pythia so that a crash or an endless loop ends with a message, and no partial file."""
 
 import ctypes
 import os
 import re
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 from lundweights.console import captured
 from lundweights.errors import InputError, RunError
 from lundweights.files import discard_unfinished
+from lundweights.stopping import GRACE_SECONDS, NUDGE, watched
 
 _LIBC = ctypes.CDLL(None)
 _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
 _HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_int)
+# A progress bar has hidden it.
+_SHOW_CURSOR = "\x1b[?25h\n"
+
+
+@_HANDLER
+def _run_python(_number: int) -> None:
+    """Running this, Python first runs the handlers of the signals that wait."""
 
 
 @contextmanager
-def calling_pythia(where: str, doing: str) -> Iterator[list[str]]:
-    """Capture what Pythia prints, as `captured` does, and report its failures as the card's."""
+def calling_pythia(
+    where: str, doing: str, place: Callable[[], str] | None = None
+) -> Iterator[list[str]]:
+    """Capture what Pythia prints, as `captured` does, and report its failures as the card's.
+
+    `place` tells more closely than `doing` what it is at, should it crash or never return.
+    """
     terminal = os.dup(2)
 
-    def crashed(number: int) -> None:
+    def give_up(message: str, code: int) -> NoReturn:
         # The heap may be damaged or locked, and the alarm ends a clean-up that hangs on it.
         signal.alarm(10)
-        cause = str(signal.strsignal(number)).lower()
-        message = (
-            f"lundweights: error: {where}: Pythia crashed ({cause}) while {doing}. No output was "
-            "kept. Take lines out of the card to find the one that it cannot handle.\n"
-        )
-        os.write(terminal, message.encode(errors="replace"))
+        start = _SHOW_CURSOR if os.isatty(terminal) else ""
+        os.write(terminal, f"{start}lundweights: {message}\n".encode(errors="replace"))
         discard_unfinished()
-        os._exit(1)
+        os._exit(code)
+
+    def crashed(number: int) -> NoReturn:
+        cause = str(signal.strsignal(number)).lower()
+        give_up(
+            f"error: {where}: Pythia crashed ({cause}) while {place() if place else doing}. No "
+            "output was kept. Take lines out of the card to find the one that it cannot handle.",
+            1,
+        )
+
+    def stuck(number: int) -> NoReturn:
+        give_up(
+            f"stopped. No output was kept. {where}: {GRACE_SECONDS} s after the signal, Pythia "
+            f"was still {place() if place else doing}.",
+            128 + number,
+        )
 
     # Python's own handlers run only after C++ returns, which it never does from a fault.
-    handler = _HANDLER(crashed)
-    before = {number: ctypes.create_string_buffer(256) for number in _SIGNALS}
+    handlers = dict.fromkeys(_SIGNALS, _HANDLER(crashed)) | {NUDGE: _run_python}
+    before = {number: ctypes.create_string_buffer(256) for number in handlers}
     try:
-        for number, action in before.items():
-            _LIBC.sigaction(number, None, action)
+        for number, handler in handlers.items():
+            _LIBC.sigaction(number, None, before[number])
             _LIBC.signal(number, handler)
-        with captured() as printed:
+        with watched(stuck), captured() as printed:
             yield printed
     except (InputError, RunError):
         raise

@@ -1,6 +1,7 @@
 """Making batches of an initialised Pythia's events, each with the weights that are wanted."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,8 @@ class EventSource:
             if events is not None:
                 tries = min(tries, events - done)
             self._weights, self._processes = [], []
-            with calling_pythia(str(self._setup.card.path), "generating events") as printed:
+            place = partial(self._place, first_number + done, tries)
+            with calling_pythia(str(self._setup.card.path), "generating events", place) as printed:
                 records = self._setup.pythia.nextBatch(tries, "skip")
             if not self._listens:
                 self.failed_events += tries - len(records)
@@ -125,6 +127,12 @@ class EventSource:
                 weights = np.array(self._weights)
                 yield to_batch(records, first_number + done, weights, self._processes)
                 done += len(records)
+
+    def _place(self, first: int, tries: int) -> str:
+        """Return which event of a batch Pythia is at. Without the listener, that is not known."""
+        if not self._listens:
+            return f"generating one of the events {first} to {first + tries - 1}"
+        return f"generating event {first + len(self._weights)}"
 
     def _check_failures(self, done: int, wanted: int | None, printed: list[str]) -> None:
         card, failed, good = self._setup.card, self.failed_events, self.good_events

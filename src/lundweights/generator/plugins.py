@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.files import RECORD_MAGIC
+from lundweights.files import RECORD_MAGIC, note_unfinished
 from lundweights.formats.record_blocks import EVENT, scan, take_events
 from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.settings import PLUGINS, Setup
@@ -110,6 +110,7 @@ class PluginRecorder:
         self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
         self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
         weakref.finalize(self, self._scratch.cleanup)
+        note_unfinished(Path(self._scratch.name))
         self._path = Path(self._scratch.name, "run.record")
         _add(setup, folder / RECORDER, "LundRecorder")
         setup.settings.word("LundRecorder:file", str(self._path))
