@@ -8,13 +8,22 @@ from lundweights.errors import InputError, quoted, suggest
 
 
 class Parameter(NamedTuple):
-    """One variable parameter. Weights are expanded in log(value + `log_offset`), or the value."""
+    """One variable parameter.
+
+    Attributes
+    ----------
+    log_offset
+        Weights are expanded in log(value + this), or without it in the value.
+    no_rejections_at
+        The value at which a kind of rejection that it governs has the probability 0.
+    """
 
     setting: str
     low: float
     high: float
     symbol: str
     log_offset: float | None = None
+    no_rejections_at: float | None = None
 
 
 KINEMATIC = {
@@ -38,9 +47,13 @@ FLAVOUR = {
     "mesonSvector": Parameter("StringFlav:mesonSvector", 0.0, 3.0, "V_s", 0.1),
     "mesonCvector": Parameter("StringFlav:mesonCvector", 0.0, 3.0, "V_c", 0.1),
     "mesonBvector": Parameter("StringFlav:mesonBvector", 0.0, 3.0, "V_b", 0.1),
-    "etaSup": Parameter("StringFlav:etaSup", 0.0, 1.0, r"s_\eta"),
-    "etaPrimeSup": Parameter("StringFlav:etaPrimeSup", 0.0, 1.0, r"s_{\eta'}"),
-    "decupletSup": Parameter("StringFlav:decupletSup", 0.0, 1.0, "s_{10}", 0.1),
+    "etaSup": Parameter("StringFlav:etaSup", 0.0, 1.0, r"s_\eta", no_rejections_at=1.0),
+    "etaPrimeSup": Parameter(
+        "StringFlav:etaPrimeSup", 0.0, 1.0, r"s_{\eta'}", no_rejections_at=1.0
+    ),
+    "decupletSup": Parameter(
+        "StringFlav:decupletSup", 0.0, 1.0, "s_{10}", 0.1, no_rejections_at=0.2501
+    ),
 }
 PARAMETERS = KINEMATIC | FLAVOUR
 Z_KEYS = frozenset(KINEMATIC) - {"ptSigma"}

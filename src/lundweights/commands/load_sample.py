@@ -12,11 +12,12 @@ from lundweights.files import PathLike
 from lundweights.parameters import (
     canonical_key,
     check_value,
+    describe,
 )
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream
-from lundweights.weights.exact import Scores
+from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.methods import Column, parse_methods
 
 _VARIED = "weight"
@@ -87,18 +88,28 @@ class Sample:
         return np.concatenate([weighed.weights[:, 1] for weighed in stream])
 
     def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
-        """Return the derivative of each event's weight in each parameter of the `baseline`."""
-        point, keys = self._point(parameters), self._stored.keys
-        for file in self._stored.files:
+        """Return the derivative of each event's weight in each parameter of the `baseline`.
+
+        At the edge of a range it is the one from inside. Where the sample was generated with a
+        probability of 0, it lacks the events that make the slope: that is then 0, with a warning.
+        """
+        stored = self._stored
+        point = just_inside(self._point(parameters), stored.baselines)
+        for file in stored.files:
             if file.doubtful_pt:
                 warn(f"{file.path}: {DOUBTFUL_PT}")
-        models = {self._stored.baseline_of(file): file.model for file in self._stored.files}
-        engines = {baseline: Scores(model, point, keys) for baseline, model in models.items()}
-        scores = [
-            engines[self._stored.baseline_of(file)](stored.breaks) for file, stored in self._parts
-        ]
-        weights = self.weights(method="exact", **parameters)
-        return dict(zip(keys, np.concatenate(scores).T * weights, strict=True))
+        if unknown := without_slope(point):
+            warn(
+                f"Sample: at {describe({key: point[key] for key in unknown})} no event shows the "
+                "slope, so 0 is given for it. Generate at a point inside the range."
+            )
+        models = {stored.baseline_of(file): file.model for file in stored.files}
+        engines = {baseline: Gradients(model, point) for baseline, model in models.items()}
+        slopes = []
+        for weighed in self._stream("exact", point):
+            file, events = weighed.events
+            slopes.append(engines[stored.baseline_of(file)](events.breaks) * weighed.weights[:, 1:])
+        return dict(zip(point, np.concatenate(slopes).T, strict=True))
 
     def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
         """Return the diagnostics and the verdict of the weights at a parameter point."""

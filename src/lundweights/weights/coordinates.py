@@ -40,6 +40,13 @@ def unit(key: str, value: float) -> float:
     return 1.0 if key in Z_KEYS else value / velocity(key, value)
 
 
+def room(key: str, value: float) -> float:
+    """Return the `unit`, or the step to where a rejection has the probability 0 if that is less."""
+    edge = PARAMETERS[key].no_rejections_at
+    to_edge = math.inf if edge is None else abs(edge - value) / velocity(key, value)
+    return min(unit(key, value), to_edge)
+
+
 def along(start: Point, step: Point, t: float) -> dict[str, float]:
     """Return the point that lies the share `t` of a step from the start."""
     point = dict(start)
@@ -63,10 +70,12 @@ def spacing(start: Point, step: Point) -> float:
     """Return a share of a step that is small enough for finite differences at its start."""
     lengths = []
     for key, u in step.items():
-        if unit(key, start[key]) == 0:
-            setting = PARAMETERS[key].setting
-            raise InputError(f"No series starts from {setting} = 0. Use a positive value.")
-        lengths.append(abs(u) / unit(key, start[key]))
+        if room(key, start[key]) == 0:
+            raise InputError(
+                f"No series starts from {PARAMETERS[key].setting} = {start[key]:g}, where a "
+                "probability is 0. Move the baseline into the range."
+            )
+        lengths.append(abs(u) / room(key, start[key]))
     return _SPACING / max(lengths, default=1.0)
 
 

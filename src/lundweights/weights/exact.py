@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lundweights.batch import Breaks
 from lundweights.parameters import FLAVOUR, Z_KEYS, Point, varied_keys
 from lundweights.weights.combinations import Combinations
-from lundweights.weights.coordinates import stencil, velocity
+from lundweights.weights.coordinates import room, stencil, velocity
 from lundweights.weights.flavour import FlavourSums
 from lundweights.weights.lund import Model, integrals, shape, shape_derivative, uses_lund
 from lundweights.weights.table import BreakSums
@@ -71,7 +71,7 @@ class LogRatios:
 class Scores:
     """d log p / d parameter at one point, of events generated at `model`.
 
-    It is 0 for a width or a probability that is 0 there.
+    It is 0 for a parameter that leaves no `room` there; gradients.py deals with those.
     """
 
     def __init__(self, model: Model, point: Point, keys: Sequence[str]) -> None:
@@ -87,7 +87,7 @@ class Scores:
         self._z = BreakSums(slopes, log_norm_slope, uses_lund(model))
         here, points, rows = target.parameters, [], []
         for key in keys:
-            moves = key not in Z_KEYS and here[key] > 0 and model.parameters[key] > 0
+            moves = key not in Z_KEYS and room(key, here[key]) > 0
             nearby, matrix = stencil(here, {key: 1 / velocity(key, here[key])} if moves else {})
             points += nearby
             rows.append(matrix[:1])

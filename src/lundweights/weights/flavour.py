@@ -1,6 +1,6 @@
 """Flavour weights: each class's count times the logarithm of its probability."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -21,23 +21,22 @@ _IMPOSSIBLE = 1e-300
 _DAMAGED = "A choice of flavour is impossible at the baseline: the record is damaged."
 
 
-class FlavourSums:
-    """Linear combinations, the rows of `matrix`, of an event's log p at some points.
+class ClassSums:
+    """Sums over an event's calls of the selector, of a row of numbers for each class of call.
 
-    The events were generated at `model`. A class's row is computed when it is first met.
+    `rows_of` gives the rows of some classes, when they are first met.
     """
 
-    def __init__(self, model: Model, points: Sequence[Point], matrix: Combinations) -> None:
-        self._selector = Selector([model, *map(model.at, points)])
-        self._matrix = matrix
+    def __init__(self, rows_of: Callable[[list[Call]], Floats], width: int) -> None:
+        self._rows_of = rows_of
         self._codes = np.zeros(0, np.int64)
-        self._table = np.zeros((0, len(matrix)))
+        self._table = np.zeros((0, width))
 
     def __call__(self, breaks: Breaks) -> Floats:
-        """Return an array of shape (events, rows)."""
+        """Return an array of shape (events, width)."""
         counts = breaks.flavour
         if counts is None:
-            return np.zeros((len(breaks), len(self._matrix)))
+            return np.zeros((len(breaks), self._table.shape[1]))
         rows = _look_up(self._codes, counts.classes)
         if rows.min(initial=0) < 0:
             self._learn(np.unique(counts.classes[rows < 0]))
@@ -46,16 +45,32 @@ class FlavourSums:
 
     def _learn(self, codes: NDArray[np.int64]) -> None:
         try:
-            found = np.array([self._selector.probability(decode(code)) for code in codes.tolist()])
+            rows = self._rows_of(list(map(decode, codes.tolist())))
         except (KeyError, IndexError, ValueError):
             raise InputError(_DAMAGED) from None
-        if not (found[:, 0] > 0).all():
-            raise InputError(_DAMAGED)
-        logs = np.log(np.maximum(found[:, 1:] / found[:, :1], _IMPOSSIBLE))
         every = np.concatenate([self._codes, codes])
         order = np.argsort(every)
         self._codes = every[order]
-        self._table = np.concatenate([self._table, (self._matrix @ logs.T).T])[order]
+        self._table = np.concatenate([self._table, rows])[order]
+
+
+class FlavourSums(ClassSums):
+    """Linear combinations, the rows of `matrix`, of an event's log p at some points.
+
+    The events were generated at `model`.
+    """
+
+    def __init__(self, model: Model, points: Sequence[Point], matrix: Combinations) -> None:
+        selector = Selector([model, *map(model.at, points)])
+
+        def rows_of(calls: list[Call]) -> Floats:
+            found = np.array([selector.probability(call) for call in calls])
+            if not (found[:, 0] > 0).all():
+                raise InputError(_DAMAGED)
+            logs = np.log(np.maximum(found[:, 1:] / found[:, :1], _IMPOSSIBLE))
+            return (matrix @ logs.T).T
+
+        super().__init__(rows_of, len(matrix))
 
 
 @kernel

@@ -1,0 +1,77 @@
+"""Slopes at the edges of the parameters' ranges.
+
+The 7 statistical checks are at 4.5 standard errors, with a false-alarm rate of 5e-5 together.
+"""
+
+import numpy as np
+import pytest
+from helpers import BARE, LEP, start
+from test_verdicts import yields
+
+import lundweights
+from lundweights import InputWarning
+
+
+def sample_at(*lines, events=300, name="a.parquet", seed=1):
+    lundweights.generate(LEP, settings=[*BARE, *lines], events=events, seed=seed, breaks=name)
+    return lundweights.load_sample(name)
+
+
+def lines_at(value):
+    return [f"StringFlav:etaSup = {value}", f"StringFlav:etaPrimeSup = {value}"]
+
+
+def test_where_no_eta_is_rejected_the_slopes_are_those_of_explicit_runs():
+    events, codes = 30_000, [221, 331, 211]
+    gradients = sample_at(*lines_at(1), events=events).gradients()
+    for gradient in (gradients["etaSup"], gradients["etaPrimeSup"]):
+        assert abs(gradient.mean()) < 4.5 * gradient.std() / events**0.5 < 0.05
+    counts, half, none = (
+        yields(start(settings=[*BARE, *lines_at(value)], seed=seed), events, codes)[0]
+        for value, seed in ((1, 1), (0.5, 2), (0, 3))
+    )
+    # The yields are nearly parabolas in the suppression, whose slope at 1 three points give.
+    true = 3 * counts.mean(axis=0) - 4 * half.mean(axis=0) + none.mean(axis=0)
+    terms = (gradients["etaSup"] + gradients["etaPrimeSup"])[:, None] * (
+        counts - counts.mean(axis=0)
+    )
+    variance = 9 * counts.var(axis=0) + 16 * half.var(axis=0) + none.var(axis=0) + terms.var(axis=0)
+    allowed = 4.5 * np.sqrt(variance / events)
+    assert (np.abs(terms.mean(axis=0) - true) < allowed).all() and (allowed < np.abs(true)).all()
+
+
+@pytest.mark.parametrize(
+    ("line", "key", "value", "step"),
+    [
+        ("StringFlav:etaSup = 0.6", "etaSup", 1.0, -1e-5),
+        ("StringFlav:etaSup = 0.6", "etaSup", 0.0, 1e-5),
+        ("StringFlav:etaSup = 0.6", "etaSup", 0.99, 1e-7),
+        ("StringFlav:etaSup = 0.99", "etaSup", 0.99, 1e-7),
+        ("StringFlav:mesonSvector = 0.55", "mesonSvector", 0.0, 1e-7),
+        ("StringFlav:decupletSup = 0.255", "decupletSup", 0.255, 1e-7),
+        ("StringFlav:decupletSup = 1", "decupletSup", 1.0, -1e-5),
+    ],
+)
+def test_at_and_near_an_edge_the_slope_is_the_one_from_inside(line, key, value, step):
+    sample = sample_at(line, "StringFlav:probQQtoQ = 0.2")
+    expected = (sample.weights(**{key: value + step}) - sample.weights(**{key: value})) / step
+    assert np.abs(expected).max() > 1
+    np.testing.assert_allclose(
+        sample.gradients(**{key: value})[key], expected, rtol=1e-3, atol=1e-3
+    )
+
+
+def test_a_series_from_near_an_edge_follows_the_exact_weight():
+    sample = sample_at("StringFlav:etaSup = 0.99")
+    exact, linear = (sample.weights(method=method, etaSup=0.989) for method in ("exact", "linear"))
+    assert np.abs(linear - exact).max() < 0.1 * np.abs(1 - exact).max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_slope_that_no_event_can_show_is_warned_of_unless_a_pool_has_them():
+    with pytest.warns(InputWarning, match="at popcornRate = 0 no event shows the slope"):
+        assert not sample_at("StringFlav:popcornRate = 0").gradients()["popcornRate"].any()
+    sample_at(name="b.parquet", seed=2)
+    pool = lundweights.load_sample(["a.parquet", "b.parquet"])
+    expected = (pool.weights(popcornRate=1e-7) - pool.weights()) / 1e-7
+    np.testing.assert_allclose(pool.gradients()["popcornRate"], expected, rtol=1e-3, atol=1e-3)
