@@ -76,3 +76,14 @@ def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):
 def test_bad_requests_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         lundweights.propose(LEP, **{"events": 1000, "vary": "b bLund=0.6"} | arguments)
+
+
+def test_a_point_is_refused_if_each_baseline_lacks_some_of_its_choices():
+    lines = "StringFlav:probQQ1toQQ0 = 0", "StringFlav:mesonSvector = 0", "StringZ:aLund = 0.7"
+    for seed, line in enumerate(lines, 1):
+        lundweights.generate(LEP, events=5, seed=seed, settings=line, breaks=f"{seed}.parquet")
+    point, pool = {"y": 0.0275, "mesonSvector": 0.55}, ["1.parquet", "2.parquet"]
+    with pytest.raises(InputError, match=r"probQQ1toQQ0 = 0; nor .*mesonSvector = 0\."):
+        lundweights.load_sample(pool).weights(**point)
+    assert lundweights.load_sample(pool).weights(y=0.05, mesonSvector=0).any()
+    assert lundweights.load_sample([*pool, "3.parquet"]).weights(**point).all()

@@ -106,7 +106,10 @@ def _all_calls() -> list[Call]:
 def check_reachable(
     model: Model, baselines: Sequence[Point], points: Sequence[tuple[Point, str]]
 ) -> None:
-    """Refuse a point, given with its place, that makes flavours which no baseline does."""
+    """Refuse a point, given with its place, that makes events which no baseline does.
+
+    One event may hold any of the point's choices together, so one baseline must have them all.
+    """
     starts = [model.at(baseline) for baseline in baselines]
     varied = [
         (model.at(point), where)
@@ -117,15 +120,20 @@ def check_reachable(
         return
     selector = Selector([*starts, *(end for end, _ in varied)])
     possible = np.array([selector.probability(call) for call in _all_calls()]) > 1e-14
-    missing = possible[:, len(starts) :] & ~possible[:, : len(starts)].any(axis=1, keepdims=True)
-    for (end, where), its_missing in zip(varied, missing.T, strict=True):
-        if its_missing.any():
-            start = starts[0].parameters
-            keys = [key for key in changes(end.parameters, start) if key in FLAVOUR]
-            suspects = [key for key in keys if start[key] in (0, 1)] or keys
-            settings = ", ".join(f"{PARAMETERS[key].setting} = {start[key]:g}" for key in suspects)
+    at_starts, at_ends = possible[:, : len(starts)], possible[:, len(starts) :]
+    for (end, where), needed in zip(varied, at_ends.T, strict=True):
+        if not at_starts[needed].all(axis=0).any():
+            lacks = dict.fromkeys(_lacks(start.parameters, end.parameters) for start in starts)
             raise InputError(
-                f"{where}: no weight reaches {describe({k: end.parameters[k] for k in suspects})}, "
-                f"where Pythia makes choices that it never does at {settings}. Move the baseline, "
-                "or pool it with one on that side."
+                f"{where}: no weight reaches {'; nor '.join(lacks)}. Move the baseline, or pool it "
+                "with one that makes all these choices."
             )
+
+
+def _lacks(start: Point, end: Point) -> str:
+    """Return which values of a point a baseline most likely cannot reach, and why."""
+    keys = [key for key in changes(end, start) if key in FLAVOUR]
+    suspects = [key for key in keys if start[key] in (0, 1)] or keys
+    settings = ", ".join(f"{PARAMETERS[key].setting} = {start[key]:g}" for key in suspects)
+    wanted = describe({key: end[key] for key in suspects})
+    return f"{wanted}, where Pythia makes choices that it never does at {settings}"
