@@ -1,5 +1,6 @@
 """`backend: rivet`, against a double of Rivet, and in `make test-rivet` against the real one."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -29,9 +30,11 @@ from lundweights.analyses import rivet_stream
 from lundweights.analyses.losses import check_merge, check_run
 from lundweights.analyses.rivet import rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
+from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.studies import jobs
 from lundweights.studies.descriptions import ChunkJob, ReweightJob
+from lundweights.weights.wording import diagnose
 
 SMALL = DATA / "small.yaml"
 KINDS = f"""
@@ -278,3 +281,25 @@ def test_without_rivet_the_dry_run_works_and_the_real_one_says_how_to_get_it(pro
     output = snakemake(project, *options, ok=False)
     assert "--sdm conda" in output and "Traceback" not in output
     assert not list(project.glob("results/**/chunks"))
+
+
+@pytest.mark.parametrize("by_rivet", [False, True])
+def test_every_block_of_a_pool_has_its_share_of_each_baseline(rivet, by_rivet):
+    """The nominal weight is large for one baseline and small for the other, so it shows them.
+
+    Blocks with fixed shares scatter a third as much as random ones, and fail for under 1e-3 of
+    seeds. Blocks of consecutive events scatter more than random ones.
+    """
+    baselines, events = [{"bLund": 0.98}, {"bLund": 0.2}], 1050
+    choice = {"nominal": baselines[0], "baselines": baselines, "shares": [0.37, 0.63]}
+    Path("pool.json").write_text(json.dumps(choice))
+    Path("plugins").mkdir()
+    arguments = {"settings": BARE, "variations": ["v frag:bLund=0.3"], "seeds": [1, 2]}
+    arguments |= {"events": events, "pool": "pool.json", "rivet": by_rivet, "blocks": (0, 6)}
+    jobs.chunk(job(LEP, [ALEPH], **arguments), "a.yoda", "a.npz")
+    blocks = read_yoda(Path("a.yoda")).blocks
+    means = blocks.filled(blocks.totals, "Weight")[:, 0] / blocks.events[blocks.events > 0]
+    # Events of any baseline at random would scatter like this, and those of fixed shares less.
+    weight = diagnose(read_tally(Path("a.npz"))[0])["Weight"]
+    assert blocks.events.sum() == events
+    assert means.std(ddof=1) / len(means) ** 0.5 < weight["mean_error"]

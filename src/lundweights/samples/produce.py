@@ -59,7 +59,9 @@ def produce(
         if analyses:
             from lundweights.analyses.histograms import Filler
 
-            filler = Filler(analyses, first.names, first.helpers, events)
+            # Each block needs its share of every baseline of a pool, and so takes single events.
+            foreseen = events if len(runs) == 1 else 0
+            filler = Filler(analyses, first.names, first.helpers, foreseen)
         for version, file in ((3, hepmc), (2, hepmc2)):
             if file is not None:
                 from lundweights.formats.hepmc_writer import HepMCWriter

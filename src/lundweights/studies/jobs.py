@@ -72,6 +72,20 @@ def _runs(job: Generation, record: bool = False, helpers: Sequence[str] = ()) ->
     return runs
 
 
+def _in_turns(runs: Runs, turns: int) -> Runs:
+    """Cut the runs of a pool so that each of Rivet's runs gets its share of every baseline.
+
+    The scatter between those gives the errors, and would otherwise hold that between baselines.
+    """
+    parts = []
+    for run, count in runs:
+        counts = split_events(run.most_events(count), [1.0] * turns)
+        parts.append(
+            [*((run, each) for each in counts[:-1]), (run, None if count is None else counts[-1])]
+        )
+    return [part for turn in zip(*parts, strict=True) for part in turn]
+
+
 def _chosen_pool(job: Generation) -> dict[str, Any] | None:
     """Return what `choose_baselines` wrote, if the job is a chunk of a pool."""
     if isinstance(job, ChunkJob) and isinstance(job.pool, str):
@@ -162,9 +176,15 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
     runs = _runs(job, helpers=next_orders(parse_methods(job.method)))
+    if job.rivet and job.blocks and len(runs) > 1:
+        runs = _in_turns(runs, len(range(*job.blocks)))
 
     def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
-        made = produce(runs, job.events, job.first_event, analyses, pipe, write_helpers=True)
+        # Matching may leave fewer events than a part of an LHE file has.
+        or_fewer = job.lhe_range is not None
+        made = produce(
+            runs, job.events, job.first_event, analyses, pipe, or_fewer=or_fewer, write_helpers=True
+        )
         about.update(_describe(job, runs[-1][0]))
         return made
 
