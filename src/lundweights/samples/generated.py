@@ -49,7 +49,7 @@ class Generated:
     ) -> None:
         first = runs[0][0]
         parts = _parts(runs, first_event, for_hepmc, or_fewer)
-        self.stream = Stream(parts, first.columns, events, first.others, tally_helpers)
+        self.stream = Stream(parts, first.weigher, events, first.others, tally_helpers)
 
     def __iter__(self) -> Iterator[Made]:
         for weighed in self.stream:

@@ -164,7 +164,9 @@ class StoredSample:
             return Part(read, weigher, stored.weight, stored.breaks, stored.census, stored.others)
 
         parts = map(part, self.read() if held is None else held)
-        return Stream(parts, columns, self.events, self.others if with_others else {})
+        return Stream(
+            parts, next(iter(weighers.values())), self.events, self.others if with_others else {}
+        )
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the sample."""

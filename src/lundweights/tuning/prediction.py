@@ -96,12 +96,14 @@ class Prediction:
             weight = block.generator[:, None] * np.exp(log_weight)
             yield block, np.hstack([weight, weight * score(block.breaks)])
 
-    def _parts(self, columns: Sequence[Column]) -> Iterator[Part[Block]]:
-        """Yield the blocks for a stream."""
+    def _stream(self, point: Point) -> Stream[Block]:
+        """Return the stream of the blocks, whose first column is the exact weight at a point."""
+        columns = [Column("fit", Variation("fit", dict(point), "--free"), EXACT)]
+        pool, parts = self._blocks[0].pool, []
         for model, blocks in groupby(self._blocks, lambda block: block.model):
-            pool = self._blocks[0].pool
             weigher = Weigher(model, columns, pool, pool.baselines[0])
-            yield from (Part(block, weigher, block.generator, block.breaks) for block in blocks)
+            parts += [Part(block, weigher, block.generator, block.breaks) for block in blocks]
+        return Stream(parts, weigher, sum(len(part.generator) for part in parts))
 
     def _finish(self, sums: Floats) -> tuple[Floats, Floats]:
         """Return the normalised bins, and their derivatives in the sums."""
@@ -146,9 +148,7 @@ class Prediction:
         """Return the noises at a point, and the verdict on its weights."""
         size = self._columns.count
         squared, plain = np.zeros((2, size, size))
-        columns = [Column("fit", Variation("fit", dict(point), "--free"), EXACT)]
-        events = sum(len(block.generator) for block in self._blocks)
-        stream = Stream(self._parts(columns), columns, events)
+        stream = self._stream(point)
         for weighed in stream:
             counts = weighed.events.counts.toarray().astype(np.float64)
             weighted = counts * weighed.weights[:, 1:]

@@ -47,7 +47,7 @@ class Judge:
         for model, batches in self._parts:
             weigher = Weigher(model, columns, pool, baselines[0])
             parts += [Part(None, weigher, generator, breaks) for generator, breaks in batches]
-        few = measure(Stream(parts, columns, _JUDGED_EVENTS).finish())["fit"]
+        few = measure(Stream(parts, weigher, _JUDGED_EVENTS).finish())["fit"]
         # A parameter that touches few of these events may touch enough of the sample's.
         found = entry(replace(few, touched=few.scaled(events / few.whole.events).touched))
         return found | {"neff": found["neff_fraction"] * events}

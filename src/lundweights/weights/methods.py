@@ -116,7 +116,7 @@ class Weigher:
     ) -> None:
         nominal = dict(nominal or {})
         self.model, self.pool, self.centre = model, pool, model.at(nominal)
-        self._columns, self._nominal = columns, nominal
+        self.columns, self._nominal = columns, nominal
         self.is_pooled = pool is not None and len(pool.baselines) > 1
         baselines = pool.baselines if pool else [{}]
         points = [
@@ -157,9 +157,9 @@ class Weigher:
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
         """Return an array of shape (events, 1 + columns)."""
         exact = self._exact_weights(breaks) if self._exact_weights else np.ones((len(breaks), 1))
-        if len(self._exact) == len(self._columns):
+        if len(self._exact) == len(self.columns):
             return exact
-        factors = np.repeat(exact[:, :1], 1 + len(self._columns), axis=1)
+        factors = np.repeat(exact[:, :1], 1 + len(self.columns), axis=1)
         factors[:, self._exact] = exact[:, 1:]
         if self._series:
             total = np.ones((len(breaks), 1))

@@ -1,0 +1,42 @@
+"""Finding, for each weight that is doubted, the other methods that would be `ok`."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from lundweights.weights.judging import MARGINAL, UNRELIABLE, is_small, verdict_of, would_be_ok
+from lundweights.weights.measuring import measure_one
+from lundweights.weights.methods import EXACT, LINEAR, QUADRATIC, Column
+from lundweights.weights.tallying import Tallier
+
+
+def note_alternatives(tallier: Tallier, try_out: Callable[[Sequence[Column]], Tallier]) -> None:
+    """Add the alternatives to a closed tally.
+
+    `try_out` weighs and tallies the first events again, for other columns.
+    """
+    tally = tallier.tally
+    doubted = [
+        column
+        for column in tallier.columns
+        if verdict_of(measure_one(tally, tallier.index[column.name])) in (MARGINAL, UNRELIABLE)
+    ]
+    variations = {column.variation.name: column.variation for column in doubted}
+    tallied = {(column.variation.name, column.method) for column in tallier.columns}
+    trials = [
+        Column(f"{name} {method}", variation, method)
+        for name, variation in variations.items()
+        for method in (EXACT, LINEAR, QUADRATIC)
+        if (name, method) not in tallied
+    ]
+    misses = tallier.misses(trials)
+    small = {name: miss for name, miss in misses.items() if is_small(miss)}
+    hopeful = [trial for trial in trials if trial.method == EXACT or trial.name in small]
+    if not hopeful:
+        return
+    pilot, passed = try_out(hopeful), defaultdict(list)
+    pilot.close(small)
+    for trial in hopeful:
+        if would_be_ok(measure_one(pilot.tally, pilot.index[trial.name]), tally.events):
+            passed[trial.variation.name].append(trial.method)
+    for column in doubted:
+        tallier.describe(column.name, alternatives=tuple(passed[column.variation.name]))

@@ -1,0 +1,77 @@
+"""Filling a tally with all that the verdicts need, batch by batch and after the last event."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import CENSUS, Breaks
+from lundweights.weights.curvature import Context, Miss, curvatures
+from lundweights.weights.methods import ORDERS, PYTHIA, Column, Weigher
+from lundweights.weights.tally import Subject, Tally, Touched
+from lundweights.weights.touch import disabling_setting
+from lundweights.weights.unseen import unseen_counts
+
+Floats = NDArray[np.float64]
+
+
+class Tallier:
+    """Fills the `tally` of some named weights, for at most so many events.
+
+    The `weigher` says what ours are of. In a pool, that of any baseline will do.
+    """
+
+    def __init__(self, names: Sequence[str], weigher: Weigher, events: int) -> None:
+        self.tally = tally = Tally.empty(names, events)
+        self.index = {name: index for index, name in enumerate(names)}
+        self.columns = [column for column in weigher.columns if column.name in self.index]
+        tally.subjects = [weigher.subjects.get(name, Subject()) for name in names]
+        for key in weigher.touches.keys:
+            disabled_by = disabling_setting(weigher.model, key)
+            tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
+        self._centre, self._context = weigher.centre, Context()
+        # Of the events without the trials of their ministrings, and of those with them.
+        self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
+
+    def add(
+        self,
+        weights: Floats,
+        generator: Floats,
+        touches: Mapping[str, NDArray[np.bool_]] | None,
+        breaks: Breaks | None,
+        census: NDArray[np.int32] | None,
+    ) -> None:
+        """Add some events. `Tally.add` describes the first three arguments."""
+        self.tally.add(weights, generator, touches)
+        self._context.add(breaks, census)
+        if breaks is not None and breaks.lost is not None:
+            self.tally.vetoed += int(breaks.lost.vetoed.sum())
+            self.tally.failed += int(breaks.lost.failed.sum())
+        if census is not None:
+            has_trials = breaks is not None and breaks.ministrings is not None
+            self._census[has_trials] += census.sum(axis=0)
+
+    def misses(self, columns: Sequence[Column]) -> dict[str, Miss]:
+        """Return, by name, what those of some weights that are series miss on these events."""
+        series = [column for column in columns if column.method in ORDERS]
+        points = {column.variation.name: column.variation.values for column in series}
+        found = curvatures(self._centre, list(points.values()), self._context)
+        by_order = dict(zip(points, found, strict=True))
+        return {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
+
+    def close(self, misses: Mapping[str, Miss] | None = None) -> Tally:
+        """Complete the tally, once. The series' `misses` are worked out unless they are given."""
+        for name, miss in (self.misses(self.columns) if misses is None else misses).items():
+            self.describe(name, miss=miss)
+        for unseen, subject in zip(self.tally.unseen, self.tally.subjects, strict=True):
+            for has_trials, census in self._census.items():
+                sees_trials = has_trials and subject.method != PYTHIA
+                unseen += unseen_counts(census, subject.keys, sees_trials)
+        return self.tally
+
+    def describe(self, name: str, **found: Any) -> None:
+        """Set some fields of a weight's `Subject`."""
+        index = self.index[name]
+        self.tally.subjects[index] = replace(self.tally.subjects[index], **found)
