@@ -22,8 +22,9 @@ from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, pre
 
 Floats = NDArray[np.float64]
 # Nothing is right to a share of zero. So a shift counts as at least this much of the typical one
-# in its spectrum, and in the light hadrons as a whole.
-SMALLEST_SHIFT = 0.5
+# in its spectrum, and in the light hadrons as a whole. The second is for quadratic weights, which
+# step further, where a sample resolves more of the bins whose shifts change sign.
+SMALLEST_SHIFT = np.array([0.5, 0.25])
 # Relative changes below this are rounding.
 _ROUNDING = 1e-9
 _POINTS_AT_ONCE = 500
@@ -99,16 +100,16 @@ def _curvatures(model: Model, points: Sequence[Point], context: Context) -> list
     predicted = predict(models, np.concatenate(shapes), context.quarks)
 
     light = _Shifts(predicted.light, spacings)
-    floor = SMALLEST_SHIFT * light.typical_shift()
-    groups = [(light, floor)]
-    groups += [(_Shifts(probes, spacings), floor) for probes in predicted.heavy]
+    typical = light.typical_shift()
+    groups = [(light, typical)]
+    groups += [(_Shifts(probes, spacings), typical) for probes in predicted.heavy]
     if context.sharpness:
         response = _FOLLOWS * context.sharpness
         counts = _Shifts([_multiplicities(predicted.density, response)], spacings)
-        groups.append((counts, floor * response))
+        groups.append((counts, typical * response))
     names = [name for shifts, _ in groups for name in shifts.names]
     # Of shape (points, orders, bins).
-    shares = np.concatenate([shifts.shares(least) for shifts, least in groups]).T
+    shares = np.concatenate([shifts.shares(scale) for shifts, scale in groups]).T
     return [
         [Miss(float(row.max()), names[row.argmax()], order) for order, row in enumerate(rows, 1)]
         for rows in shares
@@ -139,12 +140,15 @@ class _Shifts:
         """Return each step's root mean square shift, where a bin counts by its content."""
         return np.sqrt(np.average(self._shift**2, axis=0, weights=self._contents))
 
-    def shares(self, floor: Floats) -> Floats:
-        """Return the share that is missed, as an array of shape (bins, orders, steps)."""
+    def shares(self, typical: Floats) -> Floats:
+        """Return the share that is missed, as an array of shape (bins, orders, steps).
+
+        `typical` is each step's typical shift in the light hadrons.
+        """
         contents = self._same_probe * self._contents
         in_probe = np.sqrt(contents @ self._shift**2 / contents.sum(axis=1, keepdims=True))
-        least = np.maximum(SMALLEST_SHIFT * in_probe, floor)
-        shift = np.maximum(np.abs(self._shift), least)[:, None]
+        least = np.maximum(in_probe, typical)[:, None] * SMALLEST_SHIFT[:, None]
+        shift = np.maximum(np.abs(self._shift)[:, None], least)
         return np.where(self._missed > _ROUNDING, self._missed / np.maximum(shift, _ROUNDING), 0.0)
 
 

@@ -22,12 +22,10 @@ TRUSTED = OK, NO_EFFECT
 
 FEWEST_EFFECTIVE_EVENTS = 100
 LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
-HEAVIEST_TAIL = {OK: 0.6, MARGINAL: 0.7}
+HEAVIEST_TAIL = 0.7
 # With so many effective events, the errors stay honest down to a lower efficiency.
 MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 5000, 0.03
-# By the order of a series. A quadratic one steps further, so that more of its bins change sign.
-MOST_CURVATURE = {1: 0.2, 2: 0.1}
-UNUSABLE_CURVATURE = 0.5
+MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}
 LARGEST_PULL = 5
 MOST_FAILURES = {OK: 0.01, MARGINAL: 0.1}
 # What a pilot needs, and the share of its forecast n_eff that is counted on.
@@ -41,7 +39,6 @@ class Cause(Enum):
     STARVED = auto()
     INEFFICIENT = auto()
     UNSAMPLED_TAIL = auto()
-    HEAVY_TAIL = auto()
     WRONG_MEAN = auto()
     CURVED = auto()
     UNJUDGED = auto()
@@ -88,14 +85,12 @@ def check_efficiency(weight: Measured) -> Iterator[Doubt]:
 
 
 def check_tail(weight: Measured) -> Iterator[Doubt]:
-    """Above a Pareto k of a half, the weights have no variance."""
+    """With a steep enough tail, no sample of a practical size has the largest weights."""
     # Weights that hardly vary can have a steep but harmless tail.
     if weight.pareto_k is None or all(scope.efficiency >= 0.5 for scope in weight.scopes):
         return
-    if weight.pareto_k > HEAVIEST_TAIL[MARGINAL]:
+    if weight.pareto_k > HEAVIEST_TAIL:
         yield Doubt(UNRELIABLE, Cause.UNSAMPLED_TAIL)
-    elif weight.pareto_k > HEAVIEST_TAIL[OK]:
-        yield Doubt(MARGINAL, Cause.HEAVY_TAIL)
 
 
 def check_mean(weight: Measured) -> Iterator[Doubt]:
@@ -114,7 +109,7 @@ def check_mean(weight: Measured) -> Iterator[Doubt]:
 
 def is_small(miss: Miss) -> bool:
     """Return whether a series may miss this much and be `ok`."""
-    return miss.share <= MOST_CURVATURE[miss.order]
+    return miss.share <= MOST_CURVATURE[OK]
 
 
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
@@ -125,7 +120,7 @@ def check_curvature(weight: Measured) -> Iterator[Doubt]:
 
 def _curvature_doubts(miss: Miss) -> Iterator[Doubt]:
     if not is_small(miss):
-        verdict = UNRELIABLE if miss.share > UNUSABLE_CURVATURE else MARGINAL
+        verdict = UNRELIABLE if miss.share > MOST_CURVATURE[MARGINAL] else MARGINAL
         facts = {"share": miss.share, "observable": miss.observable or "single draws"}
         yield Doubt(verdict, Cause.CURVED, facts)
     elif miss.observable is None:

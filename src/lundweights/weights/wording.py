@@ -40,7 +40,6 @@ _REASONS = {
     Cause.STARVED: "a handful of the events carry the weights",
     Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
-    Cause.HEAVY_TAIL: "the weights have a heavy tail",
     Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
     Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
