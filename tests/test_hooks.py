@@ -15,6 +15,7 @@ from helpers import (
     ENV,
     FAULTS,
     LEP,
+    batches,
     built_plugin,
     hard_processes_as_lhe,
     largest_pull,
@@ -140,7 +141,7 @@ def test_the_powheg_veto_on_powhegs_files(name):
 
 def test_mlm_leaves_8_of_20_events_and_44_pb():
     card = FAULTS / "mlm_ignored.cmnd"
-    batch, *rest = start(card, seed=7).batches(None)
+    batch, *rest = batches(start(card, seed=7), None)
     assert (len(batch), rest) == (8, []) and batch.cross_sections[0, 0] == pytest.approx(44.4, 1e-2)
     with pytest.raises(InputError, match=r"jets\.lhe ended after 8 of 20"):
         lundweights.generate(card, events=20, seed=7)

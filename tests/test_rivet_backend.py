@@ -17,6 +17,7 @@ from helpers import (
     JPSI,
     LEP,
     LHCB,
+    ROOT,
     assert_same_histograms,
     read_csv,
     snakemake,
@@ -303,3 +304,23 @@ def test_every_block_of_a_pool_has_its_share_of_each_baseline(rivet, by_rivet):
     weight = diagnose(read_tally(Path("a.npz"))[0])["Weight"]
     assert blocks.events.sum() == events
     assert means.std(ddof=1) / len(means) ** 0.5 < weight["mean_error"]
+
+
+def test_a_kept_chunk_has_the_verdicts_of_the_weights_that_pythia_made():
+    vary = "b frag:rFactB=0.5"
+    files = {"hepmc": "a.hepmc", "breaks": "a.parquet"}
+    made = lundweights.generate(
+        LEP,
+        settings=[*BARE, "23:onIfAny = 5"],
+        events=1100,
+        seed=1,
+        vary=vary,
+        method="pythia",
+        **files,
+    )
+    about = {"analyses": [ALEPH], "rivet": False, "folder": str(ROOT / "rivet_analyses")}
+    kept = ReweightJob(variations=[], pythia_variations=[vary], **about, **files)
+    jobs.reweight_chunk(kept, "a.yoda", "a.npz")
+    found = diagnose(read_tally(Path("a.npz"))[0])["b"]
+    assert found["mean"] == pytest.approx(made["weights"]["b"]["mean"])
+    assert found["touched"]["rFactB"] == pytest.approx(made["weights"]["b"]["touched"]["rFactB"])

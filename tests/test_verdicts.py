@@ -147,9 +147,10 @@ def test_a_linear_weight_that_makes_a_yield_negative_is_not_ok():
         "ok",
     ]
     assert "of the shift in the yield" in found["low"]["advice"]
-    phi, weights = yields(start(settings=BARE, vary=vary, method="linear"), events, [333])
-    ratio, error = np.divide(weighted_mean(phi, weights[:, 1]), phi.mean())
-    assert ratio + 4.5 * error < 0
+    run = start(settings=BARE, vary="low rho=0.05", method="linear,exact")
+    phi, weights = yields(run, events, [333])
+    (linear, error), (exact, its_error) = (weighted_mean(phi, w) for w in weights.T[1:])
+    assert linear < 0 and exact - linear > 4.5 * np.hypot(error, its_error)
 
 
 def test_the_chain_of_flavours_gives_the_yields_of_a_long_string():

@@ -63,6 +63,8 @@ class ReweightJob(Analysing):
     method: str = "exact"
     hepmc: str
     breaks: str
+    # Those whose weights Pythia has written into the HepMC file.
+    pythia_variations: list[str] | None = None
 
 
 @dataclass(kw_only=True)

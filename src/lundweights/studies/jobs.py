@@ -211,7 +211,8 @@ def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
     file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}
     about |= {"seeds": [file.seed], "further": further_weights(columns)}
-    make = partial(reweight_stored, Path(job.hepmc), sample, columns)
+    pythias = [parse_variation(text, "config") for text in job.pythia_variations or ()]
+    make = partial(reweight_stored, Path(job.hepmc), sample, columns, pythias)
     _analyse(job, file.events, yoda, tally_file, about, make)
 
 

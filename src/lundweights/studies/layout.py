@@ -195,6 +195,9 @@ class Layout:
             method=sample.method if sample.series else "exact",
             hepmc=f"{stem}.hepmc.gz",
             breaks=f"{stem}.parquet",
+            pythia_variations=(
+                None if self.is_reweighted(sample) else list(map(str, sample.variations.values()))
+            ),
         )
 
     def later_variations(self, sample: Sample) -> list[str]:

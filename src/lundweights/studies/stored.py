@@ -1,49 +1,70 @@
 """Weighting and analysing a kept chunk, whose HepMC3 and breaks hold the same events in order."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
+from lundweights.cards.variations import Variation
 from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.samples.produce import Produced
-from lundweights.samples.stored import StoredSample
-from lundweights.weights.methods import Column
+from lundweights.samples.stored import Read, StoredSample
+from lundweights.weights.methods import PYTHIA, Column
+
+Floats = NDArray[np.float64]
+Item = TypeVar("Item")
 
 
 def reweight_stored(
     hepmc: Path,
     sample: StoredSample,
     columns: Sequence[Column],
+    pythias: Sequence[Variation],
     analyses: Sequence[Analysis],
     pipe: IO[bytes] | None,
 ) -> Produced:
-    """Give the events, with the columns' weights added, to the analyses and to a pipe."""
-    added = [column.name for column in columns]
-    breaks, stream = sample.files[0], sample.stream(columns)
-    # A row per event: its summed pT, then its factors.
-    rows = chain.from_iterable(
-        np.column_stack([weighed.events.stored.fingerprint[:, 0], weighed.factors[:, 1:]])
-        for weighed in stream
-    )
-    batches = read_hepmc(hepmc)
-    first = next(batches)
-    filler = Filler(analyses, first[0] + added, stream.helpers, breaks.events)
-    adder = WeightAdder(pipe, added) if pipe else None
+    """Give the events, with the columns' weights added, to the analyses and to a pipe.
+
+    The HepMC file has the weights that Pythia made for the variations `pythias`.
+    """
+    (breaks,), added = sample.files, [column.name for column in columns]
     mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
-    for _, batch, texts in chain([first], batches):
-        stored = np.array(list(islice(rows, len(batch))))
-        if len(stored) < len(batch) or not np.allclose(stored[:, 0], batch.fingerprint()[:, 0]):
+    reading = read_hepmc(hepmc)
+    first = next(reading)
+    names, (batches, ahead) = first[0], _twice(chain([first], reading))
+    # The rules that release 0.1.0 laid out do not tell what those variations are.
+    known = {variation.name: variation for variation in pythias}
+    made = [name for name in names[1:] if name not in sample.others]
+    given = [Column(name, known.get(name, Variation(name, {})), PYTHIA) for name in made]
+    # A row per event: its summed pT, then Pythia's weights.
+    written = chain.from_iterable(
+        np.column_stack([batch.fingerprint()[:, 0], batch.weights[:, list(map(names.index, made))]])
+        for _, batch, _ in ahead
+    )
+
+    def with_pythias_weights(read: Read) -> Read:
+        stored, rows = read.stored, _take(written, len(read.stored.numbers), mismatch)
+        if not np.allclose(rows[:, 0], stored.fingerprint[:, 0]):
             raise mismatch
-        new = stored[:, 1:] * batch.weights[:, :1]
-        batch.weights = np.hstack([batch.weights, new])
-        ratios = stream.cross_section_ratios()[1 : 1 + len(added)]
+        return Read(breaks, replace(stored, others=np.hstack([rows[:, 1:], stored.others])))
+
+    stream = sample.stream([*columns, *given], map(with_pythias_weights, sample.read()))
+    ours = slice(1, 1 + len(columns))
+    factors = chain.from_iterable(weighed.factors[:, ours] for weighed in stream)
+    filler = Filler(analyses, names + added, stream.helpers, breaks.events)
+    adder = WeightAdder(pipe, added) if pipe else None
+    for _, batch, texts in batches:
+        new = _take(factors, len(batch), mismatch) * batch.weights[:, :1]
+        batch.weights, ratios = np.hstack([batch.weights, new]), stream.cross_section_ratios()[ours]
         if batch.cross_sections is not None:
             own = np.outer(ratios, batch.cross_sections[0])
             batch.cross_sections = np.vstack([batch.cross_sections, own])
@@ -52,8 +73,31 @@ def reweight_stored(
             adder.ratios = ratios.tolist()
             for event, weights in zip(texts, new.tolist(), strict=True):
                 adder.write(event, weights)
-    if next(rows, None) is not None:
-        raise mismatch
     if adder:
         adder.finish()
     return Produced(stream.finish(), filler.result())
+
+
+def _take(rows: Iterator[Floats], count: int, mismatch: RunError) -> Floats:
+    """Return the next so many rows."""
+    taken = np.array(list(islice(rows, count)))
+    if len(taken) < count:
+        raise mismatch
+    return taken
+
+
+def _twice(items: Iterator[Item]) -> list[Iterator[Item]]:
+    """Return two iterators over the items. `itertools.tee` would hold dozens of them in memory."""
+    queues: list[deque[Item]] = [deque(), deque()]
+
+    def follow(own: deque[Item]) -> Iterator[Item]:
+        while True:
+            if not own:
+                item = next(items, None)
+                if item is None:
+                    return
+                for queue in queues:
+                    queue.append(item)
+            yield own.popleft()
+
+    return list(map(follow, queues))
