@@ -173,3 +173,17 @@ def test_a_job_reaches_its_script_unchanged(layout, name):
     found = layout(CLEAN.replace("0.55}", f'1e-7, name: "{name}"}}'))
     job = found.bands_job(found.plan.studies["s"])
     assert msgspec.yaml.decode(as_yaml(job), type=BandsJob) == job
+
+
+@pytest.mark.parametrize(
+    "given", ["cms-rb-top", "[cms-rb-top]", "[my.cmnd, rbTopUp rFactB+=0.048]"]
+)
+def test_a_study_takes_lists_and_relative_values(layout, given):
+    Path("my.cmnd").write_text("VariationFrag:list = {rbTopDown rFactB-=0.048 method=linear}")
+    head = CLEAN[: CLEAN.index("    variations")]
+    rest = "lund_function: null\ntiming: null\npools: {}\n"
+    study = layout(f"{head}    variations: {given}\n{rest}").plan.studies["s"]
+    assert list(map(str, study.variations)) == [
+        "rbTopDown frag:rFactB=0.807",
+        "rbTopUp frag:rFactB=0.903",
+    ]

@@ -13,6 +13,7 @@ import lundweights
 from lundweights import InputError, InputWarning, RunError
 from lundweights.analyses.definition import load_analysis
 from lundweights.cards.card import read_card
+from lundweights.cards.variation_lists import read_lists
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import KINEMATIC, setting_lines
 from lundweights.tuning import fit as fitting
@@ -147,6 +148,9 @@ def test_the_truth_is_recovered_and_everything_is_written(cli):
 
     tuned = lundweights.generate("fit_tuned.cmnd", events=10, seed=1)
     np.testing.assert_allclose([tuned["baseline"][key] for key in TRUTH], best, atol=1e-6)
+    listed = read_lists("fit_variations.cmnd")
+    assert {variation.name: variation.values for variation in listed} == tuned["variations"]
+    assert listed[0].meant_for[1] == {key: tuned["baseline"][key] for key in TRUTH}
     steps = np.array([list(point.values()) for point in tuned["variations"].values()]) - best
     np.testing.assert_allclose(steps.T @ steps / 2, summary["covariance"], rtol=0.01, atol=1e-8)
 

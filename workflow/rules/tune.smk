@@ -113,6 +113,7 @@ rule tune_report:
         summary=OUT + "/tunes/{tune}/summary.json",
         card=OUT + "/tunes/{tune}/tuned.cmnd",
         plots=OUT + "/tunes/{tune}/fit.pdf",
+        variations=OUT + "/tunes/{tune}/variations.cmnd",
     log:
         OUT + "/logs/tunes/{tune}/report.log",
     conda:

@@ -75,9 +75,10 @@ properties:
             etaPrimeSup: {type: number}
             decupletSup: {type: number}
         variations:
-          type: array
+          description: List variations, or name a file or a set of them.
+          type: [array, string]
           items:
-            description: "Write {aLund: 0.55}, or a group as in a card: aLow frag:aLund=0.55."
+            description: "Write {aLund: 0.55}, a group as in a card (aLow aLund=0.55), a file or a set."
             type: [object, string]
             additionalProperties: false
             properties:

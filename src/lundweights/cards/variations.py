@@ -1,12 +1,14 @@
 """Variations: named groups of parameter values, from a card or the command line."""
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from lundweights import limits
 from lundweights.cards.card import Card, Statement
-from lundweights.errors import InputError, quoted, warn
+from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.parameters import (
     PARAMETERS,
     SPELLINGS,
@@ -14,6 +16,7 @@ from lundweights.parameters import (
     canonical_key,
     changes,
     check_value,
+    describe,
 )
 from lundweights.text import parse_number, tidy
 
@@ -25,19 +28,54 @@ NOMINAL_NAMES = frozenset({"weight", "0", "default", "nominal"})
 _MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
 _SKIPPED = re.compile("^(?:AUX|DEBUG|(?i:IRREG))|EXTRA|IRREG")
 _BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(?:EXTRA|IRREG)__")
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+_STEP = re.compile(r"([^=]+)([-+*])=(.*)")
+EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
 _EXAMPLE = '"aLow frag:aLund=0.55"'
+
+
+class Step(NamedTuple):
+    """A value that is relative to the baseline: an operator of `_OPERATORS`, and its number."""
+
+    operator: str
+    number: float
 
 
 @dataclass(frozen=True)
 class Variation:
-    """A named point in parameter space. Parameters that it leaves out keep their baseline."""
+    """A named point in parameter space. Parameters that it leaves out keep their baseline.
+
+    Attributes
+    ----------
+    where
+        Where it was given, for messages.
+    method
+        Its own method, which overrides those of a command.
+    steps
+        Its relative values. `at` turns them into `values`, which is all that weights look at.
+    meant_for
+        The list that it is from, and the baseline that this states.
+    """
 
     name: str
     values: dict[str, float]
     where: str = ""
+    method: str | None = None
+    steps: dict[str, Step] = field(default_factory=dict)
+    meant_for: tuple[str, Point] | None = None
 
     def __str__(self) -> str:
-        return " ".join([self.name, *(f"frag:{k}={v!r}" for k, v in self.values.items())])
+        words = [self.name, *(f"frag:{key}={value!r}" for key, value in self.values.items())]
+        return " ".join([*words, f"method={self.method}"] if self.method else words)
+
+    def at(self, baseline: Point) -> "Variation":
+        """Return the variation with its steps taken from a baseline."""
+        values = dict(self.values)
+        for key, step in self.steps.items():
+            # So that 0.68 + 0.1 is 0.78.
+            values[key] = float(f"{_OPERATORS[step.operator](baseline[key], step.number):.12g}")
+            check_value(key, values[key], f"{self.where}: from the baseline's {baseline[key]:g}")
+        return replace(self, values=values, steps={})
 
 
 def _is_key_and_value(word: str) -> bool:
@@ -75,8 +113,8 @@ def is_bookkeeping(name: str) -> bool:
 
 
 def split_group(text: str) -> list[str]:
-    """Split a group into words, with no spaces left around ``=``."""
-    return re.sub(" ?= ?", "=", " ".join(tidy(text).split())).split()
+    """Split a group into words, with no spaces left around ``=`` or ``+=``."""
+    return re.sub(" ?([-+*]?=) ?", r"\1", " ".join(tidy(text).split())).split()
 
 
 def parse_values(words: Iterable[str], where: str) -> dict[str, float]:
@@ -93,6 +131,11 @@ def parse_values(words: Iterable[str], where: str) -> dict[str, float]:
         if key in values:
             raise InputError(f"{where}: {key} is set twice in one group. Keep one value.")
         values[key] = parse_number(number, where)
+        if number.startswith("+"):
+            warn(
+                f"{where}: {word} sets {key} to {values[key]:g}. To add that, write "
+                f"{key}+={number[1:]}."
+            )
         check_value(key, values[key], where)
     return values
 
@@ -103,11 +146,38 @@ def parse_variation(text: str, where: str) -> Variation:
     if not name or _is_key_and_value(name):
         raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
     check_name(name, where)
+    methods = [word.partition("=")[2] for word in words if word.lower().startswith("method=")]
+    words = [word for word in words if not word.lower().startswith("method=")]
+    relative = [step for step in map(_STEP.fullmatch, words) if step]
+    if (step := _STEP.fullmatch(name)) and step[1].lower() in SPELLINGS:
+        if relative or methods or not words:
+            raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
+        warn(f"{where}: {quoted(name)} is this group's name, and varies nothing.")
     if not words:
         raise InputError(
             f"{where}: the group {quoted(name)} varies nothing. Write it as in {_EXAMPLE}."
         )
-    return Variation(name, parse_values(words, where), where)
+    values = parse_values([word for word in words if not _STEP.fullmatch(word)], where)
+    steps = {}
+    for spelling, sign, number in (step.groups() for step in relative):
+        key = canonical_key(spelling, where)
+        if key in values or key in steps:
+            raise InputError(f"{where}: {key} is set twice in one group. Keep one value.")
+        steps[key] = Step(sign, parse_number(number, where))
+    return Variation(name, values, where, _own_method(methods, where), steps)
+
+
+def _own_method(given: Sequence[str], where: str) -> str | None:
+    if len(given) > 1:
+        raise InputError(f"{where}: the method is set twice in one group. Keep one.")
+    for method in given:
+        if method.lower() not in METHODS:
+            raise InputError(
+                f"{where}: there is no method {quoted(method)}.{suggest(method, METHODS)} Use one "
+                f"of {', '.join(METHODS)}."
+            )
+        return method.lower()
+    return None
 
 
 def list_groups(statement: Statement) -> list[tuple[str, str]]:
@@ -171,8 +241,15 @@ def check_together(variations: Sequence[Variation]) -> None:
             )
 
 
-def warn_if_baseline(variations: Iterable[Variation], baseline: Point) -> None:
-    """Warn of each variation that changes nothing."""
+def warn_if_baseline(variations: Sequence[Variation], baseline: Point) -> None:
+    """Warn of each variation that changes nothing, and of a list for another baseline."""
+    for source, intended in dict(each.meant_for for each in variations if each.meant_for).items():
+        if other := changes({k: v for k, v in intended.items() if k in baseline}, baseline):
+            warn(
+                f"{source} is meant for {describe(other)}, and this sample has "
+                f"{describe({key: baseline[key] for key in other})}. Its variations may not "
+                "be an uncertainty here."
+            )
     for variation in variations:
         if not changes(variation.values, baseline):
             settings = ", ".join(PARAMETERS[key].setting for key in variation.values)

@@ -33,7 +33,16 @@ SET = click.option(
     "--set", "settings", metavar="LINE", multiple=True, help="A card line, applied after the card."
 )
 VARY = click.option(
-    "--vary", metavar="GROUP", multiple=True, help='A variation: "aLow frag:aLund=0.55".'
+    "--vary",
+    metavar="GROUP",
+    multiple=True,
+    help='A variation: "aLow aLund=0.55", or "up aLund+=0.1 rho*=1.1 method=linear".',
+)
+VARIATIONS = click.option(
+    "--variations",
+    metavar="FILE|NAME",
+    multiple=True,
+    help="A file with a VariationFrag:list, or a set: cms-rb or cms-rb-top.",
 )
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
@@ -82,6 +91,7 @@ _command(
     SEED,
     SET,
     VARY,
+    VARIATIONS,
     METHOD,
     _file("--hepmc", "Write HepMC3: plain, .gz, .bz2, .xz, .zst, a pipe, or - for stdout."),
     _file("--hepmc2", "Write HepMC2, for older programs."),
@@ -109,6 +119,7 @@ _command(
     "BREAKS may also be records of the plugin. Those from different baselines are pooled.",
     click.argument("breaks", nargs=-1, required=True),
     VARY,
+    VARIATIONS,
     _method("exact, linear or quadratic"),
     _file("--weights", "Write a table of weights: .csv or .parquet."),
     _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
@@ -128,6 +139,7 @@ _command(
     CARD,
     SET,
     VARY,
+    VARIATIONS,
     METHOD,
     _count("--events", "Events of the pilot.", "10000"),
     _count("--seed", "Seed of the pilot.", "1"),
@@ -157,6 +169,7 @@ _command(
     _count("--events", "Events of all baselines together.", required=True),
     SET,
     VARY,
+    VARIATIONS,
     _count("--baselines", "The most baselines to use.", "5"),
     _count("--pilot-events", "Pilot events at each variation.", "2000"),
     _count("--seed", "Seed of the pilot and of the proposed runs.", "1"),
@@ -186,6 +199,9 @@ _command(
     SUMMARY,
     _file("--tuned-card", "Write the tuned card.  [default: SUMMARY_tuned.cmnd]"),
     _file("--plots", "Write plots: .pdf or .png.  [default: SUMMARY_fit.pdf]"),
+    _file(
+        "--eigen-variations", "Write a list for --variations.  [default: SUMMARY_variations.cmnd]"
+    ),
 )
 _command(
     "scan",

@@ -1,10 +1,13 @@
 """``lundweights check``."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from lundweights import limits
 from lundweights.batch import NOMINAL
+from lundweights.cards.variation_lists import Lists, list_paths, list_text
+from lundweights.cards.variations import EXACT, METHODS, PYTHIA
 from lundweights.console import progress
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
@@ -14,8 +17,8 @@ from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer
-from lundweights.weights.judging import MARGINAL, TRUSTED
-from lundweights.weights.methods import METHODS, PYTHIA, parse_methods
+from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, TRUSTED
+from lundweights.weights.methods import our_other_methods
 from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
     advice_lines,
@@ -35,14 +38,16 @@ def check(
     seed: Count = 1,
     effective_events: Count = 100_000,
     summary: PathLike | None = None,
+    variations: Lists = (),
 ) -> Result:
     """Check a card, run a short pilot, and forecast each weight's verdict and cost.
 
     Parameters
     ----------
-    card, vary, settings, method
+    card, vary, variations, settings, method
         As for `generate`. ``forecast`` in the result has the other methods too, but Pythia's
-        only if it is asked for, as it changes the events.
+        only if it is asked for, as it changes the events. ``recommended`` is the list that the
+        report ends with, in the form that `variations` reads.
     events, seed
         Those of the pilot, which ends with the LHE file if that is shorter.
     effective_events
@@ -52,16 +57,14 @@ def check(
         A JSON file to write.
     """
     wanted = parse_integer(effective_events, "--effective-events", 1, 10**15)
-    asked = parse_methods(method)
-    setup, variations = options.open_card(card, settings, vary)
+    setup, varied = options.open_card(card, settings, vary, variations)
     whole = str(events).strip().lower() == "all" and lhe_path(setup) is not None
     count = parse_integer(
         limits.EVENT_NUMBER if whole else events, "--events", 1, limits.EVENT_NUMBER
     )
-    with Outputs(summary, inputs=setup.card.files) as outputs:
+    with Outputs(summary, inputs=[*setup.card.files, *list_paths(variations)]) as outputs:
         its_seed = parse_integer(seed, "--seed", 1, limits.SEED)
-        further = [each for each in METHODS if each not in (*asked, PYTHIA)]
-        run = Run(setup, its_seed, variations, method, helpers=further)
+        run = Run(setup, its_seed, varied, method, helpers=our_other_methods)
         run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.
         count = count if run.names != [NOMINAL] else min(count, 200)
@@ -75,7 +78,7 @@ def check(
             usable = weight["verdict"] in (*TRUSTED, MARGINAL)
             needed = math.ceil(wanted / weight["neff_fraction"]) if usable else None
             weight["events_needed"] = needed
-        forecast: dict[str, dict[str, Any]] = {variation.name: {} for variation in variations}
+        forecast: dict[str, dict[str, Any]] = {variation.name: {} for variation in varied}
         for column in sorted(run.columns, key=lambda column: METHODS.index(column.method)):
             forecast[column.variation.name][column.method] = every[column.name]
         weights = {name: weight for name, weight in every.items() if name not in run.helpers}
@@ -87,10 +90,11 @@ def check(
             weights_table([head, *rows], run.others),
             *advice_lines(weights),
         ]
-        if forecast:
-            lines += ["", _side_by_side(forecast)]
+        recommended = _recommended(run, forecast, tally.events) if forecast else None
+        if recommended:
+            lines += ["", _side_by_side(forecast), "", recommended.rstrip()]
         content = {"events": tally.events, "effective_events": wanted, "weights": weights}
-        content["forecast"] = forecast
+        content |= {"forecast": forecast, "recommended": recommended}
         result = Result("check", content | run.description(), "\n".join(lines))
         outputs.write_json(summary, result)
     return result
@@ -104,9 +108,39 @@ def _needed(weight: dict[str, Any]) -> str:
 
 
 def _side_by_side(forecast: dict[str, dict[str, Any]]) -> str:
-    rows = [["n_eff/N, verdict", *next(iter(forecast.values()))]]
-    for name, methods in forecast.items():
-        rows.append(
-            [name, *(f"{w['neff_fraction']:.2g}, {w['verdict']}" for w in methods.values())]
-        )
+    rows = [["n_eff/N, verdict", *METHODS]]
+    for name, weights in forecast.items():
+        cells = {m: f"{w['neff_fraction']:.2g}, {w['verdict']}" for m, w in weights.items()}
+        rows.append([name, *(cells.get(method, "") for method in METHODS)])
     return aligned(rows)
+
+
+def _recommended(run: Run, forecast: dict[str, dict[str, Any]], events: int) -> str:
+    """Return the list of the variations that can be had, each with its best method."""
+    kept, left_out, remarks = [], [], {}
+    for variation in run.variations:
+        weights = forecast[variation.name]
+        method = _best_method(weights)
+        if method is None:
+            left_out.append(replace(variation, method=None))
+            remarks[variation.name] = f"left out: exact weights are '{weights[EXACT]['verdict']}'"
+            continue
+        kept.append(replace(variation, method=method))
+        if weights[method]["verdict"] != OK:
+            remarks[variation.name] = f"{weights[method]['verdict']} in this pilot"
+    about = f"Recommended by a pilot of {events} events. Save this for --variations."
+    return list_text(about, run.baseline, kept, remarks, left_out)
+
+
+def _best_method(weights: dict[str, dict[str, Any]]) -> str | None:
+    """Return `exact` if it is ok, or else that of our methods with the best verdict and n_eff."""
+    if weights[EXACT]["verdict"] == OK:
+        return EXACT
+    # A larger sample may mend too few events, but hardly a marginal weight.
+    for verdict in (OK, TOO_FEW, MARGINAL):
+        neffs = {
+            m: w["neff"] for m, w in weights.items() if w["verdict"] == verdict and m != PYTHIA
+        }
+        if neffs:
+            return max(neffs, key=neffs.__getitem__)
+    return None

@@ -1,6 +1,7 @@
 """``lundweights generate``."""
 
 from lundweights import limits
+from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
@@ -12,7 +13,7 @@ from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams, produce
 from lundweights.text import parse_integer
 from lundweights.validation.shifts import histogram_curvatures
-from lundweights.weights.methods import further_weights, next_orders, parse_methods
+from lundweights.weights.methods import further_weights, next_orders
 
 
 def generate(
@@ -31,6 +32,7 @@ def generate(
     first_event: Count = 0,
     hepmc2: PathLike | None = None,
     lhe_range: str | None = None,
+    variations: Lists = (),
 ) -> Result:
     """Generate events with a weight for each variation, and return their summary.
 
@@ -44,7 +46,9 @@ def generate(
     settings
         Lines such as ``"StringZ:aLund = 0.6"``, applied after the card.
     vary
-        Further variations, such as ``"aLow frag:aLund=0.55"``.
+        Further variations, such as ``"aLow frag:aLund=0.55"`` or ``"up rho*=1.1 method=linear"``.
+    variations
+        Files with lists of further variations, or the names of sets such as ``"cms-rb"``.
     method
         "exact", "linear", "quadratic" or "pythia", or several joined by commas. The first gives
         the weights their plain names, and the others NAME.METHOD. "both" is "exact,pythia".
@@ -56,20 +60,20 @@ def generate(
         ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
     """
     analyses = options.analyses_for(analysis, yoda)
-    helpers = next_orders(parse_methods(method)) if analyses else []
-    setup, variations = options.open_card(card, settings, vary)
+    helpers = next_orders if analyses else None
+    setup, varied = options.open_card(card, settings, vary, variations)
     part = options.lhe_range(setup, lhe_range)
     count = options.event_count(setup, events, whole_file=part is not None)
-    inputs = [*setup.card.files, *filter(None, [lhe_path(setup)])]
+    inputs = [*setup.card.files, *list_paths(variations), *filter(None, [lhe_path(setup)])]
     with Outputs(hepmc, hepmc2, yoda, summary, breaks=breaks, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
         record = breaks is not None
-        run = Run(setup, its_seed, variations, method, record, lhe_range=part, helpers=helpers)
+        run = Run(setup, its_seed, varied, method, record, lhe_range=part, helpers=helpers)
         most = run.most_events(count)
         first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - most + 1)
         run.warn_of_doubtful_weights()
         check_beams(run, analyses)
-        if variations or record:
+        if varied or record:
             suggest_building()
         further = further_weights(run.columns) if analyses else {}
         tally, histograms = produce(

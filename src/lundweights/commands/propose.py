@@ -3,7 +3,8 @@
 import shlex
 
 from lundweights import limits
-from lundweights.cards.variations import check_together
+from lundweights.cards.variation_lists import Lists, list_paths
+from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_events
@@ -26,12 +27,13 @@ def propose(
     pilot_events: Count = 2000,
     seed: Count = 1,
     summary: PathLike | None = None,
+    variations: Lists = (),
 ) -> Result:
     """Propose baselines, and their shares of the events, whose pool reaches every variation.
 
     Parameters
     ----------
-    card, vary, settings
+    card, vary, variations, settings
         As for `generate`. The card's own point is a target too.
     events
         The budget of all baselines together. With LHE input, it counts the file's events.
@@ -45,19 +47,20 @@ def propose(
     most = parse_integer(baselines, "--baselines", 1, limits.BASELINES)
     pilot = parse_integer(pilot_events, "--pilot-events", 100, 100_000)
     seeds = SeedBook(parse_integer(seed, "--seed", 1, limits.SEED))
-    setup, variations = options.open_card(card, settings, vary)
+    setup, wanted = options.open_card(card, settings, vary, variations)
     available = lhe_events(setup)
     if available is not None and str(events).strip().lower() == "all":
         events = len(available)
     highest = limits.EVENT_NUMBER if available is None else len(available)
     budget = parse_integer(events, "--events", most, highest)
-    if not variations:
+    if not wanted:
         raise InputError(f'{card}: has no variations. Give some, as in --vary "b frag:bLund=0.58".')
-    check_together(variations)
-    named = {key for variation in variations for key in variation.values}
+    check_together(wanted)
+    warn_if_baseline(wanted, setup.parameters())
+    named = {key for variation in wanted for key in variation.values}
     nominal = {k: v for k, v in setup.parameters().items() if k in KINEMATIC or k in named}
-    targets = {"Weight": nominal} | {v.name: nominal | v.values for v in variations}
-    with Outputs(summary, inputs=setup.card.files) as outputs:
+    targets = {"Weight": nominal} | {v.name: nominal | v.values for v in wanted}
+    with Outputs(summary, inputs=[*setup.card.files, *list_paths(variations)]) as outputs:
         pool, forecast = propose_pool(setup.card, list(targets.values()), most, pilot, seeds)
         entries, commands, first = [], [], 0
         for index, (point, count) in enumerate(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from lundweights.batch import NOMINAL
+from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted, warn
@@ -36,6 +37,7 @@ def reweight(
     method: str | Iterable[str] = "exact",
     to_breaks: PathLike | None = None,
     nominal: str | None = None,
+    variations: Lists = (),
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
@@ -45,8 +47,8 @@ def reweight(
         The chunks of a sample: breaks files, or records of the plugin.
         Files from different baselines are pooled; the nominal weight,
         and parameters that a variation leaves out, then refer to the first file's baseline.
-    vary
-        Variations, such as ``"aLow frag:aLund=0.55"``.
+    vary, variations
+        As for `generate`, such as ``"aLow frag:aLund=0.55"``.
     weights
         A table to write, ending in .csv or .parquet.
     hepmc_in, hepmc
@@ -63,11 +65,10 @@ def reweight(
     nominal
         Which weight of `hepmc_in` is the nominal one, if its name does not tell.
     """
-    variations = option_variations(vary)
-    if not variations and to_breaks is None:
+    varied = read_lists(variations) + option_variations(vary)
+    if not varied and to_breaks is None:
         raise InputError('Nothing to vary. Give --vary, as in --vary "aLow frag:aLund=0.55".')
     methods = parse_methods(method, after_the_fact=True)
-    columns = name_columns(variations, methods)
     if (hepmc is None) != (hepmc_in is None):
         raise InputError("--hepmc-in and --hepmc go together. Give both.")
     if nominal is not None and hepmc_in is None:
@@ -76,9 +77,11 @@ def reweight(
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
+    varied = [sample.resolve(variation) for variation in varied]
+    columns = name_columns(varied, methods)
     stream = sample.stream(columns)
     if sample.pool is None:
-        warn_if_baseline(variations, sample.baseline)
+        warn_if_baseline(varied, sample.baseline)
     else:
         warn(
             f"Pooling {len(sample.baselines)} baselines. {NOMINAL}, and parameters that a "
@@ -95,10 +98,14 @@ def reweight(
     points: list[Point] = [{}, *(column.variation.values for column in columns)]
     provenance = sample.provenance() | {
         "method": ",".join(methods),
-        "variations": {variation.name: variation.values for variation in variations},
+        "variations": {variation.name: variation.values for variation in varied},
         "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
     }
-    inputs = [file.path for file in sample.files] + ([Path(hepmc_in)] if hepmc_in else [])
+    inputs = (
+        [file.path for file in sample.files]
+        + list_paths(variations)
+        + ([Path(hepmc_in)] if hepmc_in else [])
+    )
     with (
         Outputs(weights, hepmc, summary, breaks=to_breaks, inputs=inputs) as outputs,
         ExitStack() as stack,

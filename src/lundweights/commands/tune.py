@@ -50,6 +50,7 @@ def tune(
     summary: PathLike | None = None,
     tuned_card: PathLike | None = None,
     plots: PathLike | None = None,
+    eigen_variations: PathLike | None = None,
 ) -> Result:
     """Fit parameters to histograms from one sample, or one pool.
 
@@ -74,8 +75,8 @@ def tune(
         The most samples to generate, each from the last one's best point.
     cores
         Processes that generate; all cores by default. The result does not depend on it.
-    summary, tuned_card, plots
-        Files to write. The last two go beside the summary unless they are named.
+    summary, tuned_card, plots, eigen_variations
+        Files to write. The last three go beside the summary unless they are named.
     """
     analyser = Analyser.checked(_split(analysis), backend)
     is_series = analyser.rivet or len(analyser.names) > 1
@@ -100,10 +101,11 @@ def tune(
     if summary is not None and Path(summary).suffix.lower() == ".json":
         tuned_card = tuned_card or f"{Path(summary).with_suffix('')}_tuned.cmnd"
         plots = plots or f"{Path(summary).with_suffix('')}_fit.pdf"
+        eigen_variations = eigen_variations or f"{Path(summary).with_suffix('')}_variations.cmnd"
     if plots is not None and Path(plots).suffix.lower() not in (".pdf", ".png"):
         raise InputError(f"{plots}: end the name in .pdf or .png.")
     inputs = [*setup.card.files, *named_data, *([Path(weights)] if weights else [])]
-    with Outputs(summary, tuned_card, plots, inputs=inputs) as outputs:
+    with Outputs(summary, tuned_card, plots, eigen_variations, inputs=inputs) as outputs:
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
         start = {k: v for k, v in run.baseline.items() if k in KINEMATIC or k in moved}
@@ -126,6 +128,8 @@ def tune(
         if tuned_card is not None:
             text = fit_products.tuned_card(setup.card, best, keys, variations)
             outputs.open_text(tuned_card).write(text)
+        if eigen_variations is not None:
+            outputs.open_text(eigen_variations).write(fit_products.eigen_list(best, variations))
         if plots is not None:
             with style.styled():
                 figure = fit_products.fit_figure(measured, np.array(walk.before), best)

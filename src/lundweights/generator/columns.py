@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lundweights.batch import BOOKKEEPING, NOMINAL
 from lundweights.cards.variations import (
     LIST_SETTING,
+    PYTHIA,
     Variation,
     card_variations,
     is_bookkeeping,
@@ -14,7 +15,7 @@ from lundweights.errors import InputError, quoted
 from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
 from lundweights.parameters import Z_KEYS, changes
-from lundweights.weights.methods import PYTHIA, Column
+from lundweights.weights.methods import Column
 
 # The factors that Pythia makes its groups from, and the groups that we ask it for.
 _INTERNAL = re.compile(r"lundweights-|frag\.|[fi]sr\..*(?:murfac|cns)|isr\.pdf\.(?:pl|mi|me)")

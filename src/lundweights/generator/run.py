@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from lundweights.batch import EventBatch
-from lundweights.cards.variations import Variation, warn_if_baseline
+from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.generator import support
 from lundweights.generator.columns import Columns
@@ -26,7 +26,7 @@ from lundweights.generator.weight_vector import WeightVector
 from lundweights.parameters import PARAMETERS, varied_keys
 from lundweights.weights.exact import Pool
 from lundweights.weights.lund import Model
-from lundweights.weights.methods import PYTHIA, Weigher, name_columns, parse_methods
+from lundweights.weights.methods import Helpers, Weigher, name_columns, parse_methods
 
 
 class Run:
@@ -42,7 +42,7 @@ class Run:
     lhe_range
         Read only these events of the card's LHE file.
     helpers
-        Further methods, whose weights only serve to judge those of `method`.
+        As for `name_columns`.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Run:
         pool: Pool | None = None,
         pool_nominal: dict[str, float] | None = None,
         lhe_range: range | None = None,
-        helpers: Sequence[str] = (),
+        helpers: Helpers | None = None,
     ) -> None:
         methods = parse_methods(method)
         self.method = method.lower() if isinstance(method, str) else ",".join(methods)

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
 from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE
-from lundweights.weights.methods import EXACT
 
 Floats = NDArray[np.float64]
 _MOST_LABELS = 6

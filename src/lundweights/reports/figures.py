@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
+from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
 from lundweights.weights.judging import UNRELIABLE
-from lundweights.weights.methods import EXACT, ORDERS
+from lundweights.weights.methods import ORDERS
 
 
 def _closure_panel(

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from lundweights.cards.card import Card
+from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
 from lundweights.formats.yoda import Estimate
@@ -39,6 +40,14 @@ def eigen_variations(result: Fit, free: Sequence[str]) -> list[Variation]:
 def variation_list(variations: Sequence[Variation]) -> str:
     """Return a card's ``VariationFrag:list``, on one line so that any Pythia reads it."""
     return f"{LIST_SETTING} = {{{', '.join(map(str, variations))}}}"
+
+
+def eigen_list(result: Fit, variations: Sequence[Variation]) -> str:
+    """Return the file of the eigen-variations, as ``--variations`` reads it."""
+    about = "One standard deviation along each axis of the covariance of a fit by lundweights tune."
+    return list_text(
+        about, {key: round(value, 6) for key, value in result.point.items()}, variations
+    )
 
 
 def tuned_card(

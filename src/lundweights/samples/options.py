@@ -6,6 +6,7 @@ from pathlib import Path
 from lundweights import limits
 from lundweights.analyses.definition import Analysis, load_analysis
 from lundweights.cards.card import read_card
+from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, card_variations, option_variations
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
@@ -23,11 +24,14 @@ def listed(texts: Texts | None) -> list[str]:
     return [] if texts is None else [texts] if isinstance(texts, str) else list(texts)
 
 
-def open_card(card: PathLike, settings: Texts, vary: Texts) -> tuple[Setup, list[Variation]]:
-    """Read and check a card with ``--set`` applied, and its variations with ``--vary``."""
+def open_card(
+    card: PathLike, settings: Texts, vary: Texts, lists: Lists = ()
+) -> tuple[Setup, list[Variation]]:
+    """Read and check a card with ``--set`` applied, and add the given variations to its own."""
     extended = read_card(Path(card)).extended(listed(settings))
-    variations = card_variations(extended) + option_variations(vary)
-    return Setup(extended), variations
+    variations = card_variations(extended) + read_lists(lists) + option_variations(vary)
+    setup = Setup(extended)
+    return setup, [variation.at(setup.parameters()) for variation in variations]
 
 
 def _given_or_card(setup: Setup, given: Count | None, flag: str, setting: str, high: int) -> int:

@@ -1,5 +1,6 @@
 """Breaks files and records that make one sample, and the stream of their events."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lundweights.batch import StoredEvents
+from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile
@@ -123,6 +125,18 @@ class StoredSample:
         varied = varied_keys([values, *self.baselines], self.baseline)
         for file in self.files:
             support.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
+
+    def resolve(self, variation: Variation) -> Variation:
+        """Return a variation with its steps taken, or refuse one that these files cannot weight."""
+        if variation.method == PYTHIA:
+            raise InputError(
+                f"{variation.where}: Pythia makes its own weights only while it generates. Use "
+                "exact, linear or quadratic."
+            )
+        self.check(
+            {**variation.values, **dict.fromkeys(variation.steps, math.nan)}, variation.where
+        )
+        return variation.at(self.baseline)
 
     def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
         """Return, for those of some named points whose weights may be wrong, why. Warn of it."""

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import BOOKKEEPING, NOMINAL, Breaks
+from lundweights.cards.variations import PYTHIA
 from lundweights.errors import InputError
 from lundweights.weights.alternatives import note_alternatives
-from lundweights.weights.methods import PYTHIA, Column, Weigher
+from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.tally import Tally
 from lundweights.weights.tallying import Tallier
 

@@ -41,7 +41,13 @@ from lundweights.studies.descriptions import (
 from lundweights.studies.rivet_trial import try_rivet
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
-from lundweights.weights.methods import further_weights, name_columns, next_orders, parse_methods
+from lundweights.weights.methods import (
+    Helpers,
+    further_weights,
+    name_columns,
+    next_orders,
+    parse_methods,
+)
 from lundweights.weights.tally import Tally
 
 Maker = Callable[[list[Analysis], IO[bytes] | None], Produced]
@@ -51,7 +57,7 @@ def _card(job: Generation | BaselinesJob) -> Card:
     return read_card(Path(job.card)).extended(job.settings, "settings")
 
 
-def _runs(job: Generation, record: bool = False, helpers: Sequence[str] = ()) -> Runs:
+def _runs(job: Generation, record: bool = False, helpers: Helpers | None = None) -> Runs:
     """Return a job's runs with their events."""
     variations = [parse_variation(text, "config") for text in job.variations]
     unread, choice = job.lhe_range, _chosen_pool(job)
@@ -160,7 +166,7 @@ def try_studies(job: TrialJob, passed: str) -> None:
     """Send a few events of every study through Rivet, and report all that is wrong at once."""
     faults = []
     for study in job.studies:
-        for run, events in _runs(study, helpers=next_orders(parse_methods(study.method))):
+        for run, events in _runs(study, helpers=next_orders):
             names = study.analysis, study.histogram
             try:
                 try_rivet(run, events, *names, Path(job.folder), study.where)
@@ -175,7 +181,7 @@ def try_studies(job: TrialJob, passed: str) -> None:
 def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
-    runs = _runs(job, helpers=next_orders(parse_methods(job.method)))
+    runs = _runs(job, helpers=next_orders)
     if job.rivet and job.blocks and len(runs) > 1:
         runs = _in_turns(runs, len(range(*job.blocks)))
 
@@ -206,7 +212,7 @@ def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
 
     variations = [parse_variation(text, "config") for text in job.variations]
     methods = parse_methods(job.method)
-    columns = name_columns(variations, methods, next_orders(methods))
+    columns = name_columns(variations, methods, next_orders)
     sample = StoredSample(job.breaks)
     file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}

@@ -2,14 +2,18 @@
 
 import hashlib
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import with_sorted_options
 from lundweights.cards.card import Card, read_card
+from lundweights.cards.variation_lists import read_lists
 from lundweights.cards.variations import (
+    EXACT,
+    METHODS,
+    PYTHIA,
     Variation,
     card_variations,
     check_name,
@@ -34,15 +38,7 @@ from lundweights.parameters import (
 )
 from lundweights.studies.config import Config
 from lundweights.studies.descriptions import PoolChoice
-from lundweights.weights.methods import (
-    EXACT,
-    METHODS,
-    ORDERS,
-    PYTHIA,
-    name_columns,
-    parse_methods,
-    weight_name,
-)
+from lundweights.weights.methods import ORDERS, name_columns, parse_methods, weight_name
 
 _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
 
@@ -161,14 +157,16 @@ class Plan:
             setting = PARAMETERS[parameter].setting
             if setup.card.named(setting) and value != defaults[parameter]:
                 warn(f"{where('baseline', parameter)}: wins over {setup.card.where(setting)}.")
-        variations = card_variations(setup.card) + [
-            _variation(item, where("variations", index))
-            for index, item in enumerate(entry.get("variations", []))
-        ]
+        baseline, items = defaults | entry.get("baseline", {}), entry.get("variations", [])
+        variations = card_variations(setup.card)
+        for index, item in enumerate([items] if isinstance(items, str) else items):
+            place = where("variations") if isinstance(items, str) else where("variations", index)
+            variations += _variations(item, place)
+        # A study compares all its methods on every variation.
+        variations = [replace(each.at(baseline), method=None) for each in variations]
         if not variations:
             raise InputError(f"{where()}: has no variations. List some here or in its card.")
         check_together(variations)
-        baseline = defaults | entry.get("baseline", {})
         warn_if_baseline(variations, baseline)
         analysis = self._analysis(entry, where("analysis"), where("histogram"))
         histogram, lhe = entry["histogram"], lhe_path(setup)
@@ -301,9 +299,10 @@ class Plan:
         return sample, studies
 
 
-def _variation(item: str | dict[str, Any], where: str) -> Variation:
+def _variations(item: str | dict[str, Any], where: str) -> list[Variation]:
+    """Return a config's variation, or those of the list that it names."""
     if isinstance(item, str):
-        return parse_variation(item, where)
+        return [parse_variation(item, where)] if "=" in item else read_lists(item, where)
     values = {key: value for key, value in item.items() if key != "name"}
     if not values:
         raise InputError(f"{where}: this variation varies nothing. Write {{aLund: 0.55}}.")
@@ -311,4 +310,4 @@ def _variation(item: str | dict[str, Any], where: str) -> Variation:
         check_value(key, value, where)
     name = item.get("name", point_name(values))
     check_name(name, where)
-    return Variation(name, values, where)
+    return [Variation(name, values, where)]

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.cards.variations import Variation
+from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.samples.produce import Produced
 from lundweights.samples.stored import Read, StoredSample
-from lundweights.weights.methods import PYTHIA, Column
+from lundweights.weights.methods import Column
 
 Floats = NDArray[np.float64]
 Item = TypeVar("Item")

@@ -110,8 +110,8 @@ def is_last(state: str) -> bool:
     return _read(state)["fit"] is not None
 
 
-def report(job: TuneJob, summary: str, card: str, plots: str) -> None:
-    """Write what the last step found."""
+def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None = None) -> None:
+    """Write what the last step found. The rules of release 0.2.0 do not ask for it `listed`."""
     from lundweights.reports import fit_products, style
     from lundweights.reports.fit_summary import fit_summary
 
@@ -123,8 +123,10 @@ def report(job: TuneJob, summary: str, card: str, plots: str) -> None:
     walk, best = Walk(**state["walk"]), Fit(**fields)
     variations = fit_products.eigen_variations(best, walk.free)
     result = fit_summary(best, data, walk, variations, {"samples": list(map(asdict, job.sources))})
-    with Outputs(summary, card, plots) as outputs, style.styled():
+    with Outputs(summary, card, plots, listed) as outputs, style.styled():
         outputs.write_json(summary, result)
         outputs.open_text(card).write(fit_products.tuned_card(None, best, walk.free, variations))
+        if listed:
+            outputs.open_text(listed).write(fit_products.eigen_list(best, variations))
         style.save(fit_products.fit_figure(data, np.array(walk.before), best), outputs, [plots])
     print(repr(result))

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from lundweights.cards.variations import Variation
+from lundweights.cards.variations import EXACT, Variation
 from lundweights.parameters import Point
 from lundweights.samples.stream import Part, Stream
 from lundweights.tuning.events import Block, Columns
 from lundweights.weights.exact import LogRatios, Scores
-from lundweights.weights.methods import EXACT, Column, Weigher
+from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.wording import diagnose
 
 Floats = NDArray[np.float64]

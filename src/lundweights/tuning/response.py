@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lundweights.batch import NOMINAL
 from lundweights.cards.card import Card
-from lundweights.cards.variations import Variation
+from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import InputError, RunError
 from lundweights.formats.response_file import GROUPS, Response
 from lundweights.formats.yoda import Estimate, Yoda
@@ -24,7 +24,6 @@ from lundweights.samples.generated import Runs
 from lundweights.tuning.pooling import setup_at, split_events
 from lundweights.weights.coordinates import along, step_between, unit, velocity
 from lundweights.weights.exact import Pool
-from lundweights.weights.methods import QUADRATIC
 
 Floats = NDArray[np.float64]
 # Far enough for YODA's seven digits, and near enough that a normalisation is still a parabola.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.cards.variations import Variation
+from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import some, warn
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.response_file import Response
@@ -19,7 +19,7 @@ from lundweights.tuning.response import Polynomial, Source
 from lundweights.weights.exact import Pool
 from lundweights.weights.judging import VERDICTS
 from lundweights.weights.measuring import measure
-from lundweights.weights.methods import QUADRATIC, Column, Weigher
+from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.wording import entry
 
 Floats = NDArray[np.float64]

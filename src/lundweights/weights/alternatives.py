@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from lundweights.cards.variations import EXACT, LINEAR, QUADRATIC
 from lundweights.weights.judging import MARGINAL, UNRELIABLE, is_small, verdict_of, would_be_ok
 from lundweights.weights.measuring import measure_one
-from lundweights.weights.methods import EXACT, LINEAR, QUADRATIC, Column
+from lundweights.weights.methods import Column
 from lundweights.weights.tallying import Tallier
 
 

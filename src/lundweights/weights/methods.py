@@ -1,13 +1,21 @@
 """The methods, the names of their weights, and the factors of all of them for some events."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import NOMINAL, Breaks
-from lundweights.cards.variations import Variation, check_together
+from lundweights.cards.variations import (
+    EXACT,
+    LINEAR,
+    METHODS,
+    PYTHIA,
+    QUADRATIC,
+    Variation,
+    check_together,
+)
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.parameters import PARAMETERS, Point, varied_keys
 from lundweights.weights.exact import ExactWeights, Pool
@@ -17,10 +25,10 @@ from lundweights.weights.lund import Model
 from lundweights.weights.tally import Subject
 from lundweights.weights.touch import Touches
 
-EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
 # A cubic weight only serves to judge a quadratic one.
 ORDERS = {LINEAR: 1, QUADRATIC: 2, "cubic": 3}
 NEXT_ORDER = {LINEAR: QUADRATIC, QUADRATIC: "cubic"}
+Helpers = Callable[[Sequence[str]], list[str]]
 
 
 def parse_methods(given: str | Iterable[str], after_the_fact: bool = False) -> list[str]:
@@ -59,16 +67,33 @@ class Column:
     helper: bool = False
 
 
+def next_orders(methods: Sequence[str]) -> list[str]:
+    """Return the further methods that show the curvature of these in a histogram."""
+    wanted = [NEXT_ORDER[method] for method in methods if method in NEXT_ORDER]
+    return [method for method in wanted if method not in methods]
+
+
+def our_other_methods(methods: Sequence[str]) -> list[str]:
+    """Return those of our methods that are not among some."""
+    return [method for method in (EXACT, LINEAR, QUADRATIC) if method not in methods]
+
+
 def name_columns(
-    variations: Sequence[Variation], methods: Sequence[str], helpers: Sequence[str] = ()
+    variations: Sequence[Variation], methods: Sequence[str], helpers: Helpers | None = None
 ) -> list[Column]:
-    """Return the weights of some variations, method by method."""
+    """Return the weights of some variations, method by method, and last the helpers.
+
+    A variation with a method of its own has only that one. `helpers` gives, for a variation's
+    methods, further ones whose weights only serve to judge those.
+    """
     check_together(variations)
-    columns = [
-        Column(weight_name(variation.name, method, methods), variation, method, method in helpers)
-        for method in [*methods, *helpers]
-        for variation in variations
-    ]
+    ranked = []
+    for variation in variations:
+        own = [variation.method] if variation.method else methods
+        for rank, method in enumerate([*own, *(helpers(own) if helpers else ())]):
+            name, is_helper = weight_name(variation.name, method, own), rank >= len(own)
+            ranked.append(((is_helper, rank), Column(name, variation, method, is_helper)))
+    columns = [column for _, column in sorted(ranked, key=lambda item: item[0])]
     seen: dict[str, Column] = {}
     for index, column in enumerate(columns):
         # The user did not ask for a helper, so it is the one to give way.
@@ -81,12 +106,6 @@ def name_columns(
                 f"{column.method} weight of {quoted(column.variation.name)}. Rename it."
             )
     return columns
-
-
-def next_orders(methods: Sequence[str]) -> list[str]:
-    """Return the further methods that show the curvature of these in a histogram."""
-    wanted = [NEXT_ORDER[method] for method in methods if method in NEXT_ORDER]
-    return [method for method in wanted if method not in methods]
 
 
 def further_weights(columns: Sequence[Column]) -> dict[str, str]:

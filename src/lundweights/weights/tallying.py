@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import CENSUS, Breaks
+from lundweights.cards.variations import PYTHIA
 from lundweights.weights.curvature import Context, Miss, curvatures
-from lundweights.weights.methods import ORDERS, PYTHIA, Column, Weigher
+from lundweights.weights.methods import ORDERS, Column, Weigher
 from lundweights.weights.tally import Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
 from lundweights.weights.unseen import unseen_counts

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lundweights.batch import BOOKKEEPING
+from lundweights.cards.variations import METHODS, PYTHIA
 from lundweights.errors import some, warn
 from lundweights.parameters import PARAMETERS
 from lundweights.weights.judging import (
@@ -20,7 +21,6 @@ from lundweights.weights.judging import (
     verdict_of,
 )
 from lundweights.weights.measuring import Measured, measure
-from lundweights.weights.methods import METHODS, PYTHIA
 from lundweights.weights.tally import Tally
 from lundweights.weights.unseen import DECAYS
 

@@ -1,0 +1,104 @@
+"""Lists of variations in files of their own: the user's, and the sets that ship with us.
+
+Such a file is a card. Its ``VariationFrag:list`` has the variations, and its other lines set the
+baseline that they are meant for.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lundweights.cards.card import read_card
+from lundweights.cards.variations import LIST_SETTING, Variation, card_variations
+from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.files import PathLike
+from lundweights.parameters import PARAMETERS, Point, setting_lines
+from lundweights.text import parse_number, read_lines
+
+FORMAT_VERSION = 1
+SETS = Path(__file__).with_name("sets")
+Lists = PathLike | Iterable[PathLike]
+_VERSION_LINE = "! lundweights variations, format"
+_KEY_OF_SETTING = {parameter.setting.lower(): key for key, parameter in PARAMETERS.items()}
+
+
+def set_names() -> list[str]:
+    """Return the names of the sets that ship with the package."""
+    return sorted(path.stem for path in SETS.glob("*.cmnd"))
+
+
+def list_paths(lists: Lists, where: str = "--variations") -> list[Path]:
+    """Return the files of some lists, each given by its path or by the name of a set."""
+    paths = []
+    for given in map(Path, [lists] if isinstance(lists, str | Path) else lists):  # type: ignore[arg-type]
+        name = str(given).lower()
+        if given.exists() and not given.is_dir():
+            paths.append(given)
+        elif name in set_names():
+            paths.append(SETS / f"{name}.cmnd")
+        else:
+            raise InputError(
+                f"{where}: {quoted(str(given))} is neither a file nor a set."
+                f"{suggest(name, set_names())} The sets are {', '.join(set_names())}."
+            )
+    return paths
+
+
+def read_lists(lists: Lists, where: str = "--variations") -> list[Variation]:
+    """Return the variations of some lists, as `list_paths` takes them."""
+    return [variation for path in list_paths(lists, where) for variation in _read_list(path)]
+
+
+def _read_list(path: Path) -> list[Variation]:
+    version = re.match(rf"{_VERSION_LINE} (\d+)", "".join(read_lines(path)[:1]))
+    if version and int(version[1]) > FORMAT_VERSION:
+        raise InputError(f"{path}:1: this list is from a later release. Upgrade lundweights.")
+    card, meant_for = read_card(path), {}
+    variations = card_variations(card)
+    if not variations:
+        raise InputError(
+            f"{path}: has no variations. Write them as in a card: "
+            f"{LIST_SETTING} = {{aLow aLund=0.55, strange rho*=1.1}}"
+        )
+    for statement in card.statements:
+        if key := _KEY_OF_SETTING.get(statement.name.lower()):
+            meant_for[key] = parse_number(statement.value, statement.where())
+        elif statement.name.lower() != LIST_SETTING.lower():
+            warn(
+                f"{statement.where()}: {quoted(statement.name)} has no effect in a list of "
+                "variations. Its other lines can only state the parameters of the baseline."
+            )
+    source = f"the set {path.stem}" if path.parent == SETS else str(path)
+    return [replace(variation, meant_for=(source, meant_for)) for variation in variations]
+
+
+def list_text(
+    about: str,
+    baseline: Point,
+    variations: Sequence[Variation],
+    remarks: Mapping[str, str] | None = None,
+    left_out: Sequence[Variation] = (),
+) -> str:
+    """Return a file that `read_lists` reads.
+
+    Parameters
+    ----------
+    about
+        Lines of comment.
+    baseline
+        The variations are meant for its values of the parameters that they vary.
+    remarks
+        By name, a comment on some variations.
+    left_out
+        Variations that stand only in comments.
+    """
+    varied = {key for variation in (*variations, *left_out) for key in variation.values}
+    lines = [f"{_VERSION_LINE} {FORMAT_VERSION}", *(f"! {line}" for line in about.splitlines())]
+    lines += setting_lines({key: value for key, value in baseline.items() if key in varied})
+    lines.append(f"{LIST_SETTING} = {{")
+    for start, listed in (("    ", variations), ("    ! ", left_out)):
+        for variation in listed:
+            remark = (remarks or {}).get(variation.name)
+            lines.append(f"{start}{variation}," + (f"   ! {remark}" if remark else ""))
+    return "\n".join([*lines, "}", ""])
