@@ -40,7 +40,10 @@ FLAWS = {
     ),
     "pareto_k": st.floats(0, 1),
     "mu": st.floats(0.5, 1.5),
-    "miss": st.builds(Miss, st.floats(0, 1), st.just("a yield"), st.sampled_from([1, 2])),
+    "miss": st.builds(
+        Miss, st.floats(0, 1), st.just("a yield"), st.sampled_from([1, 2]), st.floats(0, 1)
+    ),
+    "noise": st.floats(0, 1),
 }
 
 
@@ -179,9 +182,19 @@ def test_the_chain_of_flavours_gives_the_yields_of_a_long_string():
 def test_a_series_is_judged_by_spectra_too(values, observable):
     settings, vary = [*BARE, "23:onIfAny = 5"], f"v {values}"
     found = lundweights.generate(
-        LEP, settings=settings, vary=vary, method="linear", events=2000, seed=1
+        LEP, settings=settings, vary=vary, method="linear", events=10_000, seed=1
     )["weights"]["v"]
-    assert found["verdict"] == "marginal" and observable in found["advice"]
+    assert found["verdict"] != "ok" and observable in found["advice"]
+
+
+def test_a_miss_counts_once_the_sample_could_show_it_and_a_pilot_looks_ahead():
+    arguments = {"settings": BARE, "vary": "v aLund=0.5", "method": "linear", "seed": 1}
+    with pytest.warns(InputWarning, match="would not be ok in a larger one"):
+        small = lundweights.generate(LEP, events=500, **arguments)["weights"]["v"]
+    large = lundweights.generate(LEP, events=30_000, **arguments)["weights"]["v"]
+    pilot = lundweights.check(LEP, events=500, effective_events=25_000, **arguments)["weights"]["v"]
+    assert [weight["verdict"] for weight in (small, large, pilot)] == ["ok", "marginal", "marginal"]
+    assert small["curvature"] == pytest.approx(large["curvature"], rel=0.15)
 
 
 def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():

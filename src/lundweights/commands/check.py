@@ -51,8 +51,9 @@ def check(
     events, seed
         Those of the pilot, which ends with the LHE file if that is shorter.
     effective_events
-        The n_eff wanted. ``events_needed`` in the result is the sample that gives it: at
-        least that many for a marginal weight, and None where the pilot cannot tell.
+        The n_eff wanted, at which series are judged. ``events_needed`` in the result is the sample
+        that gives it: at least that many for a marginal weight, and None where the pilot cannot
+        tell.
     summary
         A JSON file to write.
     """
@@ -73,7 +74,7 @@ def check(
             for made in pilot:
                 advance(len(made.batch))
         tally = pilot.stream.finish()
-        every = diagnose(tally, run.known_bias, run.others)
+        every = diagnose(tally, run.known_bias, run.others, wanted)
         for weight in every.values():
             usable = weight["verdict"] in (*TRUSTED, MARGINAL)
             needed = math.ceil(wanted / weight["neff_fraction"]) if usable else None

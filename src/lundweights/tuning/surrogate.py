@@ -48,8 +48,8 @@ class Judge:
             weigher = Weigher(model, columns, pool, baselines[0])
             parts += [Part(None, weigher, generator, breaks) for generator, breaks in batches]
         few = measure(Stream(parts, weigher, _JUDGED_EVENTS).finish())["fit"]
-        # A parameter that touches few of these events may touch enough of the sample's.
-        found = entry(replace(few, touched=few.scaled(events / few.whole.events).touched))
+        # The errors are those of the whole sample, where a parameter touches more events too.
+        found = entry(replace(few.scaled(events / few.whole.events), whole=few.whole))
         return found | {"neff": found["neff_fraction"] * events}
 
 

@@ -6,7 +6,7 @@ sample could not tell as much: there, the next order drowns in noise wherever a 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import erf, sqrt
 from statistics import NormalDist
 
@@ -21,30 +21,53 @@ from lundweights.weights.lund import Model, shape
 from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, predict
 
 Floats = NDArray[np.float64]
+# What `ok` allows a series to miss of a shift.
+PROMISE = 0.2
 # Nothing is right to a share of zero. So a shift counts as at least this much of the typical one
-# in its spectrum, and in the light hadrons as a whole. The second is for quadratic weights, which
-# step further, where a sample resolves more of the bins whose shifts change sign.
-SMALLEST_SHIFT = np.array([0.5, 0.25])
+# in its spectrum, and in the light hadrons as a whole.
+SMALLEST_SHIFT = 0.25
 # Relative changes below this are rounding.
 _ROUNDING = 1e-9
 _POINTS_AT_ONCE = 500
+# More noise than any sample has. JSON has no infinity.
+_NEVER = 1e9
 # How much of a relative change in the density the multiplicity follows, as a string's ends do not.
-# That is 0.7 for a, b and sigma on one bare string, and from 0.3 to 0.8 after a shower.
-_FOLLOWS = 0.75
+# On one bare string that is 0.7 for a, b and sigma and 0.9 for vector mesons; after a shower, less.
+_FOLLOWS = 0.8
 _NORMAL_EDGES = np.array([NormalDist().inv_cdf(share) for share in QUANTILES])
 
 
 @dataclass(frozen=True)
 class Miss:
-    """The largest share of a shift that a series misses, and the observable where it does.
+    """What a series misses.
 
-    The order is 1 for a linear weight and 2 for a quadratic one. Release 0.2.0 looked at single
-    draws, and so at no observable.
+    Attributes
+    ----------
+    share, observable
+        The largest share of a shift, and where that is. Release 0.2.0 looked at single draws, and
+        so at no observable.
+    order
+        1 for a linear weight, and 2 for a quadratic one.
+    hiding_noise
+        A bin with n entries an event has a shift whose relative error is about noise / sqrt(n),
+        where noise^2 is the variance of the weight over the number of events. From this noise on,
+        all that is missed beyond the `PROMISE` is within one such error.
     """
 
     share: float
     observable: str | None
     order: int
+    hiding_noise: float = _NEVER
+
+    def unhidden(self) -> "Miss":
+        """Return it for events whose noise is not known."""
+        return replace(self, hiding_noise=_NEVER)
+
+    def plus(self, other: "Miss") -> "Miss":
+        """Return what is missed in two samples together."""
+        # One that was not judged by any observable leaves both unjudged.
+        worse = max(self, other, key=lambda miss: (miss.observable is None, miss.share))
+        return replace(worse, hiding_noise=max(self.hiding_noise, other.hiding_noise))
 
 
 class Context:
@@ -52,23 +75,35 @@ class Context:
 
     Attributes
     ----------
-    quarks
-        Of "c" and "b", those for which it has draws of z.
+    heavy_draws
+        For "c" and "b", how often z was drawn for that quark.
     """
 
     def __init__(self) -> None:
-        self.quarks: set[str] = set()
+        self.heavy_draws = dict.fromkeys(HEAVY_QUARKS, 0)
         # Over the events: the sums of 1, of their primary hadrons, and of the square of those.
         self._moments = np.zeros(3)
 
     def add(self, breaks: Breaks | None, census: NDArray[np.int32] | None) -> None:
         """Take note of some events."""
-        for quark, code in HEAVY_QUARKS.items():
-            if breaks is not None and quark not in self.quarks and code in np.abs(breaks.id_old):
-                self.quarks.add(quark)
+        if breaks is not None:
+            codes = np.abs(breaks.id_old)
+            for quark, code in HEAVY_QUARKS.items():
+                self.heavy_draws[quark] += int(np.count_nonzero(codes == code))
         if census is not None:
             hadrons = census[:, CENSUS.index("hadrons")].astype(float)
             self._moments += len(hadrons), hadrons.sum(), hadrons @ hadrons
+
+    def per_event(self, quark: str | None = None) -> float:
+        """Return the mean number of primary hadrons, or at most that of a heavy quark's.
+
+        Where that is unknown it is taken for huge, so that no miss hides in the noise.
+        """
+        events, hadrons, _ = self._moments.tolist()
+        if not events:
+            return _NEVER**2
+        # Flavour weights need no draws of z, so those may not have been recorded.
+        return hadrons / events if quark is None else self.heavy_draws[quark] / events or 2.0
 
     @property
     def sharpness(self) -> float:
@@ -97,39 +132,47 @@ def _curvatures(model: Model, points: Sequence[Point], context: Context) -> list
         on_the_way = [along(start, step, t) for t in (-h, h, 1.0)]
         models += map(model.at, on_the_way)
         shapes.append(shapes_along(model, step, on_the_way))
-    predicted = predict(models, np.concatenate(shapes), context.quarks)
+    quarks = [quark for quark, draws in context.heavy_draws.items() if draws]
+    predicted = predict(models, np.concatenate(shapes), quarks)
 
-    light = _Shifts(predicted.light, spacings)
+    light = _Shifts(predicted.light, spacings, context.per_event() / predicted.density[0])
     typical = light.typical_shift()
     groups = [(light, typical)]
-    groups += [(_Shifts(probes, spacings), typical) for probes in predicted.heavy]
+    for quark, probes in zip(HEAVY_QUARKS, predicted.heavy, strict=True):
+        groups.append((_Shifts(probes, spacings, context.per_event(quark)), typical))
     if context.sharpness:
         response = _FOLLOWS * context.sharpness
-        counts = _Shifts([_multiplicities(predicted.density, response)], spacings)
+        counts = _Shifts([_multiplicities(predicted.density, response)], spacings, 1.0)
         groups.append((counts, typical * response))
     names = [name for shifts, _ in groups for name in shifts.names]
-    # Of shape (points, orders, bins).
-    shares = np.concatenate([shifts.shares(scale) for shifts, scale in groups]).T
+    # Both are of shape (points, orders, bins).
+    shares, noises = np.concatenate(
+        [shifts.missed(scale) for shifts, scale in groups], 1
+    ).transpose(0, 3, 2, 1)
     return [
-        [Miss(float(row.max()), names[row.argmax()], order) for order, row in enumerate(rows, 1)]
-        for rows in shares
+        [
+            Miss(float(share.max()), names[share.argmax()], order, float(noise.max()))
+            for order, share, noise in zip((1, 2), its_shares, its_noises, strict=True)
+        ]
+        for its_shares, its_noises in zip(shares, noises, strict=True)
     ]
 
 
 class _Shifts:
     """The relative shifts of some probes' bins along each step, and what the series miss of them.
 
-    A probe has its values at the baseline, and then at -h, h and 1 of each step.
+    A probe has its values at the baseline, and then at -h, h and 1 of each step. A value times
+    `entries` is the bin's entries an event.
     """
 
-    def __init__(self, probes: Sequence[Probe], spacings: Floats) -> None:
+    def __init__(self, probes: Sequence[Probe], spacings: Floats, entries: float) -> None:
         values = np.concatenate([probe.values for probe in probes])
         filled = values[:, 0] > _ROUNDING
         # For each bin, the probe that it belongs to.
         owners = np.repeat(range(len(probes)), [len(probe.values) for probe in probes])[filled]
         self.names = [probes[owner].name for owner in owners]
         self._same_probe = owners[:, None] == owners
-        self._contents = values[filled, 0]
+        self._contents = values[filled, 0] * entries
         relative = values[filled, 1:] / values[filled, :1] - 1
         before, after, self._shift = (relative[:, index::3] for index in range(3))
         linear = (after - before) / (2 * spacings)
@@ -140,16 +183,18 @@ class _Shifts:
         """Return each step's root mean square shift, where a bin counts by its content."""
         return np.sqrt(np.average(self._shift**2, axis=0, weights=self._contents))
 
-    def shares(self, typical: Floats) -> Floats:
-        """Return the share that is missed, as an array of shape (bins, orders, steps).
+    def missed(self, typical: Floats) -> tuple[Floats, Floats]:
+        """Return the shares that are missed and their `hiding_noise`: arrays (bins, orders, steps).
 
         `typical` is each step's typical shift in the light hadrons.
         """
         contents = self._same_probe * self._contents
         in_probe = np.sqrt(contents @ self._shift**2 / contents.sum(axis=1, keepdims=True))
-        least = np.maximum(in_probe, typical)[:, None] * SMALLEST_SHIFT[:, None]
-        shift = np.maximum(np.abs(self._shift)[:, None], least)
-        return np.where(self._missed > _ROUNDING, self._missed / np.maximum(shift, _ROUNDING), 0.0)
+        least = np.maximum(SMALLEST_SHIFT * np.maximum(in_probe, typical), _ROUNDING)
+        shift = np.maximum(np.abs(self._shift), least)[:, None]
+        missed = np.where(self._missed > _ROUNDING, self._missed, 0.0)
+        excess = np.maximum(missed - PROMISE * shift, 0)
+        return missed / shift, excess * np.sqrt(self._contents)[:, None, None]
 
 
 def _multiplicities(density: Floats, response: float) -> Probe:

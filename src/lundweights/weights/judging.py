@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
-from lundweights.weights.curvature import Miss
+from lundweights.weights.curvature import PROMISE, Miss
 from lundweights.weights.measuring import Measured, Scope
 from lundweights.weights.unseen import USES
 
@@ -24,8 +24,9 @@ FEWEST_EFFECTIVE_EVENTS = 100
 LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
 HEAVIEST_TAIL = 0.7
 # With so many effective events, the errors stay honest down to a lower efficiency.
-MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 5000, 0.03
-MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}
+MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 3000, 0.02
+# A series that misses a whole shift can make a yield negative, which no noise excuses.
+MOST_CURVATURE = {OK: PROMISE, MARGINAL: 1.0}
 LARGEST_PULL = 5
 MOST_FAILURES = {OK: 0.01, MARGINAL: 0.1}
 # What a pilot needs, and the share of its forecast n_eff that is counted on.
@@ -108,13 +109,21 @@ def check_mean(weight: Measured) -> Iterator[Doubt]:
 
 
 def is_small(miss: Miss) -> bool:
-    """Return whether a series may miss this much and be `ok`."""
+    """Return whether a series may miss this much and be `ok`, in a sample of any size."""
     return miss.share <= MOST_CURVATURE[OK]
 
 
+def hides_its_miss(weight: Measured) -> bool:
+    """Return whether a series misses more than is promised, but only within its errors."""
+    miss = weight.miss
+    if miss is None or is_small(miss):
+        return False
+    return miss.share <= MOST_CURVATURE[MARGINAL] and weight.noise >= miss.hiding_noise
+
+
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
-    """A series misses the orders that it leaves out."""
-    if weight.miss is not None:
+    """A series misses the orders that it leaves out, which matters beyond its statistical error."""
+    if weight.miss is not None and not hides_its_miss(weight):
         yield from _curvature_doubts(weight.miss)
 
 

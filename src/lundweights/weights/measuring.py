@@ -50,6 +50,8 @@ class Measured:
         The shape of its tail. A series has none.
     miss
         What it misses of a shift, if it is linear or quadratic.
+    noise
+        The root of its variance over the number of events, as `Miss` describes it.
     unseen
         By what is counted, the share of the primary hadrons in uses that the weight misses.
     is_selected
@@ -60,6 +62,8 @@ class Measured:
         That of a weight which is not ours, such as "LHE".
     known_bias
         Why it is biased, however good it looks.
+    selected
+        The weight on the events that enter one observable, if it is judged for that.
     """
 
     mean: float
@@ -72,17 +76,19 @@ class Measured:
     negative_share: float | None
     pareto_k: float | None
     miss: Miss | None
+    noise: float
     unseen: dict[str, float]
     is_selected: bool
     failed_share: float
     kind: str | None = None
     known_bias: str | None = None
+    selected: Scope | None = None
 
     @property
     def scopes(self) -> list[Scope]:
-        """All events, and then each part of them that a parameter touches."""
+        """All events, and then each part of them that a parameter or the observable touches."""
         parts = [scope for scope in self.touched if 0 < scope.events < self.whole.events]
-        return [self.whole, *parts]
+        return [self.whole, *parts, *filter(None, [self.selected])]
 
     def scaled(self, factor: float) -> "Measured":
         """Return what a sample with so many times the events would show, its tail apart."""
@@ -90,7 +96,7 @@ class Measured:
             replace(scope, events=round(scope.events * factor), neff=scope.neff * factor)
             for scope in (self.whole, *self.touched)
         )
-        return replace(self, whole=whole, touched=tuple(touched))
+        return replace(self, whole=whole, touched=tuple(touched), noise=self.noise / factor**0.5)
 
 
 def measure(
@@ -124,18 +130,20 @@ def measure_one(
     mu = own[TOTAL] / generator[TOTAL] if generator[TOTAL] else 1.0
     spread = max(own[SQUARES] - 2 * mu * own[CROSS] + mu**2 * generator[SQUARES], 0.0)
     touched = [
-        replace(_scope(each.events, each.sums, index), key=key, disabled_by=each.disabled_by)
+        replace(scope_of(each.events, each.sums, index), key=key, disabled_by=each.disabled_by)
         for key, each in tally.touched.items()
         if key in subject.keys
     ]
     is_idle = bool(touched) and not any(scope.events for scope in touched)
+    whole = scope_of(events, tally.sums, index)
     largest = np.sort(tally.tail[index])[-tail_length(events) :]
     return Measured(
         mean=mean,
         mean_error=math.sqrt(max(own[SQUARES] / events - mean**2, 0.0) / max(events - 1, 1)),
         mu=mu,
         mu_error=math.sqrt(spread) / abs(generator[TOTAL]) if generator[TOTAL] else 0.0,
-        whole=_scope(events, tally.sums, index),
+        whole=whole,
+        noise=math.sqrt(max(1 - whole.efficiency, 0) / whole.neff) if whole.neff else 0.0,
         touched=tuple(touched),
         largest_share=float(tally.largest[index]) / abs(own[TOTAL]) if own[TOTAL] else 1.0,
         negative_share=None if math.isnan(own[NEGATIVE]) else own[NEGATIVE] / events,
@@ -149,7 +157,9 @@ def measure_one(
     )
 
 
-def _scope(events: int, sums: NDArray[np.float64], index: int) -> Scope:
+def scope_of(events: int, sums: NDArray[np.float64], index: int) -> Scope:
+    """Return the weight at an index on some events, from their `sums` as a tally has them."""
+
     def effective(row: int, column: int) -> float:
         squares = float(sums[SQUARES, column])
         return float(sums[row, column]) ** 2 / squares if squares else 0.0

@@ -73,6 +73,12 @@ def next_orders(methods: Sequence[str]) -> list[str]:
     return [method for method in wanted if method not in methods]
 
 
+def higher_orders(methods: Sequence[str]) -> list[str]:
+    """Return the series of all orders above that of some methods, if any is a series."""
+    highest = max(ORDERS.get(method, 0) for method in methods)
+    return [method for method, order in ORDERS.items() if 0 < highest < order]
+
+
 def our_other_methods(methods: Sequence[str]) -> list[str]:
     """Return those of our methods that are not among some."""
     return [method for method in (EXACT, LINEAR, QUADRATIC) if method not in methods]

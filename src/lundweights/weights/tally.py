@@ -51,9 +51,7 @@ class Subject:
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""
-        misses = [miss for miss in (self.miss, other.miss) if miss]
-        # One that was not judged by any observable leaves the whole sample unjudged.
-        worst = max(misses, key=lambda miss: (miss.observable is None, miss.share), default=None)
+        worst = self.miss.plus(other.miss) if self.miss and other.miss else self.miss or other.miss
         shared = tuple(method for method in self.alternatives if method in other.alternatives)
         return replace(self, miss=worst, alternatives=shared)
 
@@ -173,12 +171,12 @@ class Tally:
         """
         generator, weights = np.ascontiguousarray(generator), np.ascontiguousarray(weights)
         _add_extremes(weights, generator, self.largest, self.tail, self.histogram)
-        sums = _sums_of(weights, generator)
+        sums = sums_of(weights, generator)
         self.sums += sums
         for key, mask in (touches or {}).items():
             touched = self.touched[key]
             touched.events += int(mask.sum())
-            touched.sums += sums if mask.all() else _sums_of(weights[mask], generator[mask])
+            touched.sums += sums if mask.all() else sums_of(weights[mask], generator[mask])
         self.events += len(weights)
         finite = np.isfinite(self.sums[SQUARES, :-1])
         if not finite.all():
@@ -189,7 +187,7 @@ class Tally:
             )
 
 
-def _sums_of(weights: Floats, generator: Floats) -> Floats:
+def sums_of(weights: Floats, generator: Floats) -> Floats:
     """Return the `sums` of some events alone."""
     sums = np.zeros((_ROWS, weights.shape[1] + 1))
     _add_sums(weights, generator, sums)

@@ -32,6 +32,7 @@ class Tallier:
         for key in weigher.touches.keys:
             disabled_by = disabling_setting(weigher.model, key)
             tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
+        self._is_pooled = weigher.is_pooled
         self._centre, self._context = weigher.centre, Context()
         # Of the events without the trials of their ministrings, and of those with them.
         self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
@@ -60,7 +61,11 @@ class Tallier:
         points = {column.variation.name: column.variation.values for column in series}
         found = curvatures(self._centre, list(points.values()), self._context)
         by_order = dict(zip(points, found, strict=True))
-        return {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
+        misses = {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
+        # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
+        return (
+            {name: miss.unhidden() for name, miss in misses.items()} if self._is_pooled else misses
+        )
 
     def close(self, misses: Mapping[str, Miss] | None = None) -> Tally:
         """Complete the tally, once. The series' `misses` are worked out unless they are given."""

@@ -1,6 +1,7 @@
 """Telling the user of each weight: its entry in a summary, its row in a table, and the advice."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from lundweights.batch import BOOKKEEPING
@@ -18,6 +19,7 @@ from lundweights.weights.judging import (
     Cause,
     Doubt,
     doubts,
+    hides_its_miss,
     verdict_of,
 )
 from lundweights.weights.measuring import Measured, measure
@@ -76,9 +78,17 @@ def diagnose(
     tally: Tally,
     known_bias: Mapping[str, str] | None = None,
     others: Mapping[str, str] | None = None,
+    planned_neff: float = 0.0,
 ) -> dict[str, dict[str, Any]]:
-    """Return the entry of each weight, as summary files hold it. `measure` has the arguments."""
+    """Return the entry of each weight, as summary files hold it. `measure` has the arguments.
+
+    Of a pilot, a series is judged with the smaller errors of a sample with the `planned_neff`.
+    """
     measured = measure(tally, known_bias, others)
+    for name, weight in measured.items():
+        if 0 < weight.whole.neff < planned_neff:
+            planned = weight.scaled(planned_neff / weight.whole.neff)
+            measured[name] = replace(weight, noise=planned.noise)
     # By variation, the methods that are ok: in this tally, or else by its forecast.
     good: dict[str | None, list[str]] = {}
     for subject, weight in zip(tally.subjects, measured.values(), strict=True):
@@ -128,6 +138,11 @@ def entry(weight: Measured, better_method: str | None = None) -> dict[str, Any]:
 def _notes(weight: Measured) -> Iterator[str]:
     """Yield what the user should know, whatever the verdict."""
     yield from _idle_parameters(weight)
+    if hides_its_miss(weight) and verdict_of(weight) == OK:
+        yield (
+            "The series misses over a fifth of some shifts. That is within this sample's errors, "
+            "but would not be ok in a larger one."
+        )
     if weight.is_selected:
         yield "A hook vetoed events after hadronization, so μ is the change of the cross-section."
     if weight.unseen[DECAYS.counted] > _RARE_DECAYS:
