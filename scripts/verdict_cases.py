@@ -1,0 +1,135 @@
+"""The cards, variations and seeds on which `make verdicts` tries the verdicts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from lundweights.parameters import Point
+
+CARDS = Path(__file__).parents[1] / "pythia_cards"
+# The far value of each parameter, downwards and upwards.
+FAR = {
+    "aLund": (0.1, 1.6),
+    "bLund": (0.5, 1.8),
+    "rFactC": (0.2, 2.0),
+    "rFactB": (0.2, 1.6),
+    "aExtraSQuark": (-0.6, 1.2),
+    "aExtraDiquark": (0.0, 2.0),
+    "ptSigma": (0.25, 0.43),
+    "xi": (0.02, 0.2),
+    "rho": (0.05, 0.6),
+    "x": (0.2, 1.0),
+    "y": (0.002, 0.2),
+    "popcornRate": (0.05, 2.0),
+    "popcornSpair": (0.1, 1.0),
+    "popcornSmeson": (0.05, 1.0),
+    "mesonUDvector": (0.1, 1.5),
+    "mesonSvector": (0.1, 2.0),
+    "mesonCvector": (0.1, 3.0),
+    "mesonBvector": (0.3, 3.0),
+    "etaSup": (0.1, 1.0),
+    "etaPrimeSup": (0.01, 0.7),
+    "decupletSup": (0.3, 1.0),
+}
+PAIRS = (
+    "aLund+ bLund+",
+    "aLund- bLund+",
+    "aLund- ptSigma-",
+    "aLund- rFactB+",
+    "rho+ xi+",
+    "rho- x-",
+    "rho+ mesonSvector+",
+)
+SINGLES = tuple(key + sign for key in FAR for sign in "-+" if key + sign != "decupletSup+")
+SIZES = "small", "medium", "far"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One set of seeds and steps. A step is a share of the way to the far value."""
+
+    seed: int
+    shares: tuple[float, float, float]
+
+
+# The thresholds were set on the first two. The manual reports on the last, and no threshold may be
+# set on that: after a change, report on new seeds and steps.
+TRIALS = {
+    "calibrate": Trial(1, (0.12, 0.33, 0.8)),
+    "calibrate-more": Trial(2, (0.17, 0.45, 1.0)),
+    "report": Trial(3, (0.14, 0.39, 0.9)),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A card, and what is varied on it.
+
+    Attributes
+    ----------
+    directions
+        Each is one or two parameters, with + or - for the far value that they go towards.
+    explicit_events, weighted_events
+        The size of each explicit run, and those of the weighted samples.
+    """
+
+    name: str
+    card: Path
+    settings: tuple[str, ...]
+    directions: tuple[str, ...]
+    explicit_events: int
+    weighted_events: tuple[int, ...]
+    sizes: tuple[str, ...] = SIZES
+
+    def points(self, baseline: Point, trial: Trial) -> list[dict[str, float]]:
+        """Return the variations."""
+        found = []
+        for direction in self.directions:
+            for size in self.sizes:
+                share, point = trial.shares[SIZES.index(size)], {}
+                for word in direction.split():
+                    key, far = word[:-1], FAR[word[:-1]][word[-1] == "+"]
+                    point[key] = round(baseline[key] + share * (far - baseline[key]), 4)
+                found.append(point)
+        return found
+
+
+_FIVE, _FOUR = CARDS / "lep_five_flavours.cmnd", CARDS / "lep.cmnd"
+_BARE = "PartonLevel:FSR = off", "HadronLevel:Decay = off"
+_MINIMUM_BIAS = "HardQCD:all = off", "SoftQCD:nonDiffractive = on", "HadronLevel:Decay = off"
+CASES = (
+    Case("bare", _FIVE, _BARE, SINGLES + PAIRS, 100_000, (2_000, 20_000, 200_000)),
+    # Pythia's default is the top of this parameter's range.
+    Case(
+        "bare, from decupletSup = 0.5",
+        _FIVE,
+        (*_BARE, "StringFlav:decupletSup = 0.5"),
+        ("decupletSup+",),
+        100_000,
+        (2_000, 20_000, 200_000),
+    ),
+    Case(
+        "LEP",
+        _FOUR,
+        (),
+        ("aLund-", "bLund-", "ptSigma-", "rho-", "rho+", "xi+", "rFactB+"),
+        40_000,
+        (10_000, 100_000),
+    ),
+    Case(
+        "LEP, b quarks",
+        _FIVE,
+        ("23:onMode = off", "23:onIfAny = 5"),
+        ("rFactB-", "rFactB+", "bLund-", "mesonBvector-"),
+        30_000,
+        (10_000, 100_000),
+    ),
+    Case(
+        "pp with MPI",
+        CARDS / "dijets.cmnd",
+        _MINIMUM_BIAS,
+        ("aLund-", "aLund+", "ptSigma-", "ptSigma+", "rho+", "xi-"),
+        6_000,
+        (30_000,),
+        sizes=("small", "medium"),
+    ),
+)

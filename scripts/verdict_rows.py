@@ -1,0 +1,151 @@
+"""The rows of `make verdicts`: each weight's verdict, and its shifts beside the true ones."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from verdict_cases import Case
+from verdict_truth import Means, explicit_means, observables
+
+from lundweights.cards.variations import Variation
+from lundweights.generator.run import Run
+from lundweights.parameters import Point, describe
+from lundweights.samples.generated import Generated
+from lundweights.samples.options import open_card
+from lundweights.seeds import SeedBook
+from lundweights.weights.wording import diagnose
+
+METHODS = "exact", "linear", "quadratic"
+# With fewer effective entries, an observable's error is not Gaussian.
+_FEWEST_ENTRIES = 25
+
+
+@dataclass
+class Row:
+    """One weight of one sample. The arrays have an entry for each observable.
+
+    Attributes
+    ----------
+    entry
+        That of the weight in the sample's summary.
+    shift, true
+        The shift by the weight, and that between explicit runs.
+    error, true_error
+        Their standard errors.
+    filled
+        Whether both have enough entries for those errors.
+    """
+
+    case: Case
+    events: int
+    point: Point
+    method: str
+    entry: dict
+    shift: np.ndarray
+    error: np.ndarray
+    true: np.ndarray
+    true_error: np.ndarray
+    filled: np.ndarray
+
+    def __str__(self) -> str:
+        return f"{self.case.name}, {self.events} events, {describe(self.point)}, {self.method}"
+
+    @property
+    def is_ok(self) -> bool:
+        """Whether the verdict is `ok`."""
+        return self.entry["verdict"] == "ok"
+
+    @property
+    def joint_error(self) -> np.ndarray:
+        """The standard error of the difference between the two shifts."""
+        return np.where(self.filled, np.hypot(self.error, self.true_error), np.inf)
+
+    def off(self, share: float) -> np.ndarray:
+        """Return +1 or -1 where it misses by over a share plus three errors, and else 0."""
+        miss = self.shift - self.true
+        return np.sign(miss) * (np.abs(miss) > share * np.abs(self.true) + 3 * self.joint_error)
+
+    @property
+    def is_right(self) -> bool:
+        """Whether it has shifts with an error under 10%, and all are right to 10%.
+
+        Those with a larger error must not be known to miss by more either.
+        """
+        precise = self.joint_error < 0.1 * np.abs(self.true)
+        close = np.abs(self.shift - self.true) <= 0.1 * np.abs(self.true)
+        return bool(precise.any() and close[precise].all() and not self.off(0.1).any())
+
+
+def _run(
+    case: Case,
+    points: Sequence[Point],
+    events: int,
+    seed: int,
+    attempt: int,
+    methods: Sequence[str],
+) -> Run:
+    variations = [Variation(f"v{index}", dict(point)) for index, point in enumerate(points)]
+    its_seed = SeedBook(seed).seed(f"{case.name}: {events} weighted, attempt {attempt}")
+    return Run(open_card(case.card, case.settings, ())[0], its_seed, variations, methods)
+
+
+def advised(case: Case, points: Sequence[Point], events: int, seed: int) -> list[bool]:
+    """Run each method alone, and return whether each method that an advice names is `ok`."""
+    entries = {}
+    for method in METHODS:
+        run = _run(case, points, events, seed, 0, [method])
+        entries[method] = diagnose(Generated([(run, events)], events).stream.finish())
+    return [
+        entries[method][name]["verdict"] == "ok"
+        for found in entries.values()
+        for name, entry in found.items()
+        for method in re.findall(r"--method (\w+)", entry["advice"])
+    ]
+
+
+def rows_of(case: Case, points: Sequence[Point], events: int, seed: int, attempt: int) -> list[Row]:
+    """Weight one sample to some points by every method, and compare it with explicit runs."""
+    run = _run(case, points, events, seed, attempt, METHODS)
+    generated = Generated([(run, events)], events)
+    shifts = _shifts(case, generated)
+    entries = diagnose(generated.stream.finish())
+    baseline, rows = explicit_means(case, {}, seed, attempt), []
+    for index, column in enumerate(run.columns, 1):
+        point, entry = column.variation.values, entries[column.name]
+        explicit = explicit_means(case, point, seed, attempt)
+        fewest = np.minimum(baseline.value, explicit.value) * min(
+            entry["neff"], case.explicit_events
+        )
+        rows.append(
+            Row(
+                case,
+                events,
+                point,
+                column.method,
+                entry,
+                shifts.value[index],
+                shifts.error[index],
+                explicit.value - baseline.value,
+                np.hypot(explicit.error, baseline.error),
+                fewest >= _FEWEST_ENTRIES,
+            )
+        )
+    return rows
+
+
+def _shifts(case: Case, generated: Generated) -> Means:
+    """Return each weight's mean less the nominal one, in arrays (weights, observables)."""
+    # The sums of w y^n and of w^2 y^n, for n up to 2. The nominal weight is 1.
+    sums = 0.0
+    for _, batch in generated:
+        y = observables(case)(batch)
+        powers = np.ones_like(y), y, y**2
+        sums = sums + np.array(
+            [[w.T @ p for p in powers] for w in (batch.weights, batch.weights**2)]
+        )
+    (total, first, second), (squares, squares_first, squares_second) = sums
+    mean = first / total
+    own = (squares_second - 2 * mean * squares_first + mean**2 * squares) / total**2
+    shared = (second / total - mean**2) / total[0]
+    return Means(mean - mean[0], np.sqrt(np.maximum(own - 2 * shared + own[0], 0)))
