@@ -4,10 +4,12 @@ import ctypes
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _LIBC = ctypes.CDLL(None)
+_LINE_SECONDS = 60
 
 
 @contextmanager
@@ -31,11 +33,31 @@ def captured() -> Iterator[list[str]]:
             lines += file.read().decode(errors="replace").splitlines()
 
 
+class _ProgressLines:
+    """Prints a line about once a minute, as for a batch log."""
+
+    def __init__(self, label: str, total: int | None) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._start = self._last = time.monotonic()
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        now = time.monotonic()
+        if now - self._last < _LINE_SECONDS or not self._done:
+            return
+        self._last, minutes = now, (now - self._start) / 60
+        line = f"{self._label}: {self._done} events in {minutes:.0f} min"
+        if self._total:
+            left = minutes * max(self._total / self._done - 1, 0)
+            line += f", {self._done / self._total:.0%} of all, about {left:.0f} min to go"
+        print(f"lundweights: {line}", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances a bar on standard error, if that is a terminal."""
+    """Yield a function that advances a bar on standard error, or lines if that is no terminal."""
     if not sys.stderr.isatty():
-        yield lambda _: None
+        yield _ProgressLines(label, total).advance
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress

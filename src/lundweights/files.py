@@ -24,6 +24,8 @@ RECORD_MAGIC = b"LUNDRECD"
 _BREAKS, _RECORD = "breaks file", "record"
 # The hidden files of all outputs that are being written.
 _UNFINISHED: set[Path] = set()
+# The lists that `noting_outputs` is filling.
+_NOTES: list[list[Path]] = []
 
 
 def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -125,6 +127,16 @@ def discard_unfinished() -> None:
             path.unlink(missing_ok=True)
 
 
+@contextmanager
+def noting_outputs() -> Iterator[list[Path]]:
+    """Yield a list that gets each file that appears meanwhile."""
+    _NOTES.append([])
+    try:
+        yield _NOTES[-1]
+    finally:
+        _NOTES.pop()
+
+
 class Outputs:
     """The outputs of one command. They all appear when it succeeds, and none otherwise.
 
@@ -176,6 +188,12 @@ class Outputs:
             return file
         return self._open.enter_context(stream)
 
+    def staged(self, target: PathLike) -> Path:
+        """Return the hidden file of a target, for a writer that must be able to seek."""
+        if Path(target) not in self._staged:
+            raise InputError(f"{target}: this format cannot be written to a pipe. Name a file.")
+        return self._staged[Path(target)]
+
     def folder(self, target: PathLike) -> Path | None:
         """Return the folder of a target, or None for a pipe."""
         staged = self._staged.get(Path(target))
@@ -206,6 +224,8 @@ class Outputs:
                 for path, staged in self._staged.items():
                     if staged.exists():
                         staged.replace(path.resolve())
+                        for note in _NOTES:
+                            note.append(path)
             else:
                 with suppress(OSError, ValueError):
                     self._open.close()

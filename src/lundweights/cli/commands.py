@@ -7,7 +7,9 @@ from typing import Any
 import click
 
 import lundweights
+from lundweights.files import noting_outputs
 from lundweights.guard import reported
+from lundweights.parameters import PARAMETERS
 
 Decorator = Callable[[Any], Any]
 
@@ -42,7 +44,7 @@ VARIATIONS = click.option(
     "--variations",
     metavar="FILE|NAME",
     multiple=True,
-    help="A file with a VariationFrag:list, or a set: cms-rb or cms-rb-top.",
+    help="A file with a VariationFrag:list, or a set: aleph, cms-rb or cms-rb-top.",
 )
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
@@ -62,6 +64,11 @@ NOMINAL = click.option(
 BACKEND = click.option(
     "--backend", metavar="NAME", default="builtin", show_default=True, help="builtin or rivet."
 )
+_FREE = click.option("--free", metavar="LIST", required=True, help="To vary: aLund,bLund,ptSigma.")
+_RANGES = click.option(
+    "--range", "ranges", metavar="RANGE", multiple=True, required=True, help='"aLund=0.5:0.8".'
+)
+_TELL_THEIR_FILES = "plugin", "init"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -70,17 +77,26 @@ def command_line() -> None:
     """Event weights for the Lund string parameters of Pythia 8."""
 
 
-def _command(name: str, text: str, *parameters: Decorator) -> None:
+def _command(name: str, text: str, *parameters: Decorator, example: str) -> None:
     def call(**arguments: Any) -> None:
-        with reported():
-            result = getattr(lundweights, name)(**arguments)
+        with reported(), noting_outputs() as written:
+            report = repr(getattr(lundweights, name)(**arguments))
+        if written and name not in _TELL_THEIR_FILES:
+            # These two reports end in lines to be saved or run, so this is a comment there.
+            report += (
+                f"\n{'# ' * (name in ('check', 'propose'))}Wrote {', '.join(map(str, written))}"
+            )
         piped = any(arguments.get(key) in ("-", "/dev/stdout", "/dev/fd/1") for key in _OUTPUTS)
         stream = sys.stderr if piped else sys.stdout
-        print(repr(result).encode(stream.encoding, "replace").decode(stream.encoding), file=stream)
+        print(report.encode(stream.encoding, "replace").decode(stream.encoding), file=stream)
 
+    # \b keeps click from wrapping a paragraph.
+    epilog = f"\b\nExample:\n  lundweights {name} {example}"
+    if {VARY, _FREE, _RANGES} & set(parameters):
+        epilog = f"The keys that can be varied: {', '.join(PARAMETERS)}.\n\n{epilog}"
     for parameter in reversed(parameters):
         call = parameter(call)
-    command_line.command(name, help=text, short_help=text.split("\n")[0])(call)
+    command_line.command(name, help=text, epilog=epilog, short_help=text.split("\n")[0])(call)
 
 
 _command(
@@ -103,6 +119,8 @@ _command(
     click.option(
         "--lhe-range", metavar="START:STOP", help="Read only these LHE events, counted from 0."
     ),
+    example="pythia_cards/lep.cmnd --events 1e4 --seed 1 \\\n"
+    '    --vary "aLow aLund=0.55" --hepmc events.hepmc --breaks breaks.parquet',
 )
 _command(
     "analyse",
@@ -112,6 +130,7 @@ _command(
     _file("--yoda", "Write the histograms.", required=True),
     click.option("--ignore-beams", is_flag=True, help="Accept beams that the analysis is not for."),
     NOMINAL,
+    example="events.hepmc --analysis ALEPH_1996_I428072 --yoda a.yoda",
 )
 _command(
     "reweight",
@@ -124,6 +143,15 @@ _command(
     _file("--weights", "Write a table of weights: .csv or .parquet."),
     _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
     _file("--hepmc", "Write those events with the new weights added."),
+    _file("--root-in", "A ROOT file with some or all of the events.", multiple=True),
+    _file("--root", "Write a friend tree, LundWeights, with the weights of its entries."),
+    click.option("--root-tree", metavar="NAME", help="Its tree, if it has several."),
+    click.option(
+        "--root-branches",
+        metavar="LIST",
+        help='Its final particles, unless it is from Delphes or EDM4hep: "px=NAME py=NAME '
+        'status=NAME", or their sums: "scalar_pt=NAME scalar_px=NAME scalar_py=NAME".',
+    ),
     SUMMARY,
     click.option(
         "--trust-event-numbers",
@@ -132,6 +160,7 @@ _command(
     ),
     NOMINAL,
     _file("--to-breaks", "Write a record of the plugin as a breaks file, which is smaller."),
+    example='breaks.parquet --vary "up rho*=1.1" --weights w.csv',
 )
 _command(
     "check",
@@ -145,12 +174,14 @@ _command(
     _count("--seed", "Seed of the pilot.", "1"),
     _count("--effective-events", "The n_eff that you need.", "1e5"),
     SUMMARY,
+    example='pythia_cards/lep.cmnd --vary "bLow bLund=0.8"',
 )
 _command(
     "merge",
     "Merge the YODA files of equivalent runs.",
     click.argument("inputs", metavar="YODA...", nargs=-1, required=True),
     _file("--yoda", "Write the merged histograms.", required=True),
+    example="1.yoda 2.yoda --yoda all.yoda",
 )
 _command(
     "compare",
@@ -161,6 +192,7 @@ _command(
         "--weight", metavar="NAME", default="Weight", show_default=True, help="The weight to test."
     ),
     SUMMARY,
+    example="weighted.yoda explicit.yoda --weight aLow",
 )
 _command(
     "propose",
@@ -174,6 +206,7 @@ _command(
     _count("--pilot-events", "Pilot events at each variation.", "2000"),
     _count("--seed", "Seed of the pilot and of the proposed runs.", "1"),
     SUMMARY,
+    example='pythia_cards/lep.cmnd --events 1e6 --vary "bLow bLund=0.58"',
 )
 _command(
     "tune",
@@ -187,7 +220,7 @@ _command(
     _file("--data", "Measurements, or another run, as YODA.  [default: Rivet's]", multiple=True),
     click.option("--histograms", metavar="LIST", help="To fit: d18-x01-y01,d17-x01-y01."),
     _file("--weights", "Histograms or bins to fit, and their weights, in Professor's format."),
-    click.option("--free", metavar="LIST", required=True, help="To vary: aLund,bLund,ptSigma."),
+    _FREE,
     click.option(
         "--pool",
         metavar="POINT",
@@ -202,6 +235,8 @@ _command(
     _file(
         "--eigen-variations", "Write a list for --variations.  [default: SUMMARY_variations.cmnd]"
     ),
+    example="my.cmnd --events 1e5 --seed 1 --free aLund,ptSigma \\\n"
+    "    --analysis ALEPH_1996_I428072 --data data.yoda --summary tune.json",
 )
 _command(
     "scan",
@@ -214,14 +249,14 @@ _command(
     SET,
     ANALYSES,
     BACKEND,
-    click.option(
-        "--range", "ranges", metavar="RANGE", multiple=True, required=True, help='"aLund=0.5:0.8".'
-    ),
+    _RANGES,
     _count("--points", "Points to draw.  [default: twice as many as a second order needs]"),
     click.option(
         "--method", metavar="NAME", default="exact", show_default=True, help="Or linear, quadratic."
     ),
     SUMMARY,
+    example="my.cmnd scan --events 1e5 --seed 1 \\\n"
+    '    --analysis ALEPH_1996_I428072 --range "aLund=0.5:0.8"',
 )
 _command(
     "plugin",
@@ -232,9 +267,11 @@ _command(
         "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for the wheel."
     ),
     _file("--archive", "The wheel's source archive, if pip cannot fetch it."),
+    example="plugins --pythia-config /path/to/pythia8-config",
 )
 _command(
     "init",
     "Lay out the workflow, cards and config in a folder.",
     click.argument("folder", metavar="DIR"),
+    example="my_project",
 )

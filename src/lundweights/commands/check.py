@@ -88,7 +88,7 @@ def check(
         rows = [[name, *diagnostic_cells(each), _needed(each)] for name, each in weights.items()]
         lines = [
             f"{card} is valid. A pilot of {tally.events} events forecasts:",
-            weights_table([head, *rows], run.others),
+            weights_table([head, *rows], tally, run.description()),
             *advice_lines(weights),
         ]
         recommended = _recommended(run, forecast, tally.events) if forecast else None

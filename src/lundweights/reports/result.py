@@ -6,12 +6,14 @@ from typing import Any
 
 from lundweights.errors import some
 from lundweights.formats.tables import without_empty_columns
+from lundweights.parameters import PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
 from lundweights.version import __version__
 from lundweights.weights.judging import UNRELIABLE
 from lundweights.weights.tally import Tally
 from lundweights.weights.wording import (
     DIAGNOSTIC_HEADS,
+    LEGEND,
     advice_lines,
     diagnose,
     diagnostic_cells,
@@ -33,6 +35,10 @@ class Result(dict[str, Any]):
     def __repr__(self) -> str:
         return self._text
 
+    def with_line(self, line: str, **content: Any) -> "Result":
+        """Return the result with a further line in its report, and further keys."""
+        return Result(self["format"], self | content, f"{self._text}\n{line}")
+
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Return rows as columns of text."""
@@ -44,13 +50,28 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def weights_table(rows: Sequence[Sequence[str]], others: dict[str, str] | None) -> str:
-    """Return rows that start with a weight's name, without most of a long list of LHE weights."""
-    hidden = set([name for name, kind in (others or {}).items() if kind == "LHE"][_LHE_ROWS:])
-    table = aligned([row for row in rows if row[0] not in hidden])
-    return (
-        f"{table}\nand {len(hidden)} more LHE weights, which --summary lists" if hidden else table
-    )
+def weights_table(rows: Sequence[Sequence[str]], tally: Tally, provenance: dict[str, Any]) -> str:
+    """Return a head and rows that start with a weight's name, with what each is, and a legend.
+
+    Most of a long list of LHE weights is left out.
+    """
+    others, baseline = provenance.get("other_weights") or {}, provenance.get("baseline", {})
+    hidden = set([name for name, kind in others.items() if kind == "LHE"][_LHE_ROWS:])
+    subjects = dict(zip(tally.names, tally.subjects, strict=True))
+    shown = [[rows[0][0], "method", *rows[0][1:], "values (baseline)"]]
+    for name, *cells in rows[1:]:
+        subject = subjects[name]
+        point = provenance.get("variations", {}).get(subject.variation, {})
+        values = {key: point[key] for key in PARAMETERS if key in point}
+        moved = [
+            f"{k} = {v:g} ({baseline[k]:g})" for k, v in values.items() if v != baseline.get(k, v)
+        ]
+        if name not in hidden:
+            shown.append([name, subject.method or others.get(name, ""), *cells, ", ".join(moved)])
+    lines = [aligned(shown)]
+    if hidden:
+        lines.append(f"and {len(hidden)} more LHE weights, which --summary lists")
+    return "\n".join([*lines, LEGEND] if len(rows) > 2 else lines)
 
 
 def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
@@ -58,7 +79,7 @@ def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
     weights = diagnose(tally, provenance.get("known_bias"), provenance.get("other_weights"))
     warn_of_notes(weights)
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
-    table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], provenance.get("other_weights"))
+    table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], tally, provenance)
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
     content = {"events": tally.events, "weights": weights, "vetoed_events": tally.vetoed}
     return Result("summary", content | provenance, text)

@@ -101,7 +101,8 @@ def diagnose(
             subject.alternatives if weight.known_bias is None or subject.method == PYTHIA else ()
         )
         methods = {*good.get(subject.variation, ()), *forecast}
-        entries[name] = entry(weight, next((each for each in METHODS if each in methods), None))
+        better = next((each for each in METHODS if each in methods), None)
+        entries[name] = entry(weight, better) | {"method": subject.method}
     return entries
 
 
@@ -216,6 +217,11 @@ def _touched_cell(weight: dict[str, Any]) -> str:
     return f"{events} ({key})" if len(weight["touched"]) > 1 else str(events)
 
 
+LEGEND = (
+    "(μ: mean weight, near 1. n_eff/N: share of the events that count. largest share: of one event "
+    "in the sum. Pareto k: tail, under 0.7. curvature: share of a shift that a series misses. "
+    "touched: events that the parameter acts on. ok: shifts are right to 20%.)"
+)
 DIAGNOSTIC_HEADS = [
     "1 − μ",
     "n_eff/N",
