@@ -1,7 +1,7 @@
 """``lundweights reweight``."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -10,19 +10,19 @@ from lundweights.batch import NOMINAL
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.console import progress
-from lundweights.errors import InputError, quoted, warn
+from lundweights.errors import InputError, quoted, some, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result
+from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
-    from lundweights.formats.hepmc_edit import WeightAdder
-    from lundweights.samples.matching import FactorStore
+    from lundweights.formats.root_input import RootInput
 
 
 def reweight(
@@ -38,6 +38,10 @@ def reweight(
     to_breaks: PathLike | None = None,
     nominal: str | None = None,
     variations: Lists = (),
+    root_in: PathLike | Iterable[PathLike] = (),
+    root: PathLike | None = None,
+    root_tree: str | None = None,
+    root_branches: str | None = None,
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
@@ -64,6 +68,12 @@ def reweight(
         A breaks file to write, from one record of the plugin's. It is a fifth of the size.
     nominal
         Which weight of `hepmc_in` is the nominal one, if its name does not tell.
+    root_in, root
+        ROOT files with some or all of the events, and the friend tree to write. That has an entry
+        for each of theirs, in the order of a chain of them.
+    root_tree, root_branches
+        Where the generator's final particles are, in a file that is not from Delphes or EDM4hep:
+        ``"px=NAME py=NAME status=NAME"``, or ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
     """
     varied = read_lists(variations) + option_variations(vary)
     if not varied and to_breaks is None:
@@ -75,11 +85,20 @@ def reweight(
         raise InputError("--nominal names a weight of --hepmc-in. Give that too.")
     if hepmc_in is not None and str(hepmc_in) != "-" and not Path(hepmc_in).exists():
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
+    if bool(root_in) != (root is not None) or ((root_tree or root_branches) and not root_in):
+        raise InputError("--root-in and --root go together. Give both.")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
     varied = [sample.resolve(variation) for variation in varied]
     columns = name_columns(varied, methods)
     stream = sample.stream(columns)
+    trees = []
+    if root_in:
+        # Each format is imported only if asked for, as imports are most of the start-up.
+        from lundweights.samples.friends import open_trees
+
+        sample.check_locatable()
+        trees = open_trees(root_in, root_tree, root_branches)
     if sample.pool is None:
         warn_if_baseline(varied, sample.baseline)
     else:
@@ -101,28 +120,28 @@ def reweight(
         "variations": {variation.name: variation.values for variation in varied},
         "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
     }
-    inputs = (
-        [file.path for file in sample.files]
-        + list_paths(variations)
-        + ([Path(hepmc_in)] if hepmc_in else [])
-    )
+    inputs = [each.path for each in (*sample.files, *trees)] + list_paths(variations)
+    inputs += [Path(hepmc_in)] if hepmc_in else []
     with (
-        Outputs(weights, hepmc, summary, breaks=to_breaks, inputs=inputs) as outputs,
+        Outputs(weights, hepmc, root, summary, breaks=to_breaks, inputs=inputs) as outputs,
         ExitStack() as stack,
     ):
-        table = store = copy = None
+
+        def store_beside(target: PathLike, columns: int) -> RowStore:
+            # Beside the output if that is a file, as the temporary folder may be memory.
+            scratch = tempfile.TemporaryFile(dir=outputs.folder(target))  # noqa: SIM115
+            return RowStore(stack.enter_context(scratch), columns)
+
+        table = copy = None
         if to_breaks is not None:
             copy = _breaks_writer(sample, outputs.open(to_breaks))
             stack.callback(copy.close)
         if weights is not None:
             table = WeightTable(outputs.open(weights), parquet, stream.names, provenance)
             stack.callback(table.close)
-        if hepmc is not None:
-            from lundweights.samples.matching import FactorStore
-
-            # Beside the output if that is a file, as the temporary folder may be memory.
-            scratch = stack.enter_context(tempfile.TemporaryFile(dir=outputs.folder(hepmc)))
-            store = FactorStore(scratch, sample, len(ours))
+        friend = None if root is None else outputs.staged(root)
+        for_hepmc = None if hepmc is None else store_beside(hepmc, len(ours))
+        for_root = None if root is None else store_beside(root, len(stream.names))
         with progress("Reweighting", sample.events) as advance:
             for weighed in stream:
                 file, stored = weighed.events
@@ -130,20 +149,41 @@ def reweight(
                     table.write(stored.numbers, file.seed, weighed.weights)
                 if copy:
                     copy.write(stored)
-                if store:
-                    store.append(stored, weighed.factors)
+                if for_hepmc:
+                    for_hepmc.append(stored, file.seed, weighed.factors)
+                if for_root:
+                    for_root.append(stored, file.seed, weighed.weights)
                 advance(len(stored.numbers))
-        tally = stream.finish()
-        result = weights_result(tally, provenance)
-        if store and hepmc is not None and hepmc_in is not None:
+        result = weights_result(stream.finish(), provenance)
+        if for_hepmc and hepmc is not None and hepmc_in is not None:
             from lundweights.formats.hepmc_edit import WeightAdder
+            from lundweights.samples.matching import Matcher, add_weights
 
             pooled = None if sample.pool is None else sample.others
             adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled, nominal)
             adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
-            _add_to_hepmc(Path(hepmc_in), adder, store, trust_event_numbers, nominal)
+            matcher = Matcher(for_hepmc, sample)
+            add_weights(Path(hepmc_in), adder, matcher, trust_event_numbers, nominal)
+            result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
+        if for_root and friend:
+            from lundweights.samples.friends import write_friend
+
+            branches = write_friend(friend, trees, for_root, result)
+            result = result.with_line(_branches_line(trees, branches), root_branches=branches)
         outputs.write_json(summary, result)
     return result
+
+
+def _order_line(names: list[str]) -> str:
+    """Delphes, for one, keeps the weights of HepMC without their names."""
+    return f"The HepMC weights are, in order: {', '.join(f'{i} {n}' for i, n in enumerate(names))}"
+
+
+def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> str:
+    entries = sum(tree.entries for tree in trees)
+    line = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
+    renamed = [f"{name} as {branch}" for name, branch in branches.items() if name != branch]
+    return f"{line}, with {some(renamed)}." if renamed else f"{line}."
 
 
 def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
@@ -152,18 +192,3 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
     if not (is_one and isinstance(first, RecordedRun)):
         raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
     return BreaksWriter(target, first.model, first.about, first.first_event)
-
-
-def _add_to_hepmc(
-    source: Path, adder: "WeightAdder", store: "FactorStore", trust: bool, nominal: str | None
-) -> None:
-    from lundweights.formats.hepmc_reader import read_hepmc
-
-    with progress("Adding weights", None) as advance:
-        for _, batch, texts in read_hepmc(source, nominal):
-            factors = store.look_up(batch, texts, trust)
-            added = factors[:, 1:] * batch.weights[:, :1]
-            for event, weights, factor in zip(texts, added.tolist(), factors[:, 0], strict=True):
-                adder.write(event, weights, factor)
-            advance(len(batch))
-    adder.finish()

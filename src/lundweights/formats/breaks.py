@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
+from lundweights.formats.held_file import HeldFile
 from lundweights.marks import MARK_BYTES, unknown_marks
 from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
@@ -145,7 +146,8 @@ class BreaksFile:
         if not path.is_file():
             raise InputError(f"{path}: cannot be read: no such file.")
         try:
-            with pq.ParquetFile(path) as file:
+            self._held = HeldFile(path)
+            with self._held.opened() as raw, pq.ParquetFile(raw) as file:
                 self.events: int = file.metadata.num_rows
                 self.about = _description(path, file)
                 columns = file.schema_arrow.names
@@ -181,7 +183,10 @@ class BreaksFile:
         """Yield the events in order, so many at a time."""
         expected = self.first_event
         try:
-            with pq.ParquetFile(self.path, page_checksum_verification=True) as file:
+            with (
+                self._held.opened() as raw,
+                pq.ParquetFile(raw, page_checksum_verification=True, pre_buffer=False) as file,
+            ):
                 for group in range(file.num_row_groups):
                     table = file.read_row_group(group, self._schema.names, use_threads=False)
                     for part in table.cast(self._schema).to_batches(rows):
@@ -192,6 +197,8 @@ class BreaksFile:
                         yield stored
             if expected != self.first_event + self.events:
                 raise ValueError(f"it should have {self.events} rows")
+        except InputError:
+            raise
         except (OSError, pa.ArrowException, KeyError, ValueError) as error:
             raise InputError(
                 f"{self.path}: damaged at or after event {expected}: {error}."

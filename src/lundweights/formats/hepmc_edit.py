@@ -41,6 +41,11 @@ class WeightAdder:
         self._version = self._nominal = 0
         self._old: list[str] = []
 
+    @property
+    def names(self) -> list[str]:
+        """Those of all the weights that are written, in order, from the first event on."""
+        return self._old + self._added
+
     def write(self, event: EventText, added: Sequence[float], factor: float = 1.0) -> None:
         """Copy an event with the `added` weights. In a pool, its own are multiplied by `factor`."""
         if not self._version:
@@ -79,7 +84,7 @@ class WeightAdder:
 
     def _edit_2(self, event: EventText, values: bytes) -> bytes:
         first, _, rest = event.text.partition(b"\n")
-        words, names = first.split(), self._old + self._added
+        words, names = first.split(), self.names
         # The weights and their number end the line, after the random states.
         start = b" ".join(words[: 12 + max(int(words[11]), 0)])
         listed = " ".join(f'"{name}"' for name in names).encode()

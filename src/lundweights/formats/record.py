@@ -13,6 +13,7 @@ from lundweights import limits
 from lundweights.batch import StoredEvents
 from lundweights.errors import InputError
 from lundweights.files import RECORD_MAGIC
+from lundweights.formats.held_file import HeldFile
 from lundweights.formats.record_blocks import (
     END,
     EVENT,
@@ -77,7 +78,7 @@ class RecordedRun:
     def __init__(
         self, path: Path, description: bytes, offset: int, first_event: int, layout: int
     ) -> None:
-        self._layout = layout
+        self._layout, self._held = layout, HeldFile(path)
         self.path, self.first_event, self._offset = path, first_event, offset
         self.events, self.seed = 0, 0
         self.others: dict[str, str] = {}
@@ -121,7 +122,7 @@ class RecordedRun:
     def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
         """Yield the events in order, at most so many at a time."""
         done = 0
-        with open(self.path, "rb") as file:
+        with self._held.opened() as file:
             file.seek(self._offset)
             for _, words, found in _pieces(file, self._layout):
                 starts = found.starts[found.kinds == EVENT][: self.events - done]

@@ -1,50 +1,35 @@
 """Finding the stored weights of HepMC events, which may be any of a sample's in any order."""
 
-import os
-from functools import cached_property
-from typing import IO
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lundweights import marks
-from lundweights.batch import CENSUS, EventBatch, StoredEvents
+from lundweights.batch import EventBatch
+from lundweights.console import progress
 from lundweights.errors import InputError, warn
+from lundweights.formats.hepmc_edit import WeightAdder
+from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.hepmc_text import EventText
+from lundweights.samples.locating import closeness
+from lundweights.samples.row_store import Rows, RowStore
 from lundweights.samples.stored import StoredSample
 
 Floats = NDArray[np.float64]
-Rows = NDArray[np.void]
-# Loose enough for files written with six digits, and as tight as what is stored allows.
-_TOLERANCE, _TIGHT = 2e-5, 2e-7
 # A hard process can make hadrons from partons too, which no string has counted.
 _DIRECT_HADRONS = 2
 
 
-class FactorStore:
-    """A row per stored event in a scratch file: what identifies it, and its weight factors."""
+class Matcher:
+    """Finds HepMC events in a store of a sample, whose values are its weight factors."""
 
-    def __init__(self, scratch: IO[bytes], sample: StoredSample, columns: int) -> None:
-        self._scratch, self._files = scratch, sample.files
-        self._row = np.dtype(
-            [
-                ("fingerprint", "f8", 3),
-                ("mark", "u1", marks.MARK_BYTES),
-                ("hadrons", "i8"),
-                ("factors", "f8", (columns,)),
-            ]
-        )
+    def __init__(self, store: RowStore, sample: StoredSample) -> None:
+        self._store, self._files = store, sample.files
         self._first = np.array([file.first_event for file in sample.files])
         self._count = np.array([file.events for file in sample.files])
         self._start = np.cumsum(self._count) - self._count
         self._has_warned = False
-
-    def append(self, stored: StoredEvents, factors: Floats) -> None:
-        """Add the next rows of the sample."""
-        rows = np.zeros(len(factors), self._row)
-        rows["fingerprint"], rows["mark"] = stored.fingerprint, stored.marks
-        rows["hadrons"], rows["factors"] = stored.census[:, CENSUS.index("hadrons")], factors
-        self._scratch.write(rows.tobytes())
 
     def look_up(self, batch: EventBatch, texts: list[EventText], trust_numbers: bool) -> Floats:
         """Return the factors of a batch's events.
@@ -52,24 +37,18 @@ class FactorStore:
         An event is found by its final particles' sums, among those of its number or else among
         all. With `trust_numbers` it is the one of its number, if the mark allows that.
         """
-        self._scratch.flush()
         found = []
         for event, fingerprint, mark in zip(texts, batch.fingerprint(), batch.marks(), strict=True):
             place = event.number - self._first
-            numbered = self._read((self._start + place)[(place >= 0) & (place < self._count)])
-            if trust_numbers:
-                rows = numbered
-            else:
-                rows = _matching(numbered, fingerprint)
-                if not len(rows):
-                    rows = _matching(self._similar(fingerprint[0]), fingerprint)
+            numbered = self._store.read((self._start + place)[(place >= 0) & (place < self._count)])
+            rows = numbered if trust_numbers else self._by_sums(numbered, fingerprint)
             if not len(rows):
                 raise self._not_found(event, mark, numbered)
-            if (rows["factors"] != rows["factors"][0]).any():
+            if (rows["values"] != rows["values"][0]).any():
                 raise _ambiguous(event, len(rows), by_number=trust_numbers or len(numbered) > 1)
             if trust_numbers:
                 self._check_mark(event, mark, rows)
-            found.append(rows["factors"][0])
+            found.append(rows["values"][0])
         return np.array(found)
 
     def _check_mark(self, event: EventText, mark: marks.Marks, rows: Rows) -> None:
@@ -105,39 +84,12 @@ class FactorStore:
                 )
         return InputError(f"{message} Use the events of this run, as they were generated.")
 
-    def _read(self, rows: NDArray[np.int64]) -> Rows:
-        size = self._row.itemsize
-        data = b"".join(os.pread(self._scratch.fileno(), size, row * size) for row in rows.tolist())
-        return np.frombuffer(data, self._row)
-
-    @cached_property
-    def _by_pt(self) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
-        """The summed pT in order, and its rows. One sum alone, as of version 1, is too weak."""
-        self._scratch.seek(0)
-        parts = []
-        while data := self._scratch.read(self._row.itemsize * 4096):
-            pt, px, _ = np.frombuffer(data, self._row)["fingerprint"].T
-            parts.append(np.where(np.isnan(px), np.nan, pt).astype(np.float32))
-        sums = np.concatenate(parts)
-        order = np.argsort(sums)
-        return sums[order], order
-
-    def _similar(self, scalar_pt: float) -> Rows:
-        sums, order = self._by_pt
-        bounds = np.float32(scalar_pt) * np.array([1 - 2 * _TOLERANCE, 1 + 2 * _TOLERANCE], "f4")
-        return self._read(
-            order[sums.searchsorted(bounds[0]) : sums.searchsorted(bounds[1], "right")]
-        )
-
-
-def _matching(rows: Rows, fingerprint: Floats) -> Rows:
-    """Return the rows with this fingerprint, or of several those that have it most closely."""
-    off = np.abs(rows["fingerprint"] - fingerprint)
-    for tolerance in (_TIGHT, _TOLERANCE):
-        same = ~(off > tolerance * rows["fingerprint"]).any(axis=1)
-        if same.any():
-            break
-    return rows[same]
+    def _by_sums(self, numbered: Rows, fingerprint: Floats) -> Rows:
+        """Return the rows that have an event's sums most closely, of its number if any has."""
+        close = closeness(numbered["fingerprint"], fingerprint)
+        if close.any():
+            return numbered[close == close.max()]
+        return self._store.read(self._store.locator.matches(fingerprint[None])[1])
 
 
 def _could_be(mark: marks.Marks, row: np.void) -> bool:
@@ -159,3 +111,17 @@ def _ambiguous(event: EventText, matching: int, by_number: bool) -> InputError:
         f"{event.where}, cannot be told from {matching - 1} other stored events. Write it "
         "with its own number, or with more digits."
     )
+
+
+def add_weights(
+    source: Path, adder: WeightAdder, matcher: Matcher, trust: bool, nominal: str | None
+) -> None:
+    """Copy a HepMC file with our weights added. `trust` and `nominal` are the user's options."""
+    with progress("Adding weights", None) as advance:
+        for _, batch, texts in read_hepmc(source, nominal):
+            factors = matcher.look_up(batch, texts, trust)
+            added = factors[:, 1:] * batch.weights[:, :1]
+            for event, weights, factor in zip(texts, added.tolist(), factors[:, 0], strict=True):
+                adder.write(event, weights, factor)
+            advance(len(batch))
+    adder.finish()

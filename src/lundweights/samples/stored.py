@@ -126,6 +126,15 @@ class StoredSample:
         for file in self.files:
             support.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
 
+    def check_locatable(self) -> None:
+        """Refuse a sample whose events cannot be found by their three sums."""
+        for file in self._old:
+            raise InputError(
+                f"{file.path}: a version-1 breaks file has only one of the three sums that "
+                "identify an event. Generate the breaks again, with the same card and seed: the "
+                "events will be the same."
+            )
+
     def resolve(self, variation: Variation) -> Variation:
         """Return a variation with its steps taken, or refuse one that these files cannot weight."""
         if variation.method == PYTHIA:
@@ -163,7 +172,7 @@ class StoredSample:
     ) -> Stream[Read]:
         """Return the stream of some columns, and `with_others` of the other stored weights.
 
-        `held` is what `read` gave, if that was kept.
+        `held` takes the place of what `read` gives.
         """
         for column in columns:
             self.check(column.variation.values, column.variation.where)

@@ -1,0 +1,58 @@
+"""Some numbers for each stored event, kept on disk so that they can be had in any order."""
+
+import os
+from functools import cached_property
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import CENSUS, StoredEvents
+from lundweights.marks import MARK_BYTES
+from lundweights.samples.locating import Locator
+
+Rows = NDArray[np.void]
+
+
+class RowStore:
+    """A row per event in a scratch file: what identifies it, and so many `columns` of values.
+
+    Append all events before reading any.
+    """
+
+    def __init__(self, scratch: IO[bytes], columns: int) -> None:
+        self._scratch = scratch
+        self._row = np.dtype(
+            [
+                ("number", "i8"),
+                ("seed", "i8"),
+                ("fingerprint", "f4", 3),
+                ("hadrons", "i4"),
+                ("mark", "u1", MARK_BYTES),
+                ("values", "f8", (columns,)),
+            ]
+        )
+
+    def append(self, stored: StoredEvents, seed: int, values: NDArray[np.float64]) -> None:
+        """Add the next rows of the sample."""
+        rows = np.zeros(len(values), self._row)
+        rows["number"], rows["seed"] = stored.numbers, seed
+        rows["fingerprint"], rows["mark"] = stored.fingerprint, stored.marks
+        rows["hadrons"], rows["values"] = stored.census[:, CENSUS.index("hadrons")], values
+        self._scratch.write(rows.tobytes())
+        self._scratch.flush()
+
+    def read(self, rows: NDArray[np.int64]) -> Rows:
+        """Return some rows, with the fields that `append` fills."""
+        size = self._row.itemsize
+        data = b"".join(os.pread(self._scratch.fileno(), size, row * size) for row in rows.tolist())
+        return np.frombuffer(data, self._row)
+
+    @cached_property
+    def locator(self) -> Locator:
+        """What finds the rows by their sums."""
+        self._scratch.seek(0)
+        parts = []
+        while data := self._scratch.read(self._row.itemsize * 1024):
+            parts.append(np.frombuffer(data, self._row)["fingerprint"].copy())
+        return Locator(np.concatenate(parts))

@@ -1,0 +1,169 @@
+"""The friend tree: for a file of the real Delphes, and for other ntuples."""
+
+import json
+import re
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+import uproot
+from helpers import BARE, DATA, LEP, ROOT, start
+
+import lundweights
+from lundweights import InputError
+from lundweights.formats.friend_tree import branch_names
+
+DELPHES = DATA / "delphes" / "top_pairs_seed1_30.root"
+VARY = "a aLund=0.6, b-tag rFactB=0.8"
+PARTICLES = "px=px py=py status=status"
+
+
+def friend(path="w.root"):
+    return uproot.open(path)["LundWeights"].arrays(library="np")
+
+
+def test_each_entry_of_delphes_gets_the_weights_of_its_event(cli):
+    card = ROOT / "pythia_cards" / "top_pairs.cmnd"
+    lundweights.generate(card, events=7, seed=2, breaks="other.parquet")
+    lundweights.generate(card, events=35, seed=1, breaks="top.parquet")
+    words = "--vary", VARY, "--method", "exact,linear", "--root-in", DELPHES, "--root", "w.root"
+    code, out, _ = cli("reweight", "other.parquet", "top.parquet", *words, "--weights", "w.csv")
+    found, table = friend(), pd.read_csv("w.csv").iloc[7:37]
+    assert code == 0 and "All 30 entries" in out and "b-tag.linear as b_tag_linear" in out
+    assert list(found) == ["sample_row", *(re.sub(r"\W", "_", name) for name in table)]
+    np.testing.assert_allclose(np.transpose(list(found.values()))[:, 1:], table, rtol=1e-12)
+    assert found["sample_row"].tolist() == list(range(7, 37))
+    about = json.loads(uproot.open("w.root")["LundWeightsInfo"])
+    assert about["format_version"] == 1 and about["summary"]["events"] == 42
+    assert about["branches"]["a.linear"] == "a_linear"
+    with pytest.raises(InputError, match=r"30\.root: entry 0 matches no stored event"):
+        lundweights.reweight("other.parquet", vary=VARY, root_in=DELPHES, root="no.root")
+    assert not list(Path().glob("*no.root*"))
+
+
+def particles(seed, events):
+    """Store a chunk's breaks, and return its particles as single-precision lists."""
+    lundweights.generate(LEP, settings=BARE, events=events, seed=seed, breaks=f"{seed}.parquet")
+    parts = []
+    for batch in start(settings=BARE, seed=seed).batches(events):
+        columns = {"px": batch.px.astype("f4"), "py": batch.py.astype("f4"), "status": batch.status}
+        parts.append(ak.unflatten(ak.zip(columns), np.diff(batch.offsets)))
+    return ak.concatenate(parts)
+
+
+def write(path, tree="ntuple", **branches):
+    with uproot.recreate(path) as file:
+        file.mktree(tree, {name: ak.Array(array).type.content for name, array in branches.items()})
+        if len(next(iter(branches.values()))):
+            file[tree].extend(branches)
+
+
+def sums(events):
+    final = events[events.status == 1]
+    terms = np.hypot(final.px, final.py), abs(final.px), abs(final.py)
+    return [ak.sum(term, axis=1) for term in terms]
+
+
+def as_particles(events):
+    return {name: events[name] for name in events.fields}
+
+
+def as_final_pt_and_phi(events):
+    final = events[events.status == 1]
+    return {"t": 1000 * np.hypot(final.px, final.py), "f": np.arctan2(final.py, final.px)}
+
+
+@pytest.mark.parametrize(
+    ("branches", "columns"),
+    [
+        (PARTICLES, as_particles),
+        ("PT = t, phi=f unit=MeV", as_final_pt_and_phi),
+        ("scalar_pt=t scalar_px=x scalar_py=y", lambda e: dict(zip("txy", sums(e), strict=True))),
+    ],
+)
+def test_chunks_with_one_numbering_shuffled_and_filtered_into_several_files(branches, columns):
+    events = ak.concatenate([particles(1, 900), particles(2, 700)])
+    rows = np.random.default_rng(1).permutation(1600)[:1300]
+    for name, own in {"a": rows[:1100], "empty": rows[:0], "b:1": rows[1100:]}.items():
+        write(Path(f"{name}.root"), **columns(events[own]))
+    files = {"root_in": ["a.root", "empty.root", "b:1.root"], "root": "w.root"}
+    stored = ["1.parquet", "2.parquet"]
+    lundweights.reweight(stored, vary="a aLund=0.5", root_branches=branches, **files)
+    found, sample = friend(), lundweights.load_sample(stored)
+    assert np.array_equal(found["sample_row"], rows)
+    assert np.array_equal(sample.locate(*sums(events[rows])), rows)
+    assert np.array_equal(found["event"], sample.event_numbers[rows])
+    assert np.array_equal(found["seed"], sample.seeds[rows])
+    np.testing.assert_allclose(found["a"], sample.weights(aLund=0.5)[rows], rtol=1e-12)
+
+
+def test_an_entry_with_no_match_or_with_two_is_named():
+    events = particles(1, 1200)
+    smeared = events.px * np.where(np.arange(1200) == 1100, 1.001, 1)
+    write("a.root", **as_particles(events) | {"px": smeared})
+    files = {"root_in": "a.root", "root": "w.root", "root_branches": PARTICLES}
+    with pytest.raises(InputError, match=r"a\.root: entry 1100 matches no stored event"):
+        lundweights.reweight("1.parquet", vary="a aLund=0.5", **files)
+    # The same events again, as if from another run.
+    table = pq.read_table("1.parquet")
+    about = json.loads(table.schema.metadata[b"lundweights"]) | {"seed": 2, "format_version": 2}
+    pq.write_table(table.replace_schema_metadata({"lundweights": json.dumps(about)}), "2.parquet")
+    with pytest.raises(InputError, match=r"entry 0 matches 2 stored events, in the rows"):
+        lundweights.reweight(["1.parquet", "2.parquet"], vary="a aLund=0.5", **files)
+    with pytest.raises(InputError, match="position 1 matches no"):
+        lundweights.load_sample("1.parquet").locate(
+            *(np.append(s[0], np.nan) for s in sums(events))
+        )
+    assert not Path("w.root").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"root_branches": None}, "neither Delphes' nor EDM4hep's.*--root-branches"),
+        ({"root_branches": "px=px"}, "does not say where"),
+        ({"root_branches": "px=px py=py unit=TeV"}, "does not say where"),
+        ({"root_branches": "px=px py=pY"}, "no branch 'pY'. Did you mean py"),
+        ({"root_branches": "px=px py=npx"}, "'npx' must hold a number for each particle"),
+        ({"root_branches": "scalar_pt=px scalar_px=px scalar_py=py"}, "one number an entry"),
+        ({"root_tree": "Events"}, "no tree 'Events'.*one of ntuple"),
+        ({"root_in": "cut.root"}, r"cut\.root: damaged, or not a ROOT file"),
+        ({"root_in": "1.parquet"}, "not a ROOT file"),
+        ({"root_in": "none.root"}, "no such file"),
+        ({"root_in": ["a.root", "./a.root"]}, "named twice"),
+        ({"root": "a.root"}, "also an input"),
+        ({"root": "-"}, "cannot be written to a pipe"),
+        ({"root": None}, "go together"),
+        ({"breaks": DATA / "v1" / "breaks.parquet"}, "only one of the three sums"),
+    ],
+)
+def test_what_cannot_be_joined_is_refused(arguments, message):
+    write("a.root", **as_particles(particles(1, 20)))
+    Path("cut.root").write_bytes(DELPHES.read_bytes()[:100_000])
+    usual = {
+        "breaks": "1.parquet",
+        "root_in": "a.root",
+        "root": "w.root",
+        "root_branches": PARTICLES,
+    }
+    with pytest.raises(InputError, match=message):
+        lundweights.reweight(vary="a aLund=0.5", **usual | arguments)
+    assert not Path("w.root").exists()
+
+
+@pytest.mark.parametrize("collection", ["MCParticles", "Particle"])
+def test_edm4heps_branches_are_found(collection):
+    events = particles(1, 20)
+    names = {"px": "momentum.x", "py": "momentum.y", "status": "generatorStatus"}
+    write("a.root", "events", **{f"{collection}.{names[role]}": events[role] for role in names})
+    lundweights.reweight("1.parquet", vary="a aLund=0.5", root_in="a.root", root="w.root")
+    assert friend()["sample_row"].tolist() == list(range(20))
+
+
+def test_no_two_weights_share_a_branch():
+    names = ["a.b", "a_b", "a-b", "1", "sample_row", "sample_row_", "µ"]
+    expected = ["a_b_", "a_b", "a_b__", "_1", "sample_row__", "sample_row_", "_"]
+    assert list(branch_names(names).values()) == expected
