@@ -1,41 +1,41 @@
-"""A stored sample's weights, and the gradients of those, at any parameter point."""
+"""A stored sample in Python: weights at any point, and what they do to the user's observables."""
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from lundweights.cards.variations import Variation
-from lundweights.errors import InputError, quoted, warn
+from lundweights.cards.variation_lists import Lists, read_lists
+from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
+from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.files import PathLike
-from lundweights.parameters import (
-    canonical_key,
-    check_value,
-    describe,
-)
+from lundweights.parameters import canonical_key, check_value, describe
 from lundweights.reports.result import Result, weights_result
+from lundweights.samples.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream
+from lundweights.validation.band import COMBINATIONS, Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
+from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import Column, parse_methods
 
+Floats = NDArray[np.float64]
 _VARIED = "weight"
 
 
 class Sample:
-    """The events of one or more breaks files, held in memory. See `load_sample`.
+    """The events of one or more breaks files or records. See `load_sample`.
+
+    Its rows are their events, file by file. Each call reads the files again, so memory stays small.
 
     Methods take the parameters as keywords: all 21, or from a version-1 file the kinematic seven.
-    Those left out keep their value in `baseline`.
+    Those left out keep their value in `baseline`. A `method` is "exact", "linear" or "quadratic".
     """
 
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
         self._stored = StoredSample(paths)
-
-    @cached_property
-    def _parts(self) -> list[Read]:
-        return list(self._stored.read())
 
     def __len__(self) -> int:
         return self._stored.events
@@ -51,7 +51,8 @@ class Sample:
     @property
     def event_numbers(self) -> NDArray[np.int64]:
         """The number of each event. With `seeds`, it is a unique key."""
-        return np.concatenate([stored.numbers for _, stored in self._parts])
+        files = self._stored.files
+        return np.concatenate([file.first_event + np.arange(file.events) for file in files])
 
     @property
     def seeds(self) -> NDArray[np.int64]:
@@ -59,35 +60,13 @@ class Sample:
         files = self._stored.files
         return np.repeat([file.seed for file in files], [file.events for file in files])
 
-    def _point(self, parameters: dict[str, float]) -> dict[str, float]:
-        point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
-        self._stored.check(point, "Sample")
-        for key, value in point.items():
-            check_value(key, value, "Sample")
-        return self.baseline | point
-
-    def _stream(self, method: str, parameters: dict[str, float]) -> Stream[Read]:
-        """Return the stream whose first column is the weight at a point."""
-        first, *more = parse_methods(method, after_the_fact=True)
-        if more:
-            raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
-        point = self._point(parameters)
-        columns = [Column(_VARIED, Variation(_VARIED, point, "Sample"), first)]
-        return self._stored.stream(columns, self._parts, with_others=False)
-
-    def _known_bias(self, parameters: dict[str, float]) -> dict[str, str]:
-        return self._stored.known_bias({_VARIED: self._point(parameters)})
-
-    def weights(self, *, method: str = "exact", **parameters: float) -> NDArray[np.float64]:
-        """Return each event's weight at a parameter point, its nominal weight included.
-
-        `method` is "exact", "linear" or "quadratic".
-        """
+    def weights(self, *, method: str = "exact", **parameters: float) -> Floats:
+        """Return each event's weight at a parameter point, its nominal weight included."""
         stream = self._stream(method, parameters)
-        self._known_bias(parameters)
-        return np.concatenate([weighed.weights[:, 1] for weighed in stream])
+        self._stored.known_bias({_VARIED: self._point(parameters)})
+        return np.concatenate([weighed.weights[:, 1].copy() for weighed in stream])
 
-    def gradients(self, **parameters: float) -> dict[str, NDArray[np.float64]]:
+    def gradients(self, **parameters: float) -> dict[str, Floats]:
         """Return the derivative of each event's weight in each parameter of the `baseline`.
 
         At the edge of a range it is the one from inside. Where the sample was generated with a
@@ -105,19 +84,167 @@ class Sample:
             )
         models = {stored.baseline_of(file): file.model for file in stored.files}
         engines = {baseline: Gradients(model, point) for baseline, model in models.items()}
-        slopes = []
+        slopes, done = np.empty((len(point), len(self))), 0
         for weighed in self._stream("exact", point):
             file, events = weighed.events
-            slopes.append(engines[stored.baseline_of(file)](events.breaks) * weighed.weights[:, 1:])
-        return dict(zip(point, np.concatenate(slopes).T, strict=True))
+            scores = engines[stored.baseline_of(file)](events.breaks)
+            slopes[:, done : done + len(scores)] = scores.T * weighed.weights[:, 1]
+            done += len(scores)
+        return dict(zip(point, slopes, strict=True))
 
     def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
         """Return the diagnostics and the verdict of the weights at a parameter point."""
-        tally = self._stream(method, parameters).finish()
-        summary = weights_result(tally, {"known_bias": self._known_bias(parameters)})
+        tally, point = self._stream(method, parameters).finish(), self._point(parameters)
+        about = {"known_bias": self._stored.known_bias({_VARIED: point})}
+        summary = weights_result(
+            tally, about | {"variations": {_VARIED: point}, "baseline": self.baseline}
+        )
         return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
+
+    def locate(
+        self, scalar_pt: ArrayLike, scalar_px: ArrayLike, scalar_py: ArrayLike
+    ) -> NDArray[np.int64]:
+        """Return the row of each of some events, which may be any of the sample's in any order.
+
+        Parameters
+        ----------
+        scalar_pt, scalar_px, scalar_py
+            For each event, the sums of pT, |px| and |py| over all final particles, in GeV.
+
+        Raises
+        ------
+        InputError
+            If an event matches no row, or two.
+        """
+        try:
+            sums = np.array([np.asarray(each, float) for each in (scalar_pt, scalar_px, scalar_py)])
+        except (TypeError, ValueError):
+            sums = np.zeros(0)
+        if sums.ndim != 2:
+            raise InputError("Sample: `locate` takes three flat arrays of one length.")
+        return self._locator.rows(sums.T, "Sample: the event at position {}".format)
+
+    def shift(
+        self,
+        values: Any,
+        index: ArrayLike | None = None,
+        bins: Any = None,
+        method: str = "exact",
+        **parameters: float,
+    ) -> Shift:
+        """Return how a parameter point moves the mean of some values, or their histogram.
+
+        Parameters
+        ----------
+        values
+            A number or a list of numbers, such as its jets' pT, for each event or each entry of
+            `index`: a numpy or awkward array.
+        index
+            The row of each, from `locate` or a friend tree's ``sample_row``. Rows may repeat, and
+            need not all occur.
+        bins
+            Edges, a number of bins, or an axis of `hist`. Without them, the mean is taken.
+
+        Returns
+        -------
+        Shift
+            With `nominal`, `shift`, `error`, `verdict`, `advice` and `edges`. The error is from
+            whole events. A histogram holds sums of weights, and the varied ones are scaled to the
+            nominal sum over all events of the sample, selected or not.
+
+        Examples
+        --------
+        >>> found = sample.shift(jets.pt, index=rows, bins=[30, 50, 100], aLund=0.6)
+        >>> mplhep.histplot(found.nominal + found.shift, found.edges, yerr=found.error)
+        """
+        variation = Variation(_VARIED, self._point(parameters), "Sample")
+        return self._shifts([variation], method, values, index, bins)[_VARIED]
+
+    def band(
+        self,
+        values: Any,
+        index: ArrayLike | None = None,
+        bins: Any = None,
+        method: str = "exact",
+        *,
+        variations: Lists = (),
+        vary: str | Iterable[str] = (),
+        combine: str = "quadrature",
+    ) -> Band:
+        """Return the uncertainty of a mean or a histogram from a set of variations.
+
+        Parameters
+        ----------
+        values, index, bins, method
+            As for `shift`. A variation's own method overrides `method`.
+        variations, vary
+            As for `generate`: files or names of sets, and single variations.
+        combine
+            "quadrature" adds the sources so, where NAMEUp and NAMEDown are one source.
+            "envelope" takes the furthest shift on each side.
+
+        Returns
+        -------
+        Band
+            With `nominal`, `down`, `up`, `yerr`, `error`, `verdict`, `edges`, and the `shifts` by
+            name. Each shift that cannot be trusted is warned of.
+
+        Examples
+        --------
+        >>> band = sample.band(jets.pt, index=rows, bins=20, variations="cms-rb-top")
+        >>> mplhep.histplot(band.nominal, band.edges, yerr=band.yerr, histtype="band")
+        """
+        if combine not in COMBINATIONS:
+            raise InputError(
+                f"Sample: there is no way to combine {quoted(combine)}."
+                f"{suggest(combine, COMBINATIONS)} Use {' or '.join(COMBINATIONS)}."
+            )
+        listed = list(map(self._stored.resolve, read_lists(variations) + option_variations(vary)))
+        if not listed:
+            raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
+        warn_if_baseline(listed, self.baseline)
+        found = self._shifts(listed, method, values, index, bins)
+        for name, shift in found.items():
+            if shift.verdict not in TRUSTED:
+                warn(f"{name} is '{shift.verdict}'. {shift.advice}")
+        return Band.of(found, combine)
+
+    @cached_property
+    def _locator(self) -> Locator:
+        self._stored.check_locatable()
+        return Locator(np.concatenate([read.stored.fingerprint for read in self._stored.read()]))
+
+    def _point(self, parameters: dict[str, float]) -> dict[str, float]:
+        point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
+        self._stored.check(point, "Sample")
+        for key, value in point.items():
+            check_value(key, value, "Sample")
+        return self.baseline | point
+
+    def _stream(self, method: str, parameters: dict[str, float]) -> Stream[Read]:
+        """Return the stream whose first column is the weight at a point."""
+        variation = Variation(_VARIED, self._point(parameters), "Sample")
+        return self._stored.stream([Column(_VARIED, variation, _one(method))], with_others=False)
+
+    def _shifts(
+        self, variations: list[Variation], method: str, values: Any, index: Any, bins: Any
+    ) -> dict[str, Shift]:
+        # SciPy, which these need, would add to the start of every other use.
+        from lundweights.samples.shifting import shifts
+        from lundweights.validation.observable import Entries, bin_edges
+
+        entries = Entries.of(values, index, len(self))
+        edges = None if bins is None else bin_edges(bins, entries.values)
+        return shifts(self._stored, variations, _one(method), entries, edges)
+
+
+def _one(method: str) -> str:
+    first, *more = parse_methods(method, after_the_fact=True)
+    if more:
+        raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
+    return first
 
 
 def load_sample(paths: PathLike | Iterable[PathLike]) -> Sample:
-    """Open breaks files as one sample. Files from different baselines are pooled."""
+    """Open breaks files or records as one sample. Files from different baselines are pooled."""
     return Sample(paths)

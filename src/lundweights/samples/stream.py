@@ -136,11 +136,14 @@ class Stream(Generic[Events]):
             ratios[scaling] = self._totals[scaling] / self._totals[0]
         return ratios
 
-    def finish(self) -> Tally:
-        """Weigh the events that are left, and return the tally of them all. Call it once."""
+    def finish(self, advise: bool = True) -> Tally:
+        """Weigh the events that are left, and return the tally of them all. Call it once.
+
+        With `advise`, other methods are tried for the weights that are doubted.
+        """
         tally = self._to_the_end().close()
         # The first events of a pool are of one baseline, and say nothing of the others.
-        if self._first and not self._weigher.is_pooled:
+        if advise and self._first and not self._weigher.is_pooled:
             note_alternatives(self._tallier, self._try_out)
         return tally
 

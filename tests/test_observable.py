@@ -1,0 +1,164 @@
+"""`Sample.shift` and `Sample.band`: a user's own mean or histogram.
+
+The widths of six kinds of pull are tested at 1e-4 each, so the false-alarm rate is 6e-4.
+"""
+
+import os
+import pickle
+from pathlib import Path
+
+import awkward as ak
+import matplotlib.pyplot as plt
+import mplhep
+import numpy as np
+import pytest
+from helpers import BARE, LEP, batches, start, z_events
+from scipy import stats
+from test_verdicts import yields
+
+import lundweights
+from lundweights import InputError, InputWarning
+from lundweights.formats import held_file
+from lundweights.validation.observable import Entries, Observable
+
+EVENTS, EDGES = 20_000, [0, 0.1, 0.3, 1]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """A sample, each event's z draws, and its numbers of phi mesons and of pions."""
+    path = tmp_path_factory.mktemp("sample") / "bare.parquet"
+    lundweights.generate(LEP, settings=BARE, events=EVENTS, seed=1, breaks=path)
+    counts, _ = yields(start(settings=BARE), EVENTS, [333, 211])
+    return lundweights.load_sample(path), ak.from_parquet(path, columns="z").z, *counts.T
+
+
+def test_a_shift_is_that_of_the_weights_with_the_noise_of_their_sum_divided_out(stored):
+    sample, z, _, _ = stored
+    rows = np.random.default_rng(1).integers(0, EVENTS, 5000)
+    weights, flat = sample.weights(aLund=0.5), ak.to_numpy(ak.flatten(z[rows]))
+    index = np.repeat(rows, ak.num(z[rows]))
+    before, after = (np.histogram(flat, EDGES, weights=w)[0] for w in (None, weights[index]))
+    for values, its_rows in ((z[rows], rows), (flat, index), (z[rows].tolist(), rows.tolist())):
+        found = sample.shift(values, its_rows, EDGES, aLund=0.5)
+        np.testing.assert_allclose(found.nominal, before)
+        np.testing.assert_allclose(found.shift, after / weights.mean() - before)
+    mean = sample.shift(flat, index, aLund=0.5)
+    assert mean.shift == pytest.approx(np.average(flat, weights=weights[index]) - flat.mean())
+    assert (mean.nominal, mean.verdict, mean.edges) == (pytest.approx(flat.mean()), "ok", None)
+    every = sample.shift(np.zeros(EVENTS), bins=1, aLund=0.5)
+    assert abs(every.shift[0]) + every.error[0] < 1e-9 < abs(weights.mean() - 1)
+    first = sample.shift(ak.firsts(z[z > 0.8]), aLund=0.5)
+    assert first.nominal == pytest.approx(ak.mean(ak.firsts(z[z > 0.8])))
+
+
+@pytest.mark.parametrize("signs", [[1], [1, 1, 1, -1]])
+def test_pulls_have_width_1_only_with_errors_from_whole_events(signs):
+    samples, size = 150, 400
+    card = z_events([""] * samples * size, signs * (samples * size // len(signs)))
+    made = list(batches(start(card, BARE, "a aLund=0.5"), samples * size))
+    weights = np.concatenate([batch.weights for batch in made])
+    counts = np.concatenate([np.diff(batch.breaks.offsets) for batch in made])
+    rows, z = np.repeat(np.arange(len(counts)), counts), np.concatenate([b.breaks.z for b in made])
+    # As with jets, an event's entries have something in common: here, how many they are.
+    z = z * counts[rows] / 20
+
+    def width(edges, as_events):
+        found = []
+        for first in range(0, len(weights), size):
+            own = slice(*rows.searchsorted([first, first + size]))
+            its_rows, its_weights = rows[own] - first, weights[first : first + size]
+            if not as_events:
+                its_rows, its_weights = np.arange(len(its_rows)), its_weights[its_rows]
+            observable = Observable(Entries(its_rows, z[own]), edges, len(its_weights), 2)
+            observable.add(its_weights, its_weights[:, 0])
+            shift = observable.sampled(1).minus(observable.sampled(0))
+            found.append([shift.value, shift.error])
+        shifts, errors = np.swapaxes(found, 0, 1)
+        return np.sqrt(np.mean(((shifts - shifts.mean(axis=0)) / errors) ** 2, axis=0))
+
+    low, high = np.sqrt(stats.chi2.ppf([5e-5, 1 - 5e-5], samples - 1) / samples)
+    for edges in (None, np.array([0, 0.2, 100])):
+        widths = width(edges, as_events=True)
+        assert (low < widths).all() and (widths < high).all(), widths
+    assert width(None, as_events=False) > high
+
+
+def test_the_verdict_is_that_of_the_observable(stored):
+    sample, z, phi, pions = stored
+    wrong = sample.shift(phi, method="linear", rho=0.05)
+    assert wrong.nominal + wrong.shift < 0 and wrong.verdict in ("marginal", "unreliable")
+    assert "this observable" in wrong.advice
+    assert sample.shift(phi, method="quadratic", rho=0.12).verdict == "ok"
+    # The model of a string doubts this step for the distribution of a count, and not for its mean.
+    assert sample.shift(ak.num(z), method="linear", aLund=0.52).verdict == "ok"
+    assert sample.diagnostics(method="linear", aLund=0.52)["verdict"] == "marginal"
+    # An observable on few events is doubted, however good the weights are.
+    rare = np.flatnonzero(phi > 1)
+    few = sample.shift(pions[rare], rare, aLund=0.6)
+    assert (
+        few.verdict == "too few events" and f"observable touches {len(rare)} events" in few.advice
+    )
+
+
+def test_a_band_in_quadrature_or_as_an_envelope_can_be_drawn(stored):
+    sample, z, _, _ = stored
+    vary = "aUp aLund+=0.1, aDown aLund-=0.1, b bLund=0.9 method=linear"
+    band, envelope = (
+        sample.band(z, bins=EDGES, vary=vary, combine=how) for how in ("quadrature", "envelope")
+    )
+    up, down, b = (band.shifts[name].shift for name in ("aUp", "aDown", "b"))
+    np.testing.assert_allclose(b, sample.shift(z, bins=EDGES, method="linear", bLund=0.9).shift)
+    np.testing.assert_allclose(band.up, np.hypot(np.maximum(up, down).clip(0), b.clip(0)))
+    np.testing.assert_allclose(
+        band.down, np.hypot(np.minimum(up, down).clip(None, 0), b.clip(None, 0))
+    )
+    np.testing.assert_allclose(envelope.yerr, [-np.min([up, down, b], 0), np.max([up, down, b], 0)])
+    assert band.verdict == "ok" and (band.error < 0.5 * band.yerr).all()
+    axes = plt.figure().subplots()
+    mplhep.histplot(band.nominal, band.edges, yerr=band.yerr, histtype="band", ax=axes)
+    np.testing.assert_allclose(axes.patches[0].get_data().values, band.nominal + band.up)
+    plt.close()
+    with pytest.warns(InputWarning, match="far is 'unreliable'"):
+        mean = sample.band(z, vary="far bLund=0.3, none rFactB=0.5")
+    assert mean.verdict == "unreliable" and isinstance(mean.up, float)
+
+
+@pytest.mark.parametrize(
+    ("values", "arguments", "message"),
+    [
+        ([1.0, 2.0], {}, "2 values for 20000 events. Give `index`"),
+        ([1.0, 2.0], {"index": [0]}, "2 values for 1 rows"),
+        ([1.0], {"index": [-1]}, "the row -1"),
+        ([1.0], {"index": [0.5]}, "flat array of rows"),
+        ([1.0], {"index": [True]}, "flat array of rows"),
+        ([[], []], {"index": [0, 1]}, "no values"),
+        ([1.0, np.nan], {"index": [0, 7]}, "row 7 is nan"),
+        (np.array(["a"]), {"index": [0]}, "must be numbers"),
+        (ak.Array([{"pt": 1.0}]), {"index": [0]}, "Pick one field, such as pt"),
+        ([1.0], {"index": [0], "bins": [1, 0]}, "rising edges"),
+        ([1.0], {"index": [0], "method": "pythia"}, "only while it generates"),
+    ],
+)
+def test_bad_arguments_are_refused(stored, values, arguments, message):
+    with pytest.raises(InputError, match=message):
+        stored[0].shift(values, aLund=0.6, **arguments)
+
+
+def test_a_sample_keeps_its_files_whatever_becomes_of_their_names(monkeypatch):
+    def load(seed):
+        Path("a.parquet").unlink(missing_ok=True)
+        lundweights.generate(LEP, settings=BARE, events=10, seed=seed, breaks="a.parquet")
+        return lundweights.load_sample("a.parquet")
+
+    monkeypatch.setattr(held_file, "_HELD_FILES", 10**6)
+    held = load(1)
+    expected = held.weights(aLund=0.5)
+    assert np.array_equal(pickle.loads(pickle.dumps(held)).weights(aLund=0.5), expected)
+    monkeypatch.setattr(held_file, "_HELD_FILES", 0)
+    loose = load(2)
+    load(3)
+    os.chdir("..")
+    assert np.array_equal(held.weights(aLund=0.5), expected)
+    with pytest.raises(InputError, match=r"a\.parquet: has changed since it was opened"):
+        loose.weights(aLund=0.5)
