@@ -9,8 +9,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The HTCondor plugin says this at every start on a machine without HTCondor.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet lint
-.PHONY: bench bench-large tune-pulls response-pulls flavour-closure coordinates calibration verdicts
+.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
+.PHONY: bench bench-large bench-memory tune-pulls response-pulls flavour-closure coordinates calibration verdicts
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -38,6 +38,9 @@ test-foreign: $(READY)
 test-rivet: $(READY)
 	$(PYTEST) -m rivet
 
+test-delphes: $(READY)
+	$(BIN)/python -m pytest -m delphes -s tests/test_tutorial.py $(ARGS)
+
 test-cluster: $(READY)
 	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py
 
@@ -57,6 +60,9 @@ bench: $(READY)
 
 bench-large: $(READY)
 	$(BIN)/python scripts/bench.py large
+
+bench-memory: $(READY)
+	$(BIN)/python scripts/memory.py
 
 tune-pulls: $(READY)
 	$(BIN)/python scripts/tune_pulls.py

@@ -37,7 +37,8 @@ def run_line(cli, project, line):
 def test_page(page, cli, project, monkeypatch):
     monkeypatch.chdir(project)
     text, namespace = page.read_text(encoding="utf-8"), {}
-    for name, language, body in BLOCK.findall(text):
+    # The tutorial needs Delphes, and has tests of its own.
+    for name, language, body in BLOCK.findall(text) if page.name != "tutorial.md" else ():
         if name:
             Path(name).write_text(body)
         elif language == "python":

@@ -1,0 +1,114 @@
+"""The tutorial: on a small file that the real Delphes wrote, and in `make test-delphes` with it.
+
+The closure check is at 4 standard errors, and raises a false alarm for 6e-5 of seeds.
+"""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+import uproot
+from helpers import DATA, ENV, ROOT
+from test_docs import BLOCK
+
+import lundweights
+
+TEXT = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+SMALL = DATA / "delphes" / "top_pairs_seed1_30.root"
+
+
+def follow(text, environment):
+    """Run a page's blocks in turn, and return the names that its Python has made."""
+    names = {}
+    for _, language, body in BLOCK.findall(text):
+        if language == "sh":
+            subprocess.run(["bash", "-eo", "pipefail", "-c", body], env=environment, check=True)
+        else:
+            exec(body, names)
+    return names
+
+
+def test_on_the_stored_file(project, monkeypatch):
+    monkeypatch.chdir(project)
+    stand_in = Path("bin", "DelphesHepMC3").absolute()
+    stand_in.parent.mkdir()
+    stand_in.write_text(f'#!/bin/sh\ncat >/dev/null\ncp {shlex.quote(str(SMALL))} "$2"\n')
+    stand_in.chmod(0o755)
+    environment = ENV | {"PATH": f"{stand_in.parent}:{ENV['PATH']}"}
+    with pytest.warns(lundweights.InputWarning, match="too few events"):
+        names = follow(TEXT.replace("--events 5000", "--events 30"), environment)
+    band = names["band"]
+    assert band.nominal.sum() == ak.count(names["share"]) > 20 and band.yerr.any()
+    assert Path("band.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    """The folder in which the tutorial was followed with the real Delphes, and its names."""
+    assert "DELPHES" in os.environ, "`make test-delphes` needs DELPHES: see docs/root.md"
+    folder = tmp_path_factory.mktemp("tutorial") / "project"
+    lundweights.init(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        return folder, follow(TEXT, ENV)
+
+
+@pytest.mark.delphes
+def test_with_the_real_delphes(simulated):
+    _, names = simulated
+    assert names["band"].verdict == names["found"].verdict == "ok"
+    # A lower r_b gives the b hadron more.
+    lower = names["band"].shifts["rbTopDown"]
+    assert lower.shift[-1] > 4 * lower.error[-1]
+
+
+@pytest.mark.delphes
+def test_a_reconstructed_shift_closes_against_an_explicit_sample(simulated):
+    folder, names = simulated
+    first = BLOCK.search(TEXT)[3].replace("pythia_cards", f"{folder}/pythia_cards")
+    explicit = '--events 2000 --seed 2 --set "StringFlav:probStoUD = 0.25"'
+    follow(f"```sh\n{first.replace('--events 5000 --seed 1', explicit)}```", ENV)
+
+    def kaons(path):
+        """Return whether each track is a kaon, their share, and its error from whole events."""
+        is_kaon = abs(uproot.open(path)["Delphes"]["Track.PID"].array()) == 321
+        found, tracks = ak.to_numpy(ak.sum(is_kaon, axis=1)), ak.to_numpy(ak.num(is_kaon))
+        share = found.sum() / tracks.sum()
+        return is_kaon, share, np.linalg.norm(found - share * tracks) / tracks.sum()
+
+    is_kaon, before, its_error = kaons(folder / "top.root")
+    _, after, other_error = kaons("top.root")
+    found = names["sample"].shift(is_kaon, names["rows"], method="linear", rho=0.25)
+    true, true_error = after - before, np.hypot(its_error, other_error)
+    print(f"weighted {found.shift:.5f} ± {found.error:.5f}, explicit {true:.5f} ± {true_error:.5f}")
+    assert found.verdict == "ok"
+    assert abs(found.shift - true) < 4 * np.hypot(found.error, true_error) < true
+
+
+IN_ROOT = """
+import ROOT
+
+friend = ROOT.TFile("weights.root")
+file = ROOT.TFile("top.root")
+tree = file.Get("Delphes")
+tree.AddFriend(friend.Get("LundWeights"))
+frame = ROOT.RDataFrame(tree).Define("jets", "Jet_size * rbTopUp / LundWeights.Weight")
+print(frame.Sum("jets").GetValue(), tree.Draw("Jet_size", "rbTopUp > 1", "goff"))
+"""
+
+
+@pytest.mark.delphes
+def test_root_takes_the_friend_through_addfriend_and_rdataframe(simulated):
+    folder, _ = simulated
+    python = os.environ.get("ROOT_PYTHON", "python3")
+    done = subprocess.run([python, "-c", IN_ROOT], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    jets = uproot.open(folder / "top.root")["Delphes"]["Jet_size"].array(library="np")
+    weights = uproot.open(folder / "weights.root")["LundWeights"]["rbTopUp"].array(library="np")
+    assert list(map(float, done.stdout.split())) == pytest.approx(
+        [jets @ weights, sum(weights > 1)]
+    )
