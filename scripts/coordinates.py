@@ -38,7 +38,7 @@ def main() -> None:
             cells.append(", ".join(f"{linear.share:.2f}" for linear, _ in misses))
         ends = ", ".join(f"{point[key]:.3g}" for point in points)
         chosen = "plain" if parameter.log_offset is None else f"log({parameter.log_offset:g} + x)"
-        print(f"| {key} | {ends} | {' | '.join(cells)} | {chosen} |")
+        print(f"| {key} | {ends} | {' | '.join(cells)} | {chosen.replace('(0 + ', '(')} |")
 
 
 if __name__ == "__main__":
