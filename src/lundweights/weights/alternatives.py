@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from lundweights.cards.variations import EXACT, LINEAR, QUADRATIC
-from lundweights.weights.judging import MARGINAL, UNRELIABLE, is_small, verdict_of, would_be_ok
+from lundweights.weights.judging import MARGINAL, UNRELIABLE, can_hide, verdict_of, would_be_ok
 from lundweights.weights.measuring import measure_one
 from lundweights.weights.methods import Column
 from lundweights.weights.tallying import Tallier
@@ -29,13 +29,12 @@ def note_alternatives(tallier: Tallier, try_out: Callable[[Sequence[Column]], Ta
         for method in (EXACT, LINEAR, QUADRATIC)
         if (name, method) not in tallied
     ]
-    misses = tallier.misses(trials)
-    small = {name: miss for name, miss in misses.items() if is_small(miss)}
-    hopeful = [trial for trial in trials if trial.method == EXACT or trial.name in small]
+    misses = {name: miss for name, miss in tallier.misses(trials).items() if can_hide(miss)}
+    hopeful = [trial for trial in trials if trial.method == EXACT or trial.name in misses]
     if not hopeful:
         return
     pilot, passed = try_out(hopeful), defaultdict(list)
-    pilot.close(small)
+    pilot.close(misses)
     for trial in hopeful:
         if would_be_ok(measure_one(pilot.tally, pilot.index[trial.name]), tally.events):
             passed[trial.variation.name].append(trial.method)

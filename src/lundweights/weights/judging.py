@@ -113,12 +113,17 @@ def is_small(miss: Miss) -> bool:
     return miss.share <= MOST_CURVATURE[OK]
 
 
+def can_hide(miss: Miss) -> bool:
+    """Return whether a series may miss this much and be `ok`, in a sample with enough noise."""
+    return miss.share <= MOST_CURVATURE[MARGINAL]
+
+
 def hides_its_miss(weight: Measured) -> bool:
     """Return whether a series misses more than is promised, but only within its errors."""
     miss = weight.miss
     if miss is None or is_small(miss):
         return False
-    return miss.share <= MOST_CURVATURE[MARGINAL] and weight.noise >= miss.hiding_noise
+    return can_hide(miss) and weight.noise >= miss.hiding_noise
 
 
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
@@ -217,4 +222,7 @@ def would_be_ok(pilot: Measured, events: int) -> bool:
         return False
     if not pilot.miss and any(scope.efficiency < _SAFE_EFFICIENCY for scope in pilot.scopes):
         return False
-    return verdict_of(pilot.scaled(_SAFE_SHARE * events / pilot.whole.events)) == OK
+    # Fewer events leave a smaller n_eff, and more of them less noise to hide a series' miss.
+    factor = events / pilot.whole.events
+    sizes = factor * _SAFE_SHARE, factor / _SAFE_SHARE
+    return all(verdict_of(pilot.scaled(size)) == OK for size in sizes)
