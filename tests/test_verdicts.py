@@ -197,6 +197,21 @@ def test_a_miss_counts_once_the_sample_could_show_it_and_a_pilot_looks_ahead():
     assert small["curvature"] == pytest.approx(large["curvature"], rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("value", "events", "cause"),
+    [(1.4, 40_000, "distribution of the multiplicity"), (1.0, 5_000_000, "nearly vanishes")],
+)
+def test_a_miss_counts_also_in_a_bin_whose_shift_vanishes(value, events, cause):
+    # At 1.4 the linear weight moves the middle bin of the multiplicity by 0.009, and Pythia by 0.
+    arguments = {"settings": BARE, "vary": f"v mesonUDvector={value}", "method": "linear"}
+    few, many = (
+        lundweights.check(LEP, events=2000, seed=1, effective_events=wanted, **arguments)["weights"]
+        for wanted in (500, events)
+    )
+    assert (few["v"]["verdict"], many["v"]["verdict"]) == ("ok", "marginal")
+    assert cause in many["v"]["advice"]
+
+
 def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
     now = diagnose(read_tally(DATA / "v2" / "tally.npz")[0])
     for name, then in json.loads((DATA / "v2" / "summary.json").read_text())["weights"].items():

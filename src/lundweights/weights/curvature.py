@@ -51,13 +51,18 @@ class Miss:
     hiding_noise
         A bin with n entries an event has a shift whose relative error is about noise / sqrt(n),
         where noise^2 is the variance of the weight over the number of events. From this noise on,
-        all that is missed beyond the `PROMISE` is within one such error.
+        all that is missed beyond the `PROMISE` is within one such error, also where a shift
+        vanishes.
     """
 
     share: float
     observable: str | None
     order: int
     hiding_noise: float = _NEVER
+
+    def exceeds(self, error: float) -> bool:
+        """Return whether it is known to go beyond the `PROMISE` by more than some noise."""
+        return error < self.hiding_noise < _NEVER
 
     def unhidden(self) -> "Miss":
         """Return it for events whose noise is not known."""
@@ -193,7 +198,7 @@ class _Shifts:
         least = np.maximum(SMALLEST_SHIFT * np.maximum(in_probe, typical), _ROUNDING)
         shift = np.maximum(np.abs(self._shift), least)[:, None]
         missed = np.where(self._missed > _ROUNDING, self._missed, 0.0)
-        excess = np.maximum(missed - PROMISE * shift, 0)
+        excess = np.maximum(missed - PROMISE * np.abs(self._shift)[:, None], 0)
         return missed / shift, excess * np.sqrt(self._contents)[:, None, None]
 
 

@@ -28,6 +28,8 @@ MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 3000, 0.02
 # A series that misses a whole shift can make a yield negative, which no noise excuses.
 MOST_CURVATURE = {OK: PROMISE, MARGINAL: 1.0}
 LARGEST_PULL = 5
+# A small miss counts all the same, where it is so many standard errors beyond the promise.
+VISIBLE_MISS = 3
 MOST_FAILURES = {OK: 0.01, MARGINAL: 0.1}
 # What a pilot needs, and the share of its forecast n_eff that is counted on.
 _FEWEST_PILOT_EVENTS, _SAFE_EFFICIENCY, _SAFE_SHARE = 50, 0.5, 0.5
@@ -42,6 +44,7 @@ class Cause(Enum):
     UNSAMPLED_TAIL = auto()
     WRONG_MEAN = auto()
     CURVED = auto()
+    SIGN_CHANGE = auto()
     UNJUDGED = auto()
     UNSEEN = auto()
     FAILURES = auto()
@@ -141,6 +144,13 @@ def _curvature_doubts(miss: Miss) -> Iterator[Doubt]:
         yield Doubt(MARGINAL, Cause.UNJUDGED)
 
 
+def check_vanishing_shifts(weight: Measured) -> Iterator[Doubt]:
+    """Where a shift vanishes, a large sample shows even a miss that is small beside the others."""
+    miss = weight.miss
+    if miss is not None and is_small(miss) and miss.exceeds(VISIBLE_MISS * weight.noise):
+        yield Doubt(MARGINAL, Cause.SIGN_CHANGE)
+
+
 def check_selection(weight: Measured) -> Iterator[Doubt]:
     """The model of a string knows nothing of a hook's selection, whose efficiency is not linear.
 
@@ -186,6 +196,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_efficiency,
     check_tail,
     check_curvature,
+    check_vanishing_shifts,
     check_selection,
     check_failed_events,
     check_effective_events,

@@ -44,6 +44,9 @@ _REASONS = {
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
     Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
     Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
+    Cause.SIGN_CHANGE: (
+        "in bins where the shift nearly vanishes, the series misses more than this sample's errors"
+    ),
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
     Cause.UNSEEN: "{reason}",
     Cause.FAILURES: (
@@ -60,6 +63,7 @@ _FAILURES = (
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
     (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
+    (Cause.SIGN_CHANGE, MARGINAL): "Rely only on the bins with large shifts.",
     (Cause.UNSEEN, MARGINAL): (
         "A few per cent of the shift may be missing: check against an explicit sample."
     ),
