@@ -55,7 +55,8 @@ class EventSource:
         self._listener, self._listens = Listener(), False
         self._merges = setup.pythia.mergingPtr is not None
 
-    def _listen(self) -> None:
+    def listen(self) -> None:
+        """Follow the end of each event. Without that, a hook's veto is taken for a failure."""
         if not self._listens:
             self._setup.pythia.hadronWidths.registerSubObject(self._listener)
         self._listens = True
@@ -90,7 +91,7 @@ class EventSource:
 
     def hooks_touch_fragmentation(self) -> bool:
         """Return whether a user hook changes the parameters from break to break, or vetoes any."""
-        self._listen()
+        self.listen()
         hooks = self._listener.userHooksPtr
         return bool(hooks and (hooks.canChangeFragPar() or hooks.canVetoFragmentation()))
 
@@ -105,8 +106,8 @@ class EventSource:
         """Generate so many good events, or with None all that the LHE file gives."""
         done, self._for_hepmc = 0, for_hepmc
         # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
-        if for_hepmc or self._wanted or self._lhe or self._on_end or self._setup[PLUGINS]:
-            self._listen()
+        if for_hepmc or self._wanted or self._lhe or self._on_end:
+            self.listen()
         while done != events and not self._ended:
             tries = BATCH_EVENTS if self.good_events or self.vetoed_events else _FIRST_BATCH
             if events is not None:

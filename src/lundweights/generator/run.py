@@ -108,6 +108,8 @@ class Run:
         wanted = [*columns.sources.values(), *columns.other_sources]
         end_event = self._recorder.end_event if self._recorder else None
         self._source = EventSource(setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event)
+        if has_plugins:
+            self._source.listen()
         if weighted and has_plugins and self._source.hooks_touch_fragmentation():
             raise support.refuse_hooks(f"{setup.card.where(PLUGINS)}: {PLUGINS}")
         self.weigher = Weigher(self.model, self.columns, pool, pool_nominal)
