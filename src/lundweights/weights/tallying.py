@@ -34,6 +34,8 @@ class Tallier:
             tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
         self._is_pooled = weigher.is_pooled
         self._centre, self._context = weigher.centre, Context()
+        # By variation, the misses of both orders, as far as they are worked out for these events.
+        self._curvatures: dict[str, list[Miss]] = {}
         # Of the events without the trials of their ministrings, and of those with them.
         self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
 
@@ -48,6 +50,7 @@ class Tallier:
         """Add some events. `Tally.add` describes the first three arguments."""
         self.tally.add(weights, generator, touches)
         self._context.add(breaks, census)
+        self._curvatures.clear()
         if breaks is not None and breaks.lost is not None:
             self.tally.vetoed += int(breaks.lost.vetoed.sum())
             self.tally.failed += int(breaks.lost.failed.sum())
@@ -58,9 +61,10 @@ class Tallier:
     def misses(self, columns: Sequence[Column]) -> dict[str, Miss]:
         """Return, by name, what those of some weights that are series miss on these events."""
         series = [column for column in columns if column.method in ORDERS]
-        points = {column.variation.name: column.variation.values for column in series}
-        found = curvatures(self._centre, list(points.values()), self._context)
-        by_order = dict(zip(points, found, strict=True))
+        by_order = self._curvatures
+        new = {c.variation.name: c.variation for c in series if c.variation.name not in by_order}
+        found = curvatures(self._centre, [each.values for each in new.values()], self._context)
+        by_order.update(zip(new, found, strict=True))
         misses = {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
         # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
         return (
