@@ -181,11 +181,12 @@ def start_up(scratch: Path) -> None:
     }
     print("\n| start-up, warm caches | seconds, median of 5 |\n| --- | --- |")
     for title, words in commands.items():
-        command(*words)
-        print(
-            f"| {title} | {statistics.median(command(*words)[0] for _ in range(5)):.2f} |",
-            flush=True,
-        )
+        seconds = []
+        for _ in range(6):
+            if "--breaks" in words:
+                (scratch / "one.parquet").unlink(missing_ok=True)
+            seconds.append(command(*words)[0])
+        print(f"| {title} | {statistics.median(seconds[1:]):.2f} |", flush=True)
 
 
 def report(title: str, *words: object) -> None:
