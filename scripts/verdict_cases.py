@@ -51,12 +51,13 @@ class Trial:
     shares: tuple[float, float, float]
 
 
-# The thresholds were set on the first two. The manual reports on the last, and no threshold may be
-# set on that: after a change, report on new seeds and steps.
+# The thresholds were set on the first two, and the manual reports on the third. The treatment of
+# vanishing shifts rests on a row of that one, so "fresh" is the only set that no rule has seen.
 TRIALS = {
     "calibrate": Trial(1, (0.12, 0.33, 0.8)),
     "calibrate-more": Trial(2, (0.17, 0.45, 1.0)),
     "report": Trial(3, (0.14, 0.39, 0.9)),
+    "fresh": Trial(4, (0.15, 0.42, 0.95)),
 }
 
 
