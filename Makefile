@@ -3,7 +3,7 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.installed
-PLUGIN := src/lundweights/generator/LundRecorder.cc
+PLUGIN := $(wildcard src/lundweights/generator/plugin/*)
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The HTCondor plugin says this at every start on a machine without HTCondor.
@@ -53,7 +53,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/main.cc
+	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/*.cc
 
 bench: $(READY)
 	$(BIN)/python scripts/bench.py

@@ -20,7 +20,7 @@ from lundweights.generator.wheel import TESTED_VERSION, wheel_library
 from lundweights.resources import cache_folder
 from lundweights.version import __version__
 
-SOURCE = Path(__file__).with_name("LundRecorder.cc")
+SOURCES = Path(__file__).with_name("plugin")
 RECORDER, POWHEG, STAMP = "libLundWeights.so", "libPowhegHooks.so", "built_for.txt"
 _FLAGS = "-O2", "-fPIC", "-shared", "-ffp-contract=off", "-Wall", "-Wextra"
 
@@ -131,7 +131,7 @@ def _wheel_headers(archive: Path | None) -> Path:
 
 def compile_libraries(target: Target, folder: Path, powheg: bool) -> list[Path]:
     """Build the recorder in a folder, and Pythia's own POWHEG hook if that is asked for."""
-    sources = {RECORDER: SOURCE}
+    sources = {RECORDER: SOURCES / "LundRecorder.cc"}
     if powheg:
         sources[POWHEG] = folder / "powheg.cc"
         sources[POWHEG].write_text('#include "Pythia8Plugins/PowhegHooks.h"\n')
@@ -147,5 +147,6 @@ def compile_libraries(target: Target, folder: Path, powheg: bool) -> list[Path]:
 
 def wheel_stamp() -> str:
     """Return what marks a build of this source for this very wheel."""
-    digest = hashlib.sha256(SOURCE.read_bytes() + os.fsencode(wheel_library())).hexdigest()
+    source = b"".join(path.read_bytes() for path in sorted(SOURCES.iterdir()))
+    digest = hashlib.sha256(source + os.fsencode(wheel_library())).hexdigest()
     return f"lundweights {__version__}, pythia8mc {TESTED_VERSION}, {digest}\n"
