@@ -30,7 +30,7 @@ class Sample:
 
     Its rows are their events, file by file. Each call reads the files again, so memory stays small.
 
-    Methods take the parameters as keywords: all 21, or from a version-1 file the kinematic seven.
+    Methods take as keywords the parameters of `baseline`, which are all that the files can give.
     Those left out keep their value in `baseline`. A `method` is "exact", "linear" or "quadratic".
     """
 
@@ -199,7 +199,7 @@ class Sample:
                 f"Sample: there is no way to combine {quoted(combine)}."
                 f"{suggest(combine, COMBINATIONS)} Use {' or '.join(COMBINATIONS)}."
             )
-        listed = list(map(self._stored.resolve, read_lists(variations) + option_variations(vary)))
+        listed = self._stored.resolve(read_lists(variations) + option_variations(vary))
         if not listed:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
         warn_if_baseline(listed, self.baseline)

@@ -10,6 +10,7 @@ from lundweights.generator import plugin_build
 from lundweights.generator.plugin_build import RECORDER, STAMP
 from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE
 from lundweights.reports.result import Result
+from lundweights.weights.versions import version_text
 
 
 def plugin(
@@ -39,7 +40,7 @@ def plugin(
         target = plugin_build.wheel_target(None if archive is None else Path(archive))
     else:
         target = plugin_build.installed_target(Path(pythia_config))
-    version = f"{target.version() / 1000:.3f}"
+    version = version_text(target.version())
     try:
         place.mkdir(parents=True, exist_ok=True)
     except OSError as error:

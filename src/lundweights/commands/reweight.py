@@ -89,7 +89,7 @@ def reweight(
         raise InputError("--root-in and --root go together. Give both.")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
-    varied = [sample.resolve(variation) for variation in varied]
+    varied = sample.resolve(varied)
     columns = name_columns(varied, methods)
     stream = sample.stream(columns)
     trees = []

@@ -25,9 +25,9 @@ from lundweights.formats.record_blocks import (
     take_events,
 )
 from lundweights.marks import unknown_marks
+from lundweights.weights import versions
 from lundweights.weights.lund import Model
 
-PYTHIA_VERSIONS = 8317, 8318
 # What Pythia's example programs, its plugins and MadGraph's interface add to its settings.
 MAIN_PROGRAM = re.compile(
     r"(?:main|rivet|hepmc|hepmcoutput|syscalc|lhefinputs|madgraph|amc@nlo|evtgen|histoutput|root):",
@@ -83,13 +83,14 @@ class RecordedRun:
         self.events, self.seed = 0, 0
         self.others: dict[str, str] = {}
         about = json.loads(description.decode(errors="replace"))
-        if about["pythia"] not in PYTHIA_VERSIONS:
+        pythia = versions.version_text(about["pythia"])
+        if about["pythia"] not in versions.KNOWN:
             raise InputError(
-                f"{path}: is from Pythia {about['pythia'] / 1000:.3f}, whose fragmentation this "
-                "release does not know."
+                f"{path}: is from Pythia {pythia}, whose fragmentation this release does not know."
             )
         # Every setting, for the refusals to look at.
-        self.settings = about["settings"] | {"StringZ:deriveLundPars": about["derives"]}
+        self.settings = versions.ABSENT_AS | about["settings"]
+        self.settings["StringZ:deriveLundPars"] = about["derives"]
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
         self.model = Model.of(self.settings, *about["masses"])
         if self.settings["Random:setSeed"]:
@@ -97,7 +98,7 @@ class RecordedRun:
         self._about = {
             "versions": {
                 "lundweights": about["lundweights"],
-                "pythia8mc": f"{about['pythia'] / 1000:.3f}",
+                "pythia8mc": pythia,
             },
             "baseline": self.model.parameters,
             "settings": physical_settings({name: self.settings[name] for name in about["changed"]}),

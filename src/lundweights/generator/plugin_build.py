@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lundweights.errors import InputError, RunError
-from lundweights.formats.record import PYTHIA_VERSIONS
 from lundweights.generator.wheel import TESTED_VERSION, wheel_library
 from lundweights.resources import cache_folder
 from lundweights.version import __version__
+from lundweights.weights.versions import KNOWN, version_text
 
 SOURCES = Path(__file__).with_name("plugin")
 RECORDER, POWHEG, STAMP = "libLundWeights.so", "libPowhegHooks.so", "built_for.txt"
@@ -40,8 +40,8 @@ class Target:
         if not header.is_file():
             raise InputError(f"{header}: no such file. Are Pythia's headers installed?")
         found = re.search(r"PYTHIA_VERSION +8\.(\d+)", header.read_text(errors="replace"))
-        if found is None or 8000 + int(found[1]) not in PYTHIA_VERSIONS:
-            known = " and ".join(f"{each / 1000:.3f}" for each in PYTHIA_VERSIONS)
+        if found is None or 8000 + int(found[1]) not in KNOWN:
+            known = f"{version_text(KNOWN[0])} to {version_text(KNOWN[-1])}"
             raise InputError(
                 f"{header}: this is Pythia 8.{found[1] if found else '?'}. Weights depend on how "
                 f"a version fragments, and only {known} are known."

@@ -3,6 +3,7 @@
 docs/method.md holds the same facts as a table, with the cases that are right.
 """
 
+from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted
 from lundweights.generator.settings import Setup
 from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point, changes
+from lundweights.weights.versions import ABSENT_AS
 
 # The paper's oversampling.
 Z_HEAD = 10.0
@@ -25,6 +27,8 @@ _NEEDED_BY_ALL: tuple[tuple[str, object, str], ...] = (
     ("HadronLevel:all", True, "no strings are fragmented"),
     ("HadronLevel:Hadronize", True, "no strings are fragmented"),
     ("Fragmentation:model", 0, "thermal fragmentation draws pT and flavour another way"),
+    ("StringPT:thermalModel", False, "thermal fragmentation draws pT and flavour another way"),
+    ("StringPT:mT2suppression", False, "it draws flavours by their transverse mass"),
     ("ClosePacking:doClosePacking", False, "close packing uses a and b to set the pT width"),
     ("Ropewalk:RopeHadronization", False, "ropes change the parameters from break to break"),
     ("HiddenValley:fragment", False, "hidden-valley strings have selectors of their own"),
@@ -50,6 +54,7 @@ def _refuse(setup: Setup, setting: str, whose: str, reason: str, remedy: str) ->
 
 def check_weighted(settings: Mapping[str, Any], where: Callable[[str], str]) -> None:
     """Refuse settings with which no method is right. `where` gives the place of one."""
+    settings = ChainMap(settings, ABSENT_AS)  # type: ignore[arg-type]
     faults = [(name, reason) for name, needed, reason in _NEEDED_BY_ALL if settings[name] != needed]
     ions = "heavy ion collisions are built from several Pythia instances"
     faults += [(n, ions) for n in ("Beams:idA", "Beams:idB") if abs(settings[n]) // 10**8 == 10]

@@ -21,6 +21,7 @@ from lundweights.parameters import (
     varied_keys,
 )
 from lundweights.samples.stream import Part, Stream
+from lundweights.weights import versions
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import Column, Weigher
 
@@ -71,7 +72,9 @@ class StoredSample:
         first, by_seed = self.files[0], dict[int, Stored]()
         self._old = [file for file in self.files if file.version == 1]
         # One file without flavour counts leaves the whole sample with the kinematic parameters.
-        self.keys = list(KINEMATIC if self._old else PARAMETERS)
+        known = KINEMATIC if self._old else PARAMETERS
+        self.pythia = versions.version_number(first.about["versions"]["pythia8mc"])
+        self.keys = [key for key in known if key not in versions.lacking(self.pythia)]
         expected = _fixed_settings(first, self.keys)
         pooled = len(set(map(self.baseline_of, self.files))) > 1
         counts: dict[tuple[float, ...], int] = {}
@@ -116,6 +119,7 @@ class StoredSample:
 
     def check(self, values: Point, where: str) -> None:
         """Refuse the keys that these files cannot weight."""
+        versions.check_keys(values, self.pythia, f"{where}: {self.files[0].path}")
         for key in values.keys() - self.keys:
             raise InputError(
                 f"{where}: {key} is a flavour parameter, and {self._old[0].path} is a version-1 "
@@ -135,8 +139,11 @@ class StoredSample:
                 "events will be the same."
             )
 
-    def resolve(self, variation: Variation) -> Variation:
-        """Return a variation with its steps taken, or refuse one that these files cannot weight."""
+    def resolve(self, variations: Sequence[Variation]) -> list[Variation]:
+        """Return variations with their steps taken. Refuse one that these files cannot weight."""
+        return [self._resolved(each) for each in versions.possible(variations, self.pythia)]
+
+    def _resolved(self, variation: Variation) -> Variation:
         if variation.method == PYTHIA:
             raise InputError(
                 f"{variation.where}: Pythia makes its own weights only while it generates. Use "
@@ -150,11 +157,10 @@ class StoredSample:
     def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
         """Return, for those of some named points whose weights may be wrong, why. Warn of it."""
         doubtful = [file for file in self.files if file.doubtful_pt]
-        widths = {baseline["ptSigma"] for baseline in self.baselines}
         biased = [
             name
             for name, point in points.items()
-            if doubtful and widths != {point.get("ptSigma", self.baseline["ptSigma"])}
+            if doubtful and "ptSigma" in varied_keys([point, *self.baselines], self.baseline)
         ]
         if biased:
             warn(f"{doubtful[0].path}: {DOUBTFUL_PT}")

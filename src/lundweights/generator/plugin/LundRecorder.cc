@@ -12,12 +12,7 @@
 #include "RecordFile.h"
 #include "RunDescription.h"
 #include "Selectors.h"
-
-#include "Pythia8/Plugins.h"
-
-#if PYTHIA_VERSION_INTEGER != 8317 && PYTHIA_VERSION_INTEGER != 8318
-#error "LundRecorder knows how Pythia 8.317 and 8.318 fragment, and no other version."
-#endif
+#include "Versions.h"
 
 namespace {
 
@@ -28,7 +23,7 @@ void checkModels(Settings &settings) {
     ions = ions || abs(settings.mode(beam)) / 100000000 == 10;
   if (ions)
     fail("heavy ions (Beams:idA, Beams:idB, HeavyIon:mode) cannot be recorded.");
-  if (settings.mode("Fragmentation:model") != 0)
+  if (numberOf(settings, "Fragmentation:model") != 0)
     fail("only Fragmentation:model = 0 can be recorded.");
   for (const char *name : {"HiddenValley:fragment", "RHadrons:allow"})
     if (settings.flag(name))
@@ -39,7 +34,7 @@ class LundRecorder : public LundFragmentation {
 public:
   // Pythia switches deriveLundPars off once it has acted, which is before init() is called here.
   LundRecorder(Pythia *pythiaIn, Settings *settings, Logger *)
-      : pythia(pythiaIn), derives(settings->mode("StringZ:deriveLundPars")) {
+      : pythia(pythiaIn), derives(derivesLundParameters(*settings)) {
     checkModels(*settings);
   }
 
@@ -67,7 +62,7 @@ public:
     registerSubObject(z);
     flavour.init();
     pT.init();
-    return z.init() && LundFragmentation::init(&flavour, &pT, &z, modifier);
+    return initialise(z) && LundFragmentation::init(&flavour, &pT, &z, modifier);
   }
 
   bool fragment(int iSub, ColConfig &strings, Event &event, bool isDiff, bool recoil) override {
@@ -156,5 +151,7 @@ extern "C" int lundweights_flush() {
 
 PYTHIA8_PLUGIN_CLASS(FragmentationModel, LundRecorder, true, true, false)
 PYTHIA8_PLUGIN_SETTINGS(registerSettings)
+#ifdef PYTHIA8_PLUGIN_PARALLEL
 PYTHIA8_PLUGIN_PARALLEL(true)
+#endif
 PYTHIA8_PLUGIN_VERSIONS(PYTHIA_VERSION_INTEGER)

@@ -2,9 +2,8 @@
 
 #pragma once
 
+#include "Versions.h"
 #include "Words.h"
-
-#include "Pythia8/Pythia.h"
 
 namespace {
 
@@ -35,6 +34,7 @@ struct NotingZ : StringZ {
 struct NotingPT : StringPT {
   explicit NotingPT(Draws &drawsIn) : draws(drawsIn) {}
 
+#if LUNDWEIGHTS_SEES_PT
   // Pythia does not say which draws it widened. With the wide width times a power of two, they
   // stand out, and dividing by it again gives every bit back.
   void init() override {
@@ -57,6 +57,7 @@ struct NotingPT : StringPT {
     draws.trials.push_back(bits(-pT2));
     return StringPT::suppressPT2(pT2);
   }
+#endif
 
   const double mark = std::ldexp(1., 100);
   Draws &draws;
