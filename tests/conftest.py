@@ -1,6 +1,7 @@
 import os
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 import lundweights
 from lundweights.cli.commands import command_line
+from lundweights.generator.plugin_build import wheel_target
 from lundweights.generator.plugins import VARIABLE, built_folder
 
 # Without this, the first test to record from Python would be told how to go faster.
@@ -72,3 +74,14 @@ def rivet(request, monkeypatch):
     else:
         assert shutil.which("rivet"), "`make test-rivet` needs rivet on the PATH"
         monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+
+
+@pytest.fixture(scope="session")
+def users_library(tmp_path_factory):
+    if built_folder() is None:
+        pytest.skip("needs the compiled plugin, which `lundweights plugin` builds")
+    target, library = wheel_target(), tmp_path_factory.mktemp("users") / "libMine.so"
+    source = Path(__file__).parent / "foreign" / "users_plugins.cc"
+    words = [*target.compiler, *target.flags, "-shared", "-fPIC", f"-I{target.headers}", source]
+    subprocess.run([*words, "-o", library, *target.libraries], check=True)
+    return library

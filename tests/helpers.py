@@ -51,7 +51,7 @@ def built_plugin():
 
 def plugin_lines(file="run.record"):
     library = built_plugin() / "libLundWeights.so"
-    return [f"Init:plugins = {{{library}::LundRecorder}}", f"LundRecorder:file = {file}"]
+    return [f"Init:plugins += {{{library}::LundRecorder}}", f"LundRecorder:file = {file}"]
 
 
 def z_selector(run):

@@ -36,7 +36,7 @@ from test_support import CASES
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.generator import plugin_build, plugins
+from lundweights.generator import plugins
 
 VARY = "v aLund=0.55 ptSigma=0.32 rho=0.25"
 pytestmark = pytest.mark.filterwarnings("ignore:.*strings alone")
@@ -237,18 +237,6 @@ def test_a_hook_that_touches_fragmentation_is_refused():
         lundweights.load_sample("run.record")
 
 
-def test_strings_fragmented_outside_next_are_refused():
-    pythia = plain(LEP, plugin_lines(), 1)
-    assert pythia.next()
-    pythia.event.reset()
-    pythia.event.append(1, 23, 101, 0, 0, 0, 20, 20)
-    pythia.event.append(-1, 23, 0, 101, 0, 0, -20, 20)
-    assert pythia.forceHadronLevel() and pythia.next()
-    del pythia
-    with pytest.raises(InputError, match=r"before event 1, .*forceHadronLevel"):
-        lundweights.reweight("run.record", vary=VARY)
-
-
 def test_filtered_and_renumbered_events_get_their_own_weights():
     record(events=300)
     record(events=5, seed=2, file="other.record")
@@ -277,59 +265,6 @@ def test_runs_without_a_seed_are_told_apart_by_their_events():
     assert len(set(lundweights.load_sample(["a", "c"]).seeds)) == 2
     with pytest.raises(InputError, match="same seed"):
         lundweights.load_sample(["a", "b"])
-
-
-USERS = """
-#include "Pythia8/Plugins.h"
-#include "Pythia8/Pythia.h"
-using namespace Pythia8;
-struct Central : UserHooks {
-  Central(Pythia *, Settings *, Logger *) {}
-  bool canVetoProcessLevel() override { return true; }
-  bool doVetoProcessLevel(Event &e) override { return abs(e.back().eta()) > parm("Central:eta"); }
-};
-struct Vetoing : UserHooks {
-  Vetoing(Pythia *, Settings *, Logger *) {}
-  bool canVetoFragmentation() override { return true; }
-};
-struct NeedsLambda : UserHooks {
-  NeedsLambda(Pythia *, Settings *, Logger *) {}
-  bool canVetoAfterHadronization() override { return true; }
-  bool doVetoAfterHadronization(const Event &e) override {
-    for (int i = 0; i < e.size(); ++i)
-      if (e[i].idAbs() == 3122) return false;
-    return true;
-  }
-};
-struct Model : LundFragmentation {
-  Model(Pythia *, Settings *, Logger *) {}
-};
-struct Replacing : UserHooks {
-  Replacing(Pythia *pythiaIn, Settings *, Logger *) : pythia(pythiaIn) {}
-  bool initAfterBeams() override {
-    return pythia->setFragmentationPtr(make_shared<LundFragmentation>());
-  }
-  Pythia *pythia;
-};
-void settings(Settings *s) { s->addParm("Central:eta", 9., false, false, 0., 0.); }
-PYTHIA8_PLUGIN_CLASS(UserHooks, Central, false, false, false)
-PYTHIA8_PLUGIN_CLASS(UserHooks, Vetoing, false, false, false)
-PYTHIA8_PLUGIN_CLASS(UserHooks, NeedsLambda, false, false, false)
-PYTHIA8_PLUGIN_CLASS(UserHooks, Replacing, true, false, false)
-PYTHIA8_PLUGIN_CLASS(FragmentationModel, Model, false, false, false)
-PYTHIA8_PLUGIN_SETTINGS(settings)
-PYTHIA8_PLUGIN_VERSIONS(PYTHIA_VERSION_INTEGER)
-"""
-
-
-@pytest.fixture(scope="module")
-def users_library(tmp_path_factory):
-    built_plugin()
-    target, folder = plugin_build.wheel_target(), tmp_path_factory.mktemp("users")
-    (folder / "mine.cc").write_text(USERS)
-    words = [*target.compiler, *target.flags, "-shared", "-fPIC", f"-I{target.headers}", "mine.cc"]
-    subprocess.run([*words, "-o", "libMine.so", *target.libraries], cwd=folder, check=True)
-    return folder / "libMine.so"
 
 
 @pytest.mark.parametrize("recorder", ["", "off"])

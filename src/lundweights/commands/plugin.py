@@ -53,7 +53,7 @@ def plugin(
             stamp = plugin_build.wheel_stamp() if for_wheel else f"Pythia {version}\n"
             outputs.open_text(place / STAMP).write(stamp)
     lines = [
-        f"Init:plugins = {{{place / RECORDER}::LundRecorder}}",
+        f"Init:plugins += {{{place / RECORDER}::LundRecorder}}",
         "LundRecorder:file = run.record",
     ]
     text = [f"Built for Pythia {version}. In your own program's card, write:", "", *lines]

@@ -39,8 +39,9 @@ _BOOKKEEPING = re.compile(
 )
 _OUR_PLUGINS = re.compile(r"::(?:LundRecorder|PowhegHooks)\b")
 _READ_BYTES = 2**22
-# What all versions share of an event's head.
+# How much of an event's head stands for a seed.
 _SEED_BYTES = 72
+_DEFAULT_SEED = 19780503
 
 
 def physical_settings(changed: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,9 +92,11 @@ class RecordedRun:
         # Every setting, for the refusals to look at.
         self.settings = versions.ABSENT_AS | about["settings"]
         self.settings["StringZ:deriveLundPars"] = about["derives"]
+        # With it off, the program hadronizes by forceHadronLevel(), which version 1 cannot follow.
+        self.settings["HadronLevel:all"] |= layout > 1
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
         self.model = Model.of(self.settings, *about["masses"])
-        if self.settings["Random:setSeed"]:
+        if layout == 1 and self.settings["Random:setSeed"]:
             self.seed = max(self.settings["Random:seed"], 0)
         self._about = {
             "versions": {
@@ -101,7 +104,9 @@ class RecordedRun:
                 "pythia8mc": pythia,
             },
             "baseline": self.model.parameters,
-            "settings": physical_settings({name: self.settings[name] for name in about["changed"]}),
+            "settings": physical_settings(
+                {name: about["settings"][name] for name in about["changed"]}
+            ),
             "particle_data": about["particle_data"],
             "other_weights": self.others,
         }
@@ -114,11 +119,16 @@ class RecordedRun:
     def count(self, words: Words, starts: Any) -> None:
         """Take note of further events."""
         if len(starts) and not self.seed:
-            # The program has random numbers of its own, so its first event must stand for them.
-            head = take_events(words, starts[:1], version=self._layout)[0]
-            first = head.tobytes()[:_SEED_BYTES]
-            self.seed = limits.SEED + 1 + int.from_bytes(hashlib.sha256(first).digest()[:6])
+            self.seed = self._seed_of(take_events(words, starts[:1], version=self._layout)[0])
         self.events += len(starts)
+
+    def _seed_of(self, first_head: Any) -> int:
+        """Return the seed at the first event, or else a number that stands for that event."""
+        seed = int(first_head["seed"][0]) if self._layout > 1 else 0
+        if seed and (seed != _DEFAULT_SEED or self.settings["Random:setSeed"]):
+            return seed
+        digest = hashlib.sha256(first_head.tobytes()[:_SEED_BYTES]).digest()
+        return limits.SEED + 1 + int.from_bytes(digest[:6])
 
     def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
         """Yield the events in order, at most so many at a time."""
@@ -137,11 +147,11 @@ class RecordedRun:
     def _stored(self, words: Words, starts: Any, done: int) -> StoredEvents:
         heads, draws = take_events(words, starts, version=self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
-        if heads["strayed"].any():
+        if self._layout == 1 and heads["strayed"].any():
             raise InputError(
                 f"{self.path}: before event {numbers[heads['strayed'].argmax()]}, the program "
-                "fragmented strings outside Pythia::next(), as forceHadronLevel() does. Those "
-                "cannot be given to an event."
+                "fragmented strings outside Pythia::next(), as forceHadronLevel() does. The "
+                "plugin of release 0.2.0 could not follow that. Build it again, and run again."
             )
         fingerprint, others = heads["fingerprint"].astype(np.float32), np.zeros((len(starts), 0))
         breaks = draws.breaks(self.settings)

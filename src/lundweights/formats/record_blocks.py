@@ -18,12 +18,12 @@ _FIRST_HEAD = [
     ("weight", "<f8"),
     ("fingerprint", "<f8", 3),
     ("census", "<i4", 5),
-    ("strayed", "<u4"),
 ]
+_SECOND_HEAD = [("seed", "<u4"), ("vetoed", "<i4"), ("failed", "<i4"), ("mark", "u1", MARK_BYTES)]
 # By format version, what an event's block starts with. Its draws follow, kind by kind.
 _HEADS = {
-    1: np.dtype(_FIRST_HEAD),
-    2: np.dtype([*_FIRST_HEAD, ("vetoed", "<i4"), ("failed", "<i4"), ("mark", "u1", MARK_BYTES)]),
+    1: np.dtype([*_FIRST_HEAD, ("strayed", "<u4")]),
+    2: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD]),
 }
 _DRAW_WORDS = np.array([Z_DRAW.itemsize // 8, PT_DRAW.itemsize // 8, 1, 1])
 _LOW = 2**32 - 1

@@ -39,6 +39,10 @@ class Matcher:
         """
         found = []
         for event, fingerprint, mark in zip(texts, batch.fingerprint(), batch.marks(), strict=True):
+            # Pythia's HepMC3Hooks writes an event without particles when its LHE file ends.
+            if not mark.any():
+                found.append(np.ones(self._store.columns))
+                continue
             place = event.number - self._first
             numbered = self._store.read((self._start + place)[(place >= 0) & (place < self._count)])
             rows = numbered if trust_numbers else self._by_sums(numbered, fingerprint)

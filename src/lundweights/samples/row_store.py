@@ -21,7 +21,7 @@ class RowStore:
     """
 
     def __init__(self, scratch: IO[bytes], columns: int) -> None:
-        self._scratch = scratch
+        self._scratch, self.columns = scratch, columns
         self._row = np.dtype(
             [
                 ("number", "i8"),

@@ -50,6 +50,10 @@ def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
     }
 
 
+def _differing(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
+    return [name for name in one | other if one.get(name) != other.get(name)]
+
+
 def _open(path: Path) -> Sequence[Stored]:
     """Open a breaks file, or a record, to which all that `generate` refuses applies."""
     if not is_record(path):
@@ -75,18 +79,21 @@ class StoredSample:
         known = KINEMATIC if self._old else PARAMETERS
         self.pythia = versions.version_number(first.about["versions"]["pythia8mc"])
         self.keys = [key for key in known if key not in versions.lacking(self.pythia)]
-        expected = _fixed_settings(first, self.keys)
+        # Each init() of a program may have settings of its own, as for merging.
+        expected = [
+            _fixed_settings(file, self.keys)
+            for file in self.files
+            if file.path == first.path and file.model == first.model
+        ]
         pooled = len(set(map(self.baseline_of, self.files))) > 1
         counts: dict[tuple[float, ...], int] = {}
         for file in self.files:
             found = _fixed_settings(file, self.keys)
-            differing = [k for k in expected | found if expected.get(k) != found.get(k)]
+            subruns = expected[:1] if pooled else expected
+            differing = min((_differing(each, found) for each in subruns), key=len)
             # The chunks of one baseline may come from several LHE files. A pool needs one
             # process, which only one file's name vouches for.
             if differing == ["Beams:LHEF"] and not pooled:
-                differing = []
-            # What one program wrote into one record is one sample, whatever its subruns are.
-            if file.path == first.path and file.model == first.model and not pooled:
                 differing = []
             if differing:
                 allowed = ", ".join(KINEMATIC) if self._old else "the parameters that can be varied"

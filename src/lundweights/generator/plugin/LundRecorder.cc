@@ -1,6 +1,6 @@
 // LundRecorder: Pythia's string fragmentation, with a record of every draw for lundweights.
 //
-//   Init:plugins = {DIR/libLundWeights.so::LundRecorder}
+//   Init:plugins += {DIR/libLundWeights.so::LundRecorder}
 //   LundRecorder:file = run.record
 //
 // It changes no event, and computes no weight. docs/formats.md describes the record.
@@ -8,55 +8,41 @@
 // It is a fragmentation model and not a user hook, because Pythia lets a plugin hook replace the
 // hooks of the main program.
 
-#include "EventSummary.h"
-#include "RecordFile.h"
-#include "RunDescription.h"
-#include "Selectors.h"
-#include "Versions.h"
+#include "EventDraws.h"
+#include "HadronLevelListener.h"
+#include "Recording.h"
+#include "Refusals.h"
 
 namespace {
 
-// Our model would take the place of these, and so change the events.
-void checkModels(Settings &settings) {
-  bool ions = settings.mode("HeavyIon:mode") == 2;
-  for (const char *beam : {"Beams:idA", "Beams:idB"})
-    ions = ions || abs(settings.mode(beam)) / 100000000 == 10;
-  if (ions)
-    fail("heavy ions (Beams:idA, Beams:idB, HeavyIon:mode) cannot be recorded.");
-  if (numberOf(settings, "Fragmentation:model") != 0)
-    fail("only Fragmentation:model = 0 can be recorded.");
-  for (const char *name : {"HiddenValley:fragment", "RHadrons:allow"})
-    if (settings.flag(name))
-      fail(string(name) + " = on cannot be recorded.");
-}
+// How often forceHadronLevel() tries before it gives an event up.
+constexpr int FORCED_TRIES = 10;
 
 class LundRecorder : public LundFragmentation {
 public:
   // Pythia switches deriveLundPars off once it has acted, which is before init() is called here.
   LundRecorder(Pythia *pythiaIn, Settings *settings, Logger *)
-      : pythia(pythiaIn), derives(derivesLundParameters(*settings)) {
+      : pythia(*pythiaIn), derives(derivesLundParameters(*settings)) {
     checkModels(*settings);
-  }
-
-  ~LundRecorder() override {
-    if (file)
-      file->close();
+    checkOtherPlugins(*settings);
+    checkProgramModels(pythia, typeid(*this));
+    listener.onEnd = [this](HadronLevelListener::Outcome outcome) { endHadronLevel(outcome); };
   }
 
   bool init(StringFlav *, StringPT *, StringZ *, FragModPtr modifier) override {
     checkModels(*settingsPtr);
+    checkProgramModels(pythia, typeid(*this));
     string path = word("LundRecorder:file");
     if (path.empty())
       fail("name the file to write with LundRecorder:file.");
     if (mode("Parallelism:index") >= 0)
       path += "." + std::to_string(mode("Parallelism:index"));
-    if (file && file->path != path)
-      file->close();
-    if (!file || file->path != path)
-      file = openFiles.create(path);
-    writeRun();
-    draws.clear();
-    vetoed = failed = 0;
+    bool touched = hooksTouchFragmentation(*infoPtr);
+    recording.beginRun(path, describeRun(settingsPtr, particleDataPtr, derives, touched));
+    nextHadronizes = flag("HadronLevel:all");
+    nextForces = !flag("ProcessLevel:all");
+    current.drop();
+    isOpen = false;
     registerSubObject(flavour);
     registerSubObject(pT);
     registerSubObject(z);
@@ -65,74 +51,104 @@ public:
     return initialise(z) && LundFragmentation::init(&flavour, &pT, &z, modifier);
   }
 
+  // Each round of hadronization starts with a call for the string -1.
   bool fragment(int iSub, ColConfig &strings, Event &event, bool isDiff, bool recoil) override {
-    if (iSub < 0)
+    if (iSub < 0) {
+      listener.attach(pythia);
+      beginHadronLevel();
       return true;
+    }
+    Draws &draws = current.draws;
     size_t before = draws.trials.size();
     bool done = LundFragmentation::fragment(iSub, strings, event, isDiff, recoil);
     // A ministring tries until it accepts, which takes the sign away.
     if (draws.trials.size() > before)
       draws.trials.back() ^= bits(-0.);
     draws.flavour.push_back(0);
-    strayed = strayed || !inEvent;
+    if (done)
+      current.endString(event);
+    else
+      endHadronLevel(HadronLevelListener::REJECTED);
     return done;
   }
 
 protected:
-  void onBeginEvent() override { inEvent = true; }
+  void onBeginEvent() override { inNext = true; }
 
-  // The draws of an event that fails count towards the next good one. One that a hook vetoes is
-  // lost from the cross-section, and its draws with it.
+  // An event that a hook vetoes is lost from the cross-section, and its draws with it. But
+  // forceHadronLevel() reports the veto and then returns the event as a good one.
   void onEndEvent(Status status) override {
-    inEvent = false;
-    failed += status == OTHER_UNPHYSICAL;
-    if (status == HADRONLEVEL_USERVETO) {
-      ++vetoed;
-      draws.clear();
-    }
-    if (status != COMPLETE)
+    bool isForced = !inNext || nextForces;
+    if (status == HADRONLEVEL_USERVETO && isForced)
       return;
-    Census census(pythia->event);
-    head = {both(draws.z.size() / 3, draws.pT.size() / 2),
-            both(draws.trials.size(), draws.flavour.size()),
-            bits(infoPtr->weightValueByIndex(0)),
-            bits(census.sumPT),
-            bits(census.sumPx),
-            bits(census.sumPy),
-            both(census.hadrons, census.strings),
-            both(census.ministring, census.junction),
-            both(census.decays, strayed),
-            both(vetoed, failed)};
-    Mark(pythia->event).appendTo(head);
-    file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour});
-    draws.clear();
-    vetoed = failed = 0;
+    inNext = false;
+    recording.failed += status == OTHER_UNPHYSICAL || status == HADRONLEVEL_FAILED;
+    if (status == HADRONLEVEL_USERVETO) {
+      ++recording.vetoed;
+      current.drop();
+    }
+    if (status == COMPLETE && nextHadronizes) {
+      // Merging completes some events without hadronizing them.
+      beginHadronLevel();
+      finishEvent();
+    }
+    isOpen = false;
   }
 
-  void onStat() override {
-    if (file)
-      file->flush();
-  }
+  void onStat() override { recording.flush(); }
 
 private:
-  void writeRun() {
-    UserHooksPtr hooks = infoPtr->userHooksPtr;
-    bool touched = hooks && (hooks->canChangeFragPar() || hooks->canVetoFragmentation());
-    Words words = describeRun(settingsPtr, particleDataPtr, derives, touched);
-    file->write(RUN, {&words});
+  void beginHadronLevel() {
+    if (isOpen)
+      return;
+    isOpen = true;
+    goesOn = current.begin(pythia.event);
+    if (!goesOn && (!inNext || nextForces))
+      warnOfUnknownHadrons();
   }
 
-  Pythia *pythia;
-  int derives;
-  bool inEvent = false, strayed = false;
-  // The events that were lost since the last good one.
-  uint32_t vetoed = 0, failed = 0;
-  shared_ptr<RecordFile> file;
-  Words head;
-  Draws draws;
-  NotingFlavour flavour{draws};
-  NotingPT pT{draws};
-  NotingZ z{draws};
+  // Within next(), an event may yet fail, so only onEndEvent() finishes it.
+  void endHadronLevel(HadronLevelListener::Outcome outcome) {
+    if (inNext)
+      return;
+    if (outcome != HadronLevelListener::REJECTED)
+      finishEvent();
+    else if (++failedTries % FORCED_TRIES == 0)
+      ++recording.failed;
+  }
+
+  void finishEvent() {
+    recording.write(pythia, current.draws, goesOn);
+    current.finish();
+    isOpen = false;
+    failedTries = 0;
+  }
+
+  void warnOfUnknownHadrons() {
+    for (int i = 0; i < pythia.event.size() && !hasWarned; ++i) {
+      int status = pythia.event[i].statusAbs();
+      hasWarned = status > 80 && status < 90;
+      if (hasWarned)
+        cerr << "LundRecorder: warning: an event came with hadrons from strings that are not "
+                "those of the last one. Its weights cover only the strings that fragment now."
+             << endl;
+    }
+  }
+
+  Pythia &pythia;
+  const int derives;
+  // Whether next() hadronizes at all, and whether it does so through forceHadronLevel().
+  bool nextHadronizes = true, nextForces = false;
+  // Whether next() is running, an event's hadronization has begun, and it goes on from the last.
+  bool inNext = false, isOpen = false, goesOn = false;
+  bool hasWarned = false;
+  int failedTries = 0;
+  EventDraws current;
+  NotingFlavour flavour{current.draws};
+  NotingPT pT{current.draws};
+  NotingZ z{current.draws};
+  HadronLevelListener listener;
+  Recording recording;
 };
 
 void registerSettings(Settings *settings) { settings->addWord("LundRecorder:file", ""); }

@@ -8,6 +8,8 @@
 #include "Pythia8/PythiaStdlib.h"
 
 #include <cerrno>
+#include <climits>
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <mutex>
 #include <unistd.h>
@@ -108,9 +110,18 @@ class OpenFiles {
 public:
   ~OpenFiles() { each(&RecordFile::close); }
 
-  shared_ptr<RecordFile> create(const string &path) {
-    auto file = make_shared<RecordFile>(path);
+  // If another Pythia of this program has written `wanted`, the file gets a further number.
+  shared_ptr<RecordFile> create(const string &wanted) {
     std::lock_guard<std::mutex> lock(guard);
+    string path = wanted;
+    for (int number = 1; isOurs(path); ++number)
+      path = wanted + "." + std::to_string(number);
+    auto file = make_shared<RecordFile>(path);
+    if (path != wanted)
+      cout << " LundRecorder: " << wanted << " is taken by this program; writing " << path << endl;
+    if (created.empty())
+      stayLoaded();
+    created.insert(resolved(path));
     auto gone = [](const std::weak_ptr<RecordFile> &entry) { return entry.expired(); };
     files.erase(std::remove_if(files.begin(), files.end(), gone), files.end());
     files.push_back(file);
@@ -126,7 +137,26 @@ public:
   }
 
 private:
+  bool isOurs(const string &path) const {
+    string full = resolved(path);
+    return !full.empty() && created.count(full);
+  }
+
+  // The full path of a file, or nothing if it does not exist.
+  static string resolved(const string &path) {
+    char full[PATH_MAX];
+    return realpath(path.c_str(), full) ? full : "";
+  }
+
+  // Pythia unloads a plugin with its last object, and `created` must outlast that.
+  void stayLoaded() {
+    Dl_info library;
+    if (dladdr(this, &library))
+      dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+  }
+
   std::mutex guard;
+  set<string> created;
   vector<std::weak_ptr<RecordFile>> files;
 } openFiles;
 

@@ -5,18 +5,26 @@
 #include "Versions.h"
 #include "Words.h"
 
+#include <array>
+
 namespace {
 
 using namespace Pythia8;
 
-// The draws since the last good event.
+// Each kind of draw in order, in the layout of a record.
 struct Draws {
-  Words z, pT, trials, flavour;
+  using Sizes = std::array<size_t, 4>;
 
-  void clear() {
-    for (Words *part : {&z, &pT, &trials, &flavour})
-      part->clear();
+  Sizes sizes() const { return {{z.size(), pT.size(), trials.size(), flavour.size()}}; }
+
+  void resize(const Sizes &to) {
+    z.resize(to[0]);
+    pT.resize(to[1]);
+    trials.resize(to[2]);
+    flavour.resize(to[3]);
   }
+
+  Words z, pT, trials, flavour;
 };
 
 struct NotingZ : StringZ {
