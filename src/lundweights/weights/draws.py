@@ -38,7 +38,7 @@ class Draws:
         if len(self.pt) and settings["StringPT:sigma"] > 0:
             draws = self.counts[:, 1].astype(np.int32)
             event = np.repeat(np.arange(len(draws)), draws)
-            kappa += np.bincount(event, _kappa(self.pt, settings), len(draws))
+            kappa += np.bincount(event, kappas(self.pt, settings), len(draws))
         flavour = None
         if self.flavour is not None:
             flavour = FlavourCounts(*count_classes(offsets[3], self.flavour))
@@ -56,7 +56,7 @@ class Draws:
         )
 
 
-def _kappa(draws: NDArray[Any], settings: Mapping[str, Any]) -> NDArray[np.float64]:
+def kappas(draws: NDArray[Any], settings: Mapping[str, Any]) -> NDArray[np.float64]:
     """Return each pT2 over the square of the width that it was drawn with."""
     pT2 = draws["pT2"]
     width = np.where(pT2 < 0, settings["StringPT:enhancedWidth"], 1.0) * settings["StringPT:sigma"]

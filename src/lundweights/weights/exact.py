@@ -60,6 +60,10 @@ class LogRatios:
         self._z = BreakSums(shapes[1:] - shapes[0], log_norm, uses_lund(model))
         self._others = width_and_flavour(model, points, Combinations.identity(len(points)))
 
+    def z_cell(self, kind: int, interval: int) -> Floats:
+        """Return the coefficients of z draws, as `BreakSums.cell` does."""
+        return self._z.cell(kind, interval)
+
     def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, points)."""
         result = self._z(breaks)

@@ -20,7 +20,7 @@ from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import along, stencil, step_between
 from lundweights.weights.exact import class_integrals, width_and_flavour
 from lundweights.weights.lund import A_TAKEN_AS_ZERO, Model, exponents, shape, uses_lund
-from lundweights.weights.table import BreakSums
+from lundweights.weights.table import TERMS, BreakSums
 
 Floats = NDArray[np.float64]
 
@@ -44,6 +44,10 @@ class Expansion:
         self._others = []
         if any(step.keys() - Z_KEYS for step in steps):
             self._others = width_and_flavour(model, nearby, Combinations.in_turn(blocks))
+
+    def z_cell(self, kind: int, interval: int) -> list[Floats]:
+        """Return the coefficients of z draws in d1, d2, ..., as `BreakSums.cell` does."""
+        return self._z.cell(kind, interval)
 
     def derivatives(self, breaks: Breaks) -> list[Floats]:
         """Return d1, d2, ..., each of shape (events, points)."""
@@ -96,7 +100,13 @@ class _ZDerivatives:
             )
 
     def __call__(self, breaks: Breaks) -> list[Floats]:
-        sums = self._sums(breaks) if self._sums else np.zeros((len(breaks), 0))
+        return self._mixed(self._sums(breaks) if self._sums else np.zeros((len(breaks), 0)))
+
+    def cell(self, kind: int, interval: int) -> list[Floats]:
+        return self._mixed(self._sums.cell(kind, interval) if self._sums else np.zeros((TERMS, 0)))
+
+    def _mixed(self, sums: Floats) -> list[Floats]:
+        """Return the derivatives along the steps, from those along the directions."""
         ends = np.cumsum([len(mixing) for mixing in self._mixing])
         parts = np.split(sums, ends[:-1], axis=1)
         return [part @ mixing for part, mixing in zip(parts, self._mixing, strict=True)]

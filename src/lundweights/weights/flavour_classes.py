@@ -171,6 +171,26 @@ def every_call() -> Iterator[list[Call]]:
             yield [Combine(first, 0, other, 0, hadron) for hadron in hadrons_of(first, other)]
 
 
+def every_class() -> list[Call]:
+    """Return classes among which are all that can be recorded, a stable top's too.
+
+    Of a `Combine`, it has only the form with the two codes that make the hadron, in order.
+    """
+    quarks = range(1, 9)
+    # A beam remnant's diquark may have one flavour and spin 0.
+    pairs = sorted({*diquarks((1, 2, 3, 4, 5)), *(1100 * quark + 1 for quark in range(1, 6))})
+    olds = [*map(Flavour, [*quarks, *pairs]), *(state for pair in pairs for state in _states(pair))]
+    calls: list[Call] = [call for row in every_call() for call in row if isinstance(call, LoopEnd)]
+    for old in olds:
+        for at_end, assigned in ((False, False), (True, False), (True, old.pop > 0)):
+            calls += [Pick(at_end, assigned, old, new) for new in successors(old)]
+    calls += [Combine(0, 0, quark, 0, 0) for quark in (0, *quarks)]
+    for first, other in product(quarks, [*quarks, *pairs]):
+        if first <= other:
+            calls += [Combine(first, 0, other, 0, hadron) for hadron in hadrons_of(first, other)]
+    return list({call.code: call for call in calls}.values())
+
+
 @kernel
 def count_classes(
     offsets: NDArray[np.int64], calls: NDArray[np.int64]

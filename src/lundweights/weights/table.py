@@ -16,13 +16,14 @@ from lundweights.errors import InputError
 from lundweights.kernels import kernel
 from lundweights.weights.lund import CLASSES, IS_HEAVY, break_class
 
-_ORDER = 8
-_LOG_MT2_RANGE = (-32.0, 32.0)
+ORDER = 8
+TERMS = ORDER + 4
+LOG_MT2_RANGE = (-32.0, 32.0)
 # The Bowler term makes C as large as 100, and log N then bends sharply near B = C.
-_WIDTH = np.where(IS_HEAVY, 0.125, 0.5)
+WIDTH = np.where(IS_HEAVY, 0.125, 0.5)
 _INTERVALS = 512
-_NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
-_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
+_FIT = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
 class BreakSums:
@@ -46,24 +47,25 @@ class BreakSums:
     ) -> None:
         self._linear, self._smooth, self._active = linear, smooth, active
         self._slot = np.full(CLASSES * _INTERVALS, -1, np.int32)
-        self._table = np.zeros((0, _ORDER + 4, len(linear)))
+        self._table = np.zeros((0, TERMS, len(linear)))
 
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
         """Return the sums, of shape (events, columns)."""
-        cell, t = _locate(breaks.id_old, breaks.id_new, breaks.mT2, breaks.z, _WIDTH)
+        cell, t = _locate(breaks.id_old, breaks.id_new, breaks.mT2, breaks.z, WIDTH)
         if cell.min(initial=0) < 0:
             raise InputError("A string break has an impossible z or mT2: the record is damaged.")
         missing = np.unique(cell[self._slot[cell] < 0])
         if len(missing):
-            rows = [self._fit(*divmod(int(index), _INTERVALS)) for index in missing]
+            rows = [self.cell(*divmod(int(index), _INTERVALS)) for index in missing]
             self._slot[missing] = len(self._table) + np.arange(len(missing))
             self._table = np.concatenate([self._table, rows])
         return _sum(breaks.offsets, self._slot[cell], t, breaks.mT2, breaks.z, self._table)
 
-    def _fit(self, kind: int, interval: int) -> NDArray[np.float64]:
+    def cell(self, kind: int, interval: int) -> NDArray[np.float64]:
+        """Return g's coefficients on an interval, then the four linear ones: (12, columns)."""
         if not self._active[kind]:
             return np.zeros(self._table.shape[1:])
-        mT2 = np.exp(_LOG_MT2_RANGE[0] + (interval + (_NODES + 1) / 2) * _WIDTH[kind])
+        mT2 = np.exp(LOG_MT2_RANGE[0] + (interval + (NODES + 1) / 2) * WIDTH[kind])
         return np.concatenate([_FIT @ self._smooth(kind, mT2).T, self._linear[:, :, kind].T])
 
 
@@ -80,9 +82,9 @@ def _locate(
     t = np.zeros(len(mT2))
     for i in range(len(mT2)):
         x = np.log(np.float64(mT2[i]))
-        if _LOG_MT2_RANGE[0] < x < _LOG_MT2_RANGE[1] and 0 < z[i] < 1:
+        if LOG_MT2_RANGE[0] < x < LOG_MT2_RANGE[1] and 0 < z[i] < 1:
             kind = break_class(id_old[i], id_new[i])
-            place = (x - _LOG_MT2_RANGE[0]) / width[kind]
+            place = (x - LOG_MT2_RANGE[0]) / width[kind]
             cell[i] = kind * _INTERVALS + int(place)
             t[i] = 2 * (place - int(place)) - 1
     return cell, t
@@ -103,13 +105,13 @@ def _sum(
             s, t, m2 = slot[i], place[i], np.float64(mT2[i])
             log_rest, log_z, y = math.log(1 - z[i]), math.log(z[i]), m2 * (1 - z[i]) / z[i]
             for k in range(table.shape[2]):
-                g = table[s, _ORDER - 1, k]
-                for power in range(_ORDER - 2, -1, -1):
+                g = table[s, ORDER - 1, k]
+                for power in range(ORDER - 2, -1, -1):
                     g = g * t + table[s, power, k]
                 sums[event, k] += (
-                    table[s, _ORDER, k] * log_rest
-                    - table[s, _ORDER + 1, k] * y
-                    - (table[s, _ORDER + 2, k] + table[s, _ORDER + 3, k] * m2) * log_z
+                    table[s, ORDER, k] * log_rest
+                    - table[s, ORDER + 1, k] * y
+                    - (table[s, ORDER + 2, k] + table[s, ORDER + 3, k] * m2) * log_z
                     - g
                 )
     return sums

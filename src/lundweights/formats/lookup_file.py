@@ -1,0 +1,58 @@
+"""Writing the table from which the plugin makes weights. docs/formats.md describes it."""
+
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.weights.lookup import Part
+from lundweights.weights.methods import ORDERS, Column
+
+FORMAT_VERSION = 1
+
+
+class Requirement(NamedTuple):
+    """The range in which a setting must lie, or a particle's mass such as ``5:m0``, and why."""
+
+    setting: str
+    low: float
+    high: float
+    reason: str
+
+
+def table_bytes(
+    columns: Sequence[Column],
+    requirements: Sequence[Requirement],
+    absent_as: Mapping[str, float],
+    parts: Mapping[str, Part],
+) -> bytes:
+    """Return the file. `absent_as` has the values of settings that some versions lack."""
+    body = "".join(f"{line}\n" for line in _lines(columns, requirements, absent_as, parts)).encode()
+    return b"lundweights table %d\nchecksum %d\n%b" % (FORMAT_VERSION, zlib.crc32(body), body)
+
+
+def _lines(
+    columns: Sequence[Column],
+    requirements: Sequence[Requirement],
+    absent_as: Mapping[str, float],
+    parts: Mapping[str, Part],
+) -> Iterator[str]:
+    yield f"weights {len(columns)}"
+    for column in columns:
+        values = (f"{key}={value!r}" for key, value in column.variation.values.items())
+        yield f"{column.name} {ORDERS.get(column.method, 0)} {column.method} {' '.join(values)}"
+    yield f"requirements {len(requirements)}"
+    for setting, low, high, reason in requirements:
+        yield f"{setting} {float(low)} {float(high)} {float(absent_as.get(setting, 0))} {reason}"
+    for name, part in parts.items():
+        yield f"{name} {len(part.mixing)} {len(part.rows)} {len(part.entries)}"
+        yield from _number_lines(part.mixing)
+        yield from _number_lines(part.rows)
+        for key, entry in part.entries.items():
+            yield f"{key} {entry.first_row} {entry.low} {entry.width} {entry.cells}"
+
+
+def _number_lines(matrix: NDArray[np.float64]) -> Iterator[str]:
+    return (" ".join(map(repr, row)) for row in matrix.tolist())
