@@ -95,7 +95,8 @@ class RecordedRun:
         # With it off, the program hadronizes by forceHadronLevel(), which version 1 cannot follow.
         self.settings["HadronLevel:all"] |= layout > 1
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
-        self.model = Model.of(self.settings, *about["masses"])
+        self.masses: list[float] = about["masses"]
+        self.model = Model.of(self.settings, *self.masses)
         if layout == 1 and self.settings["Random:setSeed"]:
             self.seed = max(self.settings["Random:seed"], 0)
         self._about = {

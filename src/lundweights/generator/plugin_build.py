@@ -22,7 +22,7 @@ from lundweights.weights.versions import KNOWN, version_text
 
 SOURCES = Path(__file__).with_name("plugin")
 RECORDER, POWHEG, STAMP = "libLundWeights.so", "libPowhegHooks.so", "built_for.txt"
-_FLAGS = "-O2", "-fPIC", "-shared", "-ffp-contract=off", "-Wall", "-Wextra"
+_FLAGS = "-O2", "-ftree-vectorize", "-fPIC", "-shared", "-ffp-contract=off", "-Wall", "-Wextra"
 
 
 @dataclass(frozen=True)

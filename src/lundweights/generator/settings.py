@@ -16,6 +16,12 @@ from lundweights.parameters import PARAMETERS, SPELLINGS
 from lundweights.text import NUMBER, parse_number
 
 SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
+# The settings of our plugin, and what does their job in a run of ours.
+_OWN_OPTIONS = {
+    "lundrecorder:file": "--breaks",
+    "lundrecorder:table": "--vary",
+    "lundrecorder:groups": "--vary",
+}
 _KINDS = ("Flag", "Mode", "Parm", "Word", "FVec", "MVec", "PVec", "WVec")
 _SHOWER_KEY = re.compile(
     r"[fi]sr:(?:(?:g2gg|g2qq|q2qg|x2xg):)?(?:murfac|cns)|isr:q2gq:(?:murfac|cns)"
@@ -39,8 +45,8 @@ class Setup(Mapping[str, Any]):
                 line = values.particle_line(statement, self.pythia.particleData)
                 self._read(line, statement)
                 self.particle_lines.append(line)
-            elif statement.name.lower() == "lundrecorder:file":
-                warn(f"{statement.where()}: {statement.name} has no effect here. Use --breaks.")
+            elif option := _OWN_OPTIONS.get(statement.name.lower()):
+                warn(f"{statement.where()}: {statement.name} has no effect here. Use {option}.")
             elif statement.name.lower() != LIST_SETTING.lower() and statement.value != "?":
                 self._apply(statement)
 

@@ -3,15 +3,16 @@
 docs/method.md holds the same facts as a table, with the cases that are right.
 """
 
-from collections import ChainMap
+import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted
+from lundweights.formats.lookup_file import Requirement
 from lundweights.generator.settings import Setup
 from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point, changes
-from lundweights.weights.versions import ABSENT_AS
+from lundweights.weights.versions import ABSENT_AS, FIRST_WITH, why_lacking
 
 # The paper's oversampling.
 Z_HEAD = 10.0
@@ -21,26 +22,42 @@ _LOW_ENERGY = (
     "all inelastic nonDiffractive elastic singleDiffractiveXB singleDiffractiveAX "
     "doubleDiffractive excitation annihilation resonant"
 )
-# A setting, the value that weights need, and what happens otherwise.
-_NEEDED_BY_ALL: tuple[tuple[str, object, str], ...] = (
-    ("PartonLevel:all", True, "no strings are fragmented"),
-    ("HadronLevel:all", True, "no strings are fragmented"),
-    ("HadronLevel:Hadronize", True, "no strings are fragmented"),
-    ("Fragmentation:model", 0, "thermal fragmentation draws pT and flavour another way"),
-    ("StringPT:thermalModel", False, "thermal fragmentation draws pT and flavour another way"),
-    ("StringPT:mT2suppression", False, "it draws flavours by their transverse mass"),
-    ("ClosePacking:doClosePacking", False, "close packing uses a and b to set the pT width"),
-    ("Ropewalk:RopeHadronization", False, "ropes change the parameters from break to break"),
-    ("HiddenValley:fragment", False, "hidden-valley strings have selectors of their own"),
-    ("RHadrons:allow", False, "R-hadrons draw z outside the string model"),
-    ("HadronLevel:Rescatter", False, "rescattering uses sigma outside the string model"),
+_IONS = "heavy ion collisions are built from several Pythia instances"
+_FIRST_NUCLEUS = 10**9
+
+
+def _exactly(setting: str, value: float, reason: str) -> Requirement:
+    return Requirement(setting, value, value, reason)
+
+
+_HADRON_LEVEL = _exactly("HadronLevel:all", True, "no strings are fragmented")
+# What all weights need, each with what happens otherwise.
+_NEEDED_BY_ALL = (
+    _exactly("PartonLevel:all", True, "no strings are fragmented"),
+    _exactly("HadronLevel:Hadronize", True, "no strings are fragmented"),
+    _exactly("Fragmentation:model", 0, "thermal fragmentation draws pT and flavour another way"),
+    _exactly("StringPT:thermalModel", False, "it draws pT and flavour another way"),
+    _exactly("StringPT:mT2suppression", False, "it draws flavours by their transverse mass"),
+    _exactly(
+        "ClosePacking:doClosePacking", False, "close packing uses a and b to set the pT width"
+    ),
+    _exactly(
+        "Ropewalk:RopeHadronization", False, "ropes change the parameters from break to break"
+    ),
+    _exactly("HiddenValley:fragment", False, "hidden-valley strings have selectors of their own"),
+    _exactly("RHadrons:allow", False, "R-hadrons draw z outside the string model"),
+    _exactly("HadronLevel:Rescatter", False, "rescattering uses sigma outside the string model"),
     *(
-        (f"LowEnergyQCD:{process}", False, "low-energy collisions use sigma directly")
+        _exactly(f"LowEnergyQCD:{process}", False, "low-energy collisions use sigma directly")
         for process in _LOW_ENERGY.split()
     ),
+    Requirement("Beams:idA", 1 - _FIRST_NUCLEUS, _FIRST_NUCLEUS - 1, _IONS),
+    Requirement("Beams:idB", 1 - _FIRST_NUCLEUS, _FIRST_NUCLEUS - 1, _IONS),
+    Requirement("HeavyIon:mode", 0, 1, _IONS),
+    Requirement("VariationFrag:zHead", 1, sys.float_info.max, "below 1 it distorts f(z)"),
 )
-
-
+_JUNCTION_SELECTOR = "it draws the flavours near junctions with a selector of its own"
+_DERIVES_AGAIN = "an explicit run would derive b again from the varied a or sigma"
 _EXPLICIT = "Remove the setting, or generate each point explicitly."
 
 
@@ -54,16 +71,24 @@ def _refuse(setup: Setup, setting: str, whose: str, reason: str, remedy: str) ->
 
 def check_weighted(settings: Mapping[str, Any], where: Callable[[str], str]) -> None:
     """Refuse settings with which no method is right. `where` gives the place of one."""
-    settings = ChainMap(settings, ABSENT_AS)  # type: ignore[arg-type]
-    faults = [(name, reason) for name, needed, reason in _NEEDED_BY_ALL if settings[name] != needed]
-    ions = "heavy ion collisions are built from several Pythia instances"
-    faults += [(n, ions) for n in ("Beams:idA", "Beams:idB") if abs(settings[n]) // 10**8 == 10]
-    if settings["HeavyIon:mode"] == 2:
-        faults.append(("HeavyIon:mode", ions))
-    if settings["VariationFrag:zHead"] < 1:
-        faults.append(("VariationFrag:zHead", "below 1 it distorts f(z)"))
-    for name, reason in faults:
-        raise _wrong(where(name), name, "weights", reason, _EXPLICIT)
+    for name, low, high, reason in (_HADRON_LEVEL, *_NEEDED_BY_ALL):
+        if not low <= settings.get(name, ABSENT_AS.get(name)) <= high:
+            raise _wrong(where(name), name, "weights", reason, _EXPLICIT)
+
+
+def needed_by_plugin(varied: Collection[str]) -> list[Requirement]:
+    """Return all that is refused here, for the plugin to check in another program's run.
+
+    That program may hadronize by ``forceHadronLevel()``, so HadronLevel:all is free.
+    """
+    needed = [*_NEEDED_BY_ALL, _exactly("StringZ:deriveLundPars", 0, _DERIVES_AGAIN)]
+    if FLAVOUR.keys() & varied:
+        needed.append(_exactly(STRANGE_JUNCTIONS, False, _JUNCTION_SELECTOR))
+    needed = [each._replace(reason=f"weights would be wrong: {each.reason}.") for each in needed]
+    for key in FIRST_WITH.keys() & varied:
+        first = FIRST_WITH[key] / 1000
+        needed.append(Requirement("Pythia:versionNumber", first, 9, why_lacking(key)))
+    return needed
 
 
 def refuse_replaced() -> InputError:
@@ -85,8 +110,8 @@ def check_flavour(settings: Mapping[str, Any], varied: Collection[str], where: s
     """Refuse flavour keys for a run with these settings, where those left out are off."""
     if FLAVOUR.keys() & varied and settings.get(STRANGE_JUNCTIONS):
         raise InputError(
-            f"{where}: flavour weights would be wrong with this {STRANGE_JUNCTIONS}: it draws the "
-            "flavours near junctions with a selector of its own. Generate that point explicitly."
+            f"{where}: flavour weights would be wrong with this {STRANGE_JUNCTIONS}: "
+            f"{_JUNCTION_SELECTOR}. Generate that point explicitly."
         )
 
 
@@ -94,9 +119,8 @@ def refuse_derived(setup: Mapping[str, Any], where: str) -> InputError:
     """Return the refusal of ``deriveLundPars``, once Pythia has derived the values."""
     keys = ("aLund", "bLund", "aExtraSQuark", "aExtraDiquark")
     lines = "; ".join(f"{PARAMETERS[k].setting} = {setup[PARAMETERS[k].setting]:.6g}" for k in keys)
-    reason = "an explicit run would derive b again from the varied a or sigma"
     remedy = f"Replace it with the derived values: {lines}"
-    return _wrong(where, "StringZ:deriveLundPars", "weights", reason, remedy)
+    return _wrong(where, "StringZ:deriveLundPars", "weights", _DERIVES_AGAIN, remedy)
 
 
 def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline: Point) -> None:

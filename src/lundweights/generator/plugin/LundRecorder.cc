@@ -1,13 +1,15 @@
-// LundRecorder: Pythia's string fragmentation, with a record of every draw for lundweights.
+// LundRecorder: Pythia's string fragmentation, with lundweights' weights or a record of its draws.
 //
 //   Init:plugins += {DIR/libLundWeights.so::LundRecorder}
+//   LundRecorder:table = DIR/weights.table
 //   LundRecorder:file = run.record
 //
-// It changes no event, and computes no weight. docs/formats.md describes the record.
+// It changes no event, and needs only one of the last two lines. See docs/plugin.md.
 //
 // It is a fragmentation model and not a user hook, because Pythia lets a plugin hook replace the
 // hooks of the main program.
 
+#include "Carrying.h"
 #include "EventDraws.h"
 #include "HadronLevelListener.h"
 #include "Recording.h"
@@ -32,10 +34,11 @@ public:
   bool init(StringFlav *, StringPT *, StringZ *, FragModPtr modifier) override {
     checkModels(*settingsPtr);
     checkProgramModels(pythia, typeid(*this));
-    string path = word("LundRecorder:file");
-    if (path.empty())
-      fail("name the file to write with LundRecorder:file.");
-    if (mode("Parallelism:index") >= 0)
+    string path = word("LundRecorder:file"), table = word("LundRecorder:table");
+    if (path.empty() && table.empty())
+      fail("name a table of weights with LundRecorder:table, or a record with LundRecorder:file.");
+    carrying.beginRun(*infoPtr, table, derives);
+    if (!path.empty() && mode("Parallelism:index") >= 0)
       path += "." + std::to_string(mode("Parallelism:index"));
     bool touched = hooksTouchFragmentation(*infoPtr);
     recording.beginRun(path, describeRun(settingsPtr, particleDataPtr, derives, touched));
@@ -107,8 +110,11 @@ private:
       warnOfUnknownHadrons();
   }
 
-  // Within next(), an event may yet fail, so only onEndEvent() finishes it.
+  // The weights must be there before next() sums them, and before any other onEndEvent() runs. But
+  // within next() an event may yet fail, so only onEndEvent() finishes it.
   void endHadronLevel(HadronLevelListener::Outcome outcome) {
+    if (outcome != HadronLevelListener::REJECTED)
+      carrying.set(current.draws);
     if (inNext)
       return;
     if (outcome != HadronLevelListener::REJECTED)
@@ -148,10 +154,15 @@ private:
   NotingPT pT{current.draws};
   NotingZ z{current.draws};
   HadronLevelListener listener;
+  Carrying carrying;
   Recording recording;
 };
 
-void registerSettings(Settings *settings) { settings->addWord("LundRecorder:file", ""); }
+void registerSettings(Settings *settings) {
+  settings->addWord("LundRecorder:file", "");
+  settings->addWord("LundRecorder:table", "");
+  settings->addFlag("LundRecorder:groups", false);
+}
 
 } // namespace
 

@@ -16,6 +16,12 @@ inline uint64_t bits(double value) {
   return word;
 }
 
+inline double real(uint64_t word) {
+  double value;
+  std::memcpy(&value, &word, sizeof value);
+  return value;
+}
+
 inline uint64_t both(uint32_t low, uint32_t high) { return low | uint64_t(high) << 32; }
 
 } // namespace
