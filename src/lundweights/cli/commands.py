@@ -44,7 +44,7 @@ VARIATIONS = click.option(
     "--variations",
     metavar="FILE|NAME",
     multiple=True,
-    help="A file with a VariationFrag:list, or a set: aleph, cms-rb or cms-rb-top.",
+    help="A file with a VariationFrag:list, or a set: aleph, cms-rb, cms-rb-top or scores.",
 )
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
@@ -260,14 +260,26 @@ _command(
 )
 _command(
     "plugin",
-    "Build the plugin that records string breaks in any Pythia program.\n\n"
-    "Without DIR, it is built where `generate` looks for it.",
+    "Build the plugin that gives any Pythia program our weights.\n\n"
+    "With variations, it also writes their table, and shows their verdicts in a pilot. Without, "
+    "the plugin only records the string breaks. Without DIR, it is built where `generate` looks.",
     click.argument("folder", metavar="[DIR]", required=False),
     click.option(
         "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for the wheel."
     ),
     _file("--archive", "The wheel's source archive, if pip cannot fetch it."),
-    example="plugins --pythia-config /path/to/pythia8-config",
+    _file("--card", "Take the table's baseline from this card, as the wheel runs it."),
+    _file("--record", "Or from the record of a short run of your program.", multiple=True),
+    SET,
+    VARY,
+    VARIATIONS,
+    _method("exact, linear or quadratic"),
+    _count("--events", "Events of the card's pilot.", "2000"),
+    _count("--seed", "Seed of the card's pilot.", "1"),
+    _count("--effective-events", "The n_eff of the production.", "1e5"),
+    SUMMARY,
+    example="plugins --pythia-config /path/to/pythia8-config \\\n"
+    '    --card my.cmnd --vary "aLow aLund=0.55"',
 )
 _command(
     "init",

@@ -2,15 +2,30 @@
 
 import re
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
+from lundweights import limits
+from lundweights.cards.variation_lists import Lists, list_paths, read_lists
+from lundweights.cards.variations import option_variations
+from lundweights.errors import InputError, some, warn
+from lundweights.files import Outputs, PathLike, as_paths
 from lundweights.generator import plugin_build
-from lundweights.generator.plugin_build import RECORDER, STAMP
-from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE
-from lundweights.reports.result import Result
-from lundweights.weights.versions import version_text
+from lundweights.generator.plugin_build import RECORDER, STAMP, Target
+from lundweights.generator.plugin_table import check_names, make_table
+from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
+from lundweights.reports.result import Result, weights_result
+from lundweights.samples import options
+from lundweights.samples.options import Count, Texts
+from lundweights.samples.piloting import Pilot, card_pilot, record_pilot
+from lundweights.text import parse_integer
+from lundweights.weights import versions
+from lundweights.weights.judging import TRUSTED
+from lundweights.weights.methods import name_columns, parse_methods
+
+TABLE = "weights.table"
+_NOTHING_TO_VARY = 'Nothing to vary. Give --vary, as in --vary "aLow aLund=0.55", or --variations.'
 
 
 def plugin(
@@ -18,21 +33,59 @@ def plugin(
     *,
     pythia_config: PathLike | None = None,
     archive: PathLike | None = None,
+    card: PathLike | None = None,
+    record: PathLike | Iterable[PathLike] = (),
+    vary: Texts = (),
+    variations: Lists = (),
+    method: Texts = "exact",
+    settings: Texts = (),
+    events: Count = 2000,
+    seed: Count = 1,
+    effective_events: Count = 100_000,
+    summary: PathLike | None = None,
 ) -> Result:
-    """Build the recording plugin, and return the card lines that load it.
+    """Build the plugin, with a table of weights if any are given, and return its card lines.
 
     Parameters
     ----------
     folder
-        Where to put it. By default, where `generate` looks for it.
+        Where to put it. By default, where `generate` looks for it; a table needs a folder.
     pythia_config
         The ``pythia8-config`` of the Pythia to build for. By default it is built for the wheel.
     archive
         The wheel's source archive, which has its headers. By default pip fetches it.
+    card, record
+        For a table, one of the two: a card to run in the wheel, or the records of a short run of
+        the program itself. Either gives the baseline, and is the pilot for the verdicts.
+    vary, variations, method
+        The weights of the table, as for `reweight`.
+    settings, events, seed
+        For the pilot of a `card`, as for `check`.
+    effective_events
+        The n_eff of the production, at which series are judged.
+    summary
+        A JSON file to write.
+
+    Returns
+    -------
+    Result
+        With ``library``, ``pythia`` and ``card_lines``. With a table, also ``table``, the pilot's
+        ``weights`` and ``baseline``, and ``weight_names`` in the order in which Pythia has them.
+
+    Examples
+    --------
+    >>> made = plugin("mine", card="my.cmnd", vary="aLow aLund=0.55")
+    >>> for line in made["card_lines"]:
+    ...     pythia.readString(line)
     """
-    for_wheel = pythia_config is None
+    for_wheel, records = pythia_config is None, as_paths(record) if record else []
+    wants_table = bool(card or records or vary or variations)
     if not for_wheel and (folder is None or archive is not None):
         raise InputError("--pythia-config needs a folder DIR to build in, and takes no --archive.")
+    if wants_table and (folder is None or bool(card) == bool(records)):
+        raise InputError("A table needs a folder DIR, and its baseline from --card or --record.")
+    if settings and not card:
+        raise InputError("--set adds to --card. Give that too.")
     place = Path(folder or DEFAULT_FOLDER).absolute()
     if odd := re.search(r"[\s,{}]|::", str(place)) if folder else None:
         raise InputError(f"{place}: a card line cannot hold {odd[0]!r}. Name another folder.")
@@ -40,25 +93,90 @@ def plugin(
         target = plugin_build.wheel_target(None if archive is None else Path(archive))
     else:
         target = plugin_build.installed_target(Path(pythia_config))
-    version = version_text(target.version())
+    version = target.version()
+    wanted = parse_integer(effective_events, "--effective-events", 1, 10**15)
+    lines = [f"Init:plugins += {{{place / RECORDER}::LundRecorder}}"]
+    content: dict[str, Any] = {"library": str(place / RECORDER)}
+    content["pythia"] = versions.version_text(version)
+    files: dict[str, bytes] = {}
+    text = []
+    if wants_table:
+        pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
+        files[TABLE] = make_table(pilot.settings, pilot.masses, pilot.columns)
+        lines.append(f"LundRecorder:table = {place / TABLE}")
+        judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
+        content = judged | content | {"table": str(place / TABLE), "weight_names": names}
+        del content["format"]
+        text += [f"A pilot of {judged!r}", "", f"Pythia will have, in order: {some(names)}", ""]
+    else:
+        lines.append("LundRecorder:file = run.record")
+    text += [
+        f"Built for Pythia {content['pythia']}. In your own program's card, write:",
+        "",
+        *lines,
+    ]
+    if for_wheel and not wants_table:
+        how = "from now on" if place == DEFAULT_FOLDER else f"with {VARIABLE}={place}"
+        text += ["", f"`lundweights generate` uses it {how}."]
+    result = Result("plugin", content | {"card_lines": lines}, "\n".join(text))
+    files |= _libraries(target, for_wheel, may_copy=wants_table)
     try:
         place.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{place}: cannot be created: {error.strerror}.") from None
+    inputs = [*records, *list_paths(variations), *([Path(card)] if card else [])]
+    with Outputs(*(place / name for name in files), summary, inputs=inputs) as outputs:
+        for name, data in files.items():
+            outputs.open(place / name).write(data)
+        outputs.write_json(summary, result)
+    return result
+
+
+def _pilot(
+    version: int,
+    card: PathLike | None,
+    records: list[Path],
+    vary: Texts,
+    variations: Lists,
+    method: Texts,
+    settings: Texts,
+    events: Count,
+    seed: Count,
+) -> Pilot:
+    """Return the pilot of those variations that this version of Pythia can give."""
+    methods = parse_methods(method, after_the_fact=True)
+    given = versions.possible(read_lists(variations) + option_variations(vary), version)
+    if not given:
+        raise InputError(_NOTHING_TO_VARY)
+    check_names(name_columns(given, methods))
+    if card is None:
+        return record_pilot(records, given, methods)
+    count = parse_integer(events, "--events", 1, limits.EVENT_NUMBER)
+    its_seed = parse_integer(seed, "--seed", 1, limits.SEED)
+    # The card's own list stays with Pythia, which makes those weights itself.
+    setup, _ = options.open_card(card, settings, ())
+    given = [variation.at(setup.parameters()) for variation in given]
+    return card_pilot(setup, given, methods, count, its_seed)
+
+
+def _judged(pilot: Pilot, effective_events: int) -> Result:
+    """Return the pilot's summary, and warn of what it doubts: no later step will."""
+    judged = weights_result(pilot.tally, pilot.description, effective_events)
+    verdicts = {column.name: judged["weights"][column.name]["verdict"] for column in pilot.columns}
+    if doubted := [name for name, verdict in verdicts.items() if verdict not in TRUSTED]:
+        warn(
+            f"The pilot doubts {some(doubted)}. The table has these weights all the same, and a "
+            "production gives no verdict. Follow the advice before you run it."
+        )
+    return judged
+
+
+def _libraries(target: Target, for_wheel: bool, may_copy: bool) -> dict[str, bytes]:
+    """Return the files of a build by name. One for the wheel may be that which `generate` uses."""
+    stamp = f"Pythia {versions.version_text(target.version())}\n"
+    files = {STAMP: (plugin_build.wheel_stamp() if for_wheel else stamp).encode()}
+    if for_wheel and may_copy and (built := built_folder()):
+        return files | {library.name: library.read_bytes() for library in built.glob("lib*.so")}
     with tempfile.TemporaryDirectory() as scratch:
-        built = plugin_build.compile_libraries(target, Path(scratch), powheg=for_wheel)
-        with Outputs(*(place / library.name for library in built), place / STAMP) as outputs:
-            for library in built:
-                outputs.open(place / library.name).write(library.read_bytes())
-            stamp = plugin_build.wheel_stamp() if for_wheel else f"Pythia {version}\n"
-            outputs.open_text(place / STAMP).write(stamp)
-    lines = [
-        f"Init:plugins += {{{place / RECORDER}::LundRecorder}}",
-        "LundRecorder:file = run.record",
-    ]
-    text = [f"Built for Pythia {version}. In your own program's card, write:", "", *lines]
-    if for_wheel:
-        how = "from now on" if place == DEFAULT_FOLDER else f"with {VARIABLE}={place}"
-        text += ["", f"`lundweights generate` uses it {how}."]
-    content = {"library": str(place / RECORDER), "pythia": version, "card_lines": lines}
-    return Result("plugin", content, "\n".join(text))
+        libraries = plugin_build.compile_libraries(target, Path(scratch), powheg=for_wheel)
+        return files | {library.name: library.read_bytes() for library in libraries}

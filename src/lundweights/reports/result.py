@@ -74,9 +74,10 @@ def weights_table(rows: Sequence[Sequence[str]], tally: Tally, provenance: dict[
     return "\n".join([*lines, LEGEND] if len(rows) > 2 else lines)
 
 
-def weights_result(tally: Tally, provenance: dict[str, Any]) -> Result:
-    """Return the summary of some weighted events."""
-    weights = diagnose(tally, provenance.get("known_bias"), provenance.get("other_weights"))
+def weights_result(tally: Tally, provenance: dict[str, Any], planned_neff: float = 0.0) -> Result:
+    """Return the summary of some weighted events. `planned_neff` is as for `diagnose`."""
+    known_bias, others = provenance.get("known_bias"), provenance.get("other_weights")
+    weights = diagnose(tally, known_bias, others, planned_neff)
     warn_of_notes(weights)
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
     table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], tally, provenance)

@@ -1,0 +1,86 @@
+"""The pilot of a production: its baseline and its weights' verdicts, from a card or a record."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
+from lundweights.console import progress
+from lundweights.errors import InputError
+from lundweights.files import PathLike
+from lundweights.formats.record import RecordedRun
+from lundweights.generator.run import Run
+from lundweights.generator.settings import Setup
+from lundweights.samples.generated import Generated
+from lundweights.samples.stored import StoredSample
+from lundweights.weights.methods import Column, name_columns
+from lundweights.weights.tally import Tally
+
+
+@dataclass
+class Pilot:
+    """A short sample, weighted.
+
+    Attributes
+    ----------
+    settings, masses
+        Those of its initialised Pythia, and of the c and b quarks.
+    description
+        Its provenance and its variations.
+    """
+
+    settings: Mapping[str, Any]
+    masses: Sequence[float]
+    columns: Sequence[Column]
+    tally: Tally
+    description: dict[str, Any]
+
+
+def card_pilot(
+    setup: Setup, variations: Sequence[Variation], methods: Sequence[str], events: int, seed: int
+) -> Pilot:
+    """Run a card in the wheel, for so many events or to the end of its LHE file."""
+    for variation in variations:
+        if variation.method == PYTHIA:
+            raise InputError(
+                f"{variation.where}: the plugin does not make Pythia's own weights. Use exact, "
+                "linear or quadratic."
+            )
+    # A program that switches this off calls forceHadronLevel() itself.
+    setup.settings.flag("HadronLevel:all", True)
+    run = Run(setup, seed, variations, methods)
+    run.warn_of_doubtful_weights()
+    generated = Generated([(run, events)], events, or_fewer=True)
+    with progress("Generating", events) as advance:
+        for made in generated:
+            advance(len(made.batch))
+    masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
+    return Pilot(setup, masses, run.columns, generated.stream.finish(), run.description())
+
+
+def record_pilot(
+    records: Iterable[PathLike], variations: Sequence[Variation], methods: Sequence[str]
+) -> Pilot:
+    """Weight the records of a short run of the user's own program."""
+    sample = StoredSample(records)
+    first = sample.files[0]
+    if not isinstance(first, RecordedRun):
+        raise InputError(
+            f"{first.path}: is a breaks file, which lacks some settings. Give --record what "
+            "LundRecorder:file wrote, or give --card."
+        )
+    if sample.pool is not None:
+        raise InputError(
+            f"{first.path}: these records have {len(sample.baselines)} baselines, and a table is "
+            "for one. Record a run with one."
+        )
+    variations = sample.resolve(variations)
+    warn_if_baseline(variations, sample.baseline)
+    columns = name_columns(variations, methods)
+    description = sample.provenance() | {
+        "method": ",".join(methods),
+        "variations": {variation.name: variation.values for variation in variations},
+    }
+    return Pilot(
+        first.settings, first.masses, columns, sample.stream(columns).finish(), description
+    )
