@@ -150,6 +150,20 @@ def rwgt(weights):
     return f"<rwgt>\n{''.join(tags)}</rwgt>\n"
 
 
+def merging_card():
+    """Return a card that merges 40 LHE events, with two merging weights."""
+    process = ["Beams:eCM = 1000", "WeakBosonAndParton:qqbar2gmZg = on", "PhaseSpace:pTHatMin = 30"]
+    hard_processes_as_lhe("zj.lhe", [*process, "23:onMode = off", "23:onIfAny = 11"], 40)
+    tail = rwgt({"1002": 0.5}) + "</event>"
+    Path("zj.lhe").write_text(Path("zj.lhe").read_text().replace("</event>", tail))
+    Path("zj.cmnd").write_text(
+        "Beams:frameType = 4\nBeams:LHEF = zj.lhe\nPartonLevel:MPI = off\nMerging:TMS = 20\n"
+        "Merging:doPTLundMerging = on\nMerging:Process = pp>e+e-\nMerging:nJetMax = 2\n"
+        "Merging:muRfactors = {0.5,2.0}\n"
+    )
+    return Path("zj.cmnd")
+
+
 def weights_of(run, events):
     weights = np.concatenate([batch.weights for batch in batches(run, events)])
     return dict(zip(run.names, weights.T, strict=True))

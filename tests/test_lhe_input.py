@@ -14,7 +14,7 @@ from helpers import (
     DATA,
     FAULTS,
     LEP,
-    hard_processes_as_lhe,
+    merging_card,
     plain,
     read_csv,
     rwgt,
@@ -179,16 +179,7 @@ def assert_plain_weights(card, lines, events):
 
 
 def test_merging_weights_are_plain_pythias():
-    process = ["Beams:eCM = 1000", "WeakBosonAndParton:qqbar2gmZg = on", "PhaseSpace:pTHatMin = 30"]
-    hard_processes_as_lhe("zj.lhe", [*process, "23:onMode = off", "23:onIfAny = 11"], 40)
-    tail = rwgt({"1002": 0.5}) + "</event>"
-    Path("zj.lhe").write_text(Path("zj.lhe").read_text().replace("</event>", tail))
-    Path("zj.cmnd").write_text(
-        "Beams:frameType = 4\nBeams:LHEF = zj.lhe\nPartonLevel:MPI = off\nMerging:TMS = 20\n"
-        "Merging:doPTLundMerging = on\nMerging:Process = pp>e+e-\nMerging:nJetMax = 2\n"
-        "Merging:muRfactors = {0.5,2.0}\n"
-    )
-    theirs = assert_plain_weights("zj.cmnd", [], 30)
+    theirs = assert_plain_weights(merging_card(), [], 30)
     assert len(theirs.columns) == 4 and (theirs["Weight"] == 0).any()
     assert (theirs.nunique() > 5).all()
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lundweights.commands.analyse import analyse
     from lundweights.commands.check import check
     from lundweights.commands.compare import compare
+    from lundweights.commands.from_scores import from_scores
     from lundweights.commands.generate import generate
     from lundweights.commands.init import init
     from lundweights.commands.load_sample import Sample, load_sample
@@ -31,6 +32,7 @@ __all__ = [
     "analyse",
     "check",
     "compare",
+    "from_scores",
     "generate",
     "init",
     "load_sample",

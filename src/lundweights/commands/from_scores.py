@@ -1,0 +1,91 @@
+"""Any linear weight, from the weights of the set ``scores``."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lundweights.cards.variation_lists import SETS, read_lists
+from lundweights.errors import InputError
+from lundweights.parameters import PARAMETERS, Point, canonical_key, check_value
+from lundweights.weights.coordinates import step_between
+from lundweights.weights.lund import A_TAKEN_AS_ZERO
+
+_WHERE = "from_scores"
+_EXTRAS = "aExtraSQuark", "aExtraDiquark"
+
+
+def from_scores(
+    scores: Mapping[str, ArrayLike],
+    nominal: ArrayLike,
+    baseline: Mapping[str, float],
+    **point: float,
+) -> NDArray[np.float64]:
+    """Return the linear weights at a parameter point, from those of the set ``scores``.
+
+    With u the step in a parameter's coordinate, the weight is
+
+        nominal + sum over the parameters of (score - nominal) u(point) / u(score)
+
+    It gets no verdict here. Ask `check`, with the sample's card, whether a linear weight will do.
+
+    Parameters
+    ----------
+    scores
+        By name, such as ``score_aLund``, that weight of each event. Only those of the `point` are
+        needed. A data frame will do.
+    nominal
+        Each event's nominal weight, or 1 if the scores are ratios to it, as in NanoAOD.
+    baseline
+        The values with which the sample was generated: those of the `point`, and with aLund or an
+        extra a, all three. `plugin` gives them in its summary.
+
+    Returns
+    -------
+    numpy.ndarray
+        The weights, as `reweight` gives them with ``method="linear"``.
+
+    Examples
+    --------
+    >>> from_scores({"score_bLund": [1.2, 0.9]}, 1, {"bLund": 0.98}, bLund=0.9)
+    array([1.16165..., 0.91917...])
+    """
+    start, end = _point(baseline), _point(point)
+    variations = {next(iter(each.steps)): each for each in read_lists(SETS / "scores.cmnd")}
+    weights = nominal = np.asarray(nominal, float)
+    ends = [start | end]
+    for key, value in end.items():
+        check_value(key, value, _WHERE)
+        if key not in start:
+            raise InputError(f"{_WHERE}: the baseline lacks {key}.")
+        score = variations[key].at(start)
+        try:
+            stored = np.asarray(scores[score.name], float)
+        except (KeyError, ValueError):
+            raise InputError(f"{_WHERE}: {key} needs the weights {score.name}.") from None
+        unit = step_between(start, score.values).get(key)
+        if unit is None:
+            raise InputError(f"{_WHERE}: {score.name} says nothing at a baseline of 0.")
+        weights = (
+            weights + (stored - nominal) * step_between(start, {key: value}).get(key, 0) / unit
+        )
+        ends.append(start | score.values)
+    if end.keys() & {"aLund", *_EXTRAS}:
+        _check_exponent(start, *ends)
+    return weights
+
+
+def _point(values: Mapping[str, float]) -> dict[str, float]:
+    return {canonical_key(key, _WHERE): float(value) for key, value in values.items()}
+
+
+def _check_exponent(start: Point, *others: Point) -> None:
+    """Pythia drops a small exponent of 1 - z, and a series across that jump is no sum of scores."""
+    if missing := [key for key in ("aLund", *_EXTRAS) if key not in start]:
+        raise InputError(f"{_WHERE}: the baseline lacks {' and '.join(missing)}.")
+    for point in (start, *others):
+        if point["aLund"] + min(0, *(point[key] for key in _EXTRAS)) < A_TAKEN_AS_ZERO:
+            raise InputError(
+                f"{_WHERE}: Pythia takes {PARAMETERS['aLund'].setting} plus an extra a for 0 below "
+                f"{A_TAKEN_AS_ZERO}, which scores cannot follow. Stay above that."
+            )
