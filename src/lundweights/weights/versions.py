@@ -13,6 +13,7 @@ KNOWN = range(8313, 8319)
 # A version that lacks one of these settings acts as if it had this value.
 ABSENT_AS: dict[str, float] = {
     "Fragmentation:model": 0,
+    "LowEnergyQCD:inelastic": False,
     "StringPT:mT2suppression": False,
     "StringPT:thermalModel": False,
     "StringPT:widthPreQQ0": 1.0,
