@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -36,6 +37,8 @@ class Case(NamedTuple):
 
 CASES = (
     Case("the plugin alone, in plain Pythia", "lep", 20_000, 0, "", target=1.05),
+    Case("the plugin carries 100 weights", "lep", 20_000, 100, "", target=1.1),
+    Case("the plugin carries 100 weights, top pairs", "top_pairs", 600, 100, "", target=1.1),
     Case("10 variations, 51 histograms", "lep", 20_000, 10, analysis=ALEPH, target=1.3),
     Case("100 variations, 51 histograms", "lep", 20_000, 100, analysis=ALEPH, target=1.5),
     Case("LHCb, 3 variations, analysed", "lhcb", 4_000, 3, analysis=LHCB, target=1.2),
@@ -93,15 +96,22 @@ class Plain:
 
 
 def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
+    """Return the times of plain Pythia with and without the plugin, which records or carries."""
+    import lundweights
     from lundweights.generator.plugins import RECORDER, built_folder
 
     record = scratch / "bench.record"
-    lines = [f"Init:plugins = {{{built_folder() / RECORDER}::LundRecorder}}"]
-    both = Plain(case.card, [*lines, f"LundRecorder:file = {record}"]), Plain(case.card)
+    lines = [f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}"]
+    lines.append(f"LundRecorder:file = {record}")
+    if case.count:
+        card, vary = CARDS / f"{case.card}.cmnd", variations(case.card, case.count)
+        with warnings.catch_warnings(action="ignore"):
+            lines = lundweights.plugin(scratch, card=card, vary=vary, events=2)["card_lines"]
+    both = Plain(case.card, lines), Plain(case.card)
     for _ in range(0, events, 50):
         for each in both:
             each.run(50)
-    record.unlink()
+    record.unlink(missing_ok=True)
     return both[0].seconds / events, both[1].seconds / events
 
 
