@@ -4,22 +4,14 @@
 // "hook" has a user hook; "twice" initialises again half way; "engine" brings its own random
 // numbers; "leak" never destroys Pythia; and "parallel" runs under PythiaParallel.
 
-#include "Pythia8/Pythia.h"
+#include "common.h"
+
 #include "Pythia8/PythiaParallel.h"
 #include "Pythia8Plugins/HepMC3.h"
-
-#include <random>
-
-using namespace Pythia8;
 
 struct CentralOnly : UserHooks {
   bool canVetoProcessLevel() override { return true; }
   bool doVetoProcessLevel(Event &process) override { return abs(process.back().eta()) > 1; }
-};
-
-struct Engine : RndmEngine {
-  double flat() override { return (random() + 0.5) / 4294967296.; }
-  std::mt19937 random;
 };
 
 int main(int count, char **words) {
