@@ -35,6 +35,35 @@ class FlavourCounts(NamedTuple):
     counts: NDArray[np.int32]
 
 
+class Steps(NamedTuple):
+    """The steps of the strings, event by event. Each has the next so many of its event's draws.
+
+    Attributes
+    ----------
+    offsets
+        Into all other arrays but the last.
+    rapidity, phi, boost
+        The vertex, on the scales of weights/jet_draws.py. A boost of 0 stands for no vertex.
+    is_kept
+        Whether the step is of a try that Pythia kept.
+    z_draws, pt_draws, calls
+        How many draws it has. Its pT draws have the summed `kappa`.
+    places
+        For each flavour call, where its class stands among those of its event.
+    """
+
+    offsets: NDArray[np.int64]
+    rapidity: NDArray[np.int8]
+    phi: NDArray[np.uint8]
+    boost: NDArray[np.uint8]
+    is_kept: NDArray[np.uint8]
+    z_draws: NDArray[np.uint8]
+    pt_draws: NDArray[np.uint8]
+    calls: NDArray[np.uint8]
+    kappa: NDArray[np.float32]
+    places: NDArray[np.uint16]
+
+
 class Lost(NamedTuple):
     """For each good event, how many were lost since the one before, once they had hadrons.
 
@@ -43,6 +72,13 @@ class Lost(NamedTuple):
 
     vetoed: NDArray[np.int32]
     failed: NDArray[np.int32]
+
+
+def offsets_of(counts: NDArray[Any]) -> NDArray[np.int64]:
+    """Return where each of some stretches of these lengths starts, and where the last ends."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
 
 
 def _joined(parts: Sequence[Sequence[NDArray[Any]]]) -> list[Any]:
@@ -69,9 +105,26 @@ class Breaks:
     ministrings: Trials | None = None
     flavour: FlavourCounts | None = None
     lost: Lost | None = None
+    steps: Steps | None = None
+    # Of a jet's draws: further z draws, from discarded tries, for which r_c and r_b do not count.
+    discarded: "Breaks | None" = None
 
     def __len__(self) -> int:
         return len(self.pt_draws)
+
+    @classmethod
+    def empty(cls, events: int) -> Self:
+        """Return so many events without draws."""
+        codes = np.zeros(0, np.int32)
+        return cls(
+            offsets=np.zeros(events + 1, np.int64),
+            id_old=codes,
+            id_new=codes,
+            mT2=np.zeros(0, np.float32),
+            z=np.zeros(0),
+            pt_draws=np.zeros(events, np.int32),
+            pt_kappa=np.zeros(events),
+        )
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -112,6 +112,9 @@ _command(
     _file("--hepmc", "Write HepMC3: plain, .gz, .bz2, .xz, .zst, a pipe, or - for stdout."),
     _file("--hepmc2", "Write HepMC2, for older programs."),
     _file("--breaks", "Write the string breaks, for `reweight`."),
+    click.option(
+        "--directions", is_flag=True, help="With --breaks: store what weights of single jets need."
+    ),
     click.option("--analysis", metavar="NAME", multiple=True, help=_ANALYSES),
     _file("--yoda", "Write the histograms of the analysis."),
     SUMMARY,

@@ -2,6 +2,7 @@
 
 from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths
+from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
@@ -33,6 +34,7 @@ def generate(
     hepmc2: PathLike | None = None,
     lhe_range: str | None = None,
     variations: Lists = (),
+    directions: bool = False,
 ) -> Result:
     """Generate events with a weight for each variation, and return their summary.
 
@@ -58,7 +60,11 @@ def generate(
         The number of the first event.
     lhe_range
         ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
+    directions
+        Also store in `breaks` where each draw was made, for weights of single jets.
     """
+    if directions and breaks is None:
+        raise InputError("--directions are stored in the breaks file. Give --breaks too.")
     analyses = options.analyses_for(analysis, yoda)
     helpers = next_orders if analyses else None
     setup, varied = options.open_card(card, settings, vary, variations)
@@ -68,7 +74,16 @@ def generate(
     with Outputs(hepmc, hepmc2, yoda, summary, breaks=breaks, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
         record = breaks is not None
-        run = Run(setup, its_seed, varied, method, record, lhe_range=part, helpers=helpers)
+        run = Run(
+            setup,
+            its_seed,
+            varied,
+            method,
+            record,
+            lhe_range=part,
+            helpers=helpers,
+            directions=directions,
+        )
         most = run.most_events(count)
         first = parse_integer(first_event, "--first-event", 0, limits.EVENT_NUMBER - most + 1)
         run.warn_of_doubtful_weights()

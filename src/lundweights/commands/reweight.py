@@ -91,7 +91,8 @@ def reweight(
     sample = StoredSample(breaks)
     varied = sample.resolve(varied)
     columns = name_columns(varied, methods)
-    stream = sample.stream(columns)
+    keeps_steps = to_breaks is not None and all(file.has_directions for file in sample.files)
+    stream = sample.stream(columns, sample.read(keeps_steps))
     trees = []
     if root_in:
         # Each format is imported only if asked for, as imports are most of the start-up.
@@ -134,7 +135,7 @@ def reweight(
 
         table = copy = None
         if to_breaks is not None:
-            copy = _breaks_writer(sample, outputs.open(to_breaks))
+            copy = _breaks_writer(sample, outputs.open(to_breaks), keeps_steps)
             stack.callback(copy.close)
         if weights is not None:
             table = WeightTable(outputs.open(weights), parquet, stream.names, provenance)
@@ -186,9 +187,9 @@ def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> st
     return f"{line}, with {some(renamed)}." if renamed else f"{line}."
 
 
-def _breaks_writer(sample: StoredSample, target: IO[bytes]) -> BreaksWriter:
+def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) -> BreaksWriter:
     first = sample.files[0]
     is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
     if not (is_one and isinstance(first, RecordedRun)):
         raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
-    return BreaksWriter(target, first.model, first.about, first.first_event)
+    return BreaksWriter(target, first.model, first.about, first.first_event, directions)

@@ -17,6 +17,7 @@ from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents,
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.held_file import HeldFile
+from lundweights.formats.step_columns import STEP_COLUMNS, read_steps, step_columns
 from lundweights.marks import MARK_BYTES, unknown_marks
 from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
@@ -57,8 +58,8 @@ _COLUMNS = {1: _VERSION_1, 2: _VERSION_2, 3: _VERSION_3}
 _OTHERS = "other_weights", pa.list_(pa.float64())
 
 
-def _schema(version: int, others: Collection[str]) -> pa.Schema:
-    fields = _COLUMNS[version]
+def _schema(version: int, others: Collection[str], with_steps: bool) -> pa.Schema:
+    fields = _COLUMNS[version] + (STEP_COLUMNS if with_steps else [])
     return pa.schema([*fields, _OTHERS] if others else fields)
 
 
@@ -74,12 +75,18 @@ class BreaksWriter:
     """Writes the breaks of one run, whose events are numbered consecutively."""
 
     def __init__(
-        self, file: IO[bytes], model: Model, provenance: dict[str, Any], first_event: int
+        self,
+        file: IO[bytes],
+        model: Model,
+        provenance: dict[str, Any],
+        first_event: int,
+        directions: bool = False,
     ) -> None:
         about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
         about |= {"first_event": first_event, "model": asdict(model)}
+        about |= {"directions": True} if directions else {}
         text = json.dumps(about).encode()
-        self._schema = _schema(FORMAT_VERSION, provenance["other_weights"])
+        self._schema = _schema(FORMAT_VERSION, provenance["other_weights"], directions)
         floats = (*_FINGERPRINT, "pt_kappa", "mT2.list.element", "z.list.element")
         few_values = "id_old", "id_new", "flavour_class", "flavour_count"
         self._writer = pq.ParquetWriter(
@@ -116,6 +123,8 @@ class BreaksWriter:
         columns["ministring_pT2"] = _lists(trials.offsets, trials.pT2)
         columns["flavour_class"] = _lists(flavour.offsets, flavour.classes)
         columns["flavour_count"] = _lists(flavour.offsets, flavour.counts)
+        if breaks.steps is not None:
+            columns |= step_columns(breaks.steps)
         if count := stored.others.shape[1]:
             columns[_OTHERS[0]] = _lists(np.arange(len(breaks) + 1) * count, stored.others.ravel())
         self._waiting.append(
@@ -156,9 +165,10 @@ class BreaksFile:
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
             self.others: dict[str, str] = self.about.get("other_weights", {})
-            self._schema = _schema(self.version, self.others)
+            self.has_directions: bool = self.about.get("directions", False)
+            names = _schema(self.version, self.others, self.has_directions).names
             keys = KINEMATIC if self.version == 1 else PARAMETERS
-            if set(self._schema.names) - set(columns) or keys.keys() - self.model.parameters.keys():
+            if set(names) - set(columns) or keys.keys() - self.model.parameters.keys():
                 raise KeyError
         except InputError:
             raise
@@ -179,18 +189,20 @@ class BreaksFile:
         """Whether it comes from a record, whose Pythia is 8.317 where the wheel is 8.317.2."""
         return self.about["versions"]["pythia8mc"].count(".") == 1
 
-    def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
-        """Yield the events in order, so many at a time."""
-        expected = self.first_event
+    def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:
+        """Yield the events in order, so many at a time, and their steps if asked to."""
+        expected, schema = self.first_event, _schema(self.version, self.others, with_steps)
         try:
             with (
                 self._held.opened() as raw,
                 pq.ParquetFile(raw, page_checksum_verification=True, pre_buffer=False) as file,
             ):
                 for group in range(file.num_row_groups):
-                    table = file.read_row_group(group, self._schema.names, use_threads=False)
-                    for part in table.cast(self._schema).to_batches(rows):
+                    table = file.read_row_group(group, schema.names, use_threads=False)
+                    for part in table.cast(schema).to_batches(rows):
                         stored = self._stored(part)
+                        if with_steps:
+                            stored.breaks.steps = read_steps(part, stored.breaks)
                         if (stored.numbers != expected + np.arange(len(part))).any():
                             raise ValueError("rows were removed or reordered")
                         expected += len(part)

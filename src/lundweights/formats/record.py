@@ -95,6 +95,7 @@ class RecordedRun:
         # With it off, the program hadronizes by forceHadronLevel(), which version 1 cannot follow.
         self.settings["HadronLevel:all"] |= layout > 1
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
+        self.has_directions: bool = self.settings.get("LundRecorder:directions", False)
         self.masses: list[float] = about["masses"]
         self.model = Model.of(self.settings, *self.masses)
         if layout == 1 and self.settings["Random:setSeed"]:
@@ -131,22 +132,23 @@ class RecordedRun:
         digest = hashlib.sha256(first_head.tobytes()[:_SEED_BYTES]).digest()
         return limits.SEED + 1 + int.from_bytes(digest[:6])
 
-    def read(self, rows: int = 1000) -> Iterator[StoredEvents]:
-        """Yield the events in order, at most so many at a time."""
+    def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:
+        """Yield the events in order, at most so many at a time, and their steps if asked to."""
         done = 0
         with self._held.opened() as file:
             file.seek(self._offset)
             for _, words, found in _pieces(file, self._layout):
                 starts = found.starts[found.kinds == EVENT][: self.events - done]
                 for first in range(0, len(starts), rows):
-                    yield self._stored(words, starts[first : first + rows], done + first)
+                    some = starts[first : first + rows]
+                    yield self._stored(words, some, done + first, with_steps)
                 done += len(starts)
                 if done == self.events:
                     return
         raise InputError(f"{self.path}: changed while it was being read.")
 
-    def _stored(self, words: Words, starts: Any, done: int) -> StoredEvents:
-        heads, draws = take_events(words, starts, version=self._layout)
+    def _stored(self, words: Words, starts: Any, done: int, with_steps: bool) -> StoredEvents:
+        heads, draws = take_events(words, starts, version=self._layout, steps=with_steps)
         numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():
             raise InputError(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lundweights.batch import CENSUS, Lost
 from lundweights.kernels import kernel
 from lundweights.marks import MARK_BYTES
-from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
+from lundweights.weights.draws import PT_DRAW, STEP, Z_DRAW, Draws
 
 FORMAT_VERSION = 2
 RUN, EVENT, END = 1, 2, 3
@@ -44,12 +44,12 @@ class Scanned(NamedTuple):
 
 def scan(words: Words, version: int = FORMAT_VERSION) -> Scanned:
     """Check blocks, from the first word on."""
-    table, used, damaged = _scan(words, _HEADS[version].itemsize // 8)
+    table, used, damaged = _scan(words, _HEADS[version].itemsize // 8, version > 1)
     return Scanned(table[:, 0], table[:, 1], table[:, 2], used, damaged)
 
 
 @kernel
-def _scan(words: Words, head_words: int) -> tuple[NDArray[np.int64], int, bool]:
+def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[NDArray[np.int64], int, bool]:
     table = np.empty((len(words) // 3 + 1, 3), np.int64)
     count = at = 0
     while at + 2 <= len(words):
@@ -68,6 +68,9 @@ def _scan(words: Words, head_words: int) -> tuple[NDArray[np.int64], int, bool]:
             for part in range(4):
                 draws = np.int64(words[start + part // 2]) >> 32 * (part % 2) & _LOW
                 expected += draws * _DRAW_WORDS[part]
+        # An event's steps are all the words that follow its draws.
+        if kind == EVENT and has_steps:
+            expected = max(expected, length)
         if total != words[at + 1] or length != expected:
             return table[:count], at, True
         table[count, 0], table[count, 1], table[count, 2] = start, length, kind
@@ -76,12 +79,20 @@ def _scan(words: Words, head_words: int) -> tuple[NDArray[np.int64], int, bool]:
 
 
 def take_events(
-    words: Words, starts: NDArray[np.int64], flavour: bool = True, version: int = FORMAT_VERSION
+    words: Words,
+    starts: NDArray[np.int64],
+    flavour: bool = True,
+    version: int = FORMAT_VERSION,
+    steps: bool = False,
 ) -> tuple[NDArray[np.void], Draws]:
-    """Return the heads and the draws of the checked events whose content begins at `starts`."""
+    """Return the heads and the draws of the checked events whose content begins at `starts`.
+
+    The `steps` need the `flavour` calls.
+    """
     head_words = _HEADS[version].itemsize // 8
     heads = _gather(words, starts, np.full(len(starts), head_words)).view(_HEADS[version])
     counts = heads["counts"].astype(np.int64)
+    ends = starts + (words[starts - 2] >> np.uint64(32)).astype(np.int64)
     parts, starts = [], starts + head_words
     for lengths in (counts * _DRAW_WORDS).T[: 4 if flavour else 3].copy():
         parts.append(_gather(words, starts, lengths))
@@ -93,7 +104,11 @@ def take_events(
         lost = _lost_in_version_1(heads, calls)
     else:
         lost = Lost(heads["vetoed"].copy(), heads["failed"].copy())
-    return heads, Draws(counts, z, pt, trials, calls, lost)
+    draws = Draws(counts, z, pt, trials, calls, lost)
+    if steps:
+        draws.step_counts = ends - starts
+        draws.steps = _gather(words, starts, draws.step_counts).view(STEP)
+    return heads, draws
 
 
 def _lost_in_version_1(heads: NDArray[np.void], calls: NDArray[np.int64]) -> Lost:

@@ -105,8 +105,11 @@ class PluginRecorder:
 
     end_event = None
 
-    def __init__(self, setup: Setup, keys: Collection[str], folder: Path) -> None:
-        self._notes_flavour = any(key in FLAVOUR for key in keys)
+    def __init__(
+        self, setup: Setup, keys: Collection[str], folder: Path, directions: bool = False
+    ) -> None:
+        self._notes_flavour = directions or any(key in FLAVOUR for key in keys)
+        self._directions = directions
         self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
         self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
         weakref.finalize(self, self._scratch.cleanup)
@@ -114,6 +117,7 @@ class PluginRecorder:
         self._path = Path(self._scratch.name, "run.record")
         _add(setup, folder / RECORDER, "LundRecorder")
         setup.settings.word("LundRecorder:file", str(self._path))
+        setup.settings.flag("LundRecorder:directions", directions)
 
     def start(self) -> None:
         """After ``init()``: take the file out of sight, and pass over the run's description."""
@@ -138,4 +142,5 @@ class PluginRecorder:
         found = scan(words)
         if found.used != len(words) or found.kinds.tolist() != [EVENT] * events:
             raise RunError("The recorded draws do not match Pythia's events. Please report this.")
-        return take_events(words, found.starts.copy(), self._notes_flavour)[1]
+        starts = found.starts.copy()
+        return take_events(words, starts, self._notes_flavour, steps=self._directions)[1]

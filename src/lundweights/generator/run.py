@@ -14,6 +14,7 @@ from lundweights.generator.hooks import Hooks
 from lundweights.generator.lhe_input import LheInput, lhe_path
 from lundweights.generator.main_program import check_main_program
 from lundweights.generator.plugins import (
+    VARIABLE,
     PluginRecorder,
     built_folder,
     check_users_plugins,
@@ -43,6 +44,8 @@ class Run:
         Read only these events of the card's LHE file.
     helpers
         As for `name_columns`.
+    directions
+        Record all draws with the steps that they belong to, for weights of single jets.
     """
 
     def __init__(
@@ -56,7 +59,15 @@ class Run:
         pool_nominal: dict[str, float] | None = None,
         lhe_range: range | None = None,
         helpers: Helpers | None = None,
+        directions: bool = False,
     ) -> None:
+        if directions and built_folder() is None:
+            raise InputError(
+                "--directions, and weights of single jets, need the compiled plugin: Python cannot "
+                "see a string's ends. Build it with `lundweights plugin`, and do not set "
+                f"{VARIABLE}=off."
+            )
+        self.directions, record = directions, directions or record
         methods = parse_methods(method)
         self.method = method.lower() if isinstance(method, str) else ",".join(methods)
         self.setup, self.seed, self.variations = setup, seed, variations
@@ -85,7 +96,7 @@ class Run:
         self._hooks = Hooks(setup)
         self._recorder: Recorder | PluginRecorder | None = None
         if record and (folder := built_folder()):
-            self._recorder = PluginRecorder(setup, keys, folder)
+            self._recorder = PluginRecorder(setup, keys, folder, directions)
         elif record:
             self._recorder = Recorder(setup.pythia, keys)
         columns.request()

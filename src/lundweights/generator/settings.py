@@ -20,6 +20,7 @@ SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
 _OWN_OPTIONS = {
     "lundrecorder:file": "--breaks",
     "lundrecorder:table": "--vary",
+    "lundrecorder:directions": "--directions",
     "lundrecorder:groups": "--vary",
 }
 _KINDS = ("Flag", "Mode", "Parm", "Word", "FVec", "MVec", "PVec", "WVec")

@@ -146,6 +146,22 @@ class StoredSample:
                 "events will be the same."
             )
 
+    def check_directions(self) -> None:
+        """Refuse a sample that cannot give weights of single jets."""
+        for file in self.files:
+            if not file.has_directions:
+                option = "LundRecorder:directions = on" if file.is_recorded else "--directions"
+                raise InputError(
+                    f"{file.path}: has no directions, which weights of single jets need. Generate "
+                    f"it again with {option}, and the same card and seed: the events will be the "
+                    "same."
+                )
+        if self.pool is not None:
+            raise InputError(
+                f"{self.files[0].path}: weights of single jets cannot be pooled. Name the files of "
+                "one baseline."
+            )
+
     def resolve(self, variations: Sequence[Variation]) -> list[Variation]:
         """Return variations with their steps taken. Refuse one that these files cannot weight."""
         return [self._resolved(each) for each in versions.possible(variations, self.pythia)]
@@ -173,9 +189,10 @@ class StoredSample:
             warn(f"{doubtful[0].path}: {DOUBTFUL_PT}")
         return dict.fromkeys(biased, DOUBTFUL_PT)
 
-    def read(self) -> Iterator[Read]:
-        """Yield the events of all files."""
-        return (Read(file, stored) for file in self.files for stored in file.read())
+    def read(self, with_steps: bool = False) -> Iterator[Read]:
+        """Yield the events of all files, and their steps if asked to."""
+        for file in self.files:
+            yield from (Read(file, stored) for stored in file.read(with_steps=with_steps))
 
     def stream(
         self,
@@ -203,6 +220,13 @@ class StoredSample:
         return Stream(
             parts, next(iter(weighers.values())), self.events, self.others if with_others else {}
         )
+
+    def jet_weigher(self, columns: Sequence[Column]) -> Weigher:
+        """Return the weigher of some columns for this sample's jets."""
+        self.check_directions()
+        for column in columns:
+            self.check(column.variation.values, column.variation.where)
+        return Weigher(self.files[0].model, columns)
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the sample."""

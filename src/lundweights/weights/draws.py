@@ -7,12 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.batch import Breaks, FlavourCounts, Lost, Trials
-from lundweights.weights.flavour_classes import count_classes
+from lundweights.batch import Breaks, FlavourCounts, Lost, Steps, Trials, offsets_of
+from lundweights.errors import InputError
+from lundweights.weights.flavour_classes import class_places, count_classes
 
 Z_DRAW = np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")])
 # pT2 is negative for the rare draw that Pythia widened.
 PT_DRAW = np.dtype([("id", "<i8"), ("pT2", "<f8")])
+STEP = np.dtype(
+    [
+        ("rapidity", "i1"),
+        *(
+            (name, "u1")
+            for name in ("phi", "boost", "is_kept", "z_draws", "pt_draws", "calls", "_")
+        ),
+    ]
+)
 
 
 @dataclass
@@ -20,7 +30,8 @@ class Draws:
     """The calls of some events, each kind in order. `counts` has a row of four per event.
 
     A ministring's trial is its pT2, negative if rejected. `count_classes` describes the calls
-    of the flavour selector, which are None if they were not recorded.
+    of the flavour selector, which are None if they were not recorded. With directions, each event
+    has `step_counts` of the `steps`.
     """
 
     counts: NDArray[np.int64]
@@ -29,16 +40,18 @@ class Draws:
     trials: NDArray[np.float64]
     flavour: NDArray[np.int64] | None
     lost: Lost
+    steps: NDArray[Any] | None = None
+    step_counts: NDArray[np.int64] | None = None
 
     def breaks(self, settings: Mapping[str, Any]) -> Breaks:
         """Return the breaks, given the run's settings."""
         offsets = np.zeros((4, len(self.counts) + 1), np.int64)
         np.cumsum(self.counts.T, axis=1, out=offsets[:, 1:])
         draws, kappa = np.zeros(len(self.counts), np.int32), np.zeros(len(self.counts))
+        each_kappa = np.zeros(0)
         if len(self.pt) and settings["StringPT:sigma"] > 0:
-            draws = self.counts[:, 1].astype(np.int32)
-            event = np.repeat(np.arange(len(draws)), draws)
-            kappa += np.bincount(event, kappas(self.pt, settings), len(draws))
+            draws, each_kappa = self.counts[:, 1].astype(np.int32), kappas(self.pt, settings)
+            kappa += _summed(each_kappa, draws)
         flavour = None
         if self.flavour is not None:
             flavour = FlavourCounts(*count_classes(offsets[3], self.flavour))
@@ -53,7 +66,40 @@ class Draws:
             Trials(offsets[2], self.trials.astype(np.float32)),
             flavour,
             self.lost,
+            self._steps(flavour, each_kappa) if flavour else None,
         )
+
+    def _steps(self, flavour: FlavourCounts, kappa: NDArray[np.float64]) -> Steps | None:
+        steps = self.steps
+        if steps is None or self.step_counts is None or self.flavour is None:
+            return None
+        offsets = offsets_of(self.step_counts)
+        for name, column in (("z_draws", 0), ("pt_draws", 1), ("calls", 3)):
+            if (np.diff(offsets_of(steps[name])[offsets]) != self.counts[:, column]).any():
+                raise InputError("An event's steps do not match its draws: the record is damaged.")
+        pt_draws = steps["pt_draws"] * (len(kappa) > 0)
+        own_offsets, classes, counts = count_classes(offsets_of(steps["calls"]), self.flavour)
+        class_offsets = offsets_of(counts)[own_offsets]
+        places = class_places(
+            flavour.offsets, flavour.classes, class_offsets[offsets], np.repeat(classes, counts)
+        )
+        return Steps(
+            offsets,
+            rapidity=steps["rapidity"].copy(),
+            phi=steps["phi"].copy(),
+            boost=steps["boost"].copy(),
+            is_kept=steps["is_kept"].copy(),
+            z_draws=steps["z_draws"].copy(),
+            pt_draws=pt_draws,
+            calls=np.diff(class_offsets).astype(np.uint8),
+            kappa=_summed(kappa, pt_draws).astype(np.float32),
+            places=places,
+        )
+
+
+def _summed(values: NDArray[np.float64], counts: NDArray[Any]) -> NDArray[Any]:
+    """Return the sums of so many values at a time."""
+    return np.bincount(np.repeat(np.arange(len(counts)), counts), values, len(counts))
 
 
 def kappas(draws: NDArray[Any], settings: Mapping[str, Any]) -> NDArray[np.float64]:

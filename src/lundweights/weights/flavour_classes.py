@@ -205,10 +205,10 @@ def count_classes(
     new_offsets, size = np.zeros_like(offsets), 0
     # A hash table of the present event's classes: where each stands in `classes`.
     table = np.full(4096, -1, np.int64)
+    # Per sign, the popcorn of a loop's end, or -1 while it is unseen.
+    is_open, positive, negative = False, -1, -1
     for event in range(len(offsets) - 1):
         first = size
-        # Per sign, the popcorn of a loop's end, or -1 while it is unseen.
-        is_open, positive, negative = False, -1, -1
         for i in range(offsets[event], offsets[event + 1]):
             code, loop_end = calls[i], 0
             if code == 0:
@@ -240,3 +240,23 @@ def count_classes(
                     size += 1
         new_offsets[event + 1] = size
     return new_offsets, classes[:size].copy(), counts[:size].copy()
+
+
+@kernel
+def class_places(
+    offsets: NDArray[np.int64],
+    classes: NDArray[np.int64],
+    wanted_offsets: NDArray[np.int64],
+    wanted: NDArray[np.int64],
+) -> NDArray[np.uint16]:
+    """Return where each of the `wanted` classes of an event stands among its `classes`."""
+    places, recent = np.empty(len(wanted), np.uint16), np.full(4093, -1, np.int64)
+    for event in range(len(offsets) - 1):
+        for i in range(wanted_offsets[event], wanted_offsets[event + 1]):
+            slot = wanted[i] % 4093
+            if recent[slot] < offsets[event] or classes[recent[slot]] != wanted[i]:
+                recent[slot] = offsets[event]
+                while classes[recent[slot]] != wanted[i]:
+                    recent[slot] += 1
+            places[i] = recent[slot] - offsets[event]
+    return places

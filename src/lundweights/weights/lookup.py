@@ -173,7 +173,7 @@ def _collect_z(collector: _Collector, sums: _Sums) -> None:
 
 def _collect_pt(collector: _Collector, sums: _Sums, settings: Mapping[str, Any]) -> None:
     per_draw, per_kappa = sums.of(
-        replace(_no_draws(2), pt_draws=np.array([1, 0], np.int32), pt_kappa=np.array([0.0, 1.0]))
+        replace(Breaks.empty(2), pt_draws=np.array([1, 0], np.int32), pt_kappa=np.array([0.0, 1.0]))
     )
     draws = np.array(list(product(_CODES, (1.0, -1.0))), PT_DRAW)
     for (code, pT2), kappa in zip(draws.tolist(), kappas(draws, settings), strict=True):
@@ -184,7 +184,7 @@ def _collect_pt(collector: _Collector, sums: _Sums, settings: Mapping[str, Any])
 def _collect_trials(collector: _Collector, sums: _Sums) -> None:
     def of_trials(pT2: NDArray[np.float32]) -> Floats:
         trials = Trials(np.arange(len(pT2) + 1), pT2)
-        return sums.of(replace(_no_draws(len(pT2)), ministrings=trials))
+        return sums.of(replace(Breaks.empty(len(pT2)), ministrings=trials))
 
     nothing = np.zeros((1, sums.count))
     accepted = np.concatenate([nothing, of_trials(np.ones(1, np.float32))])
@@ -211,20 +211,6 @@ def _collect_flavour(collector: _Collector, sums: _Sums, model: Model) -> None:
 
     codes = np.array([call.code for call in every_class() if is_possible(call)])
     counts = FlavourCounts(np.arange(len(codes) + 1), codes, np.ones(len(codes), np.int32))
-    rows = sums.of(replace(_no_draws(len(codes)), flavour=counts))
+    rows = sums.of(replace(Breaks.empty(len(codes)), flavour=counts))
     for code, row in zip(codes.tolist(), rows, strict=True):
         collector.entries[code] = Entry(collector.add(row[None]))
-
-
-def _no_draws(events: int) -> Breaks:
-    """Return events without draws. With one draw put into each, their sums are rows of a part."""
-    codes = np.zeros(0, np.int32)
-    return Breaks(
-        offsets=np.zeros(events + 1, np.int64),
-        id_old=codes,
-        id_new=codes,
-        mT2=np.zeros(0, np.float32),
-        z=np.zeros(0),
-        pt_draws=np.zeros(events, np.int32),
-        pt_kappa=np.zeros(events),
-    )

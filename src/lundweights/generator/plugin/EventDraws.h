@@ -12,11 +12,25 @@ namespace {
 class EventDraws {
 public:
   // A string is done, and its hadrons end the event.
-  void endString(const Event &event) {
-    strings.push_back({event.size() - 1, event.back().id(), event.back().p(), draws.sizes()});
+  void endString(const Event &event, size_t firstStep) {
+    const Particle &last = event.back();
+    strings.push_back({event.size() - 1, last.id(), last.p(), firstStep, draws.sizes()});
   }
 
-  void finish() { isFinished = true; }
+  // Only the strings that are in the event have kept tries.
+  void finish(const Event &event) {
+    isFinished = true;
+    size_t step = 0;
+    for (const StringEnding &each : strings) {
+      if (draws.steps.empty() || !each.isIn(event))
+        continue;
+      for (; step < each.firstStep; ++step)
+        discard(draws.steps[step]);
+      step = each.sizes.steps;
+    }
+    for (; step < draws.steps.size(); ++step)
+      discard(draws.steps[step]);
+  }
 
   // Pythia takes up an event. This returns whether that goes on from the finished one.
   bool begin(const Event &event) {
@@ -48,6 +62,7 @@ private:
 
     int index, id;
     Vec4 p;
+    size_t firstStep;
     Draws::Sizes sizes;
   };
 

@@ -37,6 +37,10 @@ public:
     string path = word("LundRecorder:file"), table = word("LundRecorder:table");
     if (path.empty() && table.empty())
       fail("name a table of weights with LundRecorder:table, or a record with LundRecorder:file.");
+    bool hasDirections = flag("LundRecorder:directions");
+    if (hasDirections && path.empty())
+      fail("LundRecorder:directions go into a record. Name one with LundRecorder:file.");
+    steps.follow(hasDirections ? stringFragPtr : nullptr);
     carrying.beginRun(*infoPtr, table, derives);
     if (!path.empty() && mode("Parallelism:index") >= 0)
       path += "." + std::to_string(mode("Parallelism:index"));
@@ -62,14 +66,16 @@ public:
       return true;
     }
     Draws &draws = current.draws;
-    size_t before = draws.trials.size();
+    Draws::Sizes before = draws.sizes();
+    steps.beginString();
     bool done = LundFragmentation::fragment(iSub, strings, event, isDiff, recoil);
     // A ministring tries until it accepts, which takes the sign away.
-    if (draws.trials.size() > before)
+    if (draws.trials.size() > before.trials)
       draws.trials.back() ^= bits(-0.);
     draws.flavour.push_back(0);
+    steps.endString();
     if (done)
-      current.endString(event);
+      current.endString(event, before.steps);
     else
       endHadronLevel(HadronLevelListener::REJECTED);
     return done;
@@ -124,8 +130,8 @@ private:
   }
 
   void finishEvent() {
+    current.finish(pythia.event);
     recording.write(pythia, current.draws, goesOn);
-    current.finish();
     isOpen = false;
     failedTries = 0;
   }
@@ -150,7 +156,8 @@ private:
   bool hasWarned = false;
   int failedTries = 0;
   EventDraws current;
-  NotingFlavour flavour{current.draws};
+  StepNoter steps{current.draws};
+  NotingFlavour flavour{current.draws, steps};
   NotingPT pT{current.draws};
   NotingZ z{current.draws};
   HadronLevelListener listener;
@@ -162,6 +169,7 @@ void registerSettings(Settings *settings) {
   settings->addWord("LundRecorder:file", "");
   settings->addWord("LundRecorder:table", "");
   settings->addFlag("LundRecorder:groups", false);
+  settings->addFlag("LundRecorder:directions", false);
 }
 
 } // namespace

@@ -43,7 +43,7 @@ public:
             both(census.decays, seedOf(pythia.rndm)),
             both(vetoed, failed)};
     Mark(pythia.event).appendTo(head);
-    file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour});
+    file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour, &draws.steps});
     vetoed = failed = 0;
   }
 

@@ -2,30 +2,13 @@
 
 #pragma once
 
+#include "Draws.h"
+#include "Steps.h"
 #include "Versions.h"
-#include "Words.h"
-
-#include <array>
 
 namespace {
 
 using namespace Pythia8;
-
-// Each kind of draw in order, in the layout of a record.
-struct Draws {
-  using Sizes = std::array<size_t, 4>;
-
-  Sizes sizes() const { return {{z.size(), pT.size(), trials.size(), flavour.size()}}; }
-
-  void resize(const Sizes &to) {
-    z.resize(to[0]);
-    pT.resize(to[1]);
-    trials.resize(to[2]);
-    flavour.resize(to[3]);
-  }
-
-  Words z, pT, trials, flavour;
-};
 
 struct NotingZ : StringZ {
   explicit NotingZ(Draws &drawsIn) : draws(drawsIn) {}
@@ -72,7 +55,7 @@ struct NotingPT : StringPT {
 };
 
 struct NotingFlavour : StringFlav {
-  explicit NotingFlavour(Draws &drawsIn) : draws(drawsIn) {}
+  NotingFlavour(Draws &drawsIn, StepNoter &stepsIn) : draws(drawsIn), steps(stepsIn) {}
 
   static uint64_t digits(const FlavContainer &flavour) {
     int id = abs(flavour.id);
@@ -80,6 +63,7 @@ struct NotingFlavour : StringFlav {
   }
 
   FlavContainer pick(FlavContainer &old, double pT, double tension, bool popcorn) override {
+    steps.beforePick(old);
     FlavContainer made = StringFlav::pick(old, pT, tension, popcorn);
     uint64_t head = 1000 + 100 * (old.id < 0) + 10 * min(old.rank, 2) + popcorn;
     draws.flavour.push_back((head * 1000000 + digits(old)) * 1000000 + digits(made));
@@ -98,6 +82,7 @@ struct NotingFlavour : StringFlav {
   }
 
   Draws &draws;
+  StepNoter &steps;
 };
 
 } // namespace

@@ -1,0 +1,71 @@
+"""The columns that ``--directions`` adds to a breaks file. docs/formats.md describes them.
+
+Each holds an event's array as plain bytes, which is read several times faster than a list.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from lundweights.batch import Breaks, Steps, offsets_of
+from lundweights.kernels import kernel
+
+_TYPES: dict[str, np.dtype[Any]] = {
+    "rapidity": np.dtype("i1"),
+    **dict.fromkeys(("phi", "boost", "is_kept", "z_draws", "pt_draws", "calls"), np.dtype("u1")),
+    "kappa": np.dtype("<f4"),
+    "places": np.dtype("<u2"),
+}
+STEP_COLUMNS = [(f"step_{name}", pa.binary()) for name in _TYPES]
+
+
+def step_columns(steps: Steps) -> dict[str, pa.Array]:
+    """Return the columns of some events' steps."""
+    columns = {}
+    for name, kind in _TYPES.items():
+        offsets = offsets_of(steps.calls)[steps.offsets] if name == "places" else steps.offsets
+        ends = (offsets * kind.itemsize).astype(np.int32)
+        buffers = [None, pa.py_buffer(ends), pa.py_buffer(getattr(steps, name))]
+        columns[f"step_{name}"] = pa.Array.from_buffers(pa.binary(), len(ends) - 1, buffers)
+    return columns
+
+
+def read_steps(part: pa.RecordBatch, breaks: Breaks) -> Steps:
+    """Return the steps of some events, which have these breaks. Raise ValueError if they differ."""
+    offsets = _content(part["step_phi"])[0]
+    arrays = {name: _content(part[f"step_{name}"])[1].view(kind) for name, kind in _TYPES.items()}
+    steps = Steps(offsets, **arrays)
+    assert breaks.flavour is not None
+    lengths = {len(array) for name, array in arrays.items() if name != "places"}
+    if lengths != {offsets[-1]} or not _add_up(steps, breaks.offsets, breaks.flavour.offsets):
+        raise ValueError("its steps do not match its draws")
+    return steps
+
+
+def _content(column: pa.Array) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """Return the offsets of a column of bytes, and those bytes."""
+    if column.null_count:
+        raise ValueError("values are missing")
+    _, offsets, data = column.buffers()
+    ends = np.frombuffer(offsets, np.int32, len(column) + 1, 4 * column.offset).astype(np.int64)
+    return ends - ends[0], np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]].copy()
+
+
+@kernel
+def _add_up(steps: Steps, z_offsets: NDArray[np.int64], class_offsets: NDArray[np.int64]) -> bool:
+    """Return whether each event's steps point to its own draws alone."""
+    call = 0
+    for event in range(len(z_offsets) - 1):
+        z_draws, end = 0, call
+        for i in range(steps.offsets[event], steps.offsets[event + 1]):
+            z_draws += steps.z_draws[i]
+            end += steps.calls[i]
+        if z_draws != z_offsets[event + 1] - z_offsets[event] or end > len(steps.places):
+            return False
+        for i in range(call, end):
+            if steps.places[i] >= class_offsets[event + 1] - class_offsets[event]:
+                return False
+        call = end
+    return True
