@@ -51,13 +51,12 @@ class Trial:
     shares: tuple[float, float, float]
 
 
-# The thresholds were set on the first two, and the manual reports on the third. The treatment of
-# vanishing shifts rests on a row of that one, so "fresh" is the only set that no rule has seen.
+# The rules rest on the first three. The manual reports on the last, which no rule has seen.
 TRIALS = {
     "calibrate": Trial(1, (0.12, 0.33, 0.8)),
     "calibrate-more": Trial(2, (0.17, 0.45, 1.0)),
-    "report": Trial(3, (0.14, 0.39, 0.9)),
-    "fresh": Trial(4, (0.15, 0.42, 0.95)),
+    "calibrate-again": Trial(3, (0.14, 0.39, 0.9)),
+    "report": Trial(4, (0.15, 0.42, 0.95)),
 }
 
 
