@@ -57,6 +57,7 @@ FLAVOUR = {
 }
 PARAMETERS = KINEMATIC | FLAVOUR
 Z_KEYS = frozenset(KINEMATIC) - {"ptSigma"}
+BOWLER_KEYS = frozenset({"rFactC", "rFactB"})
 
 _LONG_NAMES = [each.setting.removeprefix("StringFlav:") for each in FLAVOUR.values()]
 

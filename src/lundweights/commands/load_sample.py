@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,16 +13,25 @@ from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.files import PathLike
 from lundweights.parameters import canonical_key, check_value, describe
 from lundweights.reports.result import Result, weights_result
+from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream
 from lundweights.validation.band import COMBINATIONS, Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
+from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import Column, parse_methods
 
 Floats = NDArray[np.float64]
 _VARIED = "weight"
+
+
+class _JetArguments(NamedTuple):
+    rapidity: Any
+    phi: Any
+    radius: float
+    reach: float
 
 
 class Sample:
@@ -65,6 +74,53 @@ class Sample:
         stream = self._stream(method, parameters)
         self._stored.known_bias({_VARIED: self._point(parameters)})
         return np.concatenate([weighed.weights[:, 1].copy() for weighed in stream])
+
+    def jet_weights(
+        self,
+        event: Any,
+        rapidity: Any,
+        phi: Any,
+        radius: float = RADIUS,
+        reach: float = REACH,
+        method: str = "exact",
+        **parameters: float,
+    ) -> Any:
+        """Return a weight for each jet, from only those draws of its event that can reach it.
+
+        They are for the properties of one jet. They are wrong for quantities of the whole event,
+        and a product over jets counts shared draws twice. The sample needs ``--directions``.
+
+        Parameters
+        ----------
+        event
+            The row of each jet's event, or of each list of jets. Rows may repeat.
+        rapidity, phi
+            The jets' axes: flat arrays, or awkward arrays with a list for each entry of `event`.
+        radius
+            That of the jets.
+        reach
+            The largest Lorentz factor between a string break and the jet at which the break
+            counts. With ``math.inf`` all do, but for r_c and r_b only the try that Pythia kept.
+
+        Returns
+        -------
+        numpy.ndarray or awkward.Array
+            In the shape of `rapidity`, with the event's nominal weight included.
+
+        Examples
+        --------
+        >>> weights = sample.jet_weights(rows, jets.rapidity, jets.phi, rFactB=1.252)
+        >>> np.average(ak.flatten(jets.mass), weights=ak.flatten(weights))
+        """
+        # SciPy, which this needs, would add to the start of every other use.
+        from lundweights.samples.user_jets import jet_weights
+
+        variation = Variation(_VARIED, self._point(parameters), "Sample")
+        column, cone = (
+            Column(_VARIED, variation, _one(method)),
+            checked_cone(radius, reach, "Sample"),
+        )
+        return jet_weights(self._stored, column, cone, event, rapidity, phi)
 
     def gradients(self, **parameters: float) -> dict[str, Floats]:
         """Return the derivative of each event's weight in each parameter of the `baseline`.
@@ -130,6 +186,11 @@ class Sample:
         index: ArrayLike | None = None,
         bins: Any = None,
         method: str = "exact",
+        *,
+        rapidity: Any = None,
+        phi: Any = None,
+        radius: float = RADIUS,
+        reach: float = REACH,
         **parameters: float,
     ) -> Shift:
         """Return how a parameter point moves the mean of some values, or their histogram.
@@ -144,6 +205,10 @@ class Sample:
             need not all occur.
         bins
             Edges, a number of bins, or an axis of `hist`. Without them, the mean is taken.
+        rapidity, phi, radius, reach
+            With the axis of each value's jet, that has a weight of its own, as in `jet_weights`.
+            The verdict then includes what a wider reach adds. A histogram's sum is the nominal one
+            if r_c or r_b is varied, and is otherwise free to change.
 
         Returns
         -------
@@ -158,7 +223,8 @@ class Sample:
         >>> mplhep.histplot(found.nominal + found.shift, found.edges, yerr=found.error)
         """
         variation = Variation(_VARIED, self._point(parameters), "Sample")
-        return self._shifts([variation], method, values, index, bins)[_VARIED]
+        jets = _JetArguments(rapidity, phi, radius, reach)
+        return self._shifts([variation], method, values, index, bins, jets)[_VARIED]
 
     def band(
         self,
@@ -170,12 +236,16 @@ class Sample:
         variations: Lists = (),
         vary: str | Iterable[str] = (),
         combine: str = "quadrature",
+        rapidity: Any = None,
+        phi: Any = None,
+        radius: float = RADIUS,
+        reach: float = REACH,
     ) -> Band:
         """Return the uncertainty of a mean or a histogram from a set of variations.
 
         Parameters
         ----------
-        values, index, bins, method
+        values, index, bins, method, rapidity, phi, radius, reach
             As for `shift`. A variation's own method overrides `method`.
         variations, vary
             As for `generate`: files or names of sets, and single variations.
@@ -203,7 +273,8 @@ class Sample:
         if not listed:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
         warn_if_baseline(listed, self.baseline)
-        found = self._shifts(listed, method, values, index, bins)
+        jets = _JetArguments(rapidity, phi, radius, reach)
+        found = self._shifts(listed, method, values, index, bins, jets)
         for name, shift in found.items():
             if shift.verdict not in TRUSTED:
                 warn(f"{name} is '{shift.verdict}'. {shift.advice}")
@@ -227,15 +298,25 @@ class Sample:
         return self._stored.stream([Column(_VARIED, variation, _one(method))], with_others=False)
 
     def _shifts(
-        self, variations: list[Variation], method: str, values: Any, index: Any, bins: Any
+        self,
+        variations: list[Variation],
+        method: str,
+        values: Any,
+        index: Any,
+        bins: Any,
+        jets: _JetArguments,
     ) -> dict[str, Shift]:
         # SciPy, which these need, would add to the start of every other use.
         from lundweights.samples.shifting import shifts
         from lundweights.validation.observable import Entries, bin_edges
 
-        entries = Entries.of(values, index, len(self))
+        axes = [each for each in (jets.rapidity, jets.phi) if each is not None]
+        if len(axes) == 1:
+            raise InputError("Sample: `rapidity` and `phi` go together. Give both.")
+        cone = checked_cone(jets.radius, jets.reach, "Sample") if axes else None
+        entries = Entries.of(values, index, len(self), axes)
         edges = None if bins is None else bin_edges(bins, entries.values)
-        return shifts(self._stored, variations, _one(method), entries, edges)
+        return shifts(self._stored, variations, _one(method), entries, edges, cone)
 
 
 def _one(method: str) -> str:

@@ -92,6 +92,8 @@ class Stream(Generic[Events]):
         By name, the kind of each LHE, shower and merging weight.
     tally_helpers
         Whether the helper columns are tallied too.
+    per_jet
+        Whether the parts hold jets in place of events.
 
     Attributes
     ----------
@@ -106,6 +108,7 @@ class Stream(Generic[Events]):
         events: int,
         others: Mapping[str, str] | None = None,
         tally_helpers: bool = False,
+        per_jet: bool = False,
     ) -> None:
         self._weigher, columns, others = weigher, weigher.columns, others or {}
         self.names = [NOMINAL, *(column.name for column in columns), *others]
@@ -116,10 +119,10 @@ class Stream(Generic[Events]):
         self._other_variations = [place[n] for n, kind in others.items() if kind != BOOKKEEPING]
         tallied = [name for name in self.names if tally_helpers or name not in self.helpers]
         self._tallied = [place[name] for name in tallied]
-        self._tallier = Tallier(tallied, weigher, events)
+        self._tallier = Tallier(tallied, weigher, events, per_jet)
         self._totals = np.zeros(len(self.names))
         self._first: list[Part[None]] = []
-        self._steps = map(self._step, parts)
+        self._steps = map(self.add, parts)
 
     def __iter__(self) -> Iterator[Weighed[Events]]:
         return self._steps
@@ -157,7 +160,8 @@ class Stream(Generic[Events]):
         parts = [replace(part, weigher=weigher) for part in self._first]
         return Stream(parts, weigher, _PILOT_EVENTS)._to_the_end()
 
-    def _step(self, part: Part[Events]) -> Weighed[Events]:
+    def add(self, part: Part[Events]) -> Weighed[Events]:
+        """Weigh and tally a further part, as iterating does for those that the stream was given."""
         weighed, breaks, tally = self._weigh(part), part.breaks, self._tallier.tally
         if breaks is not None and tally.events < _PILOT_EVENTS:
             self._first.append(Part(None, part.weigher, part.generator.copy(), breaks, part.census))

@@ -26,63 +26,80 @@ _SIGNIFICANT = 0.003
 
 
 class Entries(NamedTuple):
-    """Values, each with the row of its event, in the order of the rows."""
+    """Values, each with the row of its event, in the order of the rows.
+
+    Those of jets also have `axes`: a row with their rapidities, and one with their azimuths.
+    """
 
     rows: NDArray[np.int64]
     values: Floats
+    axes: Floats | None = None
 
     @classmethod
-    def of(cls, values: Any, index: Any, events: int) -> Self:
+    def of(cls, values: Any, index: Any, events: int, axes: Sequence[Any] = ()) -> Self:
         """Check the arguments of `Sample.shift`, for a sample of so many events."""
-        rows = np.arange(events) if index is None else _row_numbers(index, events)
+        rows = np.arange(events) if index is None else row_numbers(index, events)
         if len(values) != len(rows):
             remedy = "Give `index`, the row of each." if index is None else "Give one for each."
             kind = "events" if index is None else "rows in `index`"
             raise InputError(
                 f"Sample: there are {len(values)} values for {len(rows)} {kind}. {remedy}"
             )
-        if not (isinstance(values, np.ndarray) and values.ndim == 1) or np.ma.isMaskedArray(values):
-            rows, values = _flattened(rows, values)
-        try:
-            values = np.asarray(values, float)
-        except (TypeError, ValueError):
-            raise InputError("Sample: the values must be numbers.") from None
+        rows, values, *axes = flattened(rows, values, *axes)
         if not len(values):
             raise InputError("Sample: there are no values. Loosen the selection.")
-        if not np.isfinite(values).all():
-            wrong = np.argmin(np.isfinite(values))
-            raise InputError(
-                f"Sample: a value of row {rows[wrong]} is {values[wrong]}. Leave it out."
-            )
         order = np.argsort(rows, kind="stable") if (np.diff(rows) < 0).any() else slice(None)
-        return cls(rows[order], values[order])
+        return cls(rows[order], values[order], np.array(axes)[:, order] if axes else None)
 
 
-def _row_numbers(index: Any, events: int) -> NDArray[np.int64]:
+def row_numbers(index: Any, events: int, name: str = "index") -> NDArray[np.int64]:
+    """Check the user's argument of this name, which holds rows of a sample of so many events."""
     try:
         rows = np.asarray(index)
     except ValueError:
         rows = np.zeros((0, 0))
     if rows.ndim != 1 or (len(rows) and rows.dtype.kind not in "iu"):
-        raise InputError("Sample: `index` must be a flat array of rows, as `locate` gives them.")
+        raise InputError(f"Sample: `{name}` must be a flat array of rows, as `locate` gives them.")
     if len(outside := rows[(rows < 0) | (rows >= events)]):
         raise InputError(
-            f"Sample: `index` has the row {outside[0]}, and the rows are 0 to {events - 1}."
+            f"Sample: `{name}` has the row {outside[0]}, and the rows are 0 to {events - 1}."
         )
     return rows.astype(np.int64)
 
 
-def _flattened(rows: NDArray[np.int64], values: Any) -> tuple[NDArray[np.int64], Any]:
-    """Return a row for each of the values in lists, such as an event's jets. None is left out."""
+def flattened(rows: NDArray[np.int64], *arrays: Any) -> list[NDArray[Any]]:
+    """Return a row for each number of some arrays, and those as flat arrays of one length.
+
+    The arrays may have lists, such as an event's jets. What is None in any is left out.
+    """
+    is_flat = all(type(each) is np.ndarray and each.shape == rows.shape for each in arrays)
+    rows, *flat = (rows, *arrays) if is_flat else _without_lists(rows, arrays)
+    try:
+        flat = [np.asarray(each, float) for each in flat]
+    except (TypeError, ValueError):
+        raise InputError("Sample: the values must be numbers.") from None
+    for each in flat:
+        if not np.isfinite(each).all():
+            wrong = np.argmin(np.isfinite(each))
+            raise InputError(
+                f"Sample: a value of row {rows[wrong]} is {each[wrong]}. Leave it out."
+            )
+    return [rows, *flat]
+
+
+def _without_lists(rows: NDArray[np.int64], arrays: Sequence[Any]) -> list[Any]:
     import awkward as ak
 
-    nested = ak.from_regular(ak.Array(values), axis=None)
-    if nested.fields:
+    nested = [ak.from_regular(ak.Array(each), axis=None) for each in arrays]
+    for fields in filter(None, (each.fields for each in nested)):
+        raise InputError(f"Sample: the values are records. Pick one field, such as {fields[0]}.")
+    try:
+        alike = ak.broadcast_arrays(rows, *nested)
+    except ValueError:
         raise InputError(
-            f"Sample: the values are records. Pick one field, such as {nested.fields[0]}."
-        )
-    each, nested = ak.broadcast_arrays(rows, nested)
-    return ak.to_numpy(ak.flatten(each, axis=None)), ak.to_numpy(ak.flatten(nested, axis=None))
+            "Sample: the jets' arrays differ in their lengths. Select the same jets in each."
+        ) from None
+    return [ak.to_numpy(ak.flatten(each, axis=None)) for each in alike]
 
 
 def bin_edges(bins: Any, values: Floats) -> Floats:
@@ -99,7 +116,7 @@ def bin_edges(bins: Any, values: Floats) -> Floats:
 class Observable:
     """The mean of some entries, or with `edges` their histogram, for several weights.
 
-    The first weight is the nominal one. Add all events of the sample, in order.
+    The first weight is the nominal one. Add all events of the sample in order, or else all jets.
     """
 
     def __init__(self, entries: Entries, edges: Floats | None, events: int, weights: int) -> None:
@@ -116,19 +133,35 @@ class Observable:
         """Add the next events, with an array of shape (events, weights)."""
         first, count = self._done, len(weights)
         own = slice(*self._entries.rows.searchsorted([first, first + count]))
-        rows, cells, amounts = self._fills(self._entries.rows[own], self._entries.values[own])
-        place = rows % self._blocks * self._cells + cells
-        self._sums += (
-            sparse.csr_array((amounts, (place, rows - first)), (len(self._sums), count)) @ weights
-        )
-        np.add.at(self._totals, (first + np.arange(count)) % self._blocks, weights)
-        selected = np.unique(rows) - first
-        self._selected += len(selected)
-        self._selected_sums += sums_of(weights[selected], generator[selected])
+        owners = self._entries.rows[own] - first
+        self._add(first + np.arange(count), weights, generator, owners, self._entries.values[own])
         self._done += count
 
+    def add_jets(self, places: NDArray[np.int64], weights: Floats, generator: Floats) -> None:
+        """Add some of the entries, each with a row of weights of its own."""
+        rows, values = self._entries.rows[places], self._entries.values[places]
+        self._add(rows, weights, generator, np.arange(len(places)), values)
+
+    def _add(
+        self,
+        rows: NDArray[np.int64],
+        weights: Floats,
+        generator: Floats,
+        owners: NDArray[np.int64],
+        values: Floats,
+    ) -> None:
+        """Add events or jets, in the sample's `rows`. Each value has one of them for its owner."""
+        blocks = rows % self._blocks
+        owners, cells, amounts = self._fills(owners, values)
+        place, shape = blocks[owners] * self._cells + cells, (len(self._sums), len(rows))
+        self._sums += sparse.csr_array((amounts, (place, owners)), shape) @ weights
+        np.add.at(self._totals, blocks, weights)
+        selected = np.unique(owners)
+        self._selected += len(selected)
+        self._selected_sums += sums_of(weights[selected], generator[selected])
+
     def _fills(self, rows: NDArray[np.int64], values: Floats) -> tuple[NDArray[Any], ...]:
-        """Return the row, the cell and the amount of each fill."""
+        """Return the owner, the cell and the amount of each fill."""
         if self.edges is None:
             ones = np.ones(len(rows), np.int64)
             return np.tile(rows, 2), np.append(0 * ones, ones), np.append(values, ones)
@@ -141,7 +174,8 @@ class Observable:
         """Return the mean, or the sums of a weight in the bins.
 
         With `keeps_sum`, those are scaled so that the weight's sum over all events is the nominal
-        one: fragmentation changes no cross-section, so the difference is noise.
+        one: fragmentation changes no cross-section, so the difference is noise. Of jets, that sum
+        is over all the entries.
         """
         sums = self._sums[:, weight].reshape(self._blocks, self._cells)
         if self.edges is None:
@@ -150,16 +184,36 @@ class Observable:
         total = self._totals[:, 0].sum()
         return Sampled(shares.value * total, shares.noise * total)
 
-    def judged(self, measured: Measured, weight: int, further: Sequence[int]) -> Measured:
-        """Return a weight's figures for this observable. `further` are its higher orders."""
+    def judged(
+        self,
+        measured: Measured,
+        weight: int,
+        further: Sequence[int],
+        keeps_sum: bool,
+        wide: int | None = None,
+    ) -> Measured:
+        """Return a weight's figures for this observable.
+
+        `further` are its higher orders, and for jets `wide` is the same weight at a wider reach.
+        """
         scope = replace(scope_of(self._selected, self._selected_sums, weight), key=_OBSERVABLE)
         measured = replace(measured, selected=scope)
+        nominal, kept, *higher = (self.sampled(i, keeps_sum) for i in (0, weight, *further))
+        if wide is not None:
+            share = _beyond_reach(nominal, kept, self.sampled(wide, keeps_sum))
+            measured = replace(measured, beyond_reach=share)
         if measured.miss is None:
             return measured
-        nominal, kept, *higher = (
-            self.sampled(i, not measured.is_selected) for i in (0, weight, *further)
-        )
         return replace(measured, miss=_miss_here(measured.miss, nominal, kept, higher))
+
+
+def _beyond_reach(nominal: Sampled, near: Sampled, wide: Sampled) -> float:
+    """Return what a wider reach adds to a shift, as a share of it, if that stands out of noise."""
+    if not _is_significant(wide.minus(near)):
+        return 0.0
+    found = curvature(nominal, near, wide, np.ones(len(nominal.value))).curvature
+    # It is None where the shift itself does not show, and so all that does is beyond the reach.
+    return 1.0 if found is None else found
 
 
 def _miss_here(general: Miss, nominal: Sampled, kept: Sampled, higher: Sequence[Sampled]) -> Miss:

@@ -119,11 +119,14 @@ class ExactWeights:
 
     def __init__(self, model: Model, points: Sequence[Point], pool: Pool | None = None) -> None:
         self._count, self._pool = len(points), pool
-        self._log_ratios = LogRatios(model, [*points, *(pool.baselines if pool else ())])
+        self.log_ratios = LogRatios(model, [*points, *(pool.baselines if pool else ())])
 
     def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, points)."""
-        logs = self._log_ratios(breaks)
+        return self.of(self.log_ratios(breaks))
+
+    def of(self, logs: Floats) -> Floats:
+        """Return the same from what `log_ratios` gives, which is overwritten."""
         if self._pool is not None:
             mixture = log_mixture(logs[:, self._count :], self._pool.shares)
             logs = logs[:, : self._count] - mixture[:, None]

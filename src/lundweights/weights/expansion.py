@@ -60,13 +60,17 @@ class Expansion:
 
     def __call__(self, breaks: Breaks) -> list[Floats]:
         """Return the terms of order 1, 2, ..., each of shape (events, points)."""
-        d = self.derivatives(breaks)
-        terms = [d[0]]
-        if self._order > 1:
-            terms.append((d[0] ** 2 + d[1]) / 2)
-        if self._order > 2:
-            terms.append((d[0] * (d[0] ** 2 + 3 * d[1]) + d[2]) / 6)
-        return terms
+        return terms(self.derivatives(breaks))
+
+
+def terms(d: Sequence[Floats]) -> list[Floats]:
+    """Return the terms of order 1, 2, ... from as many derivatives of log p."""
+    found = [d[0]]
+    if len(d) > 1:
+        found.append((d[0] ** 2 + d[1]) / 2)
+    if len(d) > 2:
+        found.append((d[0] * (d[0] ** 2 + 3 * d[1]) + d[2]) / 6)
+    return found
 
 
 class _ZDerivatives:

@@ -45,6 +45,7 @@ class Cause(Enum):
     WRONG_MEAN = auto()
     CURVED = auto()
     SIGN_CHANGE = auto()
+    SHORT_REACH = auto()
     UNJUDGED = auto()
     UNSEEN = auto()
     FAILURES = auto()
@@ -100,9 +101,9 @@ def check_tail(weight: Measured) -> Iterator[Doubt]:
 def check_mean(weight: Measured) -> Iterator[Doubt]:
     """A ratio of densities has a mean of 1. LHE, shower and merging weights need not.
 
-    Nor need ours, on the events that a hook has selected by their hadrons.
+    Nor need ours, on the events that a hook has selected by their hadrons, or on jets.
     """
-    if weight.kind is not None or weight.is_selected:
+    if weight.kind is not None or weight.is_selected or weight.is_per_jet:
         return
     if any(scope.neff < FEWEST_EFFECTIVE_EVENTS for scope in weight.scopes):
         return
@@ -151,6 +152,14 @@ def check_vanishing_shifts(weight: Measured) -> Iterator[Doubt]:
         yield Doubt(MARGINAL, Cause.SIGN_CHANGE)
 
 
+def check_reach(weight: Measured) -> Iterator[Doubt]:
+    """A jet's weight misses the draws beyond its reach, on top of what a series misses."""
+    share = weight.beyond_reach + (weight.miss.share if weight.miss else 0.0)
+    if weight.beyond_reach and share > MOST_CURVATURE[OK]:
+        verdict = UNRELIABLE if weight.beyond_reach > MOST_CURVATURE[MARGINAL] else MARGINAL
+        yield Doubt(verdict, Cause.SHORT_REACH, {"share": weight.beyond_reach})
+
+
 def check_selection(weight: Measured) -> Iterator[Doubt]:
     """The model of a string knows nothing of a hook's selection, whose efficiency is not linear.
 
@@ -197,6 +206,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_tail,
     check_curvature,
     check_vanishing_shifts,
+    check_reach,
     check_selection,
     check_failed_events,
     check_effective_events,

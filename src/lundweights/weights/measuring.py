@@ -64,6 +64,9 @@ class Measured:
         Why it is biased, however good it looks.
     selected
         The weight on the events that enter one observable, if it is judged for that.
+    is_per_jet, beyond_reach
+        Whether it is a weight of single jets, and the share of one observable's shift that the
+        draws beyond their reach are seen to make.
     """
 
     mean: float
@@ -83,6 +86,8 @@ class Measured:
     kind: str | None = None
     known_bias: str | None = None
     selected: Scope | None = None
+    is_per_jet: bool = False
+    beyond_reach: float = 0.0
 
     @property
     def scopes(self) -> list[Scope]:
@@ -154,6 +159,7 @@ def measure_one(
         failed_share=tally.failed / (events + tally.vetoed + tally.failed) if subject.keys else 0.0,
         kind=kind,
         known_bias=known_bias,
+        is_per_jet=subject.is_per_jet,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,9 @@ from lundweights.cards.variations import (
     check_together,
 )
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import PARAMETERS, Point, varied_keys
+from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, varied_keys
 from lundweights.weights.exact import ExactWeights, Pool
-from lundweights.weights.expansion import Expansion
+from lundweights.weights.expansion import Expansion, terms
 from lundweights.weights.flavour import check_reachable
 from lundweights.weights.lund import Model
 from lundweights.weights.tally import Subject
@@ -27,6 +28,8 @@ from lundweights.weights.touch import Touches
 
 # A cubic weight only serves to judge a quadratic one.
 ORDERS = {LINEAR: 1, QUADRATIC: 2, "cubic": 3}
+# The methods of a study that fill with weights of single jets, and how those are made.
+JET_METHODS = {f"{method}_jet": method for method in (EXACT, LINEAR, QUADRATIC)}
 NEXT_ORDER = {LINEAR: QUADRATIC, QUADRATIC: "cubic"}
 Helpers = Callable[[Sequence[str]], list[str]]
 
@@ -71,6 +74,11 @@ def next_orders(methods: Sequence[str]) -> list[str]:
     """Return the further methods that show the curvature of these in a histogram."""
     wanted = [NEXT_ORDER[method] for method in methods if method in NEXT_ORDER]
     return [method for method in wanted if method not in methods]
+
+
+def jet_helpers(methods: Sequence[str]) -> list[str]:
+    """Return for each method that of its next order, or itself. Jets have it at a wider reach."""
+    return [NEXT_ORDER.get(method, method) for method in methods]
 
 
 def higher_orders(methods: Sequence[str]) -> list[str]:
@@ -122,6 +130,16 @@ def further_weights(columns: Sequence[Column]) -> dict[str, str]:
         for column in columns
         if not column.helper
         and (further := names.get((column.variation.name, NEXT_ORDER.get(column.method, ""))))
+    }
+
+
+def wider_weights(columns: Sequence[Column]) -> dict[str, str]:
+    """Return, for each weight, the name of its helper from `jet_helpers`."""
+    helpers = {(each.variation.name, each.method): each.name for each in columns if each.helper}
+    return {
+        column.name: helpers[column.variation.name, jet_helpers([column.method])[0]]
+        for column in columns
+        if not column.helper
     }
 
 
@@ -181,19 +199,45 @@ class Weigher:
 
     def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
         """Return an array of shape (events, 1 + columns)."""
-        exact = self._exact_weights(breaks) if self._exact_weights else np.ones((len(breaks), 1))
+        logs, derivatives = self._sums(breaks)
+        if breaks.discarded is not None and len(breaks.discarded.z):
+            more_logs, more = self._without_bowler._sums(breaks.discarded)
+            logs += more_logs
+            derivatives = [one + other for one, other in zip(derivatives, more, strict=True)]
+        exact = self._exact_weights.of(logs) if self._exact_weights else np.ones((len(breaks), 1))
         if len(self._exact) == len(self.columns):
             return exact
         factors = np.repeat(exact[:, :1], 1 + len(self.columns), axis=1)
         factors[:, self._exact] = exact[:, 1:]
         if self._series:
             total = np.ones((len(breaks), 1))
-            for order, term in enumerate(self._expansion(breaks), 1):
+            for order, term in enumerate(terms(derivatives), 1):
                 total = total + term
                 if order in self._series:
                     targets, sources = self._series[order]
                     factors[:, targets] *= total[:, sources]
         return factors
+
+    def _sums(self, breaks: Breaks) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
+        """Return what adds up over draws: the exact weights' logarithms, and d1, d2, ..."""
+        exact = self._exact_weights
+        logs = exact.log_ratios(breaks) if exact else np.zeros((len(breaks), 0))
+        return logs, self._expansion.derivatives(breaks) if self._series else []
+
+    @cached_property
+    def _without_bowler(self) -> "Weigher":
+        """The weigher of the same columns, but with r_c and r_b at their baseline."""
+        if not any(BOWLER_KEYS & column.variation.values.keys() for column in self.columns):
+            return self
+        fixed = {key: self.model.parameters[key] for key in BOWLER_KEYS}
+        return self.with_columns(
+            [
+                replace(
+                    each, variation=replace(each.variation, values=each.variation.values | fixed)
+                )
+                for each in self.columns
+            ]
+        )
 
     def with_columns(self, columns: Sequence[Column]) -> "Weigher":
         """Return the weigher of the same events for other columns."""

@@ -41,6 +41,8 @@ class Subject:
         What a series misses of a shift.
     alternatives
         For a weight that is doubted, the methods outside the tally that would be `ok`.
+    is_per_jet
+        Whether the tally's entries are jets, each with its own weight, and not events.
     """
 
     variation: str | None = None
@@ -48,6 +50,7 @@ class Subject:
     keys: tuple[str, ...] = ()
     miss: Miss | None = None
     alternatives: tuple[str, ...] = ()
+    is_per_jet: bool = False
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""

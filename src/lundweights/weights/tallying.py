@@ -21,18 +21,25 @@ Floats = NDArray[np.float64]
 class Tallier:
     """Fills the `tally` of some named weights, for at most so many events.
 
-    The `weigher` says what ours are of. In a pool, that of any baseline will do.
+    The `weigher` says what ours are of. In a pool, that of any baseline will do. With `per_jet`,
+    jets take the place of events.
     """
 
-    def __init__(self, names: Sequence[str], weigher: Weigher, events: int) -> None:
+    def __init__(
+        self, names: Sequence[str], weigher: Weigher, events: int, per_jet: bool = False
+    ) -> None:
         self.tally = tally = Tally.empty(names, events)
         self.index = {name: index for index, name in enumerate(names)}
         self.columns = [column for column in weigher.columns if column.name in self.index]
         tally.subjects = [weigher.subjects.get(name, Subject()) for name in names]
+        if per_jet:
+            tally.subjects = [replace(each, is_per_jet=True) for each in tally.subjects]
         for key in weigher.touches.keys:
             disabled_by = disabling_setting(weigher.model, key)
             tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
-        self._is_pooled = weigher.is_pooled
+        # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
+        # And the model of a string knows the noise of whole events alone.
+        self._may_hide_misses = not (weigher.is_pooled or per_jet)
         self._centre, self._context = weigher.centre, Context()
         # By variation, the misses of both orders, as far as they are worked out for these events.
         self._curvatures: dict[str, list[Miss]] = {}
@@ -66,10 +73,9 @@ class Tallier:
         found = curvatures(self._centre, [each.values for each in new.values()], self._context)
         by_order.update(zip(new, found, strict=True))
         misses = {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
-        # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
-        return (
-            {name: miss.unhidden() for name, miss in misses.items()} if self._is_pooled else misses
-        )
+        if self._may_hide_misses:
+            return misses
+        return {name: miss.unhidden() for name, miss in misses.items()}
 
     def close(self, misses: Mapping[str, Miss] | None = None) -> Tally:
         """Complete the tally, once. The series' `misses` are worked out unless they are given."""

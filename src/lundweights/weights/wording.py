@@ -47,6 +47,7 @@ _REASONS = {
     Cause.SIGN_CHANGE: (
         "in bins where the shift nearly vanishes, the series misses more than this sample's errors"
     ),
+    Cause.SHORT_REACH: "the draws beyond the reach add about {share:.0%} to the shift",
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
     Cause.UNSEEN: "{reason}",
     Cause.FAILURES: (
@@ -60,10 +61,13 @@ _FAILURES = (
     "Only means per event are right. If a hook rejects them, let it use doVetoAfterHadronization, "
     "and record with the plugin of release 0.3.0 or later."
 )
+_FURTHER = "Raise the reach, or use the weights of whole events."
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
     (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
     (Cause.SIGN_CHANGE, MARGINAL): "Rely only on the bins with large shifts.",
+    (Cause.SHORT_REACH, MARGINAL): _FURTHER,
+    (Cause.SHORT_REACH, UNRELIABLE): _FURTHER,
     (Cause.UNSEEN, MARGINAL): (
         "A few per cent of the shift may be missing: check against an explicit sample."
     ),

@@ -1,0 +1,104 @@
+"""The stream of single jets' weights, and the jets that a user asks for in a stored sample."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import Lost, StoredEvents
+from lundweights.errors import InputError
+from lundweights.samples.stream import Part, Stream
+from lundweights.weights.jet_draws import Cone, Jets, jet_draws
+from lundweights.weights.methods import Column, Weigher
+from lundweights.weights.tally import Tally
+
+if TYPE_CHECKING:
+    from lundweights.samples.stored import StoredSample
+
+Floats = NDArray[np.float64]
+# So many jets are weighed at once, which bounds the memory.
+_JETS_AT_ONCE = 4000
+
+
+def checked_cone(radius: Any, reach: Any, where: str) -> Cone:
+    """Return the cone of a user's radius and reach."""
+    try:
+        cone = Cone(float(radius), float(reach))
+    except (TypeError, ValueError):
+        raise InputError(f"{where}: the jets' radius and reach must be numbers.") from None
+    if not (0 < cone.radius < np.inf and cone.reach >= 1):
+        raise InputError(
+            f"{where}: the jets' radius must be positive, and the reach at least 1: it is a "
+            f"Lorentz factor. They are {cone.radius:g} and {cone.reach:g}."
+        )
+    return cone
+
+
+class JetStream:
+    """Weighs and tallies the jets of some events.
+
+    Parameters
+    ----------
+    weigher, others
+        As for `Stream`.
+    jets
+        About how many there will be.
+    wide
+        Those of the weigher's helper columns that get a wider reach, to show what the others miss.
+    """
+
+    def __init__(
+        self,
+        weigher: Weigher,
+        jets: int,
+        wide: Sequence[Column] = (),
+        others: Mapping[str, str] | None = None,
+    ) -> None:
+        self._weigher = weigher
+        self._stream = Stream[None]((), weigher, jets, others, per_jet=True)
+        self.names = self._stream.names
+        self._wide = [self.names.index(column.name) for column in wide]
+        self._wide_weigher = weigher.with_columns(wide) if wide else None
+
+    def add(self, events: StoredEvents, jets: Jets, cone: Cone) -> Floats:
+        """Return the weights of some jets, of shape (jets, names). Their events index `events`."""
+        draws, generator = jet_draws(events.breaks, jets, cone), events.weight[jets.event]
+        if lost := events.breaks.lost:
+            # Each jet has the lost events of its own, so that their share stays the same.
+            draws.lost = Lost(lost.vetoed[jets.event], lost.failed[jets.event])
+        census, others = events.census[jets.event], events.others[jets.event]
+        part = Part(None, self._weigher, generator, draws, census, others)
+        weights = self._stream.add(part).weights
+        if self._wide_weigher is not None:
+            factors = self._wide_weigher(jet_draws(events.breaks, jets, cone.widened()))
+            weights[:, self._wide] = factors[:, 1:] * generator[:, None]
+        return weights
+
+    def finish(self) -> Tally:
+        """Return the tally of all jets."""
+        return self._stream.finish(advise=False)
+
+
+class JetsOf(NamedTuple):
+    """Some stored events, their jets, and where those stand among all that were asked for."""
+
+    events: StoredEvents
+    jets: Jets
+    places: NDArray[np.int64]
+
+
+def with_their_events(sample: "StoredSample", jets: Jets) -> Iterator[JetsOf]:
+    """Yield some jets, whose events are rows of a sample, in the order of those rows."""
+    sample.check_directions()
+    order = np.argsort(jets.event, kind="stable")
+    rows, first_row, done = jets.event[order], 0, 0
+    for _, events in sample.read(with_steps=True) if len(rows) else ():
+        end = int(rows.searchsorted(first_row + len(events.numbers)))
+        for start in range(done, end, _JETS_AT_ONCE):
+            own = order[start : min(start + _JETS_AT_ONCE, end)]
+            these = Jets(jets.event[own] - first_row, jets.rapidity[own], jets.phi[own])
+            yield JetsOf(events, these, own)
+        first_row, done = first_row + len(events.numbers), end
+        if done == len(rows):
+            return
