@@ -155,6 +155,21 @@ _command(
         help='Its final particles, unless it is from Delphes or EDM4hep: "px=NAME py=NAME '
         'status=NAME", or their sums: "scalar_pt=NAME scalar_px=NAME scalar_py=NAME".',
     ),
+    click.option(
+        "--jets",
+        metavar="COLLECTION",
+        help="Also give each of Delphes' jets a weight, as NAME_jet.",
+    ),
+    click.option(
+        "--jet-radius", metavar="R", default="0.4", show_default=True, help="Their radius."
+    ),
+    click.option(
+        "--jet-reach",
+        metavar="X",
+        default="2",
+        show_default=True,
+        help="How far their draws count.",
+    ),
     SUMMARY,
     click.option(
         "--trust-event-numbers",

@@ -16,9 +16,11 @@ from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.parameters import Point
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result, weights_result, with_jet_verdicts
+from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
@@ -42,6 +44,9 @@ def reweight(
     root: PathLike | None = None,
     root_tree: str | None = None,
     root_branches: str | None = None,
+    jets: str | None = None,
+    jet_radius: float | str = RADIUS,
+    jet_reach: float | str = REACH,
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
@@ -74,6 +79,10 @@ def reweight(
     root_tree, root_branches
         Where the generator's final particles are, in a file that is not from Delphes or EDM4hep:
         ``"px=NAME py=NAME status=NAME"``, or ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
+    jets, jet_radius, jet_reach
+        A collection of Delphes' jets, such as ``"Jet"``, which each get a weight in the branch
+        NAME_jet. `Sample.jet_weights` describes the other two. ``jet_weights`` in the result has
+        their verdicts.
     """
     varied = read_lists(variations) + option_variations(vary)
     if not varied and to_breaks is None:
@@ -87,6 +96,9 @@ def reweight(
         raise InputError(f"{hepmc_in}: cannot be read: no such file.")
     if bool(root_in) != (root is not None) or ((root_tree or root_branches) and not root_in):
         raise InputError("--root-in and --root go together. Give both.")
+    if jets is not None and (root is None or not varied):
+        raise InputError("--jets adds to the friend tree. Give --root-in, --root and --vary too.")
+    cone = checked_cone(jet_radius, jet_reach, "--jet-radius, --jet-reach")
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
     varied = sample.resolve(varied)
@@ -96,10 +108,12 @@ def reweight(
     trees = []
     if root_in:
         # Each format is imported only if asked for, as imports are most of the start-up.
-        from lundweights.samples.friends import open_trees
+        from lundweights.samples.friends import check_jets, open_trees
 
         sample.check_locatable()
         trees = open_trees(root_in, root_tree, root_branches)
+        if jets is not None:
+            check_jets(sample, trees, jets, columns)
     if sample.pool is None:
         warn_if_baseline(varied, sample.baseline)
     else:
@@ -167,9 +181,15 @@ def reweight(
             add_weights(Path(hepmc_in), adder, matcher, trust_event_numbers, nominal)
             result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
         if for_root and friend:
-            from lundweights.samples.friends import write_friend
+            from lundweights.samples.friends import weigh_jets, write_friend
 
-            branches = write_friend(friend, trees, for_root, result)
+            weighed_jets = None
+            if jets is not None:
+                weighed_jets = weigh_jets(
+                    sample, columns, trees, for_root, jets, cone, friend.parent
+                )
+                result = with_jet_verdicts(result, weighed_jets.tally, provenance)
+            branches = write_friend(friend, trees, for_root, result, weighed_jets)
             result = result.with_line(_branches_line(trees, branches), root_branches=branches)
         outputs.write_json(summary, result)
     return result

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import awkward as ak
 import numpy as np
 import uproot
 from numpy.typing import NDArray
@@ -14,18 +15,19 @@ FORMAT_VERSION = 1
 TREE, ABOUT = "LundWeights", "LundWeightsInfo"
 # The branches that are no weights.
 KEYS = "sample_row", "event", "seed"
+JET_SUFFIX, JET_COUNT = "_jet", "jet_count"
 # Each write is a basket of every branch, whose places ROOT keeps in memory.
 _BASKET_NUMBERS = 2**19
 
 
-def branch_names(names: Sequence[str]) -> dict[str, str]:
+def branch_names(names: Sequence[str], reserved: Sequence[str] = ()) -> dict[str, str]:
     """Return the branch of each weight: its name, made one that ROOT's expressions can hold."""
     branches: dict[str, str] = {}
     # Those that need no change keep their names, whatever the others become.
-    taken = {*KEYS, *names}
+    taken = {*KEYS, *reserved, *names}
     for name in names:
         branch = re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII)
-        while branch in KEYS or (branch != name and branch in taken):
+        while branch in (*KEYS, *reserved) or (branch != name and branch in taken):
             branch += "_"
         taken.add(branch)
         branches[name] = branch
@@ -33,28 +35,52 @@ def branch_names(names: Sequence[str]) -> dict[str, str]:
 
 
 class FriendTree:
-    """Writes an entry for each of another tree's, with a branch for each named weight."""
+    """Writes an entry for each of another tree's, with a branch for each named weight.
 
-    def __init__(self, path: Path, names: Sequence[str], about: dict[str, Any]) -> None:
-        self.branches = branch_names(names)
+    The weights in `per_jet` also get a branch NAME_jet, with a list in each entry.
+    """
+
+    def __init__(
+        self, path: Path, names: Sequence[str], about: dict[str, Any], per_jet: Sequence[str] = ()
+    ) -> None:
+        jet_names = [name + JET_SUFFIX for name in per_jet]
+        self.branches = branch_names([*names, *jet_names], [JET_COUNT] if per_jet else [])
         self._raw = open(path, "w+b")  # noqa: SIM115
         self._file = uproot.recreate(self._raw)
         about = {"format": "friend", "format_version": FORMAT_VERSION, **about}
         self._file[ABOUT] = json.dumps(about | {"branches": self.branches})
-        kinds = dict.fromkeys(KEYS, np.int64) | dict.fromkeys(self.branches.values(), np.float64)
-        self._tree = self._file.mktree(TREE, kinds, "Weights of lundweights")
-        self._waiting: list[list[NDArray[Any]]] = []
+        kinds: dict[str, Any] = dict.fromkeys(KEYS, np.int64)
+        kinds |= {self.branches[name]: np.float64 for name in names}
+        kinds |= {self.branches[name]: "var * float64" for name in jet_names}
+        self._tree = self._file.mktree(
+            TREE, kinds, "Weights of lundweights", counter_name=lambda _: JET_COUNT
+        )
+        self._waiting: list[list[Any]] = []
+        self._numbers = 0
 
-    def write(self, keys: Sequence[NDArray[np.int64]], weights: NDArray[np.float64]) -> None:
-        """Add entries: an array for each of `KEYS`, and one of shape (entries, weights)."""
+    def write(
+        self,
+        keys: Sequence[NDArray[np.int64]],
+        weights: NDArray[np.float64],
+        jet_counts: NDArray[np.int64] | None = None,
+        jet_weights: NDArray[np.float64] | None = None,
+    ) -> None:
+        """Add entries: an array for each of `KEYS`, and one of shape (entries, weights).
+
+        With jets, the entries have `jet_counts` rows of `jet_weights` each.
+        """
         self._waiting.append([*keys, *weights.T])
-        if sum(len(part[0]) * len(part) for part in self._waiting) >= _BASKET_NUMBERS:
+        self._numbers += len(weights) * len(self._waiting[-1])
+        if jet_weights is not None:
+            self._waiting[-1] += [ak.unflatten(each.copy(), jet_counts) for each in jet_weights.T]
+            self._numbers += jet_weights.size
+        if self._numbers >= _BASKET_NUMBERS:
             self._flush()
 
     def _flush(self) -> None:
         if self._waiting:
             columns = map(np.concatenate, zip(*self._waiting, strict=True))
-            self._waiting = []
+            self._waiting, self._numbers = [], 0
             self._tree.extend(dict(zip([*KEYS, *self.branches.values()], columns, strict=True)))
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import awkward as ak
 import numpy as np
@@ -36,6 +36,14 @@ _EXAMPLE = (
     'like, or "scalar_pt=NAME scalar_px=NAME scalar_py=NAME"'
 )
 _ENTRIES_AT_ONCE = 1000
+
+
+class JetAxes(NamedTuple):
+    """How many jets some entries have, and the axes of them all."""
+
+    counts: NDArray[np.int64]
+    rapidity: Floats
+    phi: Floats
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,35 @@ class RootInput:
             if name not in present:
                 raise InputError(f"{where} has no branch {quoted(name)}.{suggest(name, present)}")
         return wanted
+
+    def check_jets(self, collection: str) -> None:
+        """Refuse a tree without the branches of a collection of Delphes' jets."""
+        with self._opened() as file:
+            present = file[self._tree].keys(full_paths=False)
+        for field in ("Eta", "Phi"):
+            if f"{collection}.{field}" not in present:
+                known = [name.removesuffix(".Eta") for name in present if name.endswith("Jet.Eta")]
+                raise InputError(
+                    f"{self.path}: the tree {self._tree} has no branch {collection}.{field}, as "
+                    f"Delphes' jets have. --jets can be: {some(known) or 'none here'}. For other "
+                    "trees, use Sample.jet_weights."
+                )
+
+    def jets(self, collection: str) -> Iterator[JetAxes]:
+        """Yield the jets of the entries, as many at a time as `sums` does."""
+        with self._opened() as file:
+            tree = file[self._tree]
+            present = tree.keys(full_paths=False)
+            fields = [f for f in ("Eta", "Phi", "PT", "Mass") if f"{collection}.{f}" in present]
+            for start in range(0, self.entries, _ENTRIES_AT_ONCE):
+                entries = {"entry_start": start, "entry_stop": start + _ENTRIES_AT_ONCE}
+                lists = {f: tree[f"{collection}.{f}"].array(**entries) for f in fields}
+                flat = {f: ak.to_numpy(ak.ravel(each)).astype(float) for f, each in lists.items()}
+                rapidity = flat["Eta"]
+                if "PT" in flat and "Mass" in flat:
+                    along = np.sinh(rapidity) * flat["PT"] / np.hypot(flat["PT"], flat["Mass"])
+                    rapidity = np.arcsinh(along)
+                yield JetAxes(ak.to_numpy(ak.num(lists["Eta"])), rapidity, flat["Phi"])
 
     def sums(self) -> Iterator[Floats]:
         """Yield the final particles' summed pT, |px| and |py| in GeV, as arrays (entries, 3)."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from lundweights.batch import NOMINAL
 from lundweights.errors import some
 from lundweights.formats.tables import without_empty_columns
 from lundweights.parameters import PARAMETERS
@@ -98,3 +99,19 @@ def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature
         if named[UNRELIABLE]:
             lines.append(f"{weight}: the next order is large in {some(named[UNRELIABLE])}.")
     return Result("summary", result, "\n".join([repr(result), "", aligned(rows), *lines]))
+
+
+def with_jet_verdicts(result: Result, tally: Tally, provenance: dict[str, Any]) -> Result:
+    """Add the tally of some jets' own weights to the summary of their events."""
+    weights = diagnose(tally, provenance.get("known_bias"))
+    del weights[NOMINAL]
+    rows = [
+        [name, f"{each['neff_fraction']:.3g}", each["verdict"]] for name, each in weights.items()
+    ]
+    lines = [
+        f"\n{tally.events} jets, each with a weight of its own in NAME_jet",
+        aligned([["weight", "n_eff/N", "verdict"], *rows]),
+        *advice_lines(weights),
+        "They are for one jet's properties. Sample.shift judges what their reach leaves out.\n",
+    ]
+    return result.with_line("\n".join(lines), jets=tally.events, jet_weights=weights)

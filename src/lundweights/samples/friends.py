@@ -1,16 +1,46 @@
-"""Giving each entry of an analyst's ROOT trees the weights of its stored event."""
+"""Giving each entry of an analyst's ROOT trees the weights of its stored event, and of its jets."""
 
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.batch import offsets_of
 from lundweights.console import progress
+from lundweights.errors import InputError, quoted
 from lundweights.files import PathLike, as_paths
-from lundweights.formats.friend_tree import FriendTree
+from lundweights.formats.friend_tree import JET_SUFFIX, FriendTree
 from lundweights.formats.root_input import Branches, RootInput
+from lundweights.samples.jet_stream import JetStream, with_their_events
 from lundweights.samples.row_store import RowStore
+from lundweights.samples.stored import StoredSample
+from lundweights.weights.jet_draws import Cone, Jets
+from lundweights.weights.methods import Column
+from lundweights.weights.tally import Tally
+
+
+@dataclass
+class TreeJets:
+    """The weights of the jets in a chain of trees.
+
+    Attributes
+    ----------
+    offsets
+        Where the jets of each entry start.
+    weights
+        A row for each jet, and a column for each of the `names`. It lies in a scratch file.
+    """
+
+    names: list[str]
+    offsets: NDArray[np.int64]
+    weights: NDArray[np.float64]
+    tally: Tally
 
 
 def open_trees(
@@ -21,28 +51,88 @@ def open_trees(
     return [RootInput(path, tree, named) for path in as_paths(paths)]
 
 
+def check_jets(
+    sample: StoredSample, trees: Sequence[RootInput], collection: str, columns: Sequence[Column]
+) -> None:
+    """Refuse, before any work, jets that cannot be weighed or written."""
+    sample.check_directions()
+    for tree in trees:
+        tree.check_jets(collection)
+    taken = {*sample.others, *(column.name for column in columns)}
+    for column in columns:
+        if column.name + JET_SUFFIX in taken:
+            raise InputError(
+                f"{column.variation.where}: its jets' weights would be "
+                f"{quoted(column.name + JET_SUFFIX)}, which is another weight's name. Rename one."
+            )
+
+
+def weigh_jets(
+    sample: StoredSample,
+    columns: Sequence[Column],
+    trees: Sequence[RootInput],
+    store: RowStore,
+    collection: str,
+    cone: Cone,
+    scratch_folder: Path | None,
+) -> TreeJets:
+    """Return the weights of a collection's jets. The `store` finds their events in the sample."""
+    axes = [each for tree in trees for each in tree.jets(collection)]
+    if not sum(len(each.phi) for each in axes):
+        raise InputError(f"{trees[0].path}: the collection {collection} has no jets.")
+    counts, rapidity, phi = map(np.concatenate, zip(*axes, strict=True))
+    if not np.isfinite(rapidity + phi).all():
+        raise InputError(
+            f"{trees[0].path}: a jet of {collection} has a direction that is not finite."
+        )
+    rows = np.concatenate(list(_rows(trees, store)))
+    stream = JetStream(sample.jet_weigher(columns), len(phi))
+    with tempfile.TemporaryFile(dir=scratch_folder) as scratch:
+        weights = np.memmap(scratch, np.float64, "w+", shape=(len(phi), len(columns)))
+    with progress("Weighing jets", len(phi)) as advance:
+        jets = Jets(np.repeat(rows, counts), rapidity, phi)
+        for events, these, places in with_their_events(sample, jets):
+            weights[places] = stream.add(events, these, cone)[:, 1:]
+            advance(len(places))
+    return TreeJets(stream.names[1:], offsets_of(counts), weights, stream.finish())
+
+
 def write_friend(
-    path: Path, trees: Sequence[RootInput], store: RowStore, summary: dict[str, Any]
+    path: Path,
+    trees: Sequence[RootInput],
+    store: RowStore,
+    summary: dict[str, Any],
+    jets: TreeJets | None = None,
 ) -> dict[str, str]:
     """Write a store's weights, of which this is the summary, for each entry of a chain of trees.
 
     Return the branch of each weight.
     """
-    with closing(FriendTree(path, list(summary["weights"]), {"summary": summary})) as friend:
-        _fill(friend, trees, store)
+    names, done = list(summary["weights"]), 0
+    with closing(
+        FriendTree(path, names, {"summary": summary}, jets.names if jets else ())
+    ) as friend:
+        for rows in _rows(trees, store):
+            found = store.read(rows)
+            keys = rows, found["number"], found["seed"]
+            if jets is None:
+                friend.write(keys, found["values"])
+                continue
+            ends = jets.offsets[done : done + len(rows) + 1]
+            friend.write(keys, found["values"], np.diff(ends), jets.weights[ends[0] : ends[-1]])
+            done += len(rows)
     return friend.branches
 
 
-def _fill(friend: FriendTree, trees: Sequence[RootInput], store: RowStore) -> None:
+def _rows(trees: Sequence[RootInput], store: RowStore) -> Iterator[NDArray[np.int64]]:
+    """Yield the sample's rows of the entries, some at a time."""
     with progress("Matching", sum(tree.entries for tree in trees)) as advance:
         for tree in trees:
             done = 0
             for sums in tree.sums():
-                rows = store.locator.rows(sums, partial(_entry, tree, done))
-                found = store.read(rows)
-                friend.write([rows, found["number"], found["seed"]], found["values"])
-                done += len(rows)
-                advance(len(rows))
+                yield store.locator.rows(sums, partial(_entry, tree, done))
+                done += len(sums)
+                advance(len(sums))
 
 
 def _entry(tree: RootInput, first: int, index: int) -> str:
