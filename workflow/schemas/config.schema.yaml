@@ -48,7 +48,7 @@ properties:
         methods:
           type: array
           minItems: 1
-          items: {type: string, enum: [exact, linear, quadratic, pythia]}
+          items: {type: string, enum: [exact, linear, quadratic, pythia, exact_jet, linear_jet, quadratic_jet]}
         baseline:
           type: object
           additionalProperties: false

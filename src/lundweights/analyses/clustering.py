@@ -27,6 +27,11 @@ def pt_eta(momentum: Floats) -> tuple[Floats, Floats]:
         return pt, np.arcsinh(momentum[2] / pt)
 
 
+def rapidity_phi(momentum: Floats) -> tuple[Floats, Floats]:
+    """Return the rapidity and the azimuth from rows px, py, pz and E."""
+    return np.arctanh(momentum[2] / momentum[3]), np.arctan2(momentum[1], momentum[0])
+
+
 def anti_kt(momentum: Floats, event: NDArray[np.int64], radius: float, min_pt: float = 0) -> Jets:
     """Cluster inputs, given as rows px, py, pz and E and sorted by their event."""
     events, first, counts = np.unique(event, return_index=True, return_counts=True)

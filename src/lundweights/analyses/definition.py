@@ -1,5 +1,6 @@
 """An analysis's beams, bins, labels and normalisations, read from rivet_analyses/."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -11,12 +12,12 @@ import numpy as np
 import yaml
 from numpy.typing import ArrayLike, NDArray
 
-from lundweights.batch import EventBatch
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import RENAMED
 from lundweights.kernels import kernel
 from lundweights.resources import project_folder
 from lundweights.text import read_lines
+from lundweights.weights.jet_draws import Jets
 
 FORMAT_VERSION = 1
 
@@ -27,6 +28,10 @@ class Fill(Protocol):
     def __call__(
         self, name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
     ) -> None: ...
+
+
+# An analysis calls this with its jets and their radius. Its fills then name jets, not events.
+WeighJets = Callable[[Jets, float], None]
 
 
 @dataclass(frozen=True)
@@ -86,9 +91,14 @@ class Analysis:
     bookings: dict[str, Booking]
 
     @property
-    def analyse(self) -> Callable[[EventBatch, "Analysis", Fill], None]:
+    def analyse(self) -> Callable[..., None]:
         """The function that fills the histograms from a batch."""
         return import_module(f"lundweights.analyses.{self.module}").analyse
+
+    @property
+    def has_jets(self) -> bool:
+        """Whether `analyse` takes a `WeighJets`, to fill with the weights of single jets."""
+        return "weigh_jets" in inspect.signature(self.analyse).parameters
 
     def check_beams(self, ids: tuple[int, ...], energy: float, where: str) -> None:
         """Refuse other beams, or an energy that is off by more than 1%."""

@@ -1,6 +1,6 @@
 """Filling an analysis's histograms for any number of weights, and finishing them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,10 @@ from lundweights.formats.yoda import (
     Yoda,
 )
 from lundweights.kernels import kernel
+from lundweights.weights.jet_draws import Jets
 
+# It gives all weights of some jets of a radius, as an array of shape (jets, weights).
+JetWeights = Callable[[Jets, float], NDArray[np.float64]]
 # Blocks take as much room as the histograms themselves.
 _BLOCKED_WEIGHTS = 128
 # Where Rivet normalises by a counter of its own: the histogram that has the same fills.
@@ -74,8 +77,13 @@ class Filler:
             for key, (_, entries) in self._sums.items()
         }
 
-    def add(self, batch: EventBatch, source: str | None) -> None:
-        """Analyse a batch. Wrong beams are refused as `source`'s, unless that is None."""
+    def add(
+        self, batch: EventBatch, source: str | None, jet_weights: JetWeights | None = None
+    ) -> None:
+        """Analyse a batch. Wrong beams are refused as `source`'s, unless that is None.
+
+        With `jet_weights`, the analyses fill with what that gives for their jets.
+        """
         block = (self._block_events.sum() + np.arange(len(batch))) // self._stretch % BLOCKS
         blocked = batch.with_weights(self._block_columns).weights
         batch = batch.with_weights(self._columns)
@@ -85,7 +93,7 @@ class Filler:
         for analysis in self._analyses:
             if source is not None:
                 check_beams(batch, analysis, source)
-            self._analyse(batch, analysis, block, blocked)
+            self._analyse(batch, analysis, block, blocked, jet_weights)
         self._block_events += np.bincount(block, minlength=BLOCKS)
         np.add.at(self._block_totals, block, blocked)
         self._count[0] += batch.weights.sum(axis=0)
@@ -98,7 +106,17 @@ class Filler:
         analysis: Analysis,
         block: NDArray[np.int64],
         blocked: NDArray[np.float64],
+        jet_weights: JetWeights | None,
     ) -> None:
+        weights = batch.weights
+
+        def weigh_jets(jets: Jets, radius: float) -> None:
+            nonlocal weights, block, blocked
+            assert jet_weights is not None
+            every, block = jet_weights(jets, radius), block[jets.event]
+            weights = np.take(every, self._columns, axis=1)
+            blocked = np.take(every, self._block_columns, axis=1)
+
         def fill(
             name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
         ) -> None:
@@ -108,9 +126,12 @@ class Filler:
                 sums, entries = self._sums[analysis.name, name]
                 event = np.ascontiguousarray(event)
                 blocks = self._block_sums[analysis.name, name], block, blocked
-                _fill(sums, entries, booking.rows(x), event, x, factor, batch.weights, *blocks)
+                _fill(sums, entries, booking.rows(x), event, x, factor, weights, *blocks)
 
-        analysis.analyse(batch, analysis, fill)
+        if jet_weights is None:
+            analysis.analyse(batch, analysis, fill)
+        else:
+            analysis.analyse(batch, analysis, fill, weigh_jets)
 
     def end_run(self) -> None:
         """Take the last batch's cross-sections for those of a run."""

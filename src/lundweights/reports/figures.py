@@ -16,7 +16,10 @@ from lundweights.reports import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
 from lundweights.weights.judging import UNRELIABLE
-from lundweights.weights.methods import ORDERS
+from lundweights.weights.methods import JET_METHODS, ORDERS
+
+# The methods that are drawn as shifts of their own baseline, and that the paper lacks.
+_AS_SHIFTS = {*ORDERS, *JET_METHODS}
 
 
 def _closure_panel(
@@ -29,10 +32,10 @@ def _closure_panel(
 ) -> None:
     """Draw the histograms, those of the paper's methods over the explicit one, and the shifts."""
     name = study.histogram
-    as_in_paper = [method for method in methods if method not in ORDERS]
-    shifted = [method for method in methods if method in (EXACT, *ORDERS)]
+    as_in_paper = [method for method in methods if method not in _AS_SHIFTS]
+    shifted = [method for method in methods if method in (EXACT, *_AS_SHIFTS)]
     heights = {"paper": 1.0, "shift": 1.7}
-    if not ORDERS.keys() & methods:
+    if not _AS_SHIFTS & set(methods):
         del heights["shift"]
     elif set(shifted) == set(methods):
         del heights["paper"]
@@ -124,7 +127,7 @@ def _canvas(heights: Sequence[float], columns: int) -> tuple[Figure, list[list[S
 def study_figure(study: StudyResults) -> Figure:
     """Draw the explicit samples against the baseline, and below a panel per variation."""
     columns = min(len(study.variations), 3)
-    height = 5.6 if ORDERS.keys() & study.variations[0].weighted else 3.6
+    height = 5.6 if _AS_SHIFTS & set(study.variations[0].weighted) else 3.6
     figure, cells = _canvas([4.0] + [height] * math.ceil(len(study.variations) / columns), columns)
     main, lower = style.ratio_axes(figure, cells[0][0])
     nominal = study.nominal.whole_events(study.histogram)

@@ -26,6 +26,9 @@ METHODS = {
     "linear": ("linear weights", "#009E73", "^"),
     "quadratic": ("quadratic weights", "#CC79A7", "v"),
     "pythia": ("Pythia's weights", "#D55E00", "s"),
+    "exact_jet": ("exact, jet by jet", "#56B4E9", "P"),
+    "linear_jet": ("linear, jet by jet", "#E69F00", "D"),
+    "quadratic_jet": ("quadratic, jet by jet", "#D55E00", "X"),
     "pooled": ("pooled weights", "#009E73", "D"),
 }
 _SIZES: dict[Any, Any] = {

@@ -2,15 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import IO, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lundweights.analyses.definition import Analysis
+from lundweights.batch import StoredEvents
 from lundweights.console import progress
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.samples.generated import Generated, Runs
+from lundweights.samples.jet_stream import JetStream
+from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.tally import Tally
+
+_JETS_PER_EVENT = 4
 
 
 class Produced(NamedTuple):
@@ -39,11 +48,14 @@ def produce(
     or_fewer: bool = False,
     write_helpers: bool = False,
     quiet: bool = False,
+    per_jet: bool = False,
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
     With `or_fewer`, an LHE file that ends before a run's number is no error. The helper weights
     go only to the histograms' blocks, unless `write_helpers` is set. `quiet` shows no progress.
+    With `per_jet`, the histograms and the tally are of single jets' weights, and the helpers have a
+    wider reach.
     """
     first = runs[0][0]
     check_beams(first, analyses)
@@ -53,7 +65,10 @@ def produce(
         if write_helpers or name not in first.helpers
     ]
     filler = store = None
-    writers = []
+    writers, jets = [], None
+    if per_jet:
+        wide = [column for column in first.columns if column.helper]
+        jets = JetStream(first.weigher, _JETS_PER_EVENT * events, wide, first.others)
     with ExitStack() as stack:
         # Each is imported only if asked for, as imports are most of the start-up.
         if analyses:
@@ -71,7 +86,8 @@ def produce(
         if breaks is not None:
             from lundweights.formats.breaks import BreaksWriter
 
-            store = BreaksWriter(breaks, first.model, first.provenance(), first_event)
+            about = first.provenance()
+            store = BreaksWriter(breaks, first.model, about, first_event, first.directions)
             stack.callback(store.close)
         advance = None if quiet else stack.enter_context(progress("Generating", events))
         generated, previous = Generated(runs, events, first_event, bool(writers), or_fewer), first
@@ -79,7 +95,10 @@ def produce(
             if filler:
                 if run is not previous:
                     filler.end_run()
-                filler.add(batch, source=None)
+                jet_weights = None
+                if jets:
+                    jet_weights = partial(_jet_weights, jets, batch.stored(len(run.others)))
+                filler.add(batch, None, jet_weights)
             for writer in writers:
                 writer.write(batch.with_weights(written))
             if store:
@@ -89,4 +108,11 @@ def produce(
             previous = run
     for writer in writers:
         writer.finish()
-    return Produced(generated.stream.finish(), filler.result() if filler else None)
+    tally = jets.finish() if jets else generated.stream.finish()
+    return Produced(tally, filler.result() if filler else None)
+
+
+def _jet_weights(
+    stream: JetStream, events: StoredEvents, jets: Jets, radius: float
+) -> NDArray[np.float64]:
+    return stream.add(events, jets, Cone(radius))

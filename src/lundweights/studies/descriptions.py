@@ -53,6 +53,8 @@ class ChunkJob(Analysing, Generation):
 
     # The file of a pool's baselines, or Snakemake's empty list for no file.
     pool: str | list[str]
+    # True if the analyses fill with the weights of single jets.
+    per_jet: bool | None = None
 
 
 @dataclass(kw_only=True)

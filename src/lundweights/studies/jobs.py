@@ -44,9 +44,11 @@ from lundweights.weights.exact import Pool
 from lundweights.weights.methods import (
     Helpers,
     further_weights,
+    jet_helpers,
     name_columns,
     next_orders,
     parse_methods,
+    wider_weights,
 )
 from lundweights.weights.tally import Tally
 
@@ -57,13 +59,26 @@ def _card(job: Generation | BaselinesJob) -> Card:
     return read_card(Path(job.card)).extended(job.settings, "settings")
 
 
+def _is_per_jet(job: Generation) -> bool:
+    return isinstance(job, ChunkJob) and bool(job.per_jet)
+
+
 def _runs(job: Generation, record: bool = False, helpers: Helpers | None = None) -> Runs:
     """Return a job's runs with their events."""
     variations = [parse_variation(text, "config") for text in job.variations]
     unread, choice = job.lhe_range, _chosen_pool(job)
     if choice is None:
         setup, seed = Setup(_card(job)), job.seeds[0]
-        run = Run(setup, seed, variations, job.method, record, lhe_range=unread, helpers=helpers)
+        run = Run(
+            setup,
+            seed,
+            variations,
+            job.method,
+            record,
+            lhe_range=unread,
+            helpers=helpers,
+            directions=_is_per_jet(job),
+        )
         return [(run, None if unread else job.events)]
     counts = split_events(job.events, choice["shares"])
     parts = [part for part in zip(choice["baselines"], counts, job.seeds, strict=False) if part[1]]
@@ -102,7 +117,7 @@ def _chosen_pool(job: Generation) -> dict[str, Any] | None:
 def _describe(job: Generation, run: Run) -> dict[str, Any]:
     """Return the provenance of a job, from its last run once that has ended."""
     about = run.description() | {"seed": job.seeds[0], "seeds": job.seeds}
-    about["further"] = further_weights(run.columns)
+    about["further"] = (wider_weights if _is_per_jet(job) else further_weights)(run.columns)
     if choice := _chosen_pool(job):
         about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
     return about
@@ -181,7 +196,7 @@ def try_studies(job: TrialJob, passed: str) -> None:
 def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk."""
     about: dict[str, Any] = {}
-    runs = _runs(job, helpers=next_orders)
+    runs = _runs(job, helpers=jet_helpers if job.per_jet else next_orders)
     if job.rivet and job.blocks and len(runs) > 1:
         runs = _in_turns(runs, len(range(*job.blocks)))
 
@@ -189,7 +204,14 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
         # Matching may leave fewer events than a part of an LHE file has.
         or_fewer = job.lhe_range is not None
         made = produce(
-            runs, job.events, job.first_event, analyses, pipe, or_fewer=or_fewer, write_helpers=True
+            runs,
+            job.events,
+            job.first_event,
+            analyses,
+            pipe,
+            or_fewer=or_fewer,
+            write_helpers=True,
+            per_jet=bool(job.per_jet),
         )
         about.update(_describe(job, runs[-1][0]))
         return made

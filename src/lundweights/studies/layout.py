@@ -184,7 +184,8 @@ class Layout:
     def chunk_job(self, sample: Sample, chunk: int) -> ChunkJob:
         """Describe a chunk that goes from Pythia into its analyses."""
         run, analysing = self.generation(sample, chunk), self.analysis(sample, chunk)
-        return ChunkJob(**vars(run), **vars(analysing), pool=self.pool_file(sample))
+        pool, per_jet = self.pool_file(sample), sample.per_jet or None
+        return ChunkJob(**vars(run), **vars(analysing), pool=pool, per_jet=per_jet)
 
     def reweight_job(self, sample: Sample, chunk: int) -> ReweightJob:
         """Describe a kept chunk's way from its files into its analyses."""

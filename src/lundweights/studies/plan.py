@@ -38,7 +38,13 @@ from lundweights.parameters import (
 )
 from lundweights.studies.config import Config
 from lundweights.studies.descriptions import PoolChoice
-from lundweights.weights.methods import ORDERS, name_columns, parse_methods, weight_name
+from lundweights.weights.methods import (
+    JET_METHODS,
+    ORDERS,
+    name_columns,
+    parse_methods,
+    weight_name,
+)
 
 _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
 
@@ -60,6 +66,8 @@ class Sample:
     analyses: list[str] = field(default_factory=list)
     # Of a pool: the entry that says how its baselines are chosen.
     pool: PoolChoice | None = None
+    # Whether its histograms and its tally are of single jets' weights.
+    per_jet: bool = False
 
     @property
     def method(self) -> str:
@@ -195,7 +203,28 @@ class Plan:
                 each.series |= {method} & ORDERS.keys()
                 each.add(variations, analysis)
             study.weighted[method], study.tested[method] = (sample, suffix), (tested, suffix)
+        for method in (each for each in JET_METHODS if each in entry.get("methods", ())):
+            self._add_jet_method(study, method, where("methods"))
         return study
+
+    def _add_jet_method(self, study: Study, method: str, where: str) -> None:
+        """Weights of single jets fill a sample of their own, from the events that are tested."""
+        if self.config["backend"] != "builtin" or self.config["keep_events"]:
+            raise InputError(f"{where}: {method} needs backend: builtin, and keep_events: false.")
+        if not load_analysis(study.analysis, self.definitions, where).has_jets:
+            raise InputError(
+                f"{where}: {method} needs an analysis of jets, such as MC_STRING_JETS."
+            )
+        if not study.weighted:
+            raise InputError(
+                f"{where}: {method} is shown beside whole events. Add exact or linear."
+            )
+        sample = self._sample(study, study.baseline, EXACT, study.tested_events, ".jets")
+        sample.per_jet = True
+        sample.series |= {JET_METHODS[method]} & ORDERS.keys()
+        sample.add(study.variations, study.analysis)
+        suffix = weight_name("", JET_METHODS[method], [EXACT])
+        study.weighted[method] = study.tested[method] = sample, suffix
 
     def _events(self, available: range | None, setup: Setup) -> range:
         wanted, where = self.config["events"], self.config.where("events")
