@@ -10,7 +10,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
 .PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
-.PHONY: bench bench-large bench-memory tune-pulls response-pulls flavour-closure coordinates calibration verdicts
+.PHONY: bench bench-large bench-memory tune-pulls response-pulls flavour-closure coordinates calibration verdicts jet-closure
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -33,7 +33,7 @@ test-python-recorder: $(READY)
 	LUNDWEIGHTS_PLUGIN=off $(PYTEST) $(patsubst %,tests/test_%.py,generate reweight short_strings pool)
 
 test-foreign: $(READY)
-	$(BIN)/python -m pytest -m foreign tests/test_foreign.py
+	$(BIN)/python -m pytest -m foreign tests/test_foreign.py $(ARGS)
 
 test-rivet: $(READY)
 	$(PYTEST) -m rivet
@@ -53,7 +53,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/*.cc
+	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/*.cc tests/foreign/*.h
 
 bench: $(READY)
 	$(BIN)/python scripts/bench.py
@@ -82,3 +82,7 @@ calibration: $(READY)
 
 verdicts: $(READY)
 	$(BIN)/python scripts/verdicts.py $(ARGS)
+	$(BIN)/python scripts/verdict_jets.py
+
+jet-closure: $(READY)
+	$(BIN)/python scripts/jet_closure.py $(ARGS)

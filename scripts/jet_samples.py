@@ -1,0 +1,207 @@
+"""Jets from parton-level events that are each hadronized many times, at several points.
+
+Differences between hadronizations of the same partons are free of the shower's noise. The samples
+are kept in results/jets, for jet_closure.py and verdict_jets.py.
+"""
+
+import gc
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import lundweights
+from lundweights.analyses import particles
+from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
+from lundweights.analyses.jets import clustering_inputs
+from lundweights.batch import EventBatch
+from lundweights.generator.plugins import RECORDER, built_folder
+from lundweights.generator.record import to_batch
+from lundweights.generator.wheel import load_globally, load_pythia
+from lundweights.parameters import setting_lines
+
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "results" / "jets"
+RADII = 0.4, 1.0
+OBSERVABLES = "charged", "mass", "width", "kaons", "z of the b hadron"
+# A chunk's parton-level events, and how often each is hadronized at the baseline.
+PARTON_EVENTS, REPEATS = 500, 10
+# Equal steps down and up in each parameter's coordinate, so that half their difference is linear.
+ENDS = {
+    "aLund": (0.3, 1.68**2 / 1.3 - 1),
+    "bLund": (0.65, 0.98**2 / 0.65),
+    "ptSigma": (0.283, 0.387),
+    "rho": (0.15, 0.284),
+}
+BOWLER = 0.657, 1.056, 1.252
+JET = np.dtype(
+    [
+        ("partons", "i8"),
+        ("row", "i8"),
+        *((name, "f8") for name in ("radius", "pt", "rapidity", "phi")),
+        ("values", "f8", len(OBSERVABLES)),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class JetCase:
+    """A card, and the jets above some pT and within |y| < 2.5."""
+
+    name: str
+    card: str
+    settings: tuple[str, ...]
+    min_pt: float
+    seed: int
+
+    @property
+    def points(self) -> list[dict[str, float]]:
+        """Those of its explicit samples."""
+        points = [{key: value} for key, ends in ENDS.items() for value in ends]
+        return points + [{"rFactB": value} for value in BOWLER if self.card == "top_pairs"]
+
+    def path(self, chunk: int, suffix: str) -> Path:
+        return FOLDER / f"{self.seed}_{chunk}.{suffix}"
+
+
+_JUNCTIONS = "ColourReconnection:mode = 1", "BeamRemnants:remnantMode = 1"
+CASES = (
+    JetCase("dijets, above 30 GeV", "dijets", ("PhaseSpace:pTHatMin = 30",), 30, 1),
+    JetCase("dijets, above 200 GeV", "dijets", ("PhaseSpace:pTHatMin = 210",), 200, 2),
+    JetCase("top pairs, above 30 GeV", "top_pairs", (), 30, 3),
+    JetCase("dijets with junctions, above 50 GeV", "dijets", _JUNCTIONS, 50, 4),
+)
+
+
+def started(card: str | None, lines: list[str], seed: int):
+    pythia = load_pythia().Pythia("", False)
+    pythia.readString("Print:quiet = on")
+    if card:
+        pythia.readFile(str(ROOT / "pythia_cards" / f"{card}.cmnd"))
+    for line in (*lines, "Random:setSeed = on", f"Random:seed = {seed}"):
+        assert pythia.readString(line), line
+    assert pythia.init()
+    return pythia
+
+
+_ONLY_HADRONS = [
+    "ProcessLevel:all = off",
+    "ProcessLevel:resonanceDecays = off",
+    "Check:event = off",
+]
+
+
+class Hadronizer:
+    """Hadronizes given events. A second Pythia, which does nothing, turns them into arrays."""
+
+    def __init__(self, lines: list[str], seed: int) -> None:
+        self._worker = started(None, _ONLY_HADRONS + lines, seed)
+        idle = ["HadronLevel:all = off", "PartonLevel:FSRinResonances = off"]
+        self._copier = started(None, _ONLY_HADRONS + idle, 1)
+        self._waiting = iter(())
+        hadronize_next = self._hadronize_next
+
+        class Feeder(load_pythia().PhysicsBase):
+            def onBeginEvent(self) -> None:
+                hadronize_next()
+
+        self._feeder = Feeder()
+        self._copier.hadronWidths.registerSubObject(self._feeder)
+
+    def _hadronize_next(self) -> None:
+        partons = next(self._waiting)
+        for _ in range(100):
+            self._worker.event = partons
+            if self._worker.forceHadronLevel(False):
+                break
+        self._copier.event = self._worker.event
+
+    def batch(self, events: list) -> EventBatch:
+        self._waiting = iter(events)
+        made = self._copier.nextBatch(len(events))
+        return to_batch(made, 0, np.ones((len(events), 1)), ())
+
+
+def jets_of(batch: EventBatch, min_pt: float) -> np.ndarray:
+    """Return the jets of both radii, down to well below `min_pt`, with their rows in the batch."""
+    found = []
+    for radius in RADII:
+        inputs, momentum, is_b = clustering_inputs(batch, 2.5 + 1.2 * radius)
+        jets = anti_kt(momentum, batch.event_index()[inputs], radius, 0.6 * min_pt)
+        rows = np.zeros(len(jets.event), JET)
+        rows["row"], rows["radius"], rows["pt"] = jets.event, radius, pt_eta(jets.momentum)[0]
+        rows["rapidity"], rows["phi"] = rapidity_phi(jets.momentum)
+        member = jets.of_input >= 0
+        jet, particle, is_b = jets.of_input[member], inputs[member], is_b[member]
+
+        def total(values, jet=jet, rows=rows):
+            return np.bincount(jet, values, len(rows))
+
+        pt, (y, phi) = pt_eta(momentum[:, member])[0], rapidity_phi(momentum[:, member])
+        angle = np.hypot(y - rows["rapidity"][jet], turned(phi - rows["phi"][jet]))
+        axis = jets.momentum[:3, jet]
+        z = np.sum(batch.momenta(particle)[:3] * axis, axis=0) / np.sum(axis**2, axis=0)
+        is_charged = particles.having(particles.is_charged, batch.pid, batch.status == 1)
+        mass2 = jets.momentum[3] ** 2 - np.sum(jets.momentum[:3] ** 2, axis=0)
+        rows["values"] = np.column_stack(
+            [
+                total(is_charged[particle]),
+                np.sqrt(np.maximum(mass2, 0)),
+                total(pt * angle) / total(pt),
+                total(np.abs(batch.pid[particle]) == 321),
+                np.where(total(is_b) == 1, total(z * is_b), np.nan),
+            ]
+        )
+        found.append(rows)
+    return np.concatenate(found)
+
+
+def turned(angle: np.ndarray) -> np.ndarray:
+    """Return angles between -pi and pi."""
+    return (angle + math.pi) % (2 * math.pi) - math.pi
+
+
+def hadronized_jets(case: JetCase, lines: list[str], seed: int, partons: list, repeats: int):
+    hadronizer, found = Hadronizer([*case.settings, *lines], seed), []
+    events = [event for event in partons for _ in range(repeats)]
+    for first in range(0, len(events), 250):
+        found.append(jets_of(hadronizer.batch(events[first : first + 250]), case.min_pt))
+        found[-1]["row"] += first
+    jets = np.concatenate(found)
+    jets["partons"] = jets["row"] // repeats
+    return jets
+
+
+def make_chunk(case: JetCase, chunk: int) -> None:
+    """Write a chunk's breaks file and its jets, unless they are there."""
+    if case.path(chunk, "npz").is_file():
+        return
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    load_globally()
+    seed = 10**6 * case.seed + 100 * chunk
+    source, partons = started(case.card, [*case.settings, "HadronLevel:all = off"], seed), []
+    while len(partons) < PARTON_EVENTS:
+        if source.next():
+            partons.append(load_pythia().Event(source.event))
+    record, breaks = case.path(chunk, "record"), case.path(chunk, "parquet")
+    for path in (record, breaks):
+        path.unlink(missing_ok=True)
+    recording = [f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}"]
+    recording += [f"LundRecorder:file = {record}", "LundRecorder:directions = on"]
+    jets = {"baseline": hadronized_jets(case, recording, seed + 1, partons, REPEATS)}
+    gc.collect()
+    assert lundweights.reweight(record, to_breaks=breaks)["events"] == PARTON_EVENTS * REPEATS
+    record.unlink()
+    # One more hadronization at the baseline picks the jets that jet_closure.py follows.
+    for index, point in enumerate([{}, *case.points]):
+        jets[str(point)] = hadronized_jets(case, setting_lines(point), seed + 2 + index, partons, 1)
+        gc.collect()
+    np.savez(case.path(chunk, "partial.npz"), **jets)
+    case.path(chunk, "partial.npz").rename(case.path(chunk, "npz"))
+
+
+def passing(case: JetCase, jets: np.ndarray, radius: float) -> np.ndarray:
+    """Return the jets of one radius that pass the cuts."""
+    is_central = np.abs(jets["rapidity"]) < 2.5
+    return jets[(jets["radius"] == radius) & (jets["pt"] > case.min_pt) & is_central]
