@@ -117,13 +117,13 @@ def test_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(top):
 
 
 def hemispheres(path, **arguments):
-    """Generate d dbar along x, and return the hadrons that go forward, with pT over 1 GeV."""
+    """Generate d dbar along x, and return the number of hadrons in the jet that goes forward."""
     card = z_events([""] * 6000, [1] * 6000)
     settings = [*BARE, *arguments.pop("settings", [])]
     lundweights.generate(card, events=6000, settings=settings, hepmc=path, **arguments)
     counts = []
     for _, batch, _ in read_hepmc(Path(path)):
-        is_forward = (batch.status == 1) & (batch.px > 1) & (np.abs(batch.pid) > 100)
+        is_forward = (batch.status == 1) & (np.hypot(batch.py, batch.pz) < 0.4 * batch.px)
         counts.append(np.bincount(batch.event_index()[is_forward], minlength=len(batch)))
     return np.concatenate(counts).astype(float)
 
@@ -142,7 +142,7 @@ def forward(tmp_path_factory):
 ALONG_X = {"rapidity": np.zeros(6000), "phi": np.zeros(6000)}
 
 
-@pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.28, "rho": 0.1}], ids=str)
+@pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.3, "rho": 0.15}], ids=str)
 def test_a_jets_shift_closes_with_less_noise_than_the_events(forward, point):
     sample, counts = forward
     explicit = hemispheres("b.hepmc", seed=2, settings=setting_lines(point))
