@@ -172,8 +172,6 @@ def test_what_madgraphs_header_overrides_is_said():
     ("card", "line", "message"),
     [
         (FAULTS / "pdf_member_crash.cmnd", "", ":6: isr:PDF:member needs"),
-        (FAULTS / "prefer_lhapdf.cmnd", "", ":1: Tune:preferLHAPDF"),
-        (FAULTS / "prefer_lhapdf.cmnd", "Tune:preferLHAPDF = 0\nPDF:pSet = LHAPDF6:x", "PDF:pSet"),
         (FAULTS / "mlm_ignored.cmnd", "JetMatching:doVeto = off", "JetMatching:doVeto cannot"),
         (LEP, "JetMatching:merge = on", "needs LHE input"),
         (LEP, "Beams:frameType = 5", "Beams:frameType cannot"),

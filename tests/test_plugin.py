@@ -62,7 +62,7 @@ def test_plain_pythia_keeps_its_events_and_gives_what_generate_does(monkeypatch)
     assert first.std() > 0 and all(np.array_equal(first, other) for other in rest)
 
 
-REFUSED_CARDS = "pdf_member_crash", "prefer_lhapdf", "powheg_ignored", "hang"
+REFUSED_CARDS = "pdf_member_crash", "powheg_ignored", "hang"
 CARDS = [
     path
     for folder in (ROOT / "pythia_cards", DATA / "cards", FAULTS)

@@ -8,6 +8,7 @@ import re
 
 from lundweights.errors import InputError, warn
 from lundweights.generator.hooks import FILTER, MERGE, matches_jets
+from lundweights.generator.pdfs import has_lhapdf
 from lundweights.generator.plugins import add_powheg_hook
 from lundweights.generator.settings import SHOWER_LIST, Setup
 
@@ -84,10 +85,13 @@ def _refusal(setup: Setup, name: str, reason: str) -> InputError:
 
 def _check_pdf_variations(setup: Setup) -> None:
     """Pythia's own sets have no members: asking for one crashes, and their errors are zero."""
-    if not setup["UncertaintyBands:doVariations"] or setup["PDF:pSet"].startswith("LHAPDF"):
+    has_members = setup["PDF:pSet"].startswith("LHAPDF") and has_lhapdf()
+    if has_members or not setup["UncertaintyBands:doVariations"]:
         return
     for key in re.findall(r" (isr:pdf:\w+)", ",".join(setup[SHOWER_LIST]), re.I):
-        start = f"{setup.card.where(SHOWER_LIST)}: {key} needs a set from LHAPDF, with its members"
+        start = (
+            f"{setup.card.where(SHOWER_LIST)}: {key} needs LHAPDF itself, for the members of a set"
+        )
         if key.lower() == "isr:pdf:member":
             raise InputError(f"{start}. Remove it, or use the PDF weights of an LHE file.")
         warn(f"{start}. It has no effect here.")

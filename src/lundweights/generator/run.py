@@ -13,6 +13,7 @@ from lundweights.generator.events import EventSource
 from lundweights.generator.hooks import Hooks
 from lundweights.generator.lhe_input import LheInput, lhe_path
 from lundweights.generator.main_program import check_main_program
+from lundweights.generator.pdfs import Pdfs
 from lundweights.generator.plugins import (
     VARIABLE,
     PluginRecorder,
@@ -100,7 +101,8 @@ class Run:
         elif record:
             self._recorder = Recorder(setup.pythia, keys)
         columns.request()
-        with self.lhe.opened() if self.lhe else nullcontext():
+        self._pdfs = Pdfs(setup)
+        with self.lhe.opened() if self.lhe else nullcontext(), self._pdfs.substituted():
             initialise(setup, seed)
         self._hooks.check()
         if derives and weighted:
@@ -170,6 +172,8 @@ class Run:
         about = provenance(self.setup, self.seed)
         biased = {name: why for name, why in self.known_bias.items() if name not in self.helpers}
         about |= {"known_bias": biased, "other_weights": self.others}
+        if self._pdfs.substitutions:
+            about["pdf_substitutions"] = self._pdfs.substitutions
         return about | {"lhe": self.lhe.description()} if self.lhe else about
 
     def description(self) -> dict[str, Any]:

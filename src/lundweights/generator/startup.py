@@ -17,16 +17,15 @@ _QUIET = (
     "Next:numberShowProcess = 0",
     "Next:numberShowEvent = 0",
 )
-_PDF_SETTINGS = ("PDF:pSet", "PDF:pHardSet", "PDF:pSetB", "PDF:pHardSetB", "PDF:piSet")
 
 
 def initialise(setup: Setup, seed: int) -> None:
     """Call ``init()``, with a seed and without listings."""
     card = setup.card
-    if not setup["ProcessLevel:all"]:
+    if not setup["ProcessLevel:all"] and setup["Beams:frameType"] != 4:
         raise InputError(
             f"{card.where('ProcessLevel:all')}: with ProcessLevel:all = off there is no process "
-            "to generate. Remove the line."
+            "to generate. Remove the line, or give partons to hadronize in an LHE file."
         )
     with calling_pythia(str(card.path), "initialising") as printed:
         for line in (*_QUIET, "Random:setSeed = on", f"Random:seed = {seed}"):
@@ -40,25 +39,7 @@ def initialise(setup: Setup, seed: int) -> None:
             f"{card.path}: no process is switched on. Add one that the beams allow, "
             "such as WeakSingleBoson:ffbar2gmZ = on."
         )
-    if "PDF" in said:
-        _blame_pdf(setup, said)
     raise InputError(
         f"{card.path}: Pythia failed to initialise. Check the beams, the process and its "
         f"cuts.{said}"
     )
-
-
-def _blame_pdf(setup: Setup, said: str) -> None:
-    card = setup.card
-    if setup["Tune:preferLHAPDF"]:
-        raise InputError(
-            f"{card.where('Tune:preferLHAPDF')}: Tune:preferLHAPDF makes Pythia load its PDF from "
-            f"LHAPDF, which failed. Set it to 0 for Pythia's own copy of the set.{said}"
-        )
-    for name in _PDF_SETTINGS:
-        if setup[name].startswith("LHA"):
-            raise InputError(
-                f"{card.where(name) if card.named(name) else card.where('Tune:pp')}: Pythia could "
-                f"not load {name} = {setup[name]}, and its wheel comes without LHAPDF. Choose a "
-                f"set of its own by number, or a member's file as LHAGrid1:/path/to/file.dat.{said}"
-            )

@@ -236,6 +236,7 @@ class StoredSample:
             {"baseline": baseline, "share": share}
             for baseline, share in zip(self.baselines, self.shares, strict=True)
         ]
+        shared |= {key: about[key] for key in about.keys() & {"pdf_substitutions"}}
         seeds = [file.seed for file in self.files]
         return shared | {
             "seed": seeds[0],
