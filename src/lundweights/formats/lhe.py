@@ -1,98 +1,201 @@
 """Checking a Les Houches event file before Pythia reads it.
 
 Pythia takes a truncated file or a damaged event for the end of the file, and a damaged weight
-for zero.
+for zero. What can be mended is mended in a copy, with a warning.
 """
 
 import hashlib
 import re
 import tempfile
 import weakref
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from lundweights import limits
-from lundweights.errors import InputError, quoted, warn
-from lundweights.files import DAMAGED, open_input
+from lundweights.errors import InputError, quoted, some, warn
+from lundweights.files import open_input
+from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
+from lundweights.formats.lhe_event import CheckedEvent, check_event, with_weights
 
-_NUMBER = rb"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3}+)?+"
-# Fortran's fixed columns can leave no space before a minus sign.
-_GAP = rb"(?:[ \t]++|(?=-))"
-_INT, _REAL = _GAP + rb"[+-]?[0-9]{1,10}+", _GAP + _NUMBER
-_REST = rb"(?:[ \t\r][^\n]*+)?\n"
-_OPENING = re.compile(rb"<LesHouchesEvents\b[^>\n]*?version=[\"']([123])")
-_EVENT = re.compile(rb"<event\b[^\n]*+\n")
-_FIRST_LINE = re.compile(rb"[ \t]*+([0-9]{1,6}+)%b(?:%b){4}%b" % (_INT, _REAL, _REST))
-_PARTICLES = re.compile(rb"(?:[ \t]*+[+-]?[0-9]++(?:%b){5}(?:%b){7}%b)*+" % (_INT, _REAL, _REST))
-_WEIGHT = re.compile(rb"<wgt\s[^>]*?\bid\s*+=\s*+[\"']([^\"']*+)[^>]*+>\s*+%b\s*+</wgt>" % _NUMBER)
-_WEIGHT_LIST = re.compile(rb"<weights\b[^>]*+>((?:\s*+%b(?![^\s<]))*+)\s*+(</weights>)?" % _NUMBER)
 _DECLARED = re.compile(rb"<weight(?:\s[^>]*?\bid|info\s[^>]*?\bname)\s*=\s*[\"']([^\"']*)")
-_END = b"</LesHouchesEvents>"
 
 
 @dataclass
 class LheEvents:
     """The events ``start:stop`` of a file, counted from 0.
 
-    ``ids`` are those of an event's ``<wgt>`` tags, and ``listed`` names the numbers of its
-    ``<weights>`` tag. ``copy`` holds these events alone, if Pythia cannot take them from `path`.
+    Attributes
+    ----------
+    ids, listed
+        Those of an event's ``<wgt>`` tags, and names for the numbers of its ``<weights>`` tag.
+    replaced
+        For each of those in turn, in how many events the nominal weight stands in for it.
+    is_weighted
+        Whether the events differ in their own weight.
+    copy
+        These events alone, if Pythia cannot take them from `path`.
+    fault
+        What is wrong with the file after these events, if anything.
     """
 
     path: Path
+    init: Init
     start: int
     stop: int = 0
     fingerprint: str = ""
     ids: list[str] = field(default_factory=list)
     listed: list[str] = field(default_factory=list)
+    replaced: list[int] = field(default_factory=list)
+    is_weighted: bool = False
     copy: IO[bytes] | None = None
+    fault: InputError | None = None
 
     def __len__(self) -> int:
         return self.stop - self.start
 
 
+class _Survey:
+    """Which weights the events have, and what is odd about the file."""
+
+    def __init__(self) -> None:
+        # By the ids of an event and the length of its list: how many have those.
+        self._sets = Counter[tuple[tuple[bytes, ...], int]]()
+        self.nominal_weights: set[float] = set()
+        # By what is odd: the first line with it.
+        self.oddities: dict[str, int] = {}
+        self.is_mended = False
+
+    def add_block(self, block: Block) -> None:
+        if block.oddity:
+            self.oddities.setdefault(block.oddity, block.line)
+            self.is_mended = True
+
+    def add_event(self, block: Block, event: CheckedEvent) -> None:
+        self._sets[tuple(event.ids), event.listed] += 1
+        if len(self.nominal_weights) < 2:
+            self.nominal_weights.add(float(event.nominal))
+        for oddity in event.oddities:
+            self.oddities.setdefault(oddity, block.line + 1)
+        self.is_mended |= not event.is_plain or event.text != block.text or len(self._sets) > 1
+
+    def usual_weights(self, path: Path) -> tuple[list[bytes], int]:
+        """Return the ids, and the length of the list, that over half of the events have."""
+        with_id, with_length = Counter[bytes](), Counter[int]()
+        for (ids, listed), events in self._sets.items():
+            with_id.update(dict.fromkeys(ids, events))
+            with_length[listed] += events
+        half = self._sets.total() / 2
+        listed = next((length for length, events in with_length.items() if events > half), 0)
+        rare = [quoted(name.decode(errors="replace")) for name, n in with_id.items() if n <= half]
+        if not listed and with_length.keys() - {0}:
+            rare.append("those in <weights>")
+        if rare:
+            warn(
+                f"{path}: at most half of the events have these weights, which are left out: "
+                f"{some(rare)}."
+            )
+        if any(len(set(ids)) < len(ids) for ids, _ in self._sets):
+            warn(f"{path}: several weights have the same id. Only the first of them is kept.")
+        return [name for name, events in with_id.items() if events > half], listed
+
+
 def count_lhe(path: Path) -> int:
     """Return the number of events of a whole file, without reading what they hold."""
     with open_input(path) as file:
-        return sum(1 for _ in _blocks(file, path)) - 1
+        return sum(1 for block in blocks(file, path) if block.text) - 1
 
 
 def read_lhe(path: Path, start: int = 0, stop: int | None = None) -> LheEvents:
-    """Check the events from `start` to `stop`, or to the end of the file."""
-    found = LheEvents(path, start)
+    """Check the events from `start` to `stop`, or else to the file's end or its first fault."""
+    survey = _Survey()
     with open_input(path) as file:
-        blocks = _blocks(file, path)
-        _, header = next(blocks)
-        opening = _OPENING.search(header)
+        pieces = blocks(file, path)
+        header = next(pieces)
+        survey.add_block(header)
+        opening = OPENING.search(header.text)
         assert opening
-        if stop is not None or b"\n" in header[: opening.start()] or not _plain_or_gzip(path):
-            found.copy = tempfile.TemporaryFile()  # noqa: SIM115
-            weakref.finalize(found, found.copy.close)
-            found.copy.write(header[opening.start() :])
-        expected = None
-        for index, (line, text) in enumerate(blocks):
-            if index == 0:
-                found.fingerprint = hashlib.sha256(header + text).hexdigest()[:16]
-            if index >= start:
-                weights = _checked(text, path, line, index + 1)
-                if expected is None:
-                    expected = weights
-                elif weights != expected:
-                    _require_same(weights, expected, _place(text, path, line, index + 1))
-                if found.copy:
-                    found.copy.write(text)
-            found.stop = index + 1
-            if found.stop == stop:
-                break
-    if expected is None or found.stop < (stop or 0):
+        found = LheEvents(path, read_init(header, path), start)
+        has_preamble = b"\n" in header.text[: opening.start()]
+        if stop is not None or has_preamble or not _plain_or_gzip(path):
+            found.copy = _scratch(found)
+            found.copy.write(header.text[opening.start() :])
+        try:
+            _survey_events(found, stop, header, pieces, survey)
+        except InputError as fault:
+            if stop is not None or found.stop <= start:
+                raise
+            found.fault = fault
+    if found.stop <= start or found.stop < (stop or 0):
         wanted = f"events {start} to {stop}" if stop else f"those after the first {start}"
         raise InputError(f"{path}: has only {found.stop} events, but {wanted} are asked for.")
-    if found.copy:
-        found.copy.write(b"\n" + _END + b"\n")
-        found.copy.flush()
-    _name_weights(found, header, int(opening[1]), *expected)
+    _end(found.copy)
+    for oddity, line in survey.oddities.items():
+        warn(f"{path}:{line}: the file is odd, and is read all the same: {oddity}.")
+    ids, listed = survey.usual_weights(path)
+    found.is_weighted = len(survey.nominal_weights) > 1
+    replaced = Counter[int]()
+    if survey.is_mended or found.fault:
+        replaced = _copy_mended(found, ids, listed)
+    _name_weights(found, header.text, int(opening[1]), ids, listed)
+    found.replaced = [replaced[index] for index in range(len(found.ids + found.listed))]
     return found
+
+
+def _survey_events(
+    found: LheEvents, stop: int | None, header: Block, pieces: Iterator[Block], survey: _Survey
+) -> None:
+    for index, block in enumerate(pieces):
+        survey.add_block(block)
+        if not block.text:
+            continue
+        if index == 0:
+            found.fingerprint = hashlib.sha256(header.text + block.text).hexdigest()[:16]
+        if index >= found.start:
+            survey.add_event(block, check_event(block, found.path, index + 1))
+            if found.copy:
+                found.copy.write(block.text)
+        found.stop = index + 1
+        if found.stop == stop:
+            return
+
+
+def _copy_mended(found: LheEvents, ids: list[bytes], listed: int) -> Counter[int]:
+    """Make a copy whose events all have these weights. Return how often each was replaced."""
+    first_copy, found.copy, replaced = found.copy, _scratch(found), Counter[int]()
+    # A copy holds only the wanted events, and may be all that is left of a pipe.
+    source = Path(f"/dev/fd/{first_copy.fileno()}") if first_copy else found.path
+    with open_input(source) as file:
+        pieces = blocks(file, found.path)
+        header = next(pieces).text
+        found.copy.write(header[header.index(b"<LesHouchesEvents") :])
+        skipped = 0 if first_copy else found.start
+        for block in islice(pieces, skipped, skipped + len(found)):
+            event = check_event(block, found.path, 0)
+            if event.is_plain and (event.ids, event.listed) == (ids, listed):
+                found.copy.write(event.text)
+                continue
+            text, places = with_weights(event, ids, listed)
+            found.copy.write(text)
+            replaced.update(places)
+    _end(found.copy)
+    if first_copy:
+        first_copy.close()
+    return replaced
+
+
+def _scratch(owner: LheEvents) -> IO[bytes]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    weakref.finalize(owner, file.close)
+    return file
+
+
+def _end(copy: IO[bytes] | None) -> None:
+    if copy:
+        copy.write(b"\n" + END + b"\n")
+        copy.flush()
 
 
 def _plain_or_gzip(path: Path) -> bool:
@@ -101,104 +204,6 @@ def _plain_or_gzip(path: Path) -> bool:
     with open(path, "rb") as file:
         start = file.read(200)
     return start.startswith(b"\x1f\x8b") or b"<LesHouchesEvents" in start
-
-
-def _blocks(file: IO[bytes], path: Path) -> Iterator[tuple[int, bytes]]:
-    """Yield the header and then each event, with the line on which each block starts."""
-    rest, line, events, closing = b"", 1, -1, b"</init>"
-    try:
-        while more := file.read1(2**20):  # type: ignore[attr-defined]
-            rest, start = rest + more, 0
-            if events < 0 and len(rest) > 2**12 and not _OPENING.search(rest):
-                break
-            while (end := rest.find(closing, start)) >= 0:
-                block, start = rest[start : end + len(closing)], end + len(closing)
-                if events < 0 and not _OPENING.search(block):
-                    raise _not_lhe(path)
-                yield line, block
-                line, events, closing = line + block.count(b"\n"), events + 1, b"</event>"
-            rest = rest[start:]
-            if len(rest) > limits.EVENT_BYTES:
-                break
-    except DAMAGED as error:
-        raise InputError(
-            f"{path}: truncated or damaged after {max(events, 0)} whole events: {error}. "
-            "Copy the file again."
-        ) from None
-    if events < 0 and not _OPENING.search(rest):
-        raise _not_lhe(path)
-    if events < 0 or _END not in rest or b"<event" in rest:
-        inside = events < 0 or b"<event" in rest
-        line += rest.rstrip().count(b"\n")
-        raise InputError(
-            f"{path}:{line}: truncated after {max(events, 0)} whole events: "
-            f"{(closing if inside else _END).decode()} is missing. Copy or generate the file again."
-        )
-    if events == 0:
-        raise InputError(f"{path}: holds no events.")
-
-
-def _not_lhe(path: Path) -> InputError:
-    return InputError(
-        f'{path}:1: not an LHE file in ASCII or UTF-8, as no <LesHouchesEvents version="..."> '
-        "starts here."
-    )
-
-
-def _place(text: bytes, path: Path, line: int, number: int, at: int | None = None) -> str:
-    at = max(text.find(b"<event"), 0) if at is None else at
-    line += text.count(b"\n", 0, at)
-    return f"{path}:{line}: event {number}"
-
-
-def _checked(text: bytes, path: Path, line: int, number: int) -> tuple[list[bytes], int]:
-    """Return the ids of an event's named weights, and the number of its listed ones."""
-
-    def damaged(at: int, cause: str) -> InputError:
-        shown = text[at : at + 200].split(b"\n")[0].strip().decode(errors="replace")
-        place = _place(text, path, line, number, at)
-        return InputError(f"{place} is damaged at {quoted(shown)}: {cause}.")
-
-    opening = _EVENT.search(text)
-    if opening is None or text.count(b"<event") > 1:
-        at = max(text.rfind(b"<event"), 0)
-        if b"<eventgroup" in text:
-            raise damaged(text.index(b"<eventgroup"), "Pythia cannot read groups of events")
-        raise damaged(at, "<event> and </event> do not pair up, each on a line of its own")
-    first = _FIRST_LINE.match(text, opening.end())
-    if first is None:
-        raise damaged(opening.end(), "an event starts with two integers and four finite numbers")
-    lines = _PARTICLES.match(text, first.end())
-    assert lines
-    particles = lines[0].count(b"\n")
-    if particles != int(first[1]):
-        cause = f"{particles} whole lines of 13 numbers stand for its {int(first[1])} particles"
-        raise damaged(lines.end(), cause)
-    ids = _WEIGHT.findall(text, lines.end())
-    if len(ids) != text.count(b"<wgt", lines.end()):
-        tags = (tag.start() for tag in re.finditer(b"<wgt", text))
-        bad = next(at for at in tags if not _WEIGHT.match(text, at))
-        raise damaged(bad, "a weight has an id and one finite number")
-    listed = _WEIGHT_LIST.search(text, lines.end())
-    if listed and not listed[2]:
-        raise damaged(listed.end(), "<weights> holds only finite numbers")
-    return ids, len(listed[1].split()) if listed else 0
-
-
-def _require_same(
-    found: tuple[list[bytes], int], first: tuple[list[bytes], int], place: str
-) -> None:
-    differing = sorted(set(found[0]) ^ set(first[0]))
-    if differing:
-        cause = f"only one has {quoted(differing[0].decode(errors='replace'))}"
-    elif found[1] != first[1]:
-        cause = f"it lists {found[1]}, not {first[1]}"
-    else:
-        return
-    raise InputError(
-        f"{place} has other weights than the first: {cause}. The set of weights may not change "
-        "during a run."
-    )
 
 
 def _name_weights(
@@ -213,11 +218,9 @@ def _name_weights(
             )
         return
     try:
-        found.ids = [each.decode() for each in dict.fromkeys(ids)]
+        found.ids = [each.decode() for each in ids]
     except UnicodeDecodeError:
         raise InputError(f"{path}: the id of a weight is not UTF-8 text. Rename it.") from None
-    if len(found.ids) < len(ids):
-        warn(f"{path}: several weights have the same id. Only the first of them is kept.")
     declared = [each.decode(errors="replace") for each in _DECLARED.findall(header)]
     if listed and len(declared) != listed:
         warn(

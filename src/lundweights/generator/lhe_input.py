@@ -8,13 +8,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lundweights.errors import InputError, quoted
+from lundweights.errors import InputError, quoted, some, warn
 from lundweights.formats.lhe import count_lhe, read_lhe
 from lundweights.generator.settings import Setup
 from lundweights.generator.wheel import load_pythia
 
 FILE, SKIP = "Beams:LHEF", "Beams:nSkipLHEFatInit"
 _LHE_PROCESS = 9999
+# The share of the events in which the nominal weight may stand in for another that is `ok`.
+_MOST_REPLACED = 0.01
 
 
 def lhe_path(setup: Setup) -> Path | None:
@@ -61,10 +63,58 @@ class LheInput:
         if self.events.copy and setup["Merging:doMGMerging"]:
             raise InputError(
                 f"{setup.card.where('Merging:doMGMerging')}: this needs the whole LHE file, plain "
-                "or gzipped. Set Merging:doKTMerging, Merging:TMS and Merging:Process instead."
+                "or gzipped, and with nothing to mend. Set Merging:doKTMerging, Merging:TMS and Merging:Process instead."
             )
         ids = load_pythia().WeightsLHEF().convertNames(self.events.ids)
         self.weight_names: list[str] = [*ids, *self.events.listed]
+        self._has_warned = False
+        self.only_hadronizes: bool = not setup["ProcessLevel:all"]
+        if self.only_hadronizes:
+            self._check_unweighted()
+        if replaced := self._replaced():
+            counts = some([f"{name} in {events}" for name, events in replaced.items()])
+            warn(
+                f"{path}: the nominal weight stands in for weights that are missing or no finite "
+                f"number: {counts} of its {len(self.events)} events."
+            )
+
+    def _check_unweighted(self) -> None:
+        """Without a process level, Pythia reads no weight of the file."""
+        where = self._setup.card.where("ProcessLevel:all")
+        start = f"{where}: with ProcessLevel:all = off, Pythia"
+        if self.events.is_weighted:
+            raise InputError(
+                f"{start} would give every event the weight 1, but those of {self.events.path} "
+                "differ. Remove the line, and switch off PartonLevel:MPI, ISR and FSR instead."
+            )
+        if self.weight_names:
+            warn(
+                f"{start} leaves out the weights of {self.events.path}: {some(self.weight_names)}."
+            )
+        self.weight_names = []
+
+    def _replaced(self) -> dict[str, int]:
+        pairs = zip(self.weight_names, self.events.replaced, strict=False)
+        return {name: events for name, events in pairs if events}
+
+    def known_bias(self) -> list[str | None]:
+        """Return for each weight why it is wrong: that the nominal one stands in too often."""
+        shares = [events / len(self.events) for events in self.events.replaced]
+        return [
+            f"The nominal weight stands in for it in {share:.0%} of the file's events."
+            if share > _MOST_REPLACED
+            else None
+            for share in shares[: len(self.weight_names)]
+        ]
+
+    def check_wanted(self, events: int | None) -> None:
+        """Refuse to read so many events, or with None all, if the file's fault lies among them."""
+        fault = self.events.fault
+        if fault and (events is None or events > len(self.events)):
+            raise fault
+        if fault and not self._has_warned:
+            self._has_warned = True
+            warn(f"{fault} The {len(self.events)} events before that can be read.")
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -108,6 +158,7 @@ class LheInput:
 
     def check_end(self, reader: Any) -> None:
         """Make sure that what Pythia takes for the end of the file is that."""
+        self.check_wanted(None)
         if reader.setEvent():
             raise InputError(
                 f"{self.events.path}: Pythia cannot read event "
@@ -116,5 +167,6 @@ class LheInput:
             )
 
     def description(self) -> dict[str, Any]:
-        """Return what tells whether two runs share events."""
-        return {"fingerprint": self.events.fingerprint, "start": self.events.start}
+        """Return what tells whether two runs share events, and which weights were replaced."""
+        about = {"fingerprint": self.events.fingerprint, "start": self.events.start}
+        return about | {"replaced_weights": self._replaced()} if self._replaced() else about

@@ -39,6 +39,8 @@ class Recorder:
         self._ends: list[tuple[int, int, int, int]] = []
         # Per good event and for the coming one: the events vetoed before it, and those that failed.
         self._vetoed, self._failed = [0], [0]
+        # Without a process level, Pythia reports a veto and then returns the event as a good one.
+        self._loses_vetoed = pythia.flag("ProcessLevel:all")
         self._status = p8.PhysicsBase.Status
         follows_strings = self._notes_pt or self._notes_flavour
         self._model = model = self._following_model() if follows_strings else p8.LundFragmentation()
@@ -95,11 +97,11 @@ class Recorder:
             self._ends.append((len(self._z), len(self._pt), len(self._trials), len(self._flavour)))
             self._vetoed.append(0)
             self._failed.append(0)
-        elif status == self._status.HADRONLEVEL_USERVETO:
+        elif status == self._status.HADRONLEVEL_USERVETO and self._loses_vetoed:
             self._vetoed[-1] += 1
             z, pt, trials, flavour = self._ends[-1] if self._ends else (0, 0, 0, 0)
             del self._z[z:], self._pt[pt:], self._trials[trials:], self._flavour[flavour:]
-        elif status == self._status.OTHER_UNPHYSICAL:
+        elif status in (self._status.OTHER_UNPHYSICAL, self._status.HADRONLEVEL_FAILED):
             self._failed[-1] += 1
 
     def take(self, events: int) -> Draws:

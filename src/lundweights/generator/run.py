@@ -113,6 +113,10 @@ class Run:
         columns.complete(vector.own_names, lhe_names)
         self.names, self.others = columns.names, columns.others
         self.baseline, self.known_bias = setup.parameters(), columns.known_bias()
+        self._pythia_biases = list(dict.fromkeys(self.known_bias.values()))
+        if self.lhe and columns.keeps_lhe:
+            biases = zip(self.names[-len(lhe_names) :], self.lhe.known_bias(), strict=True)
+            self.known_bias |= {name: why for name, why in biases if why}
         self.model = Model.of(setup, *map(setup.pythia.particleData.m0, (4, 5)))
         if self._recorder:
             self._recorder.start()
@@ -146,6 +150,8 @@ class Run:
 
     def cross_section(self) -> tuple[float, float]:
         """Return the present estimate and its error, in pb."""
+        if self.lhe and self.lhe.only_hadronizes:
+            return self.lhe.events.init.cross_section, self.lhe.events.init.error
         return self._source.cross_section()
 
     def most_events(self, events: int | None) -> int:
@@ -153,6 +159,7 @@ class Run:
         if self.lhe is None:
             assert events is not None
             return events
+        self.lhe.check_wanted(events)
         found = self.lhe.events
         if events is not None and events > len(found):
             raise InputError(
@@ -164,7 +171,7 @@ class Run:
     def warn_of_doubtful_weights(self) -> None:
         """Warn of variations that equal the baseline, and of weights known to be biased."""
         warn_if_baseline(self.variations, self.baseline)
-        for bias in dict.fromkeys(self.known_bias.values()):
+        for bias in self._pythia_biases:
             warn(f"{self.setup.card.path}: {bias} Only --method pythia has this bias.")
 
     def provenance(self) -> dict[str, Any]:
@@ -196,6 +203,8 @@ class Run:
         With `or_fewer`, the file may end first. A batch has its breaks, and only the weights that
         Pythia gives: the nominal one, those of its own method, and the `others`.
         """
+        if self.lhe:
+            self.lhe.check_wanted(events)
         for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
             if self._recorder is not None:
                 batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)

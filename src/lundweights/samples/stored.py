@@ -214,7 +214,16 @@ class StoredSample:
 
         def part(read: Read) -> Part[Read]:
             weigher, stored = weighers[self.baseline_of(read.file)], read.stored
-            return Part(read, weigher, stored.weight, stored.breaks, stored.census, stored.others)
+            where = f"{read.file.path}: events {stored.numbers[0]} to {stored.numbers[-1]}"
+            return Part(
+                read,
+                weigher,
+                stored.weight,
+                stored.breaks,
+                stored.census,
+                stored.others,
+                where=where,
+            )
 
         parts = map(part, self.read() if held is None else held)
         return Stream(

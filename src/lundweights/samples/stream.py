@@ -49,6 +49,8 @@ class Part(Generic[Events]):
         The weights that came with them: a column for each of Pythia's method, then the others.
     touches
         Without `breaks`: by varied parameter, whether it may touch each event.
+    where
+        The file and the events, for stored ones whose draws prove damaged.
     """
 
     events: Events
@@ -58,6 +60,7 @@ class Part(Generic[Events]):
     census: NDArray[np.int32] | None = None
     given: Floats | None = None
     touches: dict[str, NDArray[np.bool_]] | None = None
+    where: str = ""
 
 
 @dataclass
@@ -179,7 +182,10 @@ class Stream(Generic[Events]):
         if part.breaks is None:
             factors = np.ones((len(part.generator), 1 + len(part.weigher.columns)))
         else:
-            factors = part.weigher(part.breaks)
+            try:
+                factors = part.weigher(part.breaks)
+            except InputError as error:
+                raise InputError(f"{part.where}: {error}" if part.where else str(error)) from None
         if not self._given:
             return Weighed(part.events, factors * part.generator[:, None], factors)
         weights = np.repeat(part.generator[:, None], len(self.names), axis=1)

@@ -179,7 +179,7 @@ def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> 
     reasons = list(map(_reason, told))
     if worst.cause is Cause.IDLE:
         reasons = list(_idle_parameters(weight))
-    if weight.kind is not None and worst.verdict != TOO_FEW:
+    if weight.kind is not None and worst.verdict != TOO_FEW and worst.cause is not Cause.BIASED:
         remedy = f"This {weight.kind} weight is passed on as it came."
     elif better_method:
         warning = "Do not use these weights. " if worst.verdict == UNRELIABLE else ""
