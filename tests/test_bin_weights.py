@@ -47,6 +47,8 @@ def test_either_name_of_aleph_matches():
     ("text", "message"),
     [
         ("/A/h 1\n/A/h 1,5", "w:2: .*comma"),
+        ("/A/h 1\n/A/h#1", "w:2: .*no weight"),
+        ("/A/h\t", "w:1: .*no weight"),
         ("/A/h -1", "w:1: .*negative"),
         ("/A/h 1 extraerr=10%", "one word too many"),
         ("/A/h@1:2:3 1", "no bin or range"),

@@ -68,6 +68,12 @@ def test_ordinary_forms_mean_what_the_clean_config_does(content):
     assert load(content) == load(CLEAN) and load(CLEAN)["events"] == 1000
 
 
+def test_a_name_is_the_same_in_latin_1_in_utf_8_and_in_a_mixture():
+    text = re.sub("outdir: .*", "outdir: größe", CLEAN)
+    for content in (text.encode("latin-1"), "# Sjöstrand\n".encode("latin-1") + text.encode()):
+        assert load(content)["outdir"] == "größe"
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

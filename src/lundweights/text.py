@@ -18,6 +18,7 @@ _MARKS = (
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\v\f]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x1a]")
 _MINUS = re.compile("[\u2212\u2010-\u2014\ufe63\uff0d](?=[0-9.])")
+_ESCAPED = re.compile("[\udc80-\udcff]+")
 NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 
 
@@ -34,11 +35,17 @@ def decode(data: bytes, where: str) -> str:
             raise InputError(
                 f"{where}: binary data, or damaged {encoding} text. Is it the right file?"
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        # Only the bytes that are no UTF-8 are Western, as one pasted word may be all that is.
+        escaped = data.decode(errors="surrogateescape")
+        text = _ESCAPED.sub(lambda run: _western(run[0]), escaped)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{where}:{line}: this is binary data, not text. Is it the right file?")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _western(escaped: str) -> str:
+    return escaped.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def tidy(text: str) -> str:

@@ -43,11 +43,19 @@ class WeightRule:
 
 def read_weight_rules(path: Path) -> list[WeightRule]:
     """Read a weights file."""
-    rules = []
+    rules, bare = [], []
     for number, line in enumerate(read_lines(path), 1):
         # A # that touches its pattern starts a bin number, and any other a comment.
         if words := re.sub(r"(^|\s)#.*", "", line).split():
+            if line.rstrip(" ") == f"{words[0]}\t":
+                raise InputError(
+                    f"{path}:{number}: the cell after the tab has no weight. Write one."
+                )
             rules.append(_rule(words, f"{path}:{number}"))
+            bare += [rules[-1]] * (len(words) == 1)
+    # A list of patterns alone gives each the weight 1. Among weights, one is an empty cell.
+    if 0 < len(bare) < len(rules):
+        raise InputError(f"{bare[0].where}: this line has no weight, but others have. Write one.")
     if not rules:
         raise InputError(f"{path}: holds no weights. Write lines such as {_EXAMPLE}.")
     return rules
