@@ -325,7 +325,7 @@ SUBRUNS = (
 
 
 def test_one_of_several_subruns_is_chosen():
-    with pytest.raises(InputError, match=r'my\.cmnd:1: .*2 subruns.*--set "Main:subrun = 0"'):
+    with pytest.warns(InputWarning, match=r'my\.cmnd:3: .*skipped.*--set "Main:subrun = 0"'):
         meaning(SUBRUNS)
     with pytest.raises(InputError, match="subruns are: 0, 1"):
         open_card("my.cmnd", "Main:subrun = 2", ())

@@ -173,11 +173,8 @@ def test_what_madgraphs_header_overrides_is_said():
     [
         (FAULTS / "pdf_member_crash.cmnd", "", ":6: isr:PDF:member needs"),
         (FAULTS / "mlm_ignored.cmnd", "JetMatching:doVeto = off", "JetMatching:doVeto cannot"),
-        (LEP, "JetMatching:merge = on", "needs LHE input"),
         (LEP, "Beams:frameType = 5", "Beams:frameType cannot"),
-        (LEP, "Alpgen:file = w2j", "Alpgen:file cannot"),
         (LEP, "Merging:doUserMerging = on", "doUserMerging cannot"),
-        (LEP, "15:doExternalDecay = on", "15:doExternalDecay cannot"),
         (LEP, "Rivet:analyses = {MC_XS}", "a main program or a plugin owns it"),
         (LEP, "Main:HepMC = on", "a main program"),
         (LEP, "HEPMCoutput:file = a.hepmc", "a main program"),
@@ -194,6 +191,11 @@ def test_refused_by_name(card, line, message):
     "line",
     [
         "Main:spareFlag1 = on",
+        "JetMatching:merge = on",
+        "JetMatching:setMad = on",
+        "Alpgen:file = w2j",
+        "15:doExternalDecay = on",
+        "Parallelism:doNext = off",
         "Main:timesAllowErrors = 3",
         "Main:numberOfAcceptedEvents = 3",
         "Beams:newLHEFsameInit = on",

@@ -26,7 +26,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lundweights
-from lundweights import InputError, RunError
+from lundweights import InputWarning, RunError
 from lundweights.analyses import rivet_stream
 from lundweights.analyses.losses import check_merge, check_run
 from lundweights.analyses.rivet import rivet_scratch
@@ -140,9 +140,9 @@ def test_wrong_beams_for_one_of_two_analyses_are_an_error(rivet, card):
     assert not os.listdir()
 
 
-def test_rivet_drops_the_names_that_we_refuse(rivet):
-    with pytest.raises(InputError, match="Rivet may skip"):
-        lundweights.generate(LEP, events=5, vary="irRegular aLund=0.5")
+def test_rivet_drops_the_names_that_we_warn_of(rivet):
+    with pytest.warns(InputWarning, match="Rivet skips"):
+        lundweights.generate(LEP, events=5, seed=1, vary="irRegular aLund=0.5")
     lundweights.generate(LEP, events=5, seed=1, vary="xx aLund=0.5", hepmc="a.hepmc")
     with rivet_scratch(None) as scratch, streamed_to_rivet(scratch, [ALEPH], 5) as stream:
         stream.write(Path("a.hepmc").read_bytes().replace(b"xx", b"irRegular", 1))

@@ -34,6 +34,7 @@ class Filler:
 
     The weights in `hidden` fill only the blocks. Those take every variation, unless there are so
     many that the later ones are left out. They are filled faster if the events can be foreseen.
+    A generator's bookkeeping fills nothing, but weights that are `ours` do, whatever their names.
     """
 
     def __init__(
@@ -42,17 +43,13 @@ class Filler:
         weight_names: Sequence[str],
         hidden: Collection[str] = (),
         expected_events: int = 0,
+        ours: Collection[str] = (),
     ) -> None:
         self._analyses = analyses
-        self._columns = [
-            index
-            for index, name in enumerate(weight_names)
-            if not is_bookkeeping(name) and name not in hidden
-        ]
-        blocked = self._columns[:_BLOCKED_WEIGHTS]
-        if hidden:
-            # Every linear or quadratic weight is judged from the blocks.
-            blocked = [i for i, name in enumerate(weight_names) if not is_bookkeeping(name)]
+        variations = [i for i, n in enumerate(weight_names) if n in ours or not is_bookkeeping(n)]
+        self._columns = [index for index in variations if weight_names[index] not in hidden]
+        # Every linear or quadratic weight is judged from the blocks.
+        blocked = variations if hidden else self._columns[:_BLOCKED_WEIGHTS]
         self._block_weights, self._block_columns = [weight_names[i] for i in blocked], blocked
         self.names = weight_names = [weight_names[column] for column in self._columns]
         self._count = np.zeros((3, len(weight_names)))

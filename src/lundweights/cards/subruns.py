@@ -29,17 +29,14 @@ def in_force(statements: Sequence["Statement"]) -> list["Statement"]:
     counts = [each for each in statements if each.name.lower() == COUNT]
     remedy = f'Choose one with --set "Main:subrun = {next(iter(present), 0)}".'
     chosen = None
-    if asked:
+    if asked and not present:
+        warn(f"{asked[-1].where()}: Main:subrun has no effect, as the card has no subruns.")
+    elif asked:
         chosen = subrun_number(asked[-1])
         if chosen not in present:
-            listed = ", ".join(map(str, present)) or "none"
+            listed = ", ".join(map(str, present))
             raise InputError(f"{asked[-1].where()}: the card's subruns are: {listed}.")
-    elif present and counts and subrun_number(counts[-1]):
-        if len(present) > 1:
-            raise InputError(
-                f"{counts[-1].where()}: the card has {len(present)} subruns, and a run makes one, "
-                f"as each has a cross-section of its own. {remedy}"
-            )
+    elif len(present) == 1 and counts and subrun_number(counts[-1]):
         chosen = next(iter(present))
     elif present:
         warn(

@@ -26,7 +26,7 @@ PYTHIA_SUFFIX = ".pythia"
 # Rivet takes a weight of any of these names, in any letter case, for the nominal one.
 NOMINAL_NAMES = frozenset({"weight", "0", "default", "nominal"})
 _MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
-_SKIPPED = re.compile("^(?:AUX|DEBUG|(?i:IRREG))|EXTRA|IRREG")
+_SKIPPED = re.compile("^(?:AUX|DEBUG)|EXTRA|IRREG")
 _BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(?:EXTRA|IRREG)__")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _STEP = re.compile(r"([^=]+)([-+*])=(.*)")
@@ -103,8 +103,25 @@ def check_name(name: str, where: str, *, shower: bool = False) -> None:
     elif len(name) > limits.NAME_CHARACTERS:
         cause = f"is longer than the limit of {limits.NAME_CHARACTERS} characters"
     else:
+        _warn_of_name(name, where)
         return
     raise InputError(f"{where}: the name {quoted(name)} {cause}. Choose another, such as aLow.")
+
+
+def _warn_of_name(name: str, where: str) -> None:
+    """These names are right in our own outputs, and wrong only where HepMC is read again."""
+    if is_skipped_by_rivet(name):
+        warn(f"{where}: Rivet skips a weight named {quoted(name)}. Rename it if you use Rivet.")
+    elif is_bookkeeping(name):
+        warn(
+            f"{where}: in a HepMC file, {quoted(name)} passes for a generator's bookkeeping, and "
+            "`analyse` fills no histogram with it. Rename it if you use that."
+        )
+
+
+def is_skipped_by_rivet(name: str) -> bool:
+    """Return whether Rivet leaves out a weight whose name `check_name` takes."""
+    return name.upper().startswith("IRREG")
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -10,7 +10,7 @@ from lundweights.batch import NOMINAL
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.console import progress
-from lundweights.errors import InputError, quoted, some, warn
+from lundweights.errors import InputError, some, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
@@ -103,6 +103,7 @@ def reweight(
     sample = StoredSample(breaks)
     varied = sample.resolve(varied)
     columns = name_columns(varied, methods)
+    sample.make_way_for(columns)
     keeps_steps = to_breaks is not None and all(file.has_directions for file in sample.files)
     stream = sample.stream(columns, sample.read(keeps_steps))
     trees = []
@@ -122,12 +123,6 @@ def reweight(
             f"variation leaves out, are those of {sample.files[0].path}. The weights are right "
             "only for the events of all the files together."
         )
-    for column in columns:
-        if column.name.lower() in map(str.lower, sample.others):
-            raise InputError(
-                f"{column.variation.where}: {sample.files[0].path} already has a weight "
-                f"{quoted(column.name)}. Name the new one differently."
-            )
     ours = [NOMINAL, *(column.name for column in columns)]
     points: list[Point] = [{}, *(column.variation.values for column in columns)]
     provenance = sample.provenance() | {

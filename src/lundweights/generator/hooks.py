@@ -15,6 +15,8 @@ _MOST_DECAYS = 200_000
 
 def matches_jets(setup: Setup) -> bool:
     """Return whether a card asks for MLM or FxFx matching, itself or from the file's header."""
+    if setup["Beams:frameType"] != 4:
+        return False
     if setup.card.named(MERGE):
         return bool(setup[MERGE])
     return bool(setup.card.named(FROM_HEADER) and setup[FROM_HEADER])

@@ -63,7 +63,8 @@ class LheInput:
         if self.events.copy and setup["Merging:doMGMerging"]:
             raise InputError(
                 f"{setup.card.where('Merging:doMGMerging')}: this needs the whole LHE file, plain "
-                "or gzipped, and with nothing to mend. Set Merging:doKTMerging, Merging:TMS and Merging:Process instead."
+                "or gzipped, and with nothing to mend. Set Merging:doKTMerging, Merging:TMS and "
+                "Merging:Process instead."
             )
         ids = load_pythia().WeightsLHEF().convertNames(self.events.ids)
         self.weight_names: list[str] = [*ids, *self.events.listed]

@@ -7,7 +7,7 @@ call code of the user's. `hooks` and `plugins` honour the rest.
 import re
 
 from lundweights.errors import InputError, warn
-from lundweights.generator.hooks import FILTER, MERGE, matches_jets
+from lundweights.generator.hooks import FILTER, FROM_HEADER, MERGE, matches_jets
 from lundweights.generator.pdfs import has_lhapdf
 from lundweights.generator.plugins import add_powheg_hook
 from lundweights.generator.settings import SHOWER_LIST, Setup
@@ -18,7 +18,6 @@ _REFUSED: tuple[tuple[str, object, str], ...] = (
     ("Beams:frameType", 5, f"{_NEEDS_CODE}. Write the events to an LHE file, and set it to 4"),
     ("Merging:doUserMerging", True, f"{_NEEDS_CODE} to define the merging scale"),
     ("Merging:runtimeAMCATNLOInterface", True, "it needs MadGraph as the main program"),
-    ("Parallelism:doNext", False, _NEEDS_CODE),
 )
 _NO_EFFECT = (
     (r"Main:spare.*|Beams:eCMMaxMPI", "it is a note for a main program"),
@@ -44,23 +43,20 @@ def check_main_program(setup: Setup) -> None:
     for name, value, reason in _REFUSED:
         if setup[name] == value:
             raise _refusal(setup, name, reason)
-    if setup["Alpgen:file"] != "void":
-        raise _refusal(setup, "Alpgen:file", "only LHE files are read. Convert the events first")
     from_file = setup["Beams:frameType"] == 4
-    if matches_jets(setup) and not from_file:
-        raise _refusal(setup, MERGE, "it needs LHE input, with Beams:frameType = 4")
     if matches_jets(setup) and not setup["JetMatching:doVeto"]:
         raise _refusal(setup, "JetMatching:doVeto", f"{_NEEDS_CODE} to veto the events")
     for line in card.statements:
         decayed = re.fullmatch(r"([0-9]+):doExternalDecay", line.name, re.I)
         if decayed and setup.pythia.particleData.doExternalDecay(int(decayed[1])):
-            raise InputError(f"{line.where()}: {line.name} cannot take effect here: {_NEEDS_CODE}.")
+            warn(f"{line.where()}: {line.name}: this has no effect here, as {_NEEDS_CODE}.")
     _check_pdf_variations(setup)
 
     idle = list(_NO_EFFECT)
     if not from_file:
         idle.append((r"Beams:(LHEF|nSkipLHEFatInit)", "it needs Beams:frameType = 4"))
-    if not matches_jets(setup):
+        idle.append((r"JetMatching:.*", "it needs LHE input, with Beams:frameType = 4"))
+    elif not matches_jets(setup):
         idle.append((r"JetMatching:(?!merge$|setMad$).*", f"it needs {MERGE} = on"))
     if setup["POWHEG:veto"] != 1:
         idle.append((r"POWHEG:(?!veto$).*", "it needs POWHEG:veto = 1"))
@@ -70,6 +66,8 @@ def check_main_program(setup: Setup) -> None:
         idle.append((SHOWER_LIST, "it needs UncertaintyBands:doVariations = on"))
     add_powheg_hook(setup)
     changed = {name.lower() for name in setup.changed()}
+    # This one is on by default, and yet asks for matching where a card names it.
+    changed |= {FROM_HEADER.lower()} if setup[FROM_HEADER] else set()
     given = [line for line in card.statements if line.name.lower() in changed and not line.shipped]
     for pattern, reason in idle:
         if lines := [line for line in given if re.fullmatch(pattern, line.name, re.I)]:

@@ -76,7 +76,7 @@ def produce(
 
             # Each block needs its share of every baseline of a pool, and so takes single events.
             foreseen = events if len(runs) == 1 else 0
-            filler = Filler(analyses, first.names, first.helpers, foreseen)
+            filler = Filler(analyses, first.names, first.helpers, foreseen, first.our_names)
         for version, file in ((3, hepmc), (2, hepmc2)):
             if file is not None:
                 from lundweights.formats.hepmc_writer import HepMCWriter

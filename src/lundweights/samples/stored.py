@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lundweights.batch import StoredEvents
 from lundweights.cards.variations import PYTHIA, Variation
-from lundweights.errors import InputError, warn
+from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike, as_paths
 from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.record import RecordedRun, is_record, read_record
@@ -176,6 +176,21 @@ class StoredSample:
             {**variation.values, **dict.fromkeys(variation.steps, math.nan)}, variation.where
         )
         return variation.at(self.baseline)
+
+    def make_way_for(self, columns: Sequence[Column]) -> None:
+        """Rename each stored LHE, shower or merging weight that has the name of a new one."""
+        taken, renamed = {column.name.lower(): column for column in columns}, {}
+        for name, kind in self.others.items():
+            new_name = name
+            while new_name.lower() in taken or (new_name != name and new_name in self.others):
+                new_name += f".{kind}"
+            if new_name != name:
+                warn(
+                    f"{taken[name.lower()].variation.where}: {self.files[0].path} has a {kind} "
+                    f"weight {quoted(name)}, which is called {quoted(new_name)} here."
+                )
+            renamed[new_name] = kind
+        self.others = renamed
 
     def known_bias(self, points: dict[str, Point]) -> dict[str, str]:
         """Return, for those of some named points whose weights may be wrong, why. Warn of it."""

@@ -18,6 +18,7 @@ from lundweights.cards.variations import (
     card_variations,
     check_name,
     check_together,
+    is_skipped_by_rivet,
     parse_variation,
     warn_if_baseline,
 )
@@ -175,6 +176,9 @@ class Plan:
         if not variations:
             raise InputError(f"{where()}: has no variations. List some here or in its card.")
         check_together(variations)
+        skipped = [each for each in variations if is_skipped_by_rivet(each.name)]
+        if skipped and self.config["backend"] != "builtin":
+            raise InputError(f"{skipped[0].where}: Rivet would skip this weight's name. Rename it.")
         warn_if_baseline(variations, baseline)
         analysis = self._analysis(entry, where("analysis"), where("histogram"))
         histogram, lhe = entry["histogram"], lhe_path(setup)

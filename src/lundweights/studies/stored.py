@@ -60,7 +60,7 @@ def reweight_stored(
     stream = sample.stream([*columns, *given], map(with_pythias_weights, sample.read()))
     ours = slice(1, 1 + len(columns))
     factors = chain.from_iterable(weighed.factors[:, ours] for weighed in stream)
-    filler = Filler(analyses, names + added, stream.helpers, breaks.events)
+    filler = Filler(analyses, names + added, stream.helpers, breaks.events, added)
     adder = WeightAdder(pipe, added) if pipe else None
     for _, batch, texts in batches:
         new = _take(factors, len(batch), mismatch) * batch.weights[:, :1]
