@@ -220,10 +220,49 @@ def large(scratch: Path) -> None:
         )
 
 
+def jets(scratch: Path) -> None:
+    """Print what directions cost in top pairs, and what a jet's weight does."""
+    import numpy as np
+
+    import lundweights
+    from lundweights.generator.run import Run
+    from lundweights.samples.options import open_card
+    from lundweights.samples.produce import produce
+
+    card, file, events, turn = CARDS / "top_pairs.cmnd", scratch / "jets.parquet", 1000, 50
+    runs = []
+    for directions in (False, True):
+        setup, varied = open_card(card, (), ())
+        runs.append(Run(setup, 1, varied, "exact", record=True, directions=directions))
+    seconds = np.zeros((events // turn + 1, 2))
+    for row in seconds:
+        for place, run in enumerate(runs):
+            start = time.process_time()
+            with file.open("wb") as stream:
+                produce([(run, turn)], turn, 0, [], breaks=stream)
+            row[place] = time.process_time() - start
+    # The first turn loads the kernels.
+    without, with_directions = seconds[1:].sum(axis=0)
+    print(f"\nTime with directions, over that with breaks alone: {with_directions / without:.3f}")
+    for directions in (False, True):
+        file.unlink()
+        lundweights.generate(card, events=events, seed=1, breaks=file, directions=directions)
+        print(f"Bytes an event, {directions=}: {file.stat().st_size / events:.0f}")
+    sample, random = lundweights.load_sample(file), np.random.default_rng(1)
+    rows = np.repeat(np.arange(events), 6)
+    axes = random.uniform(-2.5, 2.5, len(rows)), random.uniform(-np.pi, np.pi, len(rows))
+    for method in ("exact", "linear", "quadratic"):
+        for _ in range(2):
+            start = time.process_time()
+            sample.jet_weights(rows, *axes, method=method, aLund=0.6, ptSigma=0.33, rho=0.22)
+        each = (time.process_time() - start) / len(rows)
+        print(f"µs a jet, six to an event, {method}, with reading the file: {each * 1e6:.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help="throughput, start-up or large; the first two by default"
+        "parts", nargs="*", help="start-up, throughput, jets or large; by default all but large"
     )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="a regular expression for the cases")
@@ -232,9 +271,10 @@ def main() -> None:
         parts = {
             "start-up": lambda: start_up(Path(scratch)),
             "throughput": lambda: throughput(Path(scratch), arguments.repeats, arguments.only),
+            "jets": lambda: jets(Path(scratch)),
             "large": lambda: large(Path(scratch)),
         }
-        for part in arguments.parts or ("start-up", "throughput"):
+        for part in arguments.parts or ("start-up", "throughput", "jets"):
             parts.get(part, lambda: parser.error(f"the parts are {', '.join(parts)}"))()
 
 
