@@ -267,3 +267,15 @@ def test_files_of_other_generators(name, particles, weights):
     assert (
         lundweights.analyse(path, analysis=ALEPH, yoda="a.yoda", ignore_beams=True)["events"] == 1
     )
+
+
+def test_a_parent_may_stand_after_its_child_as_pythias_converter_writes_some():
+    text = gzip.decompress((DATA / "events" / "parent_after_child.hepmc.gz").read_bytes())
+    incoming = dict(re.findall(rb"\nV (-\d+) 0 \[([\d,]+)", text))
+    named = re.findall(rb"\nP \d+ (\S+)", text)
+    assert named[26] == b"29"
+    _, batch = read(text)
+    for parent, name in zip(batch.parent, named, strict=True):
+        assert b"%d" % (parent + 1) in incoming.get(name, name).split(b",")
+    with pytest.raises(InputError, match=r"event 26.* damaged"):
+        read(text.replace(b"P 27 29 ", b"P 27 999 "))

@@ -22,6 +22,7 @@ _OUR_FILE = b"A lundweights_format "
 _MADGRAPH = "Weight_MERGING="
 _LISTED_NAMES = 200
 _ROOT = re.compile(rb"\nP ++[0-9]++ ++0 ")
+_CHILD_AND_PARENT = re.compile(rb"\nP ++([0-9]++) ++([1-9][0-9]*+) ")
 _CROSS_SECTION = re.compile(rb"\n(?:A +0 +GenCrossSection|C) +(\S+ +\S.*)")
 
 
@@ -190,19 +191,35 @@ def _to_batch(events: list[EventText], weights: np.ndarray) -> EventBatch:
     )
     numbers = np.array([event.number for event in events])
     parent, coparent = link_parents(start, end, int(first_vertex[-1]))
+    for event, first, last in zip(events, offsets, offsets[1:], strict=False):
+        # pyhepmc drops a link to a parent that it has not read yet, in silence.
+        roots = np.count_nonzero(start[first:last] < 0)
+        lost = roots - len(_ROOT.findall(event.text)) if event.version == 3 else 0
+        if lost and _link_later_parents(event, parent[first:last], first) != lost:
+            raise InputError(f"{event.where}, is damaged: a particle's parent is missing.")
     batch = EventBatch(
         numbers, offsets, pid, status, px, py, pz, e, mass, parent, coparent, weights
     )
-    # pyhepmc drops a link to a parent that the event lacks, in silence.
-    roots = np.bincount(batch.event_index()[start < 0], minlength=len(events))
-    for event, count in zip(events, roots.tolist(), strict=True):
-        if event.version == 3 and count != len(_ROOT.findall(event.text)):
-            raise InputError(f"{event.where}, is damaged: a particle's parent is missing.")
     finite = np.isfinite(px + py + pz + e)
     if not finite.all():
         event = events[batch.event_index()[np.argmin(finite)]]
         raise InputError(f"{event.where}, has a momentum that is not finite.")
     return batch
+
+
+def _link_later_parents(event: EventText, parent: np.ndarray, first: int) -> int:
+    """Fill in the parents that stand after their children, and return how many there were.
+
+    Pythia's converter writes such partons now and then. `parent` is the event's part of the
+    batch's, which starts at `first`.
+    """
+    linked = 0
+    for ids in _CHILD_AND_PARENT.findall(event.text):
+        child, mother = map(int, ids)
+        if 0 < child < mother <= len(parent) and parent[child - 1] < 0:
+            parent[child - 1] = first + mother - 1
+            linked += 1
+    return linked
 
 
 def _cross_sections(event: EventText, order: list[int]) -> np.ndarray | None:
