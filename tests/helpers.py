@@ -181,11 +181,10 @@ def observables(batch):
     final, code = batch.status == 1, np.abs(batch.pid)
     strange = (code // 100 % 10 == 3) | (code // 1000 % 10 == 3)
     baryon = (code > 1000) & (code < 10_000)
-    columns = [
-        np.add.reduceat(1.0 * (final & kind), batch.offsets[:-1])
-        for kind in (True, strange, baryon)
-    ]
-    return np.column_stack([*columns, np.maximum.reduceat(batch.e * final, batch.offsets[:-1])])
+    event, leading = batch.event_index(), np.zeros(len(batch))
+    columns = [np.bincount(event, final & kind, len(batch)) for kind in (True, strange, baryon)]
+    np.maximum.at(leading, event, batch.e * final)
+    return np.column_stack([*columns, leading])
 
 
 def observe(run, events):
