@@ -109,12 +109,16 @@ class Hadronizer:
         self._feeder = Feeder()
         self._copier.hadronWidths.registerSubObject(self._feeder)
 
-    def _hadronize_next(self) -> None:
-        partons = next(self._waiting)
+    def succeeds(self, partons) -> bool:
+        """Hadronize an event, and return whether that worked in any of many attempts."""
         for _ in range(100):
             self._worker.event = partons
             if self._worker.forceHadronLevel(False):
-                break
+                return True
+        return False
+
+    def _hadronize_next(self) -> None:
+        self.succeeds(next(self._waiting))
         self._copier.event = self._worker.event
 
     def batch(self, events: list) -> EventBatch:
@@ -181,8 +185,10 @@ def make_chunk(case: JetCase, chunk: int) -> None:
     load_globally()
     seed = 10**6 * case.seed + 100 * chunk
     source, partons = started(case.card, [*case.settings, "HadronLevel:all = off"], seed), []
+    # A few systems of junctions can never be hadronized. Plain Pythia drops those too.
+    trial = Hadronizer(list(case.settings), seed + 99)
     while len(partons) < PARTON_EVENTS:
-        if source.next():
+        if source.next() and trial.succeeds(source.event):
             partons.append(load_pythia().Event(source.event))
     record, breaks = case.path(chunk, "record"), case.path(chunk, "parquet")
     for path in (record, breaks):
