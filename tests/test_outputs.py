@@ -171,7 +171,7 @@ def test_the_kernel_cache_under_a_crowd_damage_and_no_home(tmp_path):
     assert run_kernels(4, **home) <= {"[-1  0] 0", "[-1  0] 1"}
     assert run_kernels(1, **home) == {"[-1  0] 1"}
     for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:40])
+        path.write_bytes(path.read_bytes()[:40] + b".")
     assert run_kernels(1, **home) == {"[-1  0] 0"}
     Path("temporary").mkdir()
     assert run_kernels(1, XDG_CACHE_HOME="/dev/null/x", TMPDIR=str(tmp_path / "temporary")) == {

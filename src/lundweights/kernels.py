@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -19,6 +20,10 @@ from lundweights.resources import cache_roots, is_private
 F = TypeVar("F", bound=Callable[..., Any])
 # All kernels together take a few megabytes.
 _ROOM = 32 * 2**20
+# Each of numba's files ends with a pickled tuple. The last byte alone also occurs inside them.
+_ENDINGS = tuple(
+    kind + pickle.MEMOIZE + pickle.STOP for kind in (pickle.TUPLE, pickle.TUPLE2, pickle.TUPLE3)
+)
 
 
 @cache
@@ -49,9 +54,9 @@ def _cache_folder() -> str | None:
 
 
 def _remove_truncated(folder: Path) -> None:
-    """Remove the files that numba would stumble over. A whole pickle ends in a full stop."""
+    """Remove the files that numba would stumble over."""
     for path in folder.glob("*/*.nb[ci]"):
-        if not path.read_bytes().endswith(b"."):
+        if not path.read_bytes().endswith(_ENDINGS):
             path.unlink(missing_ok=True)
 
 
