@@ -47,8 +47,6 @@ def test_either_name_of_aleph_matches():
     ("text", "message"),
     [
         ("/A/h 1\n/A/h 1,5", "w:2: .*comma"),
-        ("/A/h 1\n/A/h#1", "w:2: .*no weight"),
-        ("/A/h\t", "w:1: .*no weight"),
         ("/A/h -1", "w:1: .*negative"),
         ("/A/h 1 extraerr=10%", "one word too many"),
         ("/A/h@1:2:3 1", "no bin or range"),
@@ -75,3 +73,10 @@ def test_histograms_are_chosen_by_name_by_weight_or_by_having_data():
     for name, message in (("h", "in several analyses"), ("g", "d: has no A/g")):
         with pytest.raises(InputError, match=message):
             align_data(files, predicted, [name])
+
+
+@pytest.mark.parametrize("text", ["/A/a 2\n/A/b\n", "# first\n/A/b\t\n"])
+def test_a_weight_that_may_have_been_lost_is_1_with_a_warning(text):
+    Path("weights").write_text(text)
+    with pytest.warns(InputWarning, match="weights:2: this line has no weight"):
+        assert read_weight_rules(Path("weights"))[-1].weight == 1

@@ -100,7 +100,7 @@ def test_two_analyses_a_profile_a_ratio_and_one_that_cannot_be_merged(
     source = Source(card, Analyser(names, True), 0)
     (run,) = source.runs([truth], [], [99])
     Path("data.yoda").write_text(source.analyser.text([(run, 6000)], 6000)[1])
-    Path("weights").write_text("/MY_KINDS/(profile|kaon_share|empty)\n/MY_UNMERGEABLE 2\n")
+    Path("weights").write_text("/MY_KINDS/(profile|kaon_share|empty) 1\n/MY_UNMERGEABLE 2\n")
     with pytest.warns(InputWarning, match="MY_KINDS/empty: left out, with too few"):
         found = lundweights.tune(
             LEP,

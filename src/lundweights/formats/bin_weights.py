@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.errors import InputError, quoted
+from lundweights.errors import InputError, quoted, warn
 from lundweights.formats.yoda import RENAMED, Estimate
 from lundweights.text import parse_number, read_lines
 
@@ -43,19 +43,17 @@ class WeightRule:
 
 def read_weight_rules(path: Path) -> list[WeightRule]:
     """Read a weights file."""
-    rules, bare = [], []
+    rules, bare, has_empty_cell = [], [], False
     for number, line in enumerate(read_lines(path), 1):
         # A # that touches its pattern starts a bin number, and any other a comment.
         if words := re.sub(r"(^|\s)#.*", "", line).split():
-            if line.rstrip(" ") == f"{words[0]}\t":
-                raise InputError(
-                    f"{path}:{number}: the cell after the tab has no weight. Write one."
-                )
             rules.append(_rule(words, f"{path}:{number}"))
-            bare += [rules[-1]] * (len(words) == 1)
-    # A list of patterns alone gives each the weight 1. Among weights, one is an empty cell.
-    if 0 < len(bare) < len(rules):
-        raise InputError(f"{bare[0].where}: this line has no weight, but others have. Write one.")
+            if len(words) == 1:
+                bare.append(rules[-1])
+                has_empty_cell |= line.rstrip(" ").endswith("\t")
+    # A list of patterns alone gives each the weight 1. Among weights, one may have been lost.
+    if has_empty_cell or 0 < len(bare) < len(rules):
+        warn(f"{bare[0].where}: this line has no weight, and gets 1. Write the weight you mean.")
     if not rules:
         raise InputError(f"{path}: holds no weights. Write lines such as {_EXAMPLE}.")
     return rules
