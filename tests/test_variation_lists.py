@@ -60,7 +60,9 @@ def test_a_list_for_another_baseline_is_warned_of():
 @pytest.mark.parametrize("name", set_names())
 def test_each_set_is_for_pythias_default_tune_and_is_named_in_the_help(name, cli):
     variations, baseline = read_lists(name), start().baseline
-    assert 1 < len(variations) <= 10 and name in cli("generate", "--help")[1].replace("-\n", "-")
+    # The scores are one weight for each parameter, and make no band.
+    assert len(variations) == len(baseline) if name == "scores" else 1 < len(variations) <= 10
+    assert name in cli("generate", "--help")[1].replace("-\n", "-")
     for variation in variations:
         meant_for = variation.meant_for[1]
         assert variation.values.keys() <= meant_for.keys() and meant_for.items() <= baseline.items()
