@@ -11,7 +11,7 @@ from lundweights.console import captured
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.formats.record import MAIN_PROGRAM
 from lundweights.generator import values
-from lundweights.generator.wheel import load_globally, load_pythia
+from lundweights.generator.wheel import load_globally, new_pythia
 from lundweights.parameters import PARAMETERS, SPELLINGS
 from lundweights.text import NUMBER, parse_number
 
@@ -36,7 +36,7 @@ class Setup(Mapping[str, Any]):
     def __init__(self, card: Card) -> None:
         self.card = card
         with captured():
-            self.pythia = load_pythia().Pythia("", False)
+            self.pythia = new_pythia()
         self.settings = self.pythia.settings
         self.particle_lines: list[str] = []
         self._list_entries()

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from lundweights.errors import InputError
 TESTED_VERSION = "8.317.2"
 
 
+@cache
 def load_pythia() -> Any:
     """Return the Pythia module."""
     remedy = f"Install the tested one with: pip install pythia8mc=={TESTED_VERSION}"
@@ -25,6 +27,18 @@ def load_pythia() -> Any:
     except ImportError:
         raise InputError(f"Pythia is not installed. {remedy}") from None
     return pythia8mc
+
+
+def new_pythia() -> Any:
+    """Return a Pythia with the default settings and particle data."""
+    defaults = _defaults()
+    return load_pythia().Pythia(defaults.settings, defaults.particleData, False)
+
+
+@cache
+def _defaults() -> Any:
+    """Reading them from XML takes a hundred times as long as copying them."""
+    return load_pythia().Pythia("", False)
 
 
 def wheel_library() -> Path:

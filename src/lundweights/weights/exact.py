@@ -29,10 +29,11 @@ class Pool:
 
 def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
     """Return `integrals` with shape (4, len(shapes), len(mT2)), doing equal shapes once."""
-    distinct, index = np.unique(shapes[:, :, kind], axis=0, return_inverse=True)
-    a, b, c, c_mT2 = distinct.T[:, :, None]
+    distinct: dict[tuple[float, ...], int] = {}
+    index = [distinct.setdefault(tuple(row), len(distinct)) for row in shapes[:, :, kind].tolist()]
+    a, b, c, c_mT2 = np.array(list(distinct)).T[:, :, None]
     values = integrals(np.repeat(a, len(mT2)), (b * mT2).ravel(), (c + c_mT2 * mT2).ravel())
-    return values.reshape(4, len(distinct), len(mT2))[:, index.ravel()]
+    return values.reshape(4, len(distinct), len(mT2))[:, index]
 
 
 def width_and_flavour(model: Model, points: Sequence[Point], matrix: Combinations) -> list[Sums]:
