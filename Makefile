@@ -10,7 +10,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
 .PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
-.PHONY: bench bench-large bench-memory tune-pulls response-pulls flavour-closure coordinates calibration verdicts jet-closure
+.PHONY: bench bench-large bench-memory tune-pulls flavour-closure coordinates calibration verdicts jet-closure
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -65,10 +65,7 @@ bench-memory: $(READY)
 	$(BIN)/python scripts/memory.py
 
 tune-pulls: $(READY)
-	$(BIN)/python scripts/tune_pulls.py
-
-response-pulls: $(READY)
-	$(BIN)/python scripts/response_pulls.py $(ARGS)
+	$(BIN)/python scripts/tune_pulls.py $(ARGS)
 
 flavour-closure: $(READY)
 	$(BIN)/python scripts/flavour_closure.py lep

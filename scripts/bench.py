@@ -122,6 +122,7 @@ def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     from lundweights.generator.run import Run
     from lundweights.samples.options import analyses_for, open_card
     from lundweights.samples.produce import produce
+    from lundweights.weights.wording import diagnose
 
     if not case.method:
         return plugin_alone(case, events, scratch)
@@ -142,9 +143,10 @@ def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     start = time.process_time()
     with Outputs(yoda, file) as outputs:
         streams = {case.output: outputs.open(file)} if case.output else {}
-        histograms = produce([(run, events)], events, 0, analyses, **streams).histograms
-        if histograms:
-            write_yoda(outputs.open_text(yoda), histograms)
+        made = produce([(run, events)], events, 0, analyses, **streams)
+        diagnose(made.tally)
+        if made.histograms:
+            write_yoda(outputs.open_text(yoda), made.histograms)
     ours = time.process_time() - start - plain.seconds
     file.unlink(missing_ok=True)
     return ours / events, plain.seconds / events

@@ -13,8 +13,10 @@ from lundweights.formats.yoda import Histogram
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
+from lundweights.samples.analysed import Analyser
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
+from lundweights.tuning.data import align_data
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -247,3 +249,9 @@ def job_processes(folder, job):
         if words[2:3] == [job] and words[1] == str(folder / "scripts" / "samples.py"):
             found.append(process)
     return found
+
+
+def laid_out(names):
+    """Return some data with the bins of these ALEPH histograms."""
+    yoda = Analyser([ALEPH], rivet=False).histograms([(start(settings=BARE), 200)], 200)
+    return align_data([yoda], {name: yoda.estimate(name) for name in names})

@@ -1,8 +1,9 @@
-"""The fit. Each statistical check is at 1e-4, so together they raise a false alarm in 7e-4."""
+"""The fit. Each statistical check is at 1e-4, so together they raise a false alarm in 5e-4."""
 
 import json
 import os
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,19 +12,18 @@ from scipy import stats
 
 import lundweights
 from lundweights import InputError, InputWarning, RunError
-from lundweights.analyses.definition import load_analysis
 from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import read_lists
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.parameters import KINEMATIC, setting_lines
-from lundweights.tuning import fit as fitting
+from lundweights.samples.analysed import Analyser
 from lundweights.tuning import walk
-from lundweights.tuning.data import Data, align_data
-from lundweights.tuning.events import Block, Columns, generate_blocks
-from lundweights.tuning.prediction import Prediction
-from lundweights.weights.exact import Pool
+from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.data import align_data
+from lundweights.tuning.exact import ExactSource, generate_blocks
+from lundweights.weights.unseen import unseen_shares
 
-TRUTH = {"aLund": 0.6, "bLund": 0.9, "ptSigma": 0.325}
+TRUTH = {"aLund": 0.6, "bLund": 0.9, "ptSigma": 0.318}
 HISTOGRAMS = ["d18-x01-y01", "d17-x01-y01", "d12-x01-y01", "d09-x01-y01"]
 START = dict(zip(KINEMATIC, (0.68, 0.98, 1.32, 0.855, 0.0, 0.97, 0.335), strict=True))
 COMMON = {"analysis": ALEPH, "data": "data.yoda", "histograms": HISTOGRAMS, "seed": 1, "cores": 1}
@@ -36,78 +36,21 @@ def pseudo_data(point, events=6000):
     )
 
 
-def blocks_at(point, names, seed, events):
-    columns, full = Columns(load_analysis(ALEPH), names), START | point
-    card = read_card(LEP).extended(BARE)
-    return generate_blocks(card, full, Pool([full], [1.0]), seed, events, columns), columns
-
-
 def test_the_prediction_is_the_weighted_histogram_and_has_its_slopes():
-    names = [*HISTOGRAMS, "d01-x01-y01", "d20-x01-y01", "d26-x01-y01"]
-    prediction = Prediction(*blocks_at({}, names, 3, 500), names, list(TRUTH))
+    names = [f"{ALEPH}/{n}" for n in (*HISTOGRAMS, "d01-x01-y01", "d20-x01-y01", "d26-x01-y01")]
+    plan = SamplePlan(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 500)
+    blocks = generate_blocks(Chunk(plan, [START], [], dict.fromkeys(names), [3], 500, range(1)))
+    source = ExactSource(blocks, names, [START], list(TRUTH))
     vary = "t " + " ".join(f"{key}={value}" for key, value in TRUTH.items())
     lundweights.generate(
         LEP, events=500, seed=3, settings=BARE, vary=vary, analysis=ALEPH, yoda="a.yoda"
     )
-    yoda, (values, slopes, *_) = read_yoda(Path("a.yoda")), prediction(START | TRUTH)
-    expected = np.concatenate([yoda.estimate(f"{ALEPH}/{name}", "t").value for name in names])
-    np.testing.assert_allclose(values, expected, rtol=1e-9)
-    for column, key in enumerate(TRUTH):
-        up, down = (prediction(START | TRUTH | {key: TRUTH[key] + h})[0] for h in (1e-5, -1e-5))
-        np.testing.assert_allclose(slopes[:, column], (up - down) / 2e-5, rtol=1e-4, atol=1e-5)
-
-
-def pieces(blocks, events):
-    for block in blocks:
-        for start in range(0, len(block.generator) - events + 1, events):
-            rows, breaks = slice(start, start + events), block.breaks
-            offsets = breaks.offsets[start : start + events + 1]
-            own = slice(offsets[0], offsets[-1])
-            part = type(breaks)(
-                offsets - offsets[0],
-                *(column[own] for column in (breaks.id_old, breaks.id_new, breaks.mT2, breaks.z)),
-                breaks.pt_draws[rows],
-                breaks.pt_kappa[rows],
-            )
-            yield Block(
-                block.model,
-                part,
-                block.counts[rows],
-                block.generator[rows],
-                block.pool,
-                block.log_mixture[rows],
-            )
-
-
-def test_pulls_have_unit_width_only_with_the_correlations(monkeypatch):
-    # The same tracks fill all these spectra and multiplicities.
-    names, truth = (
-        [f"d{n:02}-x01-y01" for n in (9, 10, 11, 17, 19, 21, 22, 23, 25)],
-        {"bLund": 0.92},
-    )
-    samples, columns = blocks_at({}, names, 1, 100_400)
-    others, _ = blocks_at(truth, names, 2, 100_400)
-    # In smaller samples noise is much of the curvature, and the errors come out too large.
-    pairs = list(zip(pieces(samples, 2500), pieces(others, 2500), strict=True))
-
-    def chi2_of_pulls():
-        total = 0
-        for sample, other in pairs:
-            value = Prediction([other], columns, names, ["bLund"])(START | truth)[0]
-            data = Data(value, 0 * value, np.ones(len(value)), np.full(len(value), 2500.0))
-            best = fitting.fit(
-                Prediction([sample], columns, names, ["bLund"]), data, START, ["bLund"]
-            )
-            total += (best.point["bLund"] - truth["bLund"]) ** 2 / best.covariance[0, 0]
-        return total
-
-    low, high = stats.chi2.ppf([5e-5, 1 - 5e-5], len(pairs))
-    assert low < chi2_of_pulls() < high
-    full = fitting.residual_noise
-    monkeypatch.setattr(
-        fitting, "residual_noise", lambda *a: np.diag(np.linalg.norm(full(*a), axis=0))
-    )
-    assert chi2_of_pulls() > high
+    yoda, (table, _) = read_yoda(Path("a.yoda")), source(START | TRUTH)
+    expected = np.concatenate([yoda.estimate(name, "t").value for name in names])
+    np.testing.assert_allclose(table[:, 0], expected, rtol=1e-9)
+    for column, key in enumerate(TRUTH, 1):
+        up, down = (source(START | TRUTH | {key: TRUTH[key] + h})[0][:, 0] for h in (1e-5, -1e-5))
+        np.testing.assert_allclose(table[:, column], (up - down) / 2e-5, rtol=1e-4, atol=1e-5)
 
 
 def test_the_truth_is_recovered_and_everything_is_written(cli):
@@ -178,11 +121,27 @@ def test_a_far_truth_is_walked_to_or_else_not_reported():
 
 
 def test_a_pilot_moves_a_large_sample_towards_the_minimum(monkeypatch):
-    monkeypatch.setattr(walk, "_PILOT_ABOVE", 10_000)
+    monkeypatch.setattr(walk, "_PILOT_FROM", 10_000)
     pseudo_data({"bLund": 0.7})
     result = lundweights.tune(LEP, settings=BARE, events=40_000, free="bLund", **COMMON)
     ((baseline,),), found = result["rounds"], result["parameters"]["bLund"]
     assert baseline["bLund"] < 0.85 and abs(found["value"] - 0.7) < 3.9 * found["error"]
+
+
+def test_a_pilot_that_is_too_small_leaves_the_baseline(monkeypatch):
+    monkeypatch.setattr(walk, "_PILOT_FROM", 200)
+    pseudo_data({}, 1000)
+    arguments = COMMON | {"histograms": "d18-x01-y01", "settings": BARE, "events": 300}
+    result = lundweights.tune(LEP, free="bLund", **arguments)
+    assert result["rounds"] == [[START]]
+
+
+def test_what_no_weight_sees_is_in_the_verdict_and_moves_nothing():
+    pseudo_data({}, 2000)
+    with mock.patch("lundweights.weights.measuring.unseen_shares") as shares:
+        shares.side_effect = lambda counts: dict.fromkeys(unseen_shares(counts), 0.5)
+        result = lundweights.tune(LEP, settings=BARE, events=2000, free="bLund", **COMMON)
+    assert result["diagnostics"]["verdict"] == "unreliable" and len(result["rounds"]) == 1
 
 
 def test_measured_data_line_up_with_the_bins():

@@ -6,8 +6,10 @@ Each of the six statistical checks is at 1e-4 or less, for a false-alarm rate of
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import helpers
 import numpy as np
 import pytest
 from helpers import ALEPH, BARE, DATA, JPSI, LEP, LHCB, snakemake
@@ -20,10 +22,12 @@ from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation
 from lundweights.formats import response_file
 from lundweights.formats.response_file import Response, read_response, write_response
+from lundweights.generator.settings import Setup
 from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.samples.analysed import Analyser
-from lundweights.tuning import response, sampling
-from lundweights.tuning.response import Chunk, Polynomial, Source, measure_response
+from lundweights.tuning import chunks, sampling
+from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.quadratic import Polynomial, measure_response
 from lundweights.weights.coordinates import along, step_between
 
 TRUTH = {"bLund": 0.85, "ptSigma": 0.32, "rho": 0.25}
@@ -43,22 +47,22 @@ def p_value(summary, point):
 @pytest.fixture
 def few_groups(monkeypatch):
     """The double takes a second to start, once for each group."""
-    monkeypatch.setattr(response, "GROUPS", 12)
-    monkeypatch.setattr(sampling, "_CHUNKS_ABOVE", {0: 2})
+    monkeypatch.setattr(chunks, "GROUPS", 12)
 
 
 def test_in_all_21_parameters_the_polynomial_gives_the_quadratic_weights_histogram():
     card = read_card(DATA.parents[1] / "pythia_cards" / "lep_five_flavours.cmnd")
-    source, name = Source(card, Analyser([ALEPH], False), 0), f"{ALEPH}/d17-x01-y01"
-    start = source.runs([{}], [], [1])[0].baseline
+    plan, name = SamplePlan(card, Analyser([ALEPH], False), 0), f"{ALEPH}/d17-x01-y01"
+    start = Setup(card).parameters()
     point = {
         key: (value or 0.3) * (0.85 + 0.01 * i) for i, (key, value) in enumerate(start.items())
     }
     nearer = along(start, step_between(start, point), 1 / 3)
-    (run,) = source.runs([start], [Variation("far", point), Variation("near", nearer)], [1])
-    yoda = source.analyser.histograms([(run, 300)], 300)
+    chunk = Chunk(plan, [start], list(PARAMETERS), {}, [1], 300, range(1))
+    (run,) = chunk.runs([Variation("far", point), Variation("near", nearer)], record=False)
+    yoda = plan.analyser.histograms([(run, 300)], 300)
     far, near, nominal = (yoda.estimate(name, each).value for each in ("far", "near", "Weight"))
-    chunk = Chunk(source, [start], list(PARAMETERS), {name: len(nominal)}, [1], 300, range(1))
+    chunk = replace(chunk, histograms={name: len(nominal)})
     polynomial = Polynomial(start, list(PARAMETERS))
     terms = polynomial.coefficients(measure_response(chunk).sums[0][name] / 300)
     value, *slopes = (terms @ polynomial(point)).T
@@ -78,6 +82,7 @@ def test_through_rivet_the_fit_finds_the_truth_and_agrees_with_the_built_in_one(
     common |= {"settings": [*BARE, "StringZ:bLund = 0.9"], "events": 6000, "seed": 1, "cores": 2}
     theirs = lundweights.tune(LEP, backend="rivet", summary="fit.json", **common)
     ours = lundweights.tune(LEP, **common)
+    assert theirs["diagnostics"]["touched"]["bLund"]["events"] == 6000
     assert theirs.keys() == ours.keys() and list(theirs["histograms"]) == HISTOGRAMS
     assert p_value(theirs, TRUTH) > 1e-4 > p_value(theirs, theirs["baseline"])
     assert p_value(theirs, {key: ours["parameters"][key]["value"] for key in TRUTH}) > 1e-4
@@ -96,10 +101,8 @@ def test_two_analyses_a_profile_a_ratio_and_one_that_cannot_be_merged(
             rivet_build(DATA / "rivet" / f"{name}.cc", library, file)
     monkeypatch.setenv("RIVET_ANALYSIS_PATH", "mine")
     truth = {"bLund": 0.8, "rho": 0.27}
-    card = read_card(LEP).extended(BARE)
-    source = Source(card, Analyser(names, True), 0)
-    (run,) = source.runs([truth], [], [99])
-    Path("data.yoda").write_text(source.analyser.text([(run, 6000)], 6000)[1])
+    run = helpers.start(settings=BARE + setting_lines(truth), seed=99)
+    Path("data.yoda").write_text(Analyser(names, True).text([(run, 6000)], 6000)[1])
     Path("weights").write_text("/MY_KINDS/(profile|kaon_share|empty) 1\n/MY_UNMERGEABLE 2\n")
     with pytest.warns(InputWarning, match="MY_KINDS/empty: left out, with too few"):
         found = lundweights.tune(
@@ -115,6 +118,7 @@ def test_two_analyses_a_profile_a_ratio_and_one_that_cannot_be_merged(
             seed=1,
         )
     assert p_value(found, truth) > 1e-4 > p_value(found, found["baseline"])
+    assert found["diagnostics"]["verdict"] == "ok" and len(found["rounds"][-1]) == 2
     fitted = {name for name, each in found["histograms"].items() if each["bins"]}
     assert fitted == {"MY_KINDS/profile", "MY_KINDS/kaon_share", "MY_UNMERGEABLE/per_event"}
 
@@ -193,3 +197,9 @@ def test_the_workflow_fits_two_cards_and_moves_their_baseline(project):
     (project / "weights.txt").write_text(f"/{ALEPH}/d1[789] 2\n/{JPSI}/d01-x01-y02 1\n")
     planned = snakemake(project, "--configfile", "my.yaml", "--dry-run")
     assert "fit_tune" in planned and "output: out/tunes/both/steps/0/" not in planned
+
+    # Release 0.2.0 left responses without draws.
+    for path in folder.glob("steps/0/*.parquet"):
+        path.unlink()
+    output = snakemake(project, "--configfile", "my.yaml", "--", "out/tunes/both/steps/0.json")
+    assert "other events are made for the verdict" in output and "tune_chunk" not in output

@@ -69,6 +69,7 @@ rule tune_chunk:
         state=earlier_state,
     output:
         response=STEPS + "/{step}/{index}-{chunk}.npz",
+        breaks=STEPS + "/{step}/{index}-{chunk}.parquet",
     log:
         OUT + "/logs/tunes/{tune}/{step}-{index}-{chunk}.log",
     conda:

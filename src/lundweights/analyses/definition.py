@@ -1,8 +1,8 @@
 """An analysis's beams, bins, labels and normalisations, read from rivet_analyses/."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -99,6 +99,12 @@ class Analysis:
     def has_jets(self) -> bool:
         """Whether `analyse` takes a `WeighJets`, to fill with the weights of single jets."""
         return "weigh_jets" in inspect.signature(self.analyse).parameters
+
+    def with_only(self, wanted: Container[str]) -> "Analysis":
+        """Return it with the histograms of these full names, and those that normalise them."""
+        names = [name for name in self.bookings if f"{self.name}/{name}" in wanted]
+        names += filter(None, [self.bookings[name].area_of for name in names])
+        return replace(self, bookings={name: self.bookings[name] for name in names})
 
     def check_beams(self, ids: tuple[int, ...], energy: float, where: str) -> None:
         """Refuse other beams, or an energy that is off by more than 1%."""

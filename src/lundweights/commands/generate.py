@@ -91,7 +91,7 @@ def generate(
         if varied or record:
             suggest_building()
         further = further_weights(run.columns) if analyses else {}
-        tally, histograms = produce(
+        made = produce(
             [(run, count)],
             most,
             first,
@@ -100,6 +100,7 @@ def generate(
             None if breaks is None else outputs.open(breaks),
             None if hepmc2 is None else outputs.open(hepmc2),
         )
+        tally, histograms = made.tally, made.histograms
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)
         result = weights_result(tally, run.description())

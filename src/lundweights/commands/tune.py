@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from lundweights import limits
-from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
@@ -24,11 +24,9 @@ from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.seeds import SeedBook
 from lundweights.text import parse_integer
+from lundweights.tuning.chunks import FEWEST_EVENTS, SamplePlan
 from lundweights.tuning.data import align_data
-from lundweights.tuning.events import Columns
-from lundweights.tuning.prediction import Predictor
-from lundweights.tuning.response import FEWEST_EVENTS, Source
-from lundweights.tuning.sampling import held_sample, measured_sample
+from lundweights.tuning.sampling import predict
 from lundweights.tuning.walk import Walk, check_card
 
 
@@ -109,19 +107,13 @@ def tune(
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
         start = {k: v for k, v in run.baseline.items() if k in KINEMATIC or k in moved}
-        source = Source(setup.card, analyser, count)
-        measured = align_data(files, source.trial(start, "--analysis"), names, rules)
-        sample: Callable[[Walk], Predictor]
-        if is_series:
-            sample = partial(measured_sample, source, measured, seeds, workers)
-        else:
-            columns = Columns(
-                load_analysis(analyser.names[0]), list(map(measured.label, measured.bins))
-            )
-            sample = partial(held_sample, setup.card, columns, count, seeds, workers)
+        plan = SamplePlan(setup.card, analyser, count)
+        measured = align_data(files, plan.trial(start, "--analysis"), names, rules)
         baselines = [start, *(start | point for point in further)]
-        walk = Walk.starting(baselines, keys, most_rounds, count, is_series)
-        best = walk.finish(sample, measured)
+        walk = Walk.starting(baselines, keys, most_rounds, count)
+        with TemporaryDirectory(prefix="lundweights-") as folder:
+            scratch = Path(folder) if is_series else None
+            best = walk.finish(partial(predict, plan, measured, seeds, workers, scratch), measured)
         variations = fit_products.eigen_variations(best, keys)
         result = fit_summary(best, measured, walk, variations, {"events": count} | run.provenance())
         outputs.write_json(summary, result)

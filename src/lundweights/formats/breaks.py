@@ -106,9 +106,11 @@ class BreaksWriter:
         )
         self._waiting: list[pa.Table] = []
         self._draws = 0
+        self.events = 0
 
     def write(self, stored: StoredEvents) -> None:
         """Add some events."""
+        self.events += len(stored.numbers)
         breaks = stored.breaks
         flavour, trials = breaks.flavour, breaks.ministrings
         assert flavour is not None and trials is not None and breaks.lost is not None

@@ -15,7 +15,8 @@ from lundweights.formats.yoda import Estimate
 from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.reports import style
 from lundweights.tuning.data import Data
-from lundweights.tuning.fit import Fit, limits_of
+from lundweights.tuning.fit import limits_of
+from lundweights.tuning.walk import Fit
 from lundweights.validation.closure import find_booking
 
 _MOST_PANELS = 90

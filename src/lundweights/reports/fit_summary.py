@@ -9,10 +9,9 @@ from lundweights.cards.variations import Variation
 from lundweights.errors import warn
 from lundweights.reports.fit_products import variation_list
 from lundweights.reports.result import Result, aligned
-from lundweights.tuning.cost import MOST_NOISE
 from lundweights.tuning.data import Data
-from lundweights.tuning.fit import Fit, limits_of
-from lundweights.tuning.walk import Walk
+from lundweights.tuning.fit import MOST_NOISE, limits_of
+from lundweights.tuning.walk import Fit, Walk
 from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells
 
 

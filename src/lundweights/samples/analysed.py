@@ -1,7 +1,7 @@
 """Running Pythia into analyses, be they built in or Rivet's, for their finished histograms."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
@@ -13,8 +13,8 @@ from lundweights.analyses.rivet_stream import streamed_to_rivet
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import Yoda, present_name
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.samples.generated import Runs
-from lundweights.samples.produce import produce
+from lundweights.samples.generated import Runs, Witness
+from lundweights.samples.produce import Produced, produce
 from lundweights.weights.tally import Tally
 
 BACKENDS = ("builtin", "rivet")
@@ -45,37 +45,53 @@ class Analyser:
         return cls(list(distinct.values()), True)
 
     def histograms(
-        self, runs: Runs, events: int, wanted: Callable[[str], bool] | None = None
+        self,
+        runs: Runs,
+        events: int,
+        wanted: Container[str] | None = None,
+        witness: Witness | None = None,
     ) -> Yoda:
-        """Return the histograms of some runs' events: at least those with the `wanted` names."""
+        """Return the histograms of some runs' events: at least those with the `wanted` names.
+
+        `produce` describes the other arguments.
+        """
         if self.rivet:
-            return self._through_rivet(runs, events, wanted)[1]
-        return self._built_in(runs, events)[1]
+            return self._through_rivet(runs, events, wanted, witness)[1]
+        return self._built_in(runs, events, wanted, witness)[1]
 
     def text(self, runs: Runs, events: int) -> tuple[Tally, str]:
         """Return the sums of the weights, and all objects as the text of a YODA file."""
         if self.rivet:
-            tally, _, text = self._through_rivet(runs, events, lambda _: False)
-            return tally, text
-        tally, yoda = self._built_in(runs, events)
+            produced, _, text = self._through_rivet(runs, events, wanted=())
+            return produced.tally, text
+        produced, yoda = self._built_in(runs, events)
         file, yoda.blocks = io.StringIO(), None
         write_yoda(file, yoda)
-        return tally, file.getvalue()
+        return produced.tally, file.getvalue()
 
-    def _built_in(self, runs: Runs, events: int) -> tuple[Tally, Yoda]:
+    def _built_in(
+        self,
+        runs: Runs,
+        events: int,
+        wanted: Container[str] | None = None,
+        witness: Witness | None = None,
+    ) -> tuple[Produced, Yoda]:
         analyses = [load_analysis(name, self.folder) for name in self.names]
-        tally, yoda = produce(runs, events, analyses=analyses, quiet=True)
-        assert yoda is not None
-        return tally, yoda
+        if wanted is not None:
+            analyses = [analysis.with_only(wanted) for analysis in analyses]
+        produced = produce(runs, events, analyses=analyses, quiet=True, witness=witness)
+        assert produced.histograms is not None
+        return produced, produced.histograms
 
     def _through_rivet(
-        self, runs: Runs, events: int, wanted: Callable[[str], bool] | None
-    ) -> tuple[Tally, Yoda, str]:
+        self, runs: Runs, events: int, wanted: Container[str] | None, witness: Witness | None = None
+    ) -> tuple[Produced, Yoda, str]:
         with (
             rivet_scratch(self.folder) as scratch,
             streamed_to_rivet(scratch, self.names, events) as stream,
         ):
-            tally = produce(runs, events, hepmc=cast(IO[bytes], stream), quiet=True).tally
-            ((path, yoda),) = stream.finish(wanted)
+            hepmc = cast(IO[bytes], stream)
+            produced = produce(runs, events, hepmc=hepmc, quiet=True, witness=witness)
+            ((path, yoda),) = stream.finish(None if wanted is None else wanted.__contains__)
             check_run(yoda, self.names, runs[0][0].our_names)
-            return tally, yoda, path.read_text(encoding="utf-8", errors="replace")
+            return produced, yoda, path.read_text(encoding="utf-8", errors="replace")

@@ -1,6 +1,6 @@
 """The stream of Pythia's own events, each batch with all its weights and cross-sections."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from lundweights.weights.touch import disabling_setting
 
 # Each run with its number of events, or with None for all that its LHE file gives.
 Runs = Sequence[tuple[Run, int | None]]
+Witness = Callable[[Run, EventBatch], None]
 _BOWLER_QUARKS = {"rFactC": 4, "rFactB": 5}
 
 
@@ -36,6 +37,8 @@ class Generated:
         Whether an LHE file may end before a run's number of events.
     tally_helpers
         As for `Stream`.
+    witness
+        It is shown each batch as its run made it, with only the weights that Pythia gives.
     """
 
     def __init__(
@@ -46,9 +49,10 @@ class Generated:
         for_hepmc: bool = False,
         or_fewer: bool = False,
         tally_helpers: bool = False,
+        witness: Witness | None = None,
     ) -> None:
         first = runs[0][0]
-        parts = _parts(runs, first_event, for_hepmc, or_fewer)
+        parts = _parts(runs, first_event, for_hepmc, or_fewer, witness)
         self.stream = Stream(parts, first.weigher, events, first.others, tally_helpers)
 
     def __iter__(self) -> Iterator[Made]:
@@ -60,10 +64,14 @@ class Generated:
             yield weighed.events
 
 
-def _parts(runs: Runs, number: int, for_hepmc: bool, or_fewer: bool) -> Iterator[Part[Made]]:
+def _parts(
+    runs: Runs, number: int, for_hepmc: bool, or_fewer: bool, witness: Witness | None
+) -> Iterator[Part[Made]]:
     for run, count in runs:
         for batch in run.batches(count, number, for_hepmc, or_fewer):
             number += len(batch)
+            if witness:
+                witness(run, batch)
             generator, given = batch.weights[:, 0], batch.weights[:, 1:]
             part = Part(Made(run, batch), run.weigher, generator, batch.breaks, batch.census, given)
             if batch.breaks is None:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from functools import partial
-from typing import IO, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +15,26 @@ from lundweights.console import progress
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
-from lundweights.samples.generated import Generated, Runs
+from lundweights.samples.generated import Generated, Runs, Witness
 from lundweights.samples.jet_stream import JetStream
+from lundweights.samples.stream import Stream
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.tally import Tally
 
 _JETS_PER_EVENT = 4
 
 
-class Produced(NamedTuple):
-    """The sums of the weights, and with an analysis its histograms."""
+@dataclass
+class Produced:
+    """With an analysis, the `histograms`."""
 
-    tally: Tally
     histograms: Yoda | None
+    _stream: Stream[Any] | JetStream
+
+    @cached_property
+    def tally(self) -> Tally:
+        """The sums of the weights. Judging a series takes time, so this waits to be asked."""
+        return self._stream.finish()
 
 
 def check_beams(run: Run, analyses: Iterable[Analysis]) -> None:
@@ -49,13 +57,14 @@ def produce(
     write_helpers: bool = False,
     quiet: bool = False,
     per_jet: bool = False,
+    witness: Witness | None = None,
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
     With `or_fewer`, an LHE file that ends before a run's number is no error. The helper weights
     go only to the histograms' blocks, unless `write_helpers` is set. `quiet` shows no progress.
     With `per_jet`, the histograms and the tally are of single jets' weights, and the helpers have a
-    wider reach.
+    wider reach. `Generated` describes the `witness`.
     """
     first = runs[0][0]
     check_beams(first, analyses)
@@ -90,7 +99,8 @@ def produce(
             store = BreaksWriter(breaks, first.model, about, first_event, first.directions)
             stack.callback(store.close)
         advance = None if quiet else stack.enter_context(progress("Generating", events))
-        generated, previous = Generated(runs, events, first_event, bool(writers), or_fewer), first
+        generated = Generated(runs, events, first_event, bool(writers), or_fewer, witness=witness)
+        previous = first
         for run, batch in generated:
             if filler:
                 if run is not previous:
@@ -108,8 +118,7 @@ def produce(
             previous = run
     for writer in writers:
         writer.finish()
-    tally = jets.finish() if jets else generated.stream.finish()
-    return Produced(tally, filler.result() if filler else None)
+    return Produced(filler.result() if filler else None, jets or generated.stream)
 
 
 def _jet_weights(

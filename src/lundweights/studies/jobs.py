@@ -137,7 +137,8 @@ def _analyse(
             tally = _through_rivet(job, events, outputs.open(yoda), about, make)
         else:
             analyses = [load_analysis(name, Path(job.folder)) for name in job.analyses]
-            tally, histograms = make(analyses, None)
+            made = make(analyses, None)
+            tally, histograms = made.tally, made.histograms
             assert histograms is not None
             write_yoda(outputs.open_text(yoda), histograms)
         write_tally(outputs.open(tally_file), tally, about)

@@ -75,7 +75,7 @@ def reweight_stored(
                 adder.write(event, weights)
     if adder:
         adder.finish()
-    return Produced(stream.finish(), filler.result())
+    return Produced(filler.result(), stream)
 
 
 def _take(rows: Iterator[Floats], count: int, mismatch: RunError) -> Floats:

@@ -4,34 +4,39 @@ import json
 from dataclasses import asdict
 from functools import reduce
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from lundweights.analyses.reference import measured_data
 from lundweights.cards.card import read_card
-from lundweights.errors import InputError
+from lundweights.errors import InputError, warn
 from lundweights.files import Outputs
 from lundweights.formats.bin_weights import read_weight_rules
 from lundweights.formats.response_file import Response, read_response, write_response
 from lundweights.formats.yoda import Estimate
+from lundweights.generator.run import Run
+from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser
+from lundweights.samples.produce import produce
 from lundweights.studies.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
+from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.data import Data, align_data
-from lundweights.tuning.fit import Fit
-from lundweights.tuning.response import Chunk, Source, measure_response
-from lundweights.tuning.surrogate import Judge, Surrogate
-from lundweights.tuning.walk import Walk, check_card
+from lundweights.tuning.pooling import setup_at
+from lundweights.tuning.prediction import Prediction
+from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
+from lundweights.tuning.walk import Fit, Walk, check_card
 
 FORMAT_VERSION = 1
 # For each sample, by histogram: the low and the high edges of its bins.
 Edges = list[dict[str, list[list[float]]]]
 
 
-def _source(about: TuneSource) -> Source:
+def _plan(about: TuneSource) -> SamplePlan:
     card = read_card(Path(about.card)).extended(about.settings, "settings")
     analyser = Analyser(about.analyses, about.rivet, Path(about.folder))
-    return Source(card, analyser, about.events)
+    return SamplePlan(card, analyser, about.events)
 
 
 def _write(path: str, content: dict[str, Any]) -> None:
@@ -71,9 +76,9 @@ def _data(job: TuneJob, edges: Edges) -> Data:
 def trial(job: TuneJob, bins: str) -> None:
     """Find each sample's histograms from a few events, and check the data against them."""
     walk, edges = job.walk, []
-    for source in map(_source, job.sources):
-        check_card(source.card, walk.baselines, walk.free, job.where)
-        found = source.trial(walk.baselines[0], job.where)
+    for plan in map(_plan, job.sources):
+        check_card(plan.card, walk.baselines, walk.free, job.where)
+        found = plan.trial(walk.baselines[0], job.where)
         edges.append(
             {name: [each.low.tolist(), each.high.tolist()] for name, each in found.items()}
         )
@@ -81,28 +86,46 @@ def trial(job: TuneJob, bins: str) -> None:
     _write(bins, {"edges": edges})
 
 
-def chunk(job: TuneChunkJob, response: str) -> None:
-    """Measure how a chunk's histograms answer to the parameters."""
+def chunk(job: TuneChunkJob, response: str, breaks: str | None = None) -> None:
+    """Measure how a chunk's histograms answer to the parameters, and keep its draws.
+
+    The rules of release 0.2.0 do not ask for the `breaks`.
+    """
     baselines = Walk(**_read(job.state)["walk"]).baselines if job.state else [job.start]
     edges = _read(job.bins)["edges"][job.index]
     sizes = {name: len(low) for name, (low, _) in edges.items()}
-    source, free, groups = _source(job.source), list(job.start), range(*job.groups)
-    made = measure_response(
-        Chunk(source, baselines, free, sizes, [job.seed], source.events, groups)
-    )
-    with Outputs(response) as outputs:
+    plan, free, groups = _plan(job.source), list(job.start), range(*job.groups)
+    described = Chunk(plan, baselines, free, sizes, [job.seed], plan.events, groups)
+    with Outputs(response, breaks) as outputs:
+        made = measure_response(described, [outputs.open(breaks)] if breaks else [])
         write_response(outputs.open(response), made)
 
 
 def fit(job: FitJob, state: str) -> None:
     """Fit a step's samples, and write the result or where to go on."""
     walk = Walk(**_read(job.state)["walk"]) if job.state else job.walk
-    data, measured = _data(job, _read(job.bins)["edges"]), []
-    for index, (about, seed) in enumerate(zip(job.sources, job.seeds, strict=True)):
-        response = reduce(Response.plus, map(read_response, map(Path, job.files(index))))
-        measured.append((response, Judge(_source(about), walk.baselines, [seed])))
-    best = walk.advance(Surrogate(measured, walk.baselines[0], walk.free, data), data)
+    data, baseline = _data(job, _read(job.bins)["edges"]), walk.baselines[0]
+    polynomial, sources = Polynomial(baseline, walk.free), []
+    with TemporaryDirectory(prefix="lundweights-") as scratch:
+        for index in range(len(job.sources)):
+            response = reduce(Response.plus, map(read_response, map(Path, job.files(index))))
+            breaks = list(map(Path, job.files(index, "parquet")))
+            if not all(map(Path.is_file, breaks)):
+                breaks = [Path(scratch, f"{index}.parquet")]
+                _draw_again(job, index, baseline, sum(response.events.values()), breaks[0])
+            sources.append(QuadraticSource(response, breaks, polynomial, data))
+        best = walk.advance(Prediction(sources, data, baseline, walk.free), data)
     _write(state, {"walk": asdict(walk), "fit": asdict(best) if best else None})
+
+
+def _draw_again(job: FitJob, index: int, baseline: Point, events: int, breaks: Path) -> None:
+    """Store the draws of events like a sample's, whose own are gone. Release 0.2.0 kept none."""
+    warn(
+        f"{job.stems[index]}*.parquet: missing, so {events} other events are made for the verdict."
+    )
+    run = Run(setup_at(_plan(job.sources[index]).card, baseline), job.seeds[index], record=True)
+    with breaks.open("wb") as file:
+        produce([(run, events)], events, breaks=file)
 
 
 def is_last(state: str) -> bool:

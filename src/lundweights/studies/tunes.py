@@ -17,7 +17,7 @@ from lundweights.generator.settings import Setup
 from lundweights.parameters import canonical_key
 from lundweights.seeds import SeedBook
 from lundweights.studies.plan import Plan
-from lundweights.tuning.response import FEWEST_EVENTS, chunk_shares
+from lundweights.tuning.chunks import FEWEST_EVENTS, chunk_shares
 from lundweights.tuning.walk import Walk
 
 
@@ -80,9 +80,9 @@ class FitJob(TuneJob):
     chunks: list[int]
     seeds: list[int]
 
-    def files(self, index: int) -> list[str]:
-        """Return the files of one sample's chunks."""
-        return [f"{self.stems[index]}{chunk}.npz" for chunk in range(self.chunks[index])]
+    def files(self, index: int, suffix: str = "npz") -> list[str]:
+        """Return the responses of one sample's chunks, or with "parquet" their breaks files."""
+        return [f"{self.stems[index]}{chunk}.{suffix}" for chunk in range(self.chunks[index])]
 
 
 class Tune:
@@ -107,7 +107,7 @@ class Tune:
         first = self.samples[0]
         values = Setup(first.card.extended(first.settings, first.where)).parameters()
         start, fewest = {key: values[key] for key in free}, min(s.events for s in self.samples)
-        self._walk = Walk.starting([start], free, entry.get("rounds", 4), fewest, series=True)
+        self._walk = Walk.starting([start], free, entry.get("rounds", 4), fewest)
         self.steps = self._walk.rounds + self._walk.is_pilot
         if sum(self.chunks(self.steps, i) for i in range(len(self.samples))) > limits.CHUNKS:
             raise InputError(

@@ -1,105 +1,84 @@
-"""The cost of a fit: least squares, without the part that the sample's own noise adds.
+"""The cost of a fit: χ² = Σ W r², where r is a bin's prediction minus its data.
 
-Reweighting adds noise that grows with the distance from the baseline. Left in the χ², it
-pulls the fit towards the baseline and makes the errors too small. So its jackknife estimate
-is subtracted, to second order: far away the plain χ² then still rises, where the full
-estimate would rest on single events and dig false minima.
+W is the square of the user's weight over the variance of r. Inverting the covariance of
+correlated, partly redundant histograms would amplify every flaw of the model, so the correlations
+enter only in `gradient_noise`. Gradients and curvatures are those of χ²/2. J is the bins' slopes.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import eigh
 
-from lundweights.errors import InputError
+from lundweights.arrays import Floats
 from lundweights.tuning.data import Data
-from lundweights.tuning.prediction import Evaluation, Statistics
+from lundweights.tuning.prediction import Bins
 
-Floats = NDArray[np.float64]
-# Where noise is more than this share of the curvature, what remains is too uncertain to use.
-MOST_NOISE = 0.75
-
-
-def residual_noise(data: Data, statistics: Statistics) -> Floats:
-    """Return rows N such that N.T @ N is the covariance of data minus prediction."""
-    # A measurement gives only errors per bin. They get the correlations of whole events.
-    spread = np.sqrt(np.maximum(variances(statistics.one_event), 1e-300))
-    scale = np.where(np.isnan(data.events), np.nan_to_num(data.error) / spread, data.events**-0.5)
-    return np.vstack([statistics.sample, statistics.one_event * scale])
+# Bins with fewer entries, in the sample or in a run taken as data, are not Gaussian.
+FEWEST_ENTRIES = 25
 
 
-def variances(noise: Floats) -> Floats:
-    """Return the diagonal of the covariance of some rows of noise."""
-    return np.einsum("kb,kb->b", noise, noise)
-
-
-@dataclass
-class Curvature:
-    """Half the Hessian of the χ², less `noise`, plus a `ridge` for its weakest directions."""
-
-    matrix: Floats
-    noise: Floats
-    ridge: Floats
-    noise_share: float
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return above / np.where(below != 0, below, np.inf)
 
 
 class Cost:
-    """The residuals of the usable bins, each times its weight over its own error."""
+    """The χ² with the variances of one point, `here`. `start` has the bins at the baseline.
 
-    def __init__(self, data: Data, noise: Floats, usable: NDArray[np.bool_]) -> None:
-        self._data, variance = np.nan_to_num(data.value), variances(noise)
-        self.used = usable & (variance > 0)
-        self._expected = float(np.sum(data.weight[self.used] ** 2))
-        self._scale = data.weight / np.sqrt(np.where(self.used, variance, np.inf))
+    Attributes
+    ----------
+    used, variance
+        Whether each bin is fitted, and the variance of its r.
+    """
 
-    def __call__(self, at: Evaluation) -> tuple[float, Floats]:
-        """Return the plain χ² and its gradient."""
-        residual = self._scale * (at.value - self._data)
-        return float(residual @ residual), 2 * (residual * self._scale) @ at.slopes
+    def __init__(self, data: Data, effective_events: Floats, start: Bins, here: Bins) -> None:
+        self._data, self._here = np.nan_to_num(data.value), here
+        is_run = np.isfinite(data.events)
+        # Data scatter like the events at the baseline, with their correlations. A measurement
+        # gives the size of that scatter, and for a run it follows from its events.
+        growth = np.abs(_ratio(here.value, start.value))
+        stated = _ratio(np.nan_to_num(data.error) ** 2, start.variance)
+        size = np.where(is_run, growth * effective_events / data.events, stated)
+        self._data_noise = start.value_noise * np.sqrt(size)
+        of_data = start.variance * size
+        # A bin that came out high has too large a variance, which would bias the fit. The best
+        # mean of data and prediction is independent of r, so the variance is scaled to that.
+        mean = _ratio(here.value * of_data + self._data * here.variance, of_data + here.variance)
+        refill = np.clip(_ratio(mean, here.value), 0.5, 2.0)
+        self._variance_of_group = refill * (here.value_noise**2 + is_run * self._data_noise**2)
+        self.variance = self._variance_of_group.sum(axis=0) + ~is_run * of_data
+        entries = refill * _ratio(start.value**2, start.variance)
+        entries *= np.fmin(data.events / effective_events, 1.0)
+        self.used = np.isfinite(data.value) & (entries >= FEWEST_ENTRIES)
+        self._squares = self.used * data.weight**2
+        self._weight = _ratio(self._squares, self.variance)
 
-    def noise_gradient(self, at: Evaluation) -> Floats:
-        """Return the gradient of what the sample's noise adds to the χ² on average."""
-        return 2 * np.einsum("kb,kbp->p", at.value_noise * self._scale**2, at.slope_noise)
+    def __call__(self, bins: Bins) -> tuple[float, Floats]:
+        """Return χ²/2 and its gradient."""
+        residual = bins.value - self._data
+        return float(self._weight @ residual**2) / 2, (self._weight * residual) @ bins.slopes
 
-    def curvature(self, at: Evaluation, free: Sequence[str], most_noise: float) -> Curvature:
-        """Return the curvature, of which noise takes away at most the share `most_noise`.
+    def curvature(self, bins: Bins) -> Floats:
+        """Return JᵀWJ, which is the Hessian without the residuals' term."""
+        return bins.slopes.T * self._weight @ bins.slopes
 
-        Parameters that the histograms cannot determine are refused.
-        """
-        slopes = self._scale[:, None] * at.slopes
-        plain = slopes.T @ slopes
-        for key, value in zip(free, np.diag(plain), strict=True):
-            if value < 1e-12:
-                raise InputError(
-                    f"--free: {key} changes none of these histograms with this card. Leave it out."
-                )
-        scale = np.sqrt(np.diag(plain))
-        if np.linalg.cond(plain / np.outer(scale, scale)) > 1e10:
-            raise InputError(
-                f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
-                "fewer parameters."
-            )
-        slope_noise = self._scale[:, None] * at.slope_noise
-        noise = np.einsum("kbp,kbq->pq", slope_noise, slope_noise)
-        shares, directions = eigh(noise, plain)
-        duals = plain @ directions
-        ridge = duals * np.maximum(shares - most_noise, 0) @ duals.T
-        return Curvature(plain - noise + ridge, noise, ridge, float(shares.max()))
+    def noise_gradient(self, bins: Bins) -> Floats:
+        """Return what the sample's noise adds to the gradient, on average."""
+        return np.einsum("kb,kbp->p", self._weight * bins.value_noise, bins.slope_noise)
 
-    def propagate(self, at: Evaluation, curvature: Curvature, noise: Floats) -> Floats:
-        """Carry the residuals' full covariance V to the parameters: H^-1 J' W V W J H^-1."""
-        moves = np.linalg.solve(curvature.matrix, at.slopes.T * self._scale**2) @ noise.T
-        return moves @ moves.T + self._misfit_noise(at, curvature)
+    def noise_curvature(self, bins: Bins) -> Floats:
+        """Return what it adds to the `curvature`."""
+        weighted = self._weight[:, None] * bins.slope_noise
+        return np.einsum("kbp,kbq->pq", weighted, bins.slope_noise)
 
-    def _misfit_noise(self, at: Evaluation, curvature: Curvature) -> Floats:
-        """Return the covariance from noise in the slopes, times residuals that no point removes.
-
-        For residuals of the size of their errors, the noisy slopes in `propagate` count it.
-        """
-        residual = self._scale * (at.value - self._data)
-        misfit_share = 1 - self._expected / max(float(residual @ residual), self._expected)
-        gradients = np.einsum("kbp,b->pk", at.slope_noise, residual * self._scale)
-        moves = np.linalg.solve(curvature.matrix, gradients)
-        return misfit_share * moves @ moves.T
+    def gradient_noise(self) -> Floats:
+        """Return the gradient's covariance `here`: JᵀW V W J, for the covariance V of r."""
+        here, residual = self._here, self._here.value - self._data
+        # A group's noise meets the J and W of the other groups, or it would count itself twice.
+        weight = _ratio(self._squares, self.variance - self._variance_of_group)
+        levers = weight[:, :, None] * (here.slopes - here.slope_noise)
+        of_sample = np.einsum("kbp,kb->kp", levers, here.value_noise)
+        of_data = np.einsum("kbp,kb->kp", levers, self._data_noise)
+        # Noise in J and W also meets the residuals that no point removes. As far as those are of
+        # the size of their errors, the two terms above have counted that.
+        of_misfit = np.einsum("kbp,b->kp", levers - levers.mean(axis=0), residual)
+        misfit_share = 1 - self._squares.sum() / max(2 * self(here)[0], self._squares.sum())
+        rows = np.vstack([of_sample, of_data, np.sqrt(misfit_share) * of_misfit])
+        return rows.T @ rows

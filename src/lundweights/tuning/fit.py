@@ -1,53 +1,52 @@
-"""The fit to one sample.
+"""The best point of one sample, and its covariance.
 
-Inverting the covariance of correlated, partly redundant histograms would amplify every flaw
-of the model. So the cost weights each bin by its own variance, and the correlations enter
-where the residuals' covariance is carried to the parameters.
+Reweighting adds noise that grows with the distance from the baseline, and pulls the minimum of the
+plain χ² towards it. So that noise is subtracted, as a parabola around the plain minimum. Far away
+the cost then still rises, where the full estimate would rest on single events.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from iminuit import Minuit
-from numpy.typing import NDArray
+from scipy import linalg, optimize
 
+from lundweights.arrays import Floats
 from lundweights.errors import InputError
-from lundweights.parameters import FLAVOUR, PARAMETERS, Point
-from lundweights.tuning.cost import MOST_NOISE, Cost, Curvature, residual_noise, variances
+from lundweights.parameters import FLAVOUR, PARAMETERS
+from lundweights.tuning.cost import FEWEST_ENTRIES, Cost
 from lundweights.tuning.data import Data
-from lundweights.tuning.prediction import Evaluation, Predictor
-from lundweights.weights.judging import TRUSTED
+from lundweights.tuning.prediction import Bins, Prediction
 
-Floats = NDArray[np.float64]
-Objective = Callable[..., tuple[float, Floats]]
-# Bins with fewer events, in the sample or in a run taken as data, are not Gaussian.
-_FEWEST_EVENTS = 25
+# Where noise is more than this share of the curvature, what remains is too uncertain to use.
+MOST_NOISE = 0.75
 # At 0 there is no slope, and below a quarter the decuplet's rejections change their kind.
 _LOWEST = dict.fromkeys(FLAVOUR, 0.001) | {"ptSigma": 0.01, "decupletSup": 0.26}
 
 
+class TooFewBins(InputError):
+    """A larger sample might serve."""
+
+
 @dataclass
-class Fit:
-    """The best point of a sample at which its weights can be trusted."""
+class Minimum:
+    """Where a fit ended. At the `plain_point`, it had not yet subtracted the noise.
+
+    Attributes
+    ----------
+    prediction, chi2
+        For each bin. The contribution to χ² is NaN for those that were left out.
+    noise_share
+        The most that noise takes from the curvature, in any direction.
+    """
 
     point: dict[str, float]
-    diagnostics: dict[str, Any]
+    plain_point: dict[str, float]
+    has_converged: bool
     covariance: Floats
-    # Per bin; the contribution to χ² is NaN for bins that the fit left out.
     prediction: Floats
     chi2: Floats
     noise_share: float
-
-
-@dataclass
-class Stray:
-    """Where a fit ended that is no result, and why."""
-
-    point: dict[str, float]
-    fault: str
 
 
 def limits_of(key: str) -> tuple[float, float]:
@@ -55,119 +54,109 @@ def limits_of(key: str) -> tuple[float, float]:
     return _LOWEST.get(key, PARAMETERS[key].low), PARAMETERS[key].high
 
 
-def _descend(
-    objective: Objective, curvature: Callable[..., Floats], here: Floats, bounds: Floats
-) -> Floats:
-    """Take Gauss-Newton steps, which follow the narrow valley between a and b in few passes."""
-    for _ in range(8):
-        lowest, slope = objective(*here)
-        step = -np.linalg.solve(curvature(*here), slope) / 2
-        if -step @ slope < 1e-3:
-            break
-        trials = (np.clip(here + length * step, *bounds.T) for length in (1, 0.3, 0.1))
-        better = next((trial for trial in trials if objective(*trial)[0] < lowest), None)
-        if better is None:
-            break
-        here = better
-    return here
+def fit(prediction: Prediction, data: Data) -> Minimum:
+    """Fit a prediction's free parameters, starting from its baseline."""
+    free, events = prediction.free, prediction.effective_events
+    limits = np.array([limits_of(key) for key in free]).T
 
+    def point_at(values: Floats) -> dict[str, float]:
+        inside = np.clip(values, *limits).tolist()
+        return {**prediction.baseline, **dict(zip(free, inside, strict=True))}
 
-def _migrad(objective: Objective, curvature: Floats, here: Floats, bounds: Floats) -> Minuit:
-    minuit = Minuit(
-        lambda *values: objective(*values)[0],
-        *here,
-        grad=lambda *values: objective(*values)[1],
-        hessian=lambda *_: 2 * curvature,
-    )
-    minuit.limits = bounds.tolist()
-    minuit.errors = (np.diag(curvature) ** -0.5).tolist()
-    minuit.strategy = 0
-    # Stop within about 3% of a standard deviation of the minimum.
-    minuit.tol = 0.5
-    return minuit.migrad(ncall=150, iterate=2)
-
-
-def fit(prediction: Predictor, data: Data, start: Point, free: Sequence[str]) -> Fit | Stray:
-    """Fit the free parameters, starting from a point where the weights are good."""
-
-    def point_at(values: Sequence[float] | Floats) -> dict[str, float]:
-        return {**start, **dict(zip(free, map(float, values), strict=True))}
-
-    @lru_cache(maxsize=4)
-    def evaluate(*values: float) -> Evaluation:
+    def bins_at(values: Floats) -> Bins:
         return prediction(point_at(values))
 
-    statistics = prediction.statistics(start)
-    neff_at_start = statistics.diagnostics["neff"]
-    share = np.fmin(data.events / neff_at_start, 1.0)
-    usable = np.isfinite(data.value) & (statistics.filled * share >= _FEWEST_EVENTS)
-    if usable.sum() < len(free):
-        raise InputError(
-            f"Only {usable.sum()} bins have data and {_FEWEST_EVENTS} events, too few for "
+    origin = np.clip([prediction.baseline[key] for key in free], *limits)
+    start = bins_at(origin)
+    rough = Cost(data, events, start, start)
+    plain, _ = _minimise(lambda x: rough(bins_at(x)), origin, _checked(rough, start, free), limits)
+
+    near = bins_at(plain)
+    cost = Cost(data, events, start, near)
+    curvature, noise = _checked(cost, near, free), cost.noise_curvature(near)
+    noise_slope = cost.noise_gradient(near)
+    shares, axes = _axes(noise, curvature)
+    # Along an axis that the noise drowns, the fit could slide anywhere. There it is put back.
+    put_back = axes * np.where(shares > MOST_NOISE, shares, 0) @ axes.T
+
+    def without_noise(values: Floats) -> tuple[float, Floats]:
+        value, gradient = cost(bins_at(values))
+        step, walked = values - plain, values - origin
+        value += walked @ put_back @ walked / 2 - noise_slope @ step - step @ noise @ step / 2
+        return value, gradient + put_back @ walked - noise_slope - noise @ step
+
+    best, has_converged = _minimise(without_noise, plain, curvature - noise + put_back, limits)
+    there = bins_at(best)
+    hessian, noise_hessian = _hessians(cost, bins_at, best, there, limits)
+    taken, axes = _axes(curvature - (hessian - noise), curvature)
+    left = axes * (1 - np.minimum(taken, MOST_NOISE)) @ axes.T
+    # How far a gradient moves the result: directly, and through the centre of the parabola.
+    through_centre = (noise_hessian - noise) @ np.linalg.inv(left + noise)
+    response = np.linalg.solve(left, np.eye(len(free)) + through_centre)
+    return Minimum(
+        point=point_at(best),
+        plain_point=point_at(plain),
+        has_converged=has_converged,
+        covariance=response @ cost.gradient_noise() @ response.T,
+        prediction=there.value,
+        chi2=(there.value - data.value) ** 2 / np.where(cost.used, cost.variance, np.nan),
+        noise_share=float(max(shares.max(), taken.max())),
+    )
+
+
+def _checked(cost: Cost, bins: Bins, free: list[str]) -> Floats:
+    """Return the curvature, and refuse parameters that the histograms cannot determine."""
+    if cost.used.sum() < len(free):
+        raise TooFewBins(
+            f"Only {cost.used.sum()} bins have data and {FEWEST_ENTRIES} events, too few for "
             f"{len(free)} parameters. Raise --events, or add histograms."
         )
-    bounds = np.array([limits_of(key) for key in free])
-    origin = np.clip([start[key] for key in free], *bounds.T)
+    curvature = cost.curvature(bins)
+    scale = np.sqrt(np.diag(curvature))
+    if scale.min() < 1e-6:
+        key = free[scale.argmin()]
+        raise InputError(
+            f"--free: {key} changes none of these histograms with this card. Leave it out."
+        )
+    if np.linalg.cond(curvature / np.outer(scale, scale)) > 1e10:
+        raise InputError(
+            f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
+            "fewer parameters."
+        )
+    return curvature
 
-    # The plain χ² cannot run away, so it finds the neighbourhood, and the variances there.
-    rough = Cost(data, residual_noise(data, statistics), usable)
-    near = _descend(
-        lambda *values: rough(evaluate(*values)),
-        lambda *values: rough.curvature(evaluate(*values), free, most_noise=0.0).matrix,
-        origin,
-        bounds,
+
+def _axes(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
+    """Return shares s and axes A, with whole = A Aᵀ and part = A diag(s) Aᵀ."""
+    shares, directions = linalg.eigh(part, whole)
+    return shares, whole @ directions
+
+
+def _minimise(
+    cost: Callable[[Floats], tuple[float, Floats]], start: Floats, curvature: Floats, limits: Floats
+) -> tuple[Floats, bool]:
+    """Return the minimum of a function that gives its gradient too, and whether it was reached."""
+    # In these steps the curvature is 1, so the narrow valley between a and b takes few passes.
+    steps = np.linalg.inv(np.linalg.cholesky(curvature)).T
+
+    def of_steps(taken: Floats) -> tuple[float, Floats]:
+        value, gradient = cost(start + steps @ taken)
+        return value, gradient @ steps
+
+    inside = optimize.LinearConstraint(steps, *(limits - start))
+    found = optimize.minimize(
+        of_steps, 0 * start, jac=True, method="SLSQP", constraints=inside, tol=1e-4
     )
-    statistics = prediction.statistics(point_at(near))
-    if statistics.diagnostics["verdict"] not in TRUSTED:
-        return _untrusted(point_at(near), statistics.diagnostics)
-    cost = Cost(data, residual_noise(data, statistics), usable)
-    noise_slope = cost.noise_gradient(evaluate(*near))
-
-    def minimise(curvature: Curvature) -> Minuit:
-        def objective(*values: float) -> tuple[float, Floats]:
-            value, gradient = cost(evaluate(*values))
-            moved, walked = values - near, values - origin
-            bend, restoring = curvature.noise @ moved, curvature.ridge @ walked
-            value += restoring @ walked - (noise_slope + bend) @ moved
-            return value, gradient + 2 * restoring - noise_slope - 2 * bend
-
-        nearer = _descend(objective, lambda *_: curvature.matrix, near, bounds)
-        return _migrad(objective, curvature.matrix, nearer, bounds)
-
-    curvature = cost.curvature(evaluate(*near), free, MOST_NOISE)
-    minuit = minimise(curvature)
-    there = cost.curvature(evaluate(*minuit.values), free, MOST_NOISE)
-    noise_share = max(curvature.noise_share, there.noise_share)
-    if noise_share > MOST_NOISE:
-        # So little curvature is left that the fit can slide along the valley to its end.
-        minuit = minimise(cost.curvature(evaluate(*near), free, MOST_NOISE / 1.5))
-    point = point_at(list(minuit.values))
-    statistics = prediction.statistics(point)
-    if statistics.diagnostics["verdict"] not in TRUSTED:
-        return _untrusted(point, statistics.diagnostics)
-    # Near the baseline, much noise means a weak direction. Far from it, the distance is the
-    # cause, and the noise can make a false minimum short of the true one.
-    if noise_share > 0.5 and statistics.diagnostics["neff"] < 0.5 * neff_at_start:
-        return Stray(point, "the noise of the weights drowns what the histograms say")
-    if not minuit.valid:
-        return Stray(point, "it did not converge")
-    best, noise = evaluate(*minuit.values), residual_noise(data, statistics)
-    covariance = cost.propagate(best, cost.curvature(best, free, MOST_NOISE), noise)
-    if fault := prediction.doubt(point, covariance, statistics.diagnostics):
-        return Stray(point, fault)
-    variance = np.where(cost.used, variances(noise), np.nan)
-    return Fit(
-        point,
-        statistics.diagnostics,
-        covariance,
-        best.value,
-        (best.value - data.value) ** 2 / variance,
-        noise_share,
-    )
+    return np.clip(start + steps @ found.x, *limits), bool(found.success)
 
 
-def _untrusted(point: dict[str, float], diagnostics: dict[str, Any]) -> Stray:
-    figures = f"n_eff/N = {diagnostics['neff_fraction']:.2g}"
-    if diagnostics["curvature"] is not None:
-        figures += f", curvature {diagnostics['curvature']:.2g}"
-    return Stray(point, f"its weights are not to be trusted ({figures})")
+def _hessians(
+    cost: Cost, bins_at: Callable[[Floats], Bins], values: Floats, bins: Bins, limits: Floats
+) -> Floats:
+    """Return the true Hessians of the plain cost and of its noise, from their gradients."""
+    sizes = np.minimum(0.05 / np.sqrt(np.diag(cost.curvature(bins))), 1e-3)
+    sizes *= np.sign(limits.mean(axis=0) - values + 1e-9)
+    moved = [bins, *(bins_at(values + step) for step in np.diag(sizes))]
+    gradients = np.array([[cost(each)[1], cost.noise_gradient(each)] for each in moved])
+    slopes = ((gradients[1:] - gradients[0]) / sizes[:, None, None]).swapaxes(0, 1)
+    return (slopes + slopes.swapaxes(1, 2)) / 2

@@ -6,7 +6,7 @@ events at every target, so that integral is estimated where p lives, not from q'
 
 import gc
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +26,15 @@ from lundweights.weights.exact import LogRatios, Pool, log_mixture
 Floats = NDArray[np.float64]
 # The cost is the 8-norm of the targets' N/n_eff: close to the worst of them, but smooth.
 _NORM = 8
+_SETUPS = count(1)
 
 
 def setup_at(card: Card, point: Point) -> Setup:
     """Return a Pythia that has read the card, and is then set to a point."""
     # An earlier run holds tens of MB in a reference cycle, and callers make many in a row.
-    gc.collect()
+    # Collecting takes as long as starting Pythia, so a few of them may wait.
+    if next(_SETUPS) % 4 == 0:
+        gc.collect()
     return Setup(card.extended(setting_lines(point), "baseline"))
 
 
@@ -79,7 +82,7 @@ def propose_pool(
                 counts[-1] += len(batch)
                 advance(len(batch))
     logs, weights = np.concatenate(parts), np.concatenate(generator)
-    pilot = log_mixture(logs[:, : len(wanted)], [count / len(logs) for count in counts])
+    pilot = log_mixture(logs[:, : len(wanted)], [events / len(logs) for events in counts])
     # Each candidate's density over that of the pilot, with a row per candidate.
     density = np.exp(np.maximum(logs - pilot[:, None], -100)).T.copy()
     chosen, shares = _search(density, len(wanted), most)

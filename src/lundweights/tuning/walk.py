@@ -1,26 +1,66 @@
-"""Generating and fitting until the best point is one where the weights can be trusted."""
+"""Judging where a fit ended, and moving the baseline there until the result can be trusted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from lundweights.arrays import Floats
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, RunError, warn
 from lundweights.generator.run import Run
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, describe
 from lundweights.tuning.data import Data
-from lundweights.tuning.fit import Fit, fit, limits_of
+from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, limits_of
 from lundweights.tuning.pooling import setup_at
-from lundweights.tuning.prediction import Predictor
+from lundweights.tuning.prediction import Prediction
 from lundweights.weights.flavour import check_reachable
+from lundweights.weights.judging import TRUSTED, VERDICTS, verdict_of
+from lundweights.weights.measuring import Measured
 from lundweights.weights.unseen import USES, unseen_counts, unseen_shares
+from lundweights.weights.wording import entry
 
-# From so many events, a tenth of them comes first. A series gains more from a near baseline.
-_PILOT_ABOVE, _SERIES_PILOT_ABOVE = 500_000, 100_000
+# From so many events, a tenth of them comes first, to find a baseline near the minimum.
+_PILOT_FROM = 100_000
 _PILOT_SHARE = 10
 _CENSUS_EVENTS = 200
+
+
+@dataclass
+class Fit:
+    """A `Minimum` that stands, with the `diagnostics` of the weights there, as in a summary."""
+
+    point: dict[str, float]
+    diagnostics: dict[str, Any]
+    covariance: Floats
+    prediction: Floats
+    chi2: Floats
+    noise_share: float
+
+
+def reason_to_move(found: Minimum, prediction: Prediction, weights: list[Measured]) -> str | None:
+    """Return why a minimum cannot stand, if so. `weights` has each card's at that point."""
+    for weight in weights:
+        # No baseline mends what no weight sees, so that only enters the reported verdict.
+        mendable = replace(weight, unseen=dict.fromkeys(weight.unseen, 0.0), failed_share=0.0)
+        if verdict_of(mendable) not in TRUSTED:
+            figures = f"n_eff/N = {weight.whole.neff / weight.whole.events:.2g}"
+            figures += f", curvature {weight.miss.share:.2g}" if weight.miss else ""
+            return f"its weights are not to be trusted ({figures})"
+    # Near the baseline, much noise means a weak direction. Far from it, the distance is the cause.
+    is_far = min(weight.whole.neff for weight in weights) < prediction.effective_events.min() / 2
+    if is_far and found.noise_share > MOST_NOISE:
+        return "the noise of the weights drowns what the histograms say"
+    if not found.has_converged:
+        return "it did not converge"
+    walked = np.array([found.point[key] - prediction.baseline[key] for key in prediction.free])
+    distance = np.sqrt(abs(walked @ np.linalg.solve(found.covariance, walked)))
+    missed = distance * max(weight.miss.share if weight.miss else 0.0 for weight in weights)
+    return (
+        f"the third order may move it by {missed:.1f} standard deviations" if missed > 1 else None
+    )
 
 
 @dataclass
@@ -32,7 +72,7 @@ class Walk:
     history
         The baselines of each full sample, the coming one included.
     is_pilot
-        Whether the coming sample is a small one, which shows if the minimum is far.
+        Whether the coming sample is a small one, which only moves the baseline.
     before
         The prediction at the first baseline.
     """
@@ -45,11 +85,10 @@ class Walk:
 
     @classmethod
     def starting(
-        cls, baselines: Sequence[Point], free: Sequence[str], rounds: int, events: int, series: bool
+        cls, baselines: Sequence[Point], free: Sequence[str], rounds: int, events: int
     ) -> "Walk":
         """Return the start of a fit whose smallest sample has so many events."""
-        is_large = events >= (_SERIES_PILOT_ABOVE if series else _PILOT_ABOVE)
-        is_pilot = is_large and rounds > 1 and len(baselines) == 1
+        is_pilot = events >= _PILOT_FROM and rounds > 1 and len(baselines) == 1
         return cls(list(free), rounds, [list(map(dict, baselines))], is_pilot)
 
     @property
@@ -66,33 +105,47 @@ class Walk:
         """Return the size of the coming sample."""
         return full // _PILOT_SHARE if self.is_pilot else full
 
-    def advance(self, prediction: Predictor, data: Data) -> Fit | None:
+    def advance(self, prediction: Prediction, data: Data) -> Fit | None:
         """Fit the coming sample. Return the result, or else get ready for another sample."""
-        start = self.baselines[0]
-        result = fit(prediction, data, start, self.free)
-        was_pilot, self.is_pilot = self.is_pilot, False
-        is_near = isinstance(result, Fit) and result.diagnostics["neff_fraction"] >= 0.5
-        if was_pilot and is_near and not prediction.is_series:
-            return None
         if self.before is None:
-            self.before = prediction(start).value.tolist()
-        further = [{key: round(value, 6) for key, value in result.point.items()}]
-        if was_pilot:
-            self.history = [further]
+            self.before = prediction(prediction.baseline).value.tolist()
+        try:
+            found = fit(prediction, data)
+        except TooFewBins:
+            if not self.is_pilot:
+                raise
+            self.is_pilot = False
             return None
-        if isinstance(result, Fit):
-            return result
-        where = describe({key: round(result.point[key], 3) for key in self.free})
+        weights = prediction.measure_weights(found.point)
+        reason = reason_to_move(found, prediction, weights)
+        # Where the weights fail, so may the estimate of their noise. The plain χ² cannot run away.
+        point = found.plain_point if reason else found.point
+        further = [{key: round(value, 6) for key, value in point.items()}]
+        if self.is_pilot:
+            self.history, self.is_pilot = [further], False
+            return None
+        if reason is None:
+            worst = max(weights, key=lambda w: (VERDICTS.index(verdict_of(w)), -w.whole.neff))
+            diagnostics = entry(worst) | {"method": prediction.method}
+            return Fit(
+                point,
+                diagnostics,
+                found.covariance,
+                found.prediction,
+                found.chi2,
+                found.noise_share,
+            )
+        where = describe({key: round(point[key], 3) for key in self.free})
         if len(self.history) == self.rounds:
             raise RunError(
                 f"No result: after {self.rounds} sample(s) the fit stands near {where}, where "
-                f"{result.fault}. Start from there with --set, or raise --rounds or --events."
+                f"{reason}. Start from there with --set, or raise --rounds or --events."
             )
-        warn(f"The fit walked to {where}, where {result.fault}. Generating again from there.")
+        warn(f"The fit walked to {where}, where {reason}. Generating again from there.")
         self.history.append(further)
         return None
 
-    def finish(self, sample: Callable[["Walk"], Predictor], data: Data) -> Fit:
+    def finish(self, sample: Callable[["Walk"], Prediction], data: Data) -> Fit:
         """Go on until there is a result. Only one sample is held at a time."""
         while (result := self.advance(sample(self), data)) is None:
             pass
