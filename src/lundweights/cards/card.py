@@ -2,13 +2,13 @@
 
 import os
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from lundweights import limits
+from lundweights.cards.statement import PYTHIA_FOLDER, Statement
 from lundweights.cards.subruns import MARKER, in_force, subrun_number
 from lundweights.errors import InputError, quoted, warn
 from lundweights.text import read_lines, tidy
@@ -16,37 +16,6 @@ from lundweights.text import read_lines, tidy
 # Pythia takes a space for "=", and "::" for ":".
 _STATEMENT = re.compile(r"([^\s=:+{]++(?:\s*+:++\s*+[^\s=:+{]++)*+)\s*+(\+=|=++)?\s*+(.*)", re.S)
 _COMMENT = re.compile(r"(?:^|(?<=[\s,{}]))(?:[!#]|//|/\*).*")
-_PYTHIA_FOLDER = Path(sys.prefix, "share", "Pythia8")
-
-
-@dataclass(frozen=True)
-class Statement:
-    """``name = value``. A list keeps its line breaks, so its items can name their lines."""
-
-    name: str
-    value: str
-    source: str
-    line: int | None = None
-    append: bool = False
-    subrun: int | None = None
-
-    def where(self, lines_later: int = 0) -> str:
-        """Return ``file:line`` for an error message."""
-        return self.source if self.line is None else f"{self.source}:{self.line + lines_later}"
-
-    @property
-    def shipped(self) -> bool:
-        """Whether it stands in one of Pythia's own files, such as a tune."""
-        return self.line is not None and Path(self.source).is_relative_to(_PYTHIA_FOLDER)
-
-    def items(self) -> Iterator[tuple[str, str]]:
-        """Yield the comma-separated items of a list, each with its place."""
-        later = 0
-        for item in self.value.removeprefix("{").removesuffix("}").split(","):
-            if item.strip():
-                blank = item[: len(item) - len(item.lstrip())]
-                yield " ".join(item.split()), self.where(later + blank.count("\n"))
-            later += item.count("\n")
 
 
 @dataclass
@@ -165,7 +134,7 @@ def _include(card: Card, value: str, where: str, trail: list[Path], subrun: int 
         Path(),
         trail[-1].parent,
         *(Path(entry) for entry in os.environ.get("PYTHIA8CMND", "").split(":") if entry),
-        _PYTHIA_FOLDER,
+        PYTHIA_FOLDER,
     ]
     names = [value.strip("\"'"), *value.split()[:1]]
     found = [f / name for name in names for f in folders if os.path.isfile(f / name)]

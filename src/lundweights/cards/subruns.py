@@ -1,23 +1,20 @@
 """Choosing one of a card's subruns: the lines before the first, and then its own."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, warn
 from lundweights.text import parse_integer
-
-if TYPE_CHECKING:
-    from lundweights.cards.card import Statement
 
 MARKER, COUNT = "main:subrun", "main:numberofsubruns"
 
 
-def subrun_number(statement: "Statement") -> int:
+def subrun_number(statement: Statement) -> int:
     """Return the number of a ``Main:subrun`` or ``Main:numberOfSubruns`` line."""
     return parse_integer("".join(statement.value.split()[:1]), statement.where(), 0, 10**6)
 
 
-def in_force(statements: Sequence["Statement"]) -> list["Statement"]:
+def in_force(statements: Sequence[Statement]) -> list[Statement]:
     """Return the statements that apply.
 
     A subrun is chosen by a marker among the added settings, or by being the only one that the
@@ -50,7 +47,7 @@ def in_force(statements: Sequence["Statement"]) -> list["Statement"]:
 
 
 def _warn_of_inherited(
-    statements: Sequence["Statement"], kept: Sequence["Statement"], chosen: int
+    statements: Sequence[Statement], kept: Sequence[Statement], chosen: int
 ) -> None:
     applied = {MARKER, *(each.name.lower() for each in kept)}
     for each in statements:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lundweights import limits
-from lundweights.cards.card import Card, Statement
+from lundweights.cards.card import Card
+from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.parameters import (
     PARAMETERS,

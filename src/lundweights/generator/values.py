@@ -4,7 +4,7 @@ import os
 import re
 from typing import Any
 
-from lundweights.cards.card import Statement
+from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.text import parse_integer, parse_number
 
