@@ -50,8 +50,8 @@ def test_score_and_hessian_against_finite_differences_of_the_analytic_gradient(e
     h = 0.01
     down, centre, up = slope(-h), slope(0), slope(h)
     expected = centre, (up - down) / (2 * h), (up - 2 * centre + down) / h**2
-    for ours, theirs, tolerance in zip(found, expected, (1e-6, 1e-4, 1e-2), strict=True):
-        assert np.abs(theirs).max() > 10 * tolerance * np.abs(centre).max() or tolerance > 1e-3
+    for ours, theirs, tolerance in zip(found, expected, (1e-6, 1e-4, 1e-3), strict=True):
+        assert np.abs(theirs).max() > 1e-3 * np.abs(centre).max()
         np.testing.assert_allclose(ours, theirs, atol=tolerance * np.abs(theirs).max())
 
 
