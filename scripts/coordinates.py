@@ -27,8 +27,8 @@ def main() -> None:
     for batch in run.batches(1500):
         context.add(batch.breaks, batch.census)
     print("| parameter | to | plain | logarithm | chosen |\n|" + " --- |" * 5)
-    for key, parameter in PARAMETERS.items():
-        here = run.baseline[key]
+    for key, here in run.provenance()["baseline"].items():
+        parameter = PARAMETERS[key]
         *values, offset = STEPS.get(key, (0.7 * here, min(1.3 * here, parameter.high), 0))
         offset = parameter.log_offset or offset
         points, cells = [{key: value} for value in values if value != here], []

@@ -13,6 +13,7 @@ from lundweights.formats.yoda import Histogram
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
+from lundweights.parameters import DEFAULTS, in_use
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
@@ -25,6 +26,8 @@ FAULTS = DATA / "faults"
 ALEPH, JPSI = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
 # One straight string and no decays: quick, and far more sensitive to the string parameters.
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
+# The parameters that every card uses.
+USUAL_KEYS = list(in_use(DEFAULTS, {}))
 ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
 
@@ -255,3 +258,14 @@ def laid_out(names):
     """Return some data with the bins of these ALEPH histograms."""
     yoda = Analyser([ALEPH], rivet=False).histograms([(start(settings=BARE), 200)], 200)
     return align_data([yoda], {name: yoda.estimate(name) for name in names})
+
+
+def assert_series_have_their_orders(sample, baseline):
+    """At half the step, a linear weight misses a quarter as much, and a quadratic one an eighth."""
+
+    def missed(method, step):
+        point = {key: value * (1 + step) for key, value in baseline.items()}
+        return np.abs(sample.weights(method=method, **point) - sample.weights(**point)).mean()
+
+    for method, factor in (("linear", 4), ("quadratic", 8)):
+        assert missed(method, -0.02) / missed(method, -0.01) == pytest.approx(factor, rel=0.05)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import pythia8mc
-from helpers import FAULTS, LEP, start, weights_of
+from helpers import FAULTS, LEP, USUAL_KEYS, start, weights_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,7 +16,6 @@ from lundweights import InputError, InputWarning, limits
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation, card_variations, option_variations
 from lundweights.generator import values
-from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
 from lundweights.text import decode, parse_number
 
@@ -252,7 +251,7 @@ def test_any_card_is_read_or_refused_by_name(content):
 
 @given(
     st.from_regex(r"[a-c$<'&;(][A-Za-z0-9_.+$<>'&;()-]{0,12}", fullmatch=True),
-    st.dictionaries(st.sampled_from(list(PARAMETERS)), st.floats(0.2, 1), min_size=1),
+    st.dictionaries(st.sampled_from(USUAL_KEYS), st.floats(0.2, 1), min_size=1),
     st.sampled_from(["=", " = ", "\t=\u00a0"]),
 )
 def test_a_variation_survives_being_written_and_read(name, point, equals):

@@ -15,6 +15,7 @@ from helpers import (
     LEP,
     LHCB,
     ROOT,
+    USUAL_KEYS,
     built_plugin,
     gluon_pairs,
     merging_card,
@@ -30,7 +31,6 @@ from test_support import CASES
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.variation_lists import read_lists
-from lundweights.parameters import PARAMETERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 METHODS = "exact,linear,quadratic"
@@ -85,12 +85,24 @@ def test_all_parameters_and_methods_equal_reweight_from_the_printed_lines(cli):
     )
     printed = out.splitlines()[-2:]
     assert code == 0 and printed[0].startswith("Init:plugins += ") and "verdict" in out
-    assert len(baseline) == len(PARAMETERS)
+    assert list(baseline) == USUAL_KEYS
     carried = named_weights(plain(FIVE, [*printed, "LundRecorder:file = run.record"], 1), 1500)
     assert len(carried) == 1 + 3 * len(vary)
     assert largest_difference(carried, vary, METHODS) < 1e-6
     carried["rho.linear"] = carried["rho"]
     assert largest_difference(carried, vary, METHODS) > 1e-2
+
+
+def test_the_parameters_that_only_some_cards_use():
+    built_plugin()
+    card, lines = DATA / "v2" / "heavy.cmnd", ["StringZ:useNonstandardB = on"]
+    vary = ["b epsilonB=0.02 aLund=0.6", "c aNonstandardC=0.3 bNonstandardC=1 mesonBL1S0J1=0.2"]
+    made = lundweights.plugin(
+        "here", card=card, settings=lines, vary=vary, method=METHODS, events=9
+    )
+    lines += [*made["card_lines"], "LundRecorder:file = run.record"]
+    carried = named_weights(plain(card, lines, 1), 500)
+    assert largest_difference(carried, vary, METHODS) < 1e-6
 
 
 HARD_CASES = {
@@ -308,7 +320,7 @@ def test_a_table_that_cannot_be_made_says_why(arguments, message):
 def test_scores_give_any_linear_weight():
     built_plugin()
     made = lundweights.plugin("here", card=FIVE, variations="scores", events=20)
-    assert made["weight_names"] == [f"score_{key}" for key in PARAMETERS]
+    assert made["weight_names"] == [f"score_{key}" for key in USUAL_KEYS]
     settings = [*made["card_lines"], "LundRecorder:file = run.record"]
     carried = named_weights(plain(FIVE, settings, 1), 300)
     gc.collect()

@@ -87,11 +87,12 @@ def test_weight_of_a_break_anywhere_in_the_ranges(settings):
         assert found == pytest.approx(expected, abs=1e-6), (point, old, new, mT2)
 
 
-def test_ranges_are_pythias():
+def test_ranges_and_defaults_are_pythias():
     settings = start().setup.settings
     for parameter in PARAMETERS.values():
         entry = settings.getParmMap(parameter.setting)[parameter.setting.lower()]
         assert (entry.valMin, entry.valMax) == (parameter.low, parameter.high)
+        assert entry.valDefault == parameter.default
 
 
 @pytest.mark.parametrize(("mT2", "z"), [(-1, 0.5), (np.nan, 0.5), (1, 0), (1, 1), (1, np.nan)])

@@ -1,6 +1,6 @@
 """Flavour weights against explicit samples, in the yields and spectra of identified hadrons.
 
-Each of the 35 checks is at 1e-4, so together they raise a false alarm for 0.4% of seeds.
+Each of the 36 checks is at 1e-4, so together they raise a false alarm for 0.4% of seeds.
 Each must reject the same sample without its weights.
 """
 
@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from flavour_closure import POINT, chi_square, points_from, spectra, strings_alone, weighted
-from helpers import BARE, LEP, LHCB, batches, gluon_pairs, start
+from helpers import (
+    BARE,
+    LEP,
+    LHCB,
+    USUAL_KEYS,
+    assert_series_have_their_orders,
+    batches,
+    gluon_pairs,
+    start,
+)
 from scipy.special import chdtrc
 
 import lundweights
@@ -49,7 +58,7 @@ def test_closure_at_lep(at_lep, index):
 
 
 def test_every_flavour_parameter_has_a_step():
-    assert set(STEPS) == set(FLAVOUR) and len(points_from(start().baseline, 1)) == 15
+    assert set(STEPS) == FLAVOUR.keys() & USUAL_KEYS and len(points_from(start().baseline, 1)) == 15
 
 
 def test_closure_on_pp_with_mpi():
@@ -110,25 +119,34 @@ def test_the_weights_vary_the_strings_alone_and_say_so():
         )
 
 
-def test_series_and_pools_of_flavour_parameters():
-    for seed, rho in ((1, 0.217), (2, 0.5)):
+def test_each_flavour_parameters_series_have_their_orders():
+    inside = [*RICH, "23:onIfAny = 4", "StringFlav:decupletSup = 0.7"]
+    lundweights.generate(LEP, events=300, seed=1, settings=inside, breaks="a.parquet")
+    sample = lundweights.load_sample("a.parquet")
+    for keys in (*([key] for key in STEPS), STEPS):
+        assert_series_have_their_orders(sample, {key: sample.baseline[key] for key in keys})
+
+
+def test_a_pool_in_flavour_closes_where_one_baseline_cannot():
+    counts = []
+    for seed, rho, events in ((1, 0.217, 4000), (2, 0.5, 2000)):
         lines = [*BARE, f"StringFlav:probStoUD = {rho}"]
-        lundweights.generate(LEP, events=3000, seed=seed, settings=lines, breaks=f"{seed}.parquet")
-    sample, point = lundweights.load_sample("1.parquet"), {"rho": 0.225, "etaSup": 0.59, "y": 0.028}
-    exact = sample.weights(**point)
-    series = (sample.weights(method=method, **point) for method in ("linear", "quadratic"))
-    nominal, linear, quadratic = (np.abs(w - exact).mean() for w in (1, *series))
-    assert quadratic < 0.1 * linear < 0.01 * nominal
-    verdicts = [sample.diagnostics(method="linear", xi=xi)["verdict"] for xi in (0.12, 1)]
+        lundweights.generate(
+            LEP, events=events, seed=seed, settings=lines, breaks=f"{seed}.parquet"
+        )
+        counts.append(explicit_run(LEP, lines, events, seed))
+    alone = lundweights.load_sample("1.parquet")
+    verdicts = [alone.diagnostics(method="linear", xi=xi)["verdict"] for xi in (0.12, 1)]
     assert verdicts == ["ok", "unreliable"]
 
     with pytest.warns(InputWarning, match="Pooling 2"):
         found = lundweights.reweight(["1.parquet", "2.parquet"], vary="s rho=0.55", weights="w.csv")
-    assert (
-        found["weights"]["s"]["neff_fraction"] > 0.4 > sample.diagnostics(rho=0.55)["neff_fraction"]
-    )
-    weights = pd.read_csv("w.csv")["s"]
-    assert abs(weights.mean() - 1) < 3.9 * weights.sem()
+    assert found["weights"]["s"]["neff"] > 4 * alone.diagnostics(rho=0.55)["neff"]
+    table, counts = pd.read_csv("w.csv"), np.concatenate(counts)
+    explicit = explicit_run(LEP, [*BARE, "StringFlav:probStoUD = 0.55"], 6000, seed=3)
+    pooled, unweighted = table["s"].to_numpy(), np.ones(len(table))
+    assert p_value(counts, pooled, explicit) > 1e-4 > p_value(counts, unweighted, explicit)
+    assert abs(pooled.mean() - 1) < 3.9 * table["s"].sem()
 
 
 @pytest.mark.parametrize(

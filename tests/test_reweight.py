@@ -13,12 +13,11 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pyhepmc
 import pytest
-from helpers import DATA, LEP, LHCB, start, weights_of
+from helpers import DATA, LEP, LHCB, USUAL_KEYS, start, weights_of
 
 import lundweights
 from lundweights import InputError
 from lundweights.formats.breaks import BreaksFile
-from lundweights.parameters import PARAMETERS
 
 MIXED = "mixed frag:bLund=0.9 frag:rFactC=1.0 frag:aExtraDiquark=1.2 frag:ptSigma=0.32"
 VARY = ["aLow frag:aLund=0.55", MIXED]
@@ -241,7 +240,7 @@ def test_gradients_against_finite_differences(settings):
     point = sample.baseline | {"aLund": 0.6, "aExtraSQuark": 0.1, "rFactB": 0.8, "ptSigma": 0.32}
     point |= {"decupletSup": 0.9, "y": 0.04}
     gradients = sample.gradients(**point)
-    assert list(gradients) == list(PARAMETERS)
+    assert list(gradients)[:21] == USUAL_KEYS and len(gradients) == (24 if settings else 21)
     for key, gradient in gradients.items():
         up, down = (sample.weights(**point | {key: point[key] + h}) for h in (1e-6, -1e-6))
         np.testing.assert_allclose(gradient, (up - down) / 2e-6, rtol=1e-5, atol=1e-6)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 import pythia8mc
-from helpers import BARE, batches, gluon_pairs, start
+from helpers import BARE, USUAL_KEYS, batches, gluon_pairs, start
 from scipy import stats
 
 from lundweights.parameters import FLAVOUR, setting_lines
@@ -83,7 +83,7 @@ def test_every_class_has_its_frequency(case):
     p_value, *worst = smallest_p(model, found)
     assert len(found) > 1200 and p_value > 1e-7, worst
     if case == "rich":
-        for key in FLAVOUR:
+        for key in FLAVOUR.keys() & USUAL_KEYS:
             other = model.at({key: 0.55 * model.parameters[key]})
             assert smallest_p(other, found)[0] < 1e-7, key
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import helpers
 import numpy as np
 import pytest
-from helpers import ALEPH, BARE, DATA, JPSI, LEP, LHCB, snakemake
+from helpers import ALEPH, BARE, DATA, JPSI, LEP, LHCB, USUAL_KEYS, snakemake
 from scipy import stats
 
 import lundweights
@@ -22,8 +22,7 @@ from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation
 from lundweights.formats import response_file
 from lundweights.formats.response_file import Response, read_response, write_response
-from lundweights.generator.settings import Setup
-from lundweights.parameters import PARAMETERS, setting_lines
+from lundweights.parameters import DEFAULTS, setting_lines
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import chunks, sampling
 from lundweights.tuning.chunks import Chunk, SamplePlan
@@ -53,24 +52,24 @@ def few_groups(monkeypatch):
 def test_in_all_21_parameters_the_polynomial_gives_the_quadratic_weights_histogram():
     card = read_card(DATA.parents[1] / "pythia_cards" / "lep_five_flavours.cmnd")
     plan, name = SamplePlan(card, Analyser([ALEPH], False), 0), f"{ALEPH}/d17-x01-y01"
-    start = Setup(card).parameters()
+    start = {key: DEFAULTS[key] for key in USUAL_KEYS}
     point = {
         key: (value or 0.3) * (0.85 + 0.01 * i) for i, (key, value) in enumerate(start.items())
     }
     nearer = along(start, step_between(start, point), 1 / 3)
-    chunk = Chunk(plan, [start], list(PARAMETERS), {}, [1], 300, range(1))
+    chunk = Chunk(plan, [start], USUAL_KEYS, {}, [1], 300, range(1))
     (run,) = chunk.runs([Variation("far", point), Variation("near", nearer)], record=False)
     yoda = plan.analyser.histograms([(run, 300)], 300)
     far, near, nominal = (yoda.estimate(name, each).value for each in ("far", "near", "Weight"))
     chunk = replace(chunk, histograms={name: len(nominal)})
-    polynomial = Polynomial(start, list(PARAMETERS))
+    polynomial = Polynomial(start, USUAL_KEYS)
     terms = polynomial.coefficients(measure_response(chunk).sums[0][name] / 300)
     value, *slopes = (terms @ polynomial(point)).T
     # They differ through the division by the sum of weights. At third order, a third of the step
     # leaves 1/27 of that; a wrong term of second order would leave 1/9.
     missed = np.linalg.norm(terms @ polynomial(nearer)[:, 0] - near)
     assert missed < np.linalg.norm(value - far) / 15
-    for key, slope in zip(PARAMETERS, slopes, strict=True):
+    for key, slope in zip(USUAL_KEYS, slopes, strict=True):
         up, down = (polynomial(point | {key: point[key] + h})[:, 0] for h in (1e-6, -1e-6))
         np.testing.assert_allclose(slope, terms @ (up - down) / 2e-6, rtol=1e-5, atol=1e-6)
 

@@ -21,6 +21,7 @@ int main(int count, char **words) {
       touch(table, table.z, Table::Z_FEATURES);
       touch(table, table.pT, Table::PT_FEATURES);
       touch(table, table.flavour, Table::FLAVOUR_FEATURES);
+      touch(table, table.shape, Table::SHAPE_FEATURES);
       std::cout << "ok" << std::endl;
     } catch (const std::runtime_error &error) {
       std::cout << error.what() << std::endl;

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lundweights.cards.variation_lists import SETS, read_lists
+from lundweights.cards.variations import Step, Variation
 from lundweights.errors import InputError
 from lundweights.parameters import PARAMETERS, Point, canonical_key, check_value
 from lundweights.weights.coordinates import step_between
 from lundweights.weights.lund import A_TAKEN_AS_ZERO
 
 _WHERE = "from_scores"
+_EXPONENTS = "aLund", "aNonstandardC", "aNonstandardB"
 _EXTRAS = "aExtraSQuark", "aExtraDiquark"
 
 
@@ -33,7 +35,8 @@ def from_scores(
     ----------
     scores
         By name, such as ``score_aLund``, that weight of each event. Only those of the `point` are
-        needed. A data frame will do.
+        needed. A data frame will do. For a KEY that the set lacks, it is the variation
+        ``score_KEY KEY*=0.9 method=linear``.
     nominal
         Each event's nominal weight, or 1 if the scores are ratios to it, as in NanoAOD.
     baseline
@@ -58,7 +61,8 @@ def from_scores(
         check_value(key, value, _WHERE)
         if key not in start:
             raise InputError(f"{_WHERE}: the baseline lacks {key}.")
-        score = variations[key].at(start)
+        usual = Variation(f"score_{key}", {}, _WHERE, steps={key: Step("*", 0.9)})
+        score = variations.get(key, usual).at(start)
         try:
             stored = np.asarray(scores[score.name], float)
         except (KeyError, ValueError):
@@ -70,8 +74,9 @@ def from_scores(
             weights + (stored - nominal) * step_between(start, {key: value}).get(key, 0) / unit
         )
         ends.append(start | score.values)
-    if end.keys() & {"aLund", *_EXTRAS}:
-        _check_exponent(start, *ends)
+    for exponent in _EXPONENTS:
+        if exponent in end or (end.keys() & _EXTRAS and exponent in {"aLund", *start}):
+            _check_exponent(exponent, start, *ends)
     return weights
 
 
@@ -79,13 +84,13 @@ def _point(values: Mapping[str, float]) -> dict[str, float]:
     return {canonical_key(key, _WHERE): float(value) for key, value in values.items()}
 
 
-def _check_exponent(start: Point, *others: Point) -> None:
+def _check_exponent(exponent: str, start: Point, *others: Point) -> None:
     """Pythia drops a small exponent of 1 - z, and a series across that jump is no sum of scores."""
-    if missing := [key for key in ("aLund", *_EXTRAS) if key not in start]:
+    if missing := [key for key in (exponent, *_EXTRAS) if key not in start]:
         raise InputError(f"{_WHERE}: the baseline lacks {' and '.join(missing)}.")
     for point in (start, *others):
-        if point["aLund"] + min(0, *(point[key] for key in _EXTRAS)) < A_TAKEN_AS_ZERO:
+        if point[exponent] + min(0, *(point[key] for key in _EXTRAS)) < A_TAKEN_AS_ZERO:
             raise InputError(
-                f"{_WHERE}: Pythia takes {PARAMETERS['aLund'].setting} plus an extra a for 0 below "
-                f"{A_TAKEN_AS_ZERO}, which scores cannot follow. Stay above that."
+                f"{_WHERE}: Pythia takes {PARAMETERS[exponent].setting} plus an extra a for 0 "
+                f"below {A_TAKEN_AS_ZERO}, which scores cannot follow. Stay above that."
             )

@@ -39,7 +39,7 @@ class Sample:
 
     Its rows are their events, file by file. Each call reads the files again, so memory stays small.
 
-    Methods take as keywords the parameters of `baseline`, which are all that the files can give.
+    Methods take as keywords any parameters that the files can give.
     Those left out keep their value in `baseline`. A `method` is "exact", "linear" or "quadratic".
     """
 
@@ -54,8 +54,8 @@ class Sample:
 
     @property
     def baseline(self) -> dict[str, float]:
-        """The parameters of the first file."""
-        return dict(self._stored.baseline)
+        """The parameters of the first file, without those that its card leaves unused."""
+        return {key: self._stored.baseline[key] for key in self._stored.keys_in_use}
 
     @property
     def event_numbers(self) -> NDArray[np.int64]:
@@ -272,7 +272,7 @@ class Sample:
         listed = self._stored.resolve(read_lists(variations) + option_variations(vary))
         if not listed:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
-        warn_if_baseline(listed, self.baseline)
+        warn_if_baseline(listed, self._stored.baseline)
         jets = _JetArguments(rapidity, phi, radius, reach)
         found = self._shifts(listed, method, values, index, bins, jets)
         for name, shift in found.items():

@@ -19,7 +19,6 @@ from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.held_file import HeldFile
 from lundweights.formats.step_columns import STEP_COLUMNS, read_steps, step_columns
 from lundweights.marks import MARK_BYTES, unknown_marks
-from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.lund import Model
 
 FORMAT_VERSION = 3
@@ -163,14 +162,13 @@ class BreaksFile:
                 self.about = _description(path, file)
                 columns = file.schema_arrow.names
             self.version: int = self.about["format_version"]
-            self.model = Model(**self.about["model"])
+            self.model = Model.stored(self.about["model"], self.about["settings"])
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
             self.others: dict[str, str] = self.about.get("other_weights", {})
             self.has_directions: bool = self.about.get("directions", False)
             names = _schema(self.version, self.others, self.has_directions).names
-            keys = KINEMATIC if self.version == 1 else PARAMETERS
-            if set(names) - set(columns) or keys.keys() - self.model.parameters.keys():
+            if set(names) - set(columns):
                 raise KeyError
         except InputError:
             raise

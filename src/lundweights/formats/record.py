@@ -25,6 +25,7 @@ from lundweights.formats.record_blocks import (
     take_events,
 )
 from lundweights.marks import unknown_marks
+from lundweights.parameters import in_use
 from lundweights.weights import versions
 from lundweights.weights.lund import Model
 
@@ -105,7 +106,7 @@ class RecordedRun:
                 "lundweights": about["lundweights"],
                 "pythia8mc": pythia,
             },
-            "baseline": self.model.parameters,
+            "baseline": in_use(self.model.parameters, self.settings),
             "settings": physical_settings(
                 {name: about["settings"][name] for name in about["changed"]}
             ),

@@ -14,7 +14,7 @@ from lundweights.cards.variations import (
 from lundweights.errors import InputError, quoted
 from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
-from lundweights.parameters import Z_KEYS, changes
+from lundweights.parameters import KINEMATIC, LUND_KEYS, changes
 from lundweights.weights.methods import Column
 
 # The factors that Pythia makes its groups from, and the groups that we ask it for.
@@ -63,7 +63,7 @@ class Columns:
             if not setup.card.named(name):
                 setup.settings.parm(name, support.Z_HEAD)
         elif setup[name] != 1 and any(
-            changes(variation.values, self._before).keys() & Z_KEYS
+            changes(variation.values, self._before).keys() & LUND_KEYS & KINEMATIC.keys()
             for variation in card_variations(setup.card)
         ):
             # Plain Pythia oversamples on this card. So does its store of trials, at less cost.

@@ -5,16 +5,18 @@ from typing import Any
 from lundweights.formats.record import physical_settings
 from lundweights.generator.settings import Setup
 from lundweights.generator.wheel import TESTED_VERSION
+from lundweights.parameters import in_use
 from lundweights.version import __version__
 
 
 def provenance(setup: Setup, seed: int) -> dict[str, Any]:
     """Describe an initialised Pythia."""
+    settings = physical_settings(setup.changed())
     return {
         "versions": {"lundweights": __version__, "pythia8mc": TESTED_VERSION},
         "seed": seed,
-        "baseline": setup.parameters(),
-        "settings": physical_settings(setup.changed()),
+        "baseline": in_use(setup.parameters(), settings),
+        "settings": settings,
         "particle_data": setup.particle_lines,
         "zHead": setup["VariationFrag:zHead"],
     }

@@ -10,7 +10,7 @@ from lundweights.batch import Lost
 from lundweights.errors import RunError
 from lundweights.generator.support import refuse_replaced
 from lundweights.generator.wheel import load_pythia
-from lundweights.parameters import FLAVOUR, Z_KEYS
+from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
 from lundweights.weights.flavour_classes import COMBINE, PICK
 
@@ -29,7 +29,7 @@ class Recorder:
 
     def __init__(self, pythia: Any, keys: Collection[str]) -> None:
         self._p8 = p8 = load_pythia()
-        self._notes_z = any(key in Z_KEYS for key in keys)
+        self._notes_z = any(key in LUND_KEYS | PETERSON_KEYS for key in keys)
         self._notes_pt = "ptSigma" in keys
         self._notes_flavour = any(key in FLAVOUR for key in keys)
         self._z: list[bytes] = []

@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from lundweights.cards.card import Card, Statement
+from lundweights.cards.card import Card
+from lundweights.cards.statement import Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.formats.record import MAIN_PROGRAM
 from lundweights.generator import values
 from lundweights.generator.wheel import load_globally, new_pythia
-from lundweights.parameters import PARAMETERS, SPELLINGS
+from lundweights.parameters import PARAMETERS, SPELLINGS, values_in
 from lundweights.text import NUMBER, parse_number
 
 SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
@@ -68,7 +69,7 @@ class Setup(Mapping[str, Any]):
 
     def parameters(self) -> dict[str, float]:
         """Return the present value of every parameter that can be varied."""
-        return {key: self[parameter.setting] for key, parameter in PARAMETERS.items()}
+        return values_in(self)
 
     def changed(self) -> dict[str, Any]:
         """Return every setting that now differs from Pythia's default."""

@@ -11,7 +11,7 @@ from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted
 from lundweights.formats.lookup_file import Requirement
 from lundweights.generator.settings import Setup
-from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS, Point, changes
+from lundweights.parameters import FLAVOUR, LUND_KEYS, PARAMETERS, Point, changes
 from lundweights.weights.versions import ABSENT_AS, FIRST_WITH, why_lacking
 
 # The paper's oversampling.
@@ -136,9 +136,9 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
             if (key in FLAVOUR or key == "ptSigma") and baseline[key] == 0:
                 reason = "a baseline of 0 never produces what the variation would"
                 raise _refuse(setup, PARAMETERS[key].setting, whose, reason, "Raise the baseline.")
-        if not varied.keys() & Z_KEYS:
+        if not varied.keys() & LUND_KEYS:
             continue
-        for key in sorted(Z_KEYS & {"aLund", *varied}):
+        for key in sorted(LUND_KEYS & {"aLund", *varied}):
             if point[key] == 0:
                 raise InputError(
                     f'{variation.where}: Pythia takes {key} = 0 to mean "not varied". {use_exact}'
@@ -170,7 +170,7 @@ def known_bias(setup: Setup, varied: Point) -> str | None:
                     f"right only where it is {off}."
                 )
     head = setup["VariationFrag:zHead"]
-    if varied.keys() & Z_KEYS and head < Z_HEAD:
+    if varied.keys() & LUND_KEYS and head < Z_HEAD:
         return (
             f"Pythia caps f'/f at VariationFrag:zHead = {head:g}, which biases its weights "
             f"though their mean stays near 1. Set it to {Z_HEAD:g}."

@@ -7,7 +7,7 @@ from typing import Any
 from lundweights.batch import NOMINAL
 from lundweights.errors import some
 from lundweights.formats.tables import without_empty_columns
-from lundweights.parameters import PARAMETERS
+from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
 from lundweights.version import __version__
 from lundweights.weights.judging import UNRELIABLE
@@ -56,7 +56,8 @@ def weights_table(rows: Sequence[Sequence[str]], tally: Tally, provenance: dict[
 
     Most of a long list of LHE weights is left out.
     """
-    others, baseline = provenance.get("other_weights") or {}, provenance.get("baseline", {})
+    others = provenance.get("other_weights") or {}
+    baseline = DEFAULTS | provenance["baseline"] if "baseline" in provenance else {}
     hidden = set([name for name, kind in others.items() if kind == "LHE"][_LHE_ROWS:])
     subjects = dict(zip(tally.names, tally.subjects, strict=True))
     shown = [[rows[0][0], "method", *rows[0][1:], "values (baseline)"]]

@@ -15,9 +15,10 @@ from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.record import RecordedRun, is_record, read_record
 from lundweights.generator import support
 from lundweights.parameters import (
-    KINEMATIC,
+    FLAVOUR,
     PARAMETERS,
     Point,
+    in_use,
     varied_keys,
 )
 from lundweights.samples.stream import Part, Stream
@@ -75,8 +76,8 @@ class StoredSample:
         self.files = [file for path in as_paths(paths) for file in _open(path)]
         first, by_seed = self.files[0], dict[int, Stored]()
         self._old = [file for file in self.files if file.version == 1]
-        # One file without flavour counts leaves the whole sample with the kinematic parameters.
-        known = KINEMATIC if self._old else PARAMETERS
+        # One file without flavour counts leaves the whole sample with the other parameters.
+        known = [key for key in PARAMETERS if not (self._old and key in FLAVOUR)]
         self.pythia = versions.version_number(first.about["versions"]["pythia8mc"])
         self.keys = [key for key in known if key not in versions.lacking(self.pythia)]
         # Each init() of a program may have settings of its own, as for merging.
@@ -96,7 +97,7 @@ class StoredSample:
             if differing == ["Beams:LHEF"] and not pooled:
                 differing = []
             if differing:
-                allowed = ", ".join(KINEMATIC) if self._old else "the parameters that can be varied"
+                allowed = ", ".join(known) if self._old else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
                     f"{', '.join(differing[:4])}. Only {allowed} may differ."
@@ -119,6 +120,13 @@ class StoredSample:
             warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
             self.others = {}
         _warn_of_shared_events(self.files)
+
+    @property
+    def keys_in_use(self) -> list[str]:
+        """The parameters that users see: those that any baseline has `in_use`."""
+        settings = self.files[0].about["settings"]
+        used = {key for baseline in self.baselines for key in in_use(baseline, settings)}
+        return [key for key in self.keys if key in used]
 
     def baseline_of(self, file: Stored) -> tuple[float, ...]:
         """Return what tells a file's baseline from the others."""
@@ -257,7 +265,7 @@ class StoredSample:
         about = self.files[0].about
         shared = {key: about[key] for key in ("versions", "baseline", "settings", "particle_data")}
         pool = [
-            {"baseline": baseline, "share": share}
+            {"baseline": in_use(baseline, about["settings"]), "share": share}
             for baseline, share in zip(self.baselines, self.shares, strict=True)
         ]
         shared |= {key: about[key] for key in about.keys() & {"pdf_substitutions"}}

@@ -10,7 +10,7 @@ import jsonschema
 import yaml
 
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import SPELLINGS
+from lundweights.parameters import PARAMETERS, SPELLINGS
 from lundweights.text import parse_integer, parse_number, read_lines, tidy
 
 Key = tuple[str | int, ...]
@@ -38,6 +38,7 @@ class Config:
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any], schema_path: Path) -> Config:
     """Read config files and ``--config`` values. A later top-level key replaces an earlier."""
     schema = yaml.safe_load(schema_path.read_text(encoding="utf-8"))
+    _allow_every_parameter(schema)
     config = Config()
     layers = [(str(path), _compose(path)) for path in files]
     layers.append(("--config", yaml.compose(yaml.safe_dump(dict(overrides)))))
@@ -54,6 +55,15 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], schema_path
         name = ".".join(map(str, key)) or "config"
         raise InputError(f"{config.where(*key)}: {name}: {error.message[:200]}. {meaning}".strip())
     return config
+
+
+def _allow_every_parameter(schema: dict[str, Any]) -> None:
+    """Wherever a schema has the key aLund, that stands for all the parameters."""
+    if "aLund" in schema:
+        schema |= dict.fromkeys(PARAMETERS, schema["aLund"])
+    for part in schema.values():
+        if isinstance(part, dict):
+            _allow_every_parameter(part)
 
 
 def _compose(path: Path) -> yaml.Node | None:

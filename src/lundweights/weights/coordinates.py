@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.parameters import PARAMETERS, Z_KEYS, Point, changes
+from lundweights.parameters import LUND_KEYS, PARAMETERS, Point, changes
 
 HIGHEST_ORDER = 3
 # Seven points give the first two derivatives to about 1e-9, and the third to 1e-6.
@@ -37,7 +37,7 @@ def velocity(key: str, value: float) -> float:
 
 def unit(key: str, value: float) -> float:
     """Return a step that changes a density by order 1. It takes a width or a probability to 0."""
-    return 1.0 if key in Z_KEYS else value / velocity(key, value)
+    return 1.0 if key in LUND_KEYS else value / velocity(key, value)
 
 
 def room(key: str, value: float) -> float:

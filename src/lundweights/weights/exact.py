@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import Breaks
-from lundweights.parameters import FLAVOUR, Z_KEYS, Point, varied_keys
+from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, Point, varied_keys
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import room, stencil, velocity
 from lundweights.weights.flavour import FlavourSums
 from lundweights.weights.lund import Model, integrals, shape, shape_derivative, uses_lund
+from lundweights.weights.peterson import PetersonSums
 from lundweights.weights.table import BreakSums
 from lundweights.weights.width import WidthSums
 
@@ -36,11 +37,16 @@ def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
     return values.reshape(4, len(distinct), len(mT2))[:, index]
 
 
-def width_and_flavour(model: Model, points: Sequence[Point], matrix: Combinations) -> list[Sums]:
-    """Return what gives those parts of `matrix` times log p(point) / p(baseline), if any vary."""
+def other_densities(model: Model, points: Sequence[Point], matrix: Combinations) -> list[Sums]:
+    """Return what gives `matrix` times log p(point) / p(baseline), for each density that varies.
+
+    The Lund function is not among them: `BreakSums` has tables for it.
+    """
     complete = [model.at(point).parameters for point in points]
     varied = varied_keys(complete, model.parameters)
     parts: list[Sums] = []
+    if varied & PETERSON_KEYS:
+        parts.append(PetersonSums(model, complete, matrix))
     if "ptSigma" in varied:
         parts.append(WidthSums(model, [point["ptSigma"] for point in complete], matrix))
     if varied & FLAVOUR.keys():
@@ -59,7 +65,7 @@ class LogRatios:
             return values[1:] - values[0]
 
         self._z = BreakSums(shapes[1:] - shapes[0], log_norm, uses_lund(model))
-        self._others = width_and_flavour(model, points, Combinations.identity(len(points)))
+        self._others = other_densities(model, points, Combinations.identity(len(points)))
 
     def z_cell(self, kind: int, interval: int) -> Floats:
         """Return the coefficients of z draws, as `BreakSums.cell` does."""
@@ -92,11 +98,11 @@ class Scores:
         self._z = BreakSums(slopes, log_norm_slope, uses_lund(model))
         here, points, rows = target.parameters, [], []
         for key in keys:
-            moves = key not in Z_KEYS and room(key, here[key]) > 0
+            moves = key not in LUND_KEYS and room(key, here[key]) > 0
             nearby, matrix = stencil(here, {key: 1 / velocity(key, here[key])} if moves else {})
             points += nearby
             rows.append(matrix[:1])
-        self._others = width_and_flavour(model, points, Combinations.in_turn(rows))
+        self._others = other_densities(model, points, Combinations.in_turn(rows))
 
     def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, keys)."""

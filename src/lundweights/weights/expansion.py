@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import Breaks
-from lundweights.parameters import Z_KEYS, Point
+from lundweights.parameters import LUND_KEYS, Point
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import along, stencil, step_between
-from lundweights.weights.exact import class_integrals, width_and_flavour
+from lundweights.weights.exact import class_integrals, other_densities
 from lundweights.weights.lund import A_TAKEN_AS_ZERO, Model, exponents, shape, uses_lund
 from lundweights.weights.table import TERMS, BreakSums
 
@@ -38,12 +38,14 @@ class Expansion:
         self._z = _ZDerivatives(at_centre, steps, order)
         nearby, blocks = [], []
         for step in steps:
-            its_points, matrix = stencil(start, {k: u for k, u in step.items() if k not in Z_KEYS})
+            its_points, matrix = stencil(
+                start, {k: u for k, u in step.items() if k not in LUND_KEYS}
+            )
             nearby += its_points
             blocks.append(matrix[:order])
         self._others = []
-        if any(step.keys() - Z_KEYS for step in steps):
-            self._others = width_and_flavour(model, nearby, Combinations.in_turn(blocks))
+        if any(step.keys() - LUND_KEYS for step in steps):
+            self._others = other_densities(model, nearby, Combinations.in_turn(blocks))
 
     def z_cell(self, kind: int, interval: int) -> list[Floats]:
         """Return the coefficients of z draws in d1, d2, ..., as `BreakSums.cell` does."""
@@ -80,7 +82,7 @@ class _ZDerivatives:
     """
 
     def __init__(self, model: Model, steps: Sequence[Point], order: int) -> None:
-        steps = [{key: u for key, u in step.items() if key in Z_KEYS} for step in steps]
+        steps = [{key: u for key, u in step.items() if key in LUND_KEYS} for step in steps]
         cut = [index for index, step in enumerate(steps) if step and _meets_the_cut(model, step)]
         smooth = [{} if index in cut else step for index, step in enumerate(steps)]
         shapes, rows = [], []

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import Breaks
-from lundweights.parameters import Z_KEYS, Point
+from lundweights.parameters import LUND_KEYS, Point
 from lundweights.weights.coordinates import room
 from lundweights.weights.exact import Scores
 from lundweights.weights.flavour import ClassSums
@@ -32,7 +32,7 @@ _JUST_INSIDE = 1e-7
 
 
 def _is_edge(key: str, value: float) -> bool:
-    return key not in Z_KEYS and room(key, value) == 0
+    return key not in LUND_KEYS and room(key, value) == 0
 
 
 def just_inside(point: Point, baselines: Sequence[Point]) -> dict[str, float]:

@@ -13,6 +13,7 @@ where the last part is a polynomial in log x, cell by cell, and only some keys h
     pT       2 |code|, + 1 if widened; for a       1, pT2                               pT2
              ministring's trial ACCEPTED, REJECTED
     flavour  the class of the call                 1
+    shape    as for z                              1                                    (1-z)^2/z
 
 The sums of many variations are nearly linearly dependent. So the rows hold a few combinations of
 them, and a part's `mixing` turns those into the sums, once for each event.
@@ -28,12 +29,12 @@ from numpy.typing import NDArray
 
 from lundweights.batch import Breaks, FlavourCounts, Trials
 from lundweights.cards.variations import EXACT, QUADRATIC
-from lundweights.parameters import FLAVOUR, Z_KEYS, varied_keys
+from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, varied_keys
 from lundweights.weights.draws import PT_DRAW, kappas
 from lundweights.weights.exact import LogRatios
 from lundweights.weights.expansion import Expansion
 from lundweights.weights.flavour_classes import Call, every_class
-from lundweights.weights.lund import CLASSES, Model, break_class
+from lundweights.weights.lund import CLASSES, QUARK_OF_CLASS, Model, break_class
 from lundweights.weights.methods import Column
 from lundweights.weights.selector import Selector
 from lundweights.weights.table import LOG_MT2_RANGE, NODES, ORDER, WIDTH
@@ -57,6 +58,7 @@ class _Reach(NamedTuple):
 # By the heaviest old quark: light, c, b or heavier. An event has few draws of the heavy ones.
 # A heavy diquark can give a popcorn pion, and Pythia gives the hadrons of a stable top no mass.
 _Z_REACH = _Reach(-20, 9), _Reach(-8, 9, 10), _Reach(-8, 9, 10), _Reach(-16, 14, 1000)
+_SHAPE_REACH, _SHAPE_WIDTH = _Reach(-50, 30), 0.5
 _TRIAL_REACH, _TRIAL_WIDTH = _Reach(-30, 20), 0.25
 
 
@@ -139,18 +141,46 @@ class _Collector:
 def lookup_parts(
     model: Model, settings: Mapping[str, Any], columns: Sequence[Column]
 ) -> dict[str, Part]:
-    """Return the parts "z", "pT" and "flavour" of some columns, for a run with these settings."""
+    """Return the parts of some columns by their names, for a run with these settings."""
     sums = _Sums(model, columns)
     varied = varied_keys([column.variation.values for column in columns], model.parameters)
     z, pt, flavour = (_Collector(sums.count) for _ in range(3))
-    if varied & Z_KEYS:
+    if varied & LUND_KEYS:
         _collect_z(z, sums)
     if "ptSigma" in varied:
         _collect_pt(pt, sums, settings)
         _collect_trials(pt, sums)
     if varied & FLAVOUR.keys():
         _collect_flavour(flavour, sums, model)
-    return {"z": z.part(), "pT": pt.part(), "flavour": flavour.part()}
+    parts = {"z": z.part(), "pT": pt.part(), "flavour": flavour.part()}
+    if varied & PETERSON_KEYS:
+        parts["shape"] = _shape_part(sums, model)
+    return parts
+
+
+def _shape_part(sums: _Sums, model: Model) -> Part:
+    """Return the part for the Peterson function, which is no sum of the features of z."""
+    collector, starts = (
+        _Collector(sums.count),
+        np.arange(_SHAPE_REACH.low, _SHAPE_REACH.high, _SHAPE_WIDTH),
+    )
+    x = np.exp(starts[:, None] + (NODES + 1) / 2 * _SHAPE_WIDTH).ravel()
+    z = 2 / (2 + x + np.sqrt(x * (4 + x)))
+    nothing, entries = np.zeros((1, sums.count)), {}
+    for quark, code in (("C", 4), ("B", 5)):
+        if quark in model.peterson:
+            codes, offsets = np.full(len(z), code, np.int32), np.arange(len(z) + 1)
+            draws = replace(Breaks.empty(len(z)), offsets=offsets, id_old=codes, id_new=0 * codes)
+            values = sums.of(replace(draws, mT2=np.ones(len(z), np.float32), z=z))
+            by_cell = values.reshape(len(starts), len(NODES), sums.count)
+            rows = np.linalg.solve(np.vander(NODES, increasing=True), by_cell)
+            first_row = collector.add(np.concatenate([nothing, *rows]))
+            entries[quark] = Entry(first_row, _SHAPE_REACH.low, _SHAPE_WIDTH, len(starts))
+    no_effect = Entry(collector.add(nothing))
+    for old, new in product(_CODES, _CODES):
+        quark = QUARK_OF_CLASS[break_class(old, new)]
+        collector.entries[10**4 * old + new] = entries.get(quark, no_effect)
+    return collector.part()
 
 
 def _collect_z(collector: _Collector, sums: _Sums) -> None:

@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.kernels import kernel
-from lundweights.parameters import PARAMETERS, Point
+from lundweights.parameters import EXCITED_MULTIPLETS, Point, values_in
 
 # A break's class is (heaviest old quark: light, c, b, heavier) x (old kind) x (new kind),
 # where a kind is plain, strange quark or diquark. One class has one A and one C.
+QUARKS = "light", "C", "B", "H"
 CLASSES = 4 * 3 * 3
 _HEAVY, _OLD, _NEW = np.unravel_index(np.arange(CLASSES), (4, 3, 3))
 IS_HEAVY = _HEAVY > 0
+QUARK_OF_CLASS = np.array(QUARKS)[_HEAVY]
 # Pythia drops the factor (1 - z)^A below this A, negative values included.
 A_TAKEN_AS_ZERO = 0.02
 
@@ -24,9 +26,20 @@ A_TAKEN_AS_ZERO = 0.02
 class Model:
     """A baseline: the parameters, and the fixed settings that shape f(z) and the flavours.
 
-    ``peterson`` lists which of the flavours "C", "B" and "H" use the Peterson function;
-    ``nonstandard`` maps those that have an a and b of their own to that pair. Without
-    ``flavour``, as from a version-1 file, there are only the kinematic parameters.
+    A heavy quark is "C", "B", or "H" for any heavier one.
+
+    Attributes
+    ----------
+    use_old_a_extra, r_fact_h
+        Pythia's useOldAExtra and rFactH.
+    mc2, mb2
+        The squared masses of c and b, in GeV^2.
+    peterson
+        The heavy quarks that use the Peterson function.
+    nonstandard
+        Those that have an a and b of their own. "H" has that pair here, as it is no parameter.
+    flavour
+        The fixed settings of the flavour selector. A version-1 file has none.
     """
 
     parameters: dict[str, float]
@@ -41,24 +54,36 @@ class Model:
     @classmethod
     def of(cls, settings: Mapping[str, Any], charm_mass: float, bottom_mass: float) -> Self:
         """Return the baseline of an initialised Pythia."""
-        excited = [f"L1S{s}J{j}" for s, j in ((0, 1), (1, 0), (1, 1), (1, 2))]
-        fixed = [f"meson{kind}{name}" for kind in ("UD", "S", "C", "B") for name in excited]
-        fixed += [f"theta{name}" for name in ("PS", "V", *excited)]
+        fixed = [f"theta{name}" for name in ("PS", "V", *EXCITED_MULTIPLETS)]
         fixed += ["suppressLeadingB", "lightLeadingBSup", "heavyLeadingBSup"]
         return cls(
-            {key: settings[parameter.setting] for key, parameter in PARAMETERS.items()},
-            settings["StringZ:useOldAExtra"],
-            charm_mass * charm_mass,
-            bottom_mass * bottom_mass,
-            settings["StringZ:rFactH"],
-            [quark for quark in "CBH" if settings[f"StringZ:usePeterson{quark}"]],
-            {
-                quark: [settings[f"StringZ:{name}Nonstandard{quark}"] for name in "ab"]
+            parameters=values_in(settings),
+            use_old_a_extra=settings["StringZ:useOldAExtra"],
+            mc2=charm_mass * charm_mass,
+            mb2=bottom_mass * bottom_mass,
+            r_fact_h=settings["StringZ:rFactH"],
+            peterson=[quark for quark in "CBH" if settings[f"StringZ:usePeterson{quark}"]],
+            nonstandard={
+                quark: [settings[f"StringZ:{name}NonstandardH"] for name in "ab" if quark == "H"]
                 for quark in "CBH"
                 if settings[f"StringZ:useNonstandard{quark}"]
             },
-            {name: settings[f"StringFlav:{name}"] for name in fixed},
+            flavour={name: settings[f"StringFlav:{name}"] for name in fixed},
         )
+
+    @classmethod
+    def stored(cls, fields: Mapping[str, Any], settings: Mapping[str, Any]) -> Self:
+        """Return the baseline in a file, which may be from a release with fewer parameters.
+
+        The others come from the file's `settings`, which are those that differ from the defaults.
+        """
+        model = cls(**fields)
+        own = {quark: pair if quark == "H" else [] for quark, pair in model.nonstandard.items()}
+        return replace(model, parameters=values_in(settings) | model.parameters, nonstandard=own)
+
+    def is_on(self, switch: str) -> bool:
+        """Return whether a flag such as StringZ:usePetersonB is on."""
+        return switch[-1] in (self.peterson if "Peterson" in switch else self.nonstandard)
 
     def at(self, point: Point) -> Self:
         """Return the model with some parameters changed."""
@@ -86,14 +111,29 @@ def break_class(id_old: int, id_new: int) -> int:
 
 def uses_lund(model: Model) -> NDArray[np.bool_]:
     """Return, per class, whether z is drawn from the Lund function at all."""
-    return ~np.array([flavour in model.peterson for flavour in "-CBH"])[_HEAVY]
+    return ~np.isin(QUARK_OF_CLASS, model.peterson)
+
+
+def heavy_quarks(id_old: NDArray[np.int32]) -> NDArray[np.str_]:
+    """Return, for each break, which of `QUARKS` is the heaviest on its old side."""
+    old = np.abs(id_old)
+    is_diquark = (old > 1000) & (old < 10000)
+    heaviest = np.where(is_diquark, np.maximum(old // 1000, old // 100 % 10), old)
+    return np.array(QUARKS)[np.clip(heaviest - 3, 0, 3)]
+
+
+def _a_and_b(model: Model, quark: str) -> list[float]:
+    if quark not in model.nonstandard:
+        return [model.parameters["aLund"], model.parameters["bLund"]]
+    if quark == "H":
+        return model.nonstandard[quark]
+    return [model.parameters[f"aNonstandard{quark}"], model.parameters[f"bNonstandard{quark}"]]
 
 
 def exponents(model: Model) -> Shape:
     """Return the exponents of every class, before Pythia takes a small A for zero."""
     p = model.parameters
-    pairs = [model.nonstandard.get(flavour, (p["aLund"], p["bLund"])) for flavour in "-CBH"]
-    a, b = np.array(pairs)[_HEAVY].T
+    a, b = np.array([_a_and_b(model, quark) for quark in QUARKS])[_HEAVY].T
     extra = np.array([0.0, p["aExtraSQuark"], p["aExtraDiquark"]])
     bowler = np.array([0.0, p["rFactC"] * model.mc2, p["rFactB"] * model.mb2, 0.0])[_HEAVY]
     return Shape(

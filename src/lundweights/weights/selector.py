@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.parameters import FLAVOUR
+from lundweights.parameters import EXCITED_MULTIPLETS, FLAVOUR
 from lundweights.weights.flavour_classes import (
     LIGHT,
     MULTIPLETS,
@@ -40,7 +40,6 @@ _SU6 = {
     (1, False, True): (0.0833, 0.6667),
     (1, False, False): (0.1667, 0.3333),
 }
-_EXCITED = "L1S0J1", "L1S1J0", "L1S1J1", "L1S1J2"
 
 
 def _over(above: Floats, below: Floats) -> Floats:
@@ -232,7 +231,7 @@ class Selector:
 
     def _meson(self, low: int, high: int, hadron: int) -> Floats:
         kind = ("UD", "UD", "S", "C", "B")[high - 1]
-        excited = [self._fixed[f"meson{kind}{name}"] * self._one for name in _EXCITED]
+        excited = [self._p[f"meson{kind}{name}"] for name in EXCITED_MULTIPLETS]
         rates = np.array([self._one, self._p[f"meson{kind}vector"], *excited])
         shares = rates / rates.sum(axis=0)
         mixed = low == high <= STRANGE
@@ -248,7 +247,8 @@ class Selector:
 
     def _mixing(self, multiplet: int, quark: int) -> tuple[float, float, float]:
         """Return how often a quark and its antiquark make each neutral state of a nonet."""
-        angle = math.radians(self._fixed[f"theta{('PS', 'V', *_EXCITED)[multiplet]}"] + 54.7)
+        name = ("PS", "V", *EXCITED_MULTIPLETS)[multiplet]
+        angle = math.radians(self._fixed[f"theta{name}"] + 54.7)
         # The share of the second state that is u and d.
         light = math.sin(angle) ** 2 if multiplet else math.cos(angle) ** 2
         return (0.0, 1 - light, light) if quark == STRANGE else (0.5, light / 2, (1 - light) / 2)

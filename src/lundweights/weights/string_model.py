@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from lundweights.parameters import FLAVOUR
 from lundweights.weights.lund import Model, break_class, uses_lund
+from lundweights.weights.peterson import log_density
 from lundweights.weights.yields import Chain, Shares
 
 Floats = NDArray[np.float64]
@@ -31,7 +32,6 @@ _X_EDGES = np.array([0.03, 0.08, 0.18, 0.38])
 _PT2_NODES, _PT2_SHARES = np.polynomial.laguerre.laggauss(2)
 # A typical mass in GeV, of each family of hadrons.
 _MASSES = {"pions": 0.14, "kaons": 0.5, "other mesons": 0.8, "baryons": 1.1, "c": 2.0, "b": 5.3}
-_DEFAULT_FLAVOURS = dict.fromkeys(FLAVOUR, 0.6) | {"xi": 0.081, "rho": 0.217, "y": 0.0275}
 
 
 class Probe(NamedTuple):
@@ -85,8 +85,12 @@ def predict(models: Sequence[Model], shapes: Floats, quarks: Collection[str]) ->
     for quark, code in HEAVY_QUARKS.items():
         first = flavours.first(code)
         heavy.append(_yields(first, 1.0))
-        if quark in quarks and uses_lund(models[0])[break_class(code, 1)]:
-            z = _z_by_family(first, shapes, sigma)[quark]
+        if quark in quarks:
+            if uses_lund(models[0])[break_class(code, 1)]:
+                z = _z_by_family(first, shapes, sigma)[quark]
+            else:
+                epsilon = np.array([each.parameters[f"epsilon{quark.upper()}"] for each in models])
+                z = np.exp(log_density(_Z, epsilon)).T * _Z * (1 - _Z) * _STEP
             heavy[-1].append(Probe(f"the spectrum of {quark} hadrons", _quantile_bins(z)))
     return Prediction(density, probes, heavy)
 
@@ -113,7 +117,7 @@ class _Flavours:
 def _with_default_flavours(model: Model) -> Model:
     """A version-1 file has no flavour settings. Its variations only need a typical mixture."""
     fixed = defaultdict(float, thetaPS=-15.0, thetaV=36.0)
-    return replace(model, parameters=_DEFAULT_FLAVOURS | model.parameters, flavour=fixed)
+    return replace(model, flavour=fixed)
 
 
 @cache

@@ -11,10 +11,17 @@ from numpy.typing import NDArray
 
 from lundweights.batch import Breaks
 from lundweights.kernels import kernel
-from lundweights.parameters import FLAVOUR, PARAMETERS, Z_KEYS
+from lundweights.parameters import FLAVOUR, LUND_KEYS, PARAMETERS, PETERSON_KEYS
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.flavour import FlavourSums
-from lundweights.weights.lund import Model, break_class, exponents, uses_lund
+from lundweights.weights.lund import (
+    CLASSES,
+    QUARK_OF_CLASS,
+    Model,
+    break_class,
+    exponents,
+    uses_lund,
+)
 
 Mask = NDArray[np.bool_]
 _POPCORN = "popcornSpair", "popcornSmeson"
@@ -34,14 +41,12 @@ class Touches:
 
     def __init__(self, model: Model, keys: Sequence[str]) -> None:
         self.keys = list(keys)
-        self._z_keys = [key for key in keys if key in Z_KEYS]
+        self._z_keys = [key for key in keys if key in LUND_KEYS | PETERSON_KEYS]
         self._flavour_keys = [key for key in keys if key in FLAVOUR]
-        here = np.array(exponents(model))
-        # Per class of break, a bit for each parameter that changes its exponents.
-        self._bits = np.zeros(here.shape[1], np.int64)
+        # Per class of break, a bit for each parameter that changes its density.
+        self._bits = np.zeros(CLASSES, np.int64)
         for bit, key in enumerate(self._z_keys):
-            there = np.array(exponents(model.at({key: model.parameters[key] + 1})))
-            self._bits[(there != here).any(axis=0) & uses_lund(model)] |= 1 << bit
+            self._bits[_classes_of(model, key)] |= 1 << bit
         if self._flavour_keys:
             moved = [{key: 0.9 * model.parameters[key] or 0.1} for key in self._flavour_keys]
             self._flavour = FlavourSums(model, moved, Combinations.identity(len(moved)))
@@ -60,6 +65,14 @@ class Touches:
             changed = np.abs(self._flavour(breaks)) > _NO_CHANGE
             found |= zip(self._flavour_keys, changed.T, strict=True)
         return found
+
+
+def _classes_of(model: Model, key: str) -> Mask:
+    """Return, for each class of break, whether a parameter of z acts on it."""
+    if key in PETERSON_KEYS:
+        return (PARAMETERS[key].quark == QUARK_OF_CLASS) & ~uses_lund(model)
+    here, there = exponents(model), exponents(model.at({key: model.parameters[key] + 1}))
+    return (np.array(there) != np.array(here)).any(axis=0) & uses_lund(model)
 
 
 @kernel
@@ -83,9 +96,11 @@ def _event_bits(
 
 def disabling_setting(model: Model, key: str) -> str | None:
     """Return the card line that takes a parameter's draws away, if a baseline has one."""
-    for quark in model.peterson:
-        if key == f"rFact{quark}":
-            return f"StringZ:usePeterson{quark} = on"
+    parameter = PARAMETERS[key]
+    if parameter.switch is not None and not model.is_on(parameter.switch):
+        return f"{parameter.switch} = off"
+    if key in LUND_KEYS and parameter.quark in model.peterson:
+        return f"StringZ:usePeterson{parameter.quark} = on"
     for needed, dependants in _NEEDED_BY.items():
         if key in dependants and model.parameters.get(needed) == 0:
             return f"{PARAMETERS[needed].setting} = 0"

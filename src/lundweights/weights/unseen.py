@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.batch import CENSUS
-from lundweights.parameters import FLAVOUR, Z_KEYS
+from lundweights.parameters import FLAVOUR
 
 
 class Use(NamedTuple):
@@ -39,7 +39,7 @@ MINISTRINGS = Use(
     "many hadrons come from ministrings, whose pT only exact weights from version-2 breaks follow",
 )
 JUNCTIONS = Use(
-    (Z_KEYS - {"rFactC", "rFactB", "aExtraDiquark"}) | {"rho"},
+    {"aLund", "bLund", "aExtraSQuark", "rho"},
     "junction_partons",
     0.02,
     np.inf,

@@ -78,17 +78,19 @@ class Evaluator {
 public:
   explicit Evaluator(const Table &tableIn)
       : table(tableIn), z(table, table.z, "z"), pT(table, table.pT, "pT"),
-        flavour(table, table.flavour, "flavour") {}
+        flavour(table, table.flavour, "flavour"), shape(table, table.shape, "z") {}
 
   const vector<double> &factorsOf(const Draws &draws) {
     if (z.start())
       addZ(draws.z);
+    if (shape.start())
+      addShape(draws.z);
     if (pT.start())
       addPT(draws.pT, draws.trials);
     if (flavour.start())
       addFlavour(draws.flavour);
     sums.assign(table.sums, 0.);
-    for (const PartSum *part : {&z, &pT, &flavour})
+    for (const PartSum *part : {&z, &pT, &flavour, &shape})
       part->mixInto(sums);
     factors.resize(table.orders.size());
     size_t second = factors.size();
@@ -103,13 +105,24 @@ public:
 private:
   enum TrialKey { ACCEPTED = -1, REJECTED = -2 };
 
+  static int64_t keyOfZ(uint64_t codes) {
+    return 10000 * int64_t(abs(int32_t(codes))) + abs(int32_t(codes >> 32));
+  }
+
   // A breaks file keeps mT2 and the trials in single precision, so the same is done here.
   void addZ(const Words &draws) {
     for (size_t i = 0; i < draws.size(); i += 3) {
-      int64_t idOld = abs(int32_t(draws[i])), idNew = abs(int32_t(draws[i] >> 32));
       double mT2 = float(real(draws[i + 1])), value = real(draws[i + 2]), logZ = log(value);
       const double features[] = {log(1 - value), mT2 * (1 - value) / value, logZ, mT2 * logZ};
-      z.add(10000 * idOld + idNew, features, mT2);
+      z.add(keyOfZ(draws[i]), features, mT2);
+    }
+  }
+
+  void addShape(const Words &draws) {
+    const double once[] = {1};
+    for (size_t i = 0; i < draws.size(); i += 3) {
+      double value = real(draws[i + 2]);
+      shape.add(keyOfZ(draws[i]), once, (1 - value) * (1 - value) / value);
     }
   }
 
@@ -134,7 +147,7 @@ private:
   }
 
   const Table &table;
-  PartSum z, pT, flavour;
+  PartSum z, pT, flavour, shape;
   vector<double> sums, factors;
 };
 

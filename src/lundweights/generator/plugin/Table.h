@@ -40,7 +40,7 @@ struct Requirement {
 struct Table {
   enum Order { EXACT = 0, LINEAR = 1, QUADRATIC = 2 };
   // The number of features of a draw.
-  enum Features { Z_FEATURES = 4, PT_FEATURES = 2, FLAVOUR_FEATURES = 1 };
+  enum Features { Z_FEATURES = 4, PT_FEATURES = 2, FLAVOUR_FEATURES = 1, SHAPE_FEATURES = 1 };
 
   std::string path;
   std::vector<std::string> names;
@@ -48,7 +48,7 @@ struct Table {
   // One for each weight, and then a second for each quadratic one.
   size_t sums = 0;
   std::vector<Requirement> requirements;
-  TablePart z, pT, flavour;
+  TablePart z, pT, flavour, shape;
 };
 
 inline uint32_t crc32Of(const std::string &text, size_t start) {
@@ -86,6 +86,8 @@ public:
     readPart("z", Table::Z_FEATURES, table.z);
     readPart("pT", Table::PT_FEATURES, table.pT);
     readPart("flavour", Table::FLAVOUR_FEATURES, table.flavour);
+    if (place < text.size())
+      readPart("shape", Table::SHAPE_FEATURES, table.shape);
     expect(place == text.size() && !table.names.empty());
     return table;
   }
