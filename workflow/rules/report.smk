@@ -1,5 +1,6 @@
-FIGURES = [*STUDIES, *LAYOUT.extras]
 VIEWS = [LAYOUT.view(study) for study in STUDIES.values()]
+SERIES = [f"{view.name}.series" for view in VIEWS if view.series_methods]
+FIGURES = [*STUDIES, *LAYOUT.extras, *SERIES]
 
 
 localrules:
@@ -21,7 +22,25 @@ rule study_figure:
     params:
         **described(lambda w: LAYOUT.view(STUDIES[w.study])),
     shell:
-        command("report.py", "study_figure")
+        command("report.py", "main_figure")
+
+
+rule series_figure:
+    """The same for linear and quadratic weights and those of single jets, as shifts."""
+    input:
+        samples=lambda w: LAYOUT.results([STUDIES[w.study]]),
+    output:
+        pdf=OUT + "/figures/{study}.series.pdf",
+        png=report(OUT + "/figures/{study}.series.png", category="Figures"),
+    log:
+        OUT + "/logs/figure_{study}.series.log",
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        **described(lambda w: LAYOUT.view(STUDIES[w.study])),
+    shell:
+        command("report.py", "series_figure")
 
 
 rule bands:

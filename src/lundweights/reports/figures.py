@@ -14,12 +14,9 @@ from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults, VariationResult
+from lundweights.reports.view import AS_SHIFTS
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
 from lundweights.weights.judging import UNRELIABLE
-from lundweights.weights.methods import JET_METHODS, ORDERS
-
-# The methods that are drawn as shifts of their own baseline, and that the paper lacks.
-_AS_SHIFTS = {*ORDERS, *JET_METHODS}
 
 
 def _closure_panel(
@@ -32,10 +29,10 @@ def _closure_panel(
 ) -> None:
     """Draw the histograms, those of the paper's methods over the explicit one, and the shifts."""
     name = study.histogram
-    as_in_paper = [method for method in methods if method not in _AS_SHIFTS]
-    shifted = [method for method in methods if method in (EXACT, *_AS_SHIFTS)]
+    as_in_paper = [method for method in methods if method not in AS_SHIFTS]
+    shifted = [method for method in methods if method in (EXACT, *AS_SHIFTS)]
     heights = {"paper": 1.0, "shift": 1.7}
-    if not _AS_SHIFTS & set(methods):
+    if not AS_SHIFTS & set(methods):
         del heights["shift"]
     elif set(shifted) == set(methods):
         del heights["paper"]
@@ -56,6 +53,7 @@ def _closure_panel(
         weighted = variation.weighted[method].whole_events(name)
         style.draw_points(main, weighted, place, label=label, **_look(variation, method, name))
     style.frame(main, lower[0], explicit, [])
+    style.leave_out_empty_ends(main, explicit)
     if "paper" in panels:
         ratios = {
             m: style.ratio(variation.weighted[m].whole_events(name), explicit) for m in as_in_paper
@@ -104,7 +102,7 @@ def _ratio_panel(
     style.draw_line(axes, explicit, color="black", linewidth=0.8)
     for method, place in _side_by_side(list(ratios)):
         style.draw_points(axes, ratios[method], place, **_look(variation, method, name))
-    style.frame_ratios(axes, [explicit, *ratios.values()])
+    style.frame_ratios(axes, [explicit, *ratios.values()], with_most_points=True)
 
 
 def _canvas(heights: Sequence[float], columns: int) -> tuple[Figure, list[list[SubplotSpec]]]:
@@ -124,10 +122,10 @@ def _canvas(heights: Sequence[float], columns: int) -> tuple[Figure, list[list[S
     return figure, [[grid[i], *(row[k] for k in range(columns))] for i, row in enumerate(rows)]
 
 
-def study_figure(study: StudyResults) -> Figure:
-    """Draw the explicit samples against the baseline, and below a panel per variation."""
+def study_figure(study: StudyResults, methods: Sequence[str]) -> Figure:
+    """Draw the explicit samples against the baseline, and below some methods at each variation."""
     columns = min(len(study.variations), 3)
-    height = 5.6 if _AS_SHIFTS & set(study.variations[0].weighted) else 3.6
+    height = 4.8 if AS_SHIFTS & set(methods) else 3.6
     figure, cells = _canvas([4.0] + [height] * math.ceil(len(study.variations) / columns), columns)
     main, lower = style.ratio_axes(figure, cells[0][0])
     nominal = study.nominal.whole_events(study.histogram)
@@ -142,9 +140,9 @@ def study_figure(study: StudyResults) -> Figure:
         style.draw_line(main, explicit, color=colour, label=label)
         style.draw_line(lower, ratios[-1], color=colour)
         cell = cells[1 + index // columns][1 + index % columns]
-        methods = list(variation.weighted)
         _closure_panel(figure, cell, study, variation, methods, index % columns == 0)
     style.frame(main, lower, nominal, ratios)
+    style.leave_out_empty_ends(main, nominal)
     x_label, y_label = style.axis_labels(study.booking(study.histogram), study.histogram)
     events = f"{study.nominal.tally.events:,}".replace(",", " ")
     main.set_title(f"Explicit samples of {events} events", loc="left")

@@ -155,9 +155,23 @@ def frame(main: Axes, lower: Axes, reference: Estimate, ratios: Sequence[Estimat
     frame_ratios(lower, ratios)
 
 
-def frame_ratios(lower: Axes, ratios: Sequence[Estimate]) -> None:
-    """Set the range of a ratio panel to the ratios that are not known to be measured badly."""
+def leave_out_empty_ends(main: Axes, reference: Estimate) -> None:
+    """Narrow the x axis to the bins that a linear y axis can show, and one more on each side."""
+    visible = np.flatnonzero(reference.value > 2e-3 * np.nanmax(reference.value, initial=0))
+    if len(visible):
+        low, high = _drawn_edges(reference)
+        main.set_xlim(low[max(visible[0] - 1, 0)], high[min(visible[-1] + 1, len(high) - 1)])
+
+
+def frame_ratios(lower: Axes, ratios: Sequence[Estimate], with_most_points: bool = False) -> None:
+    """Set the range of a ratio panel to the ratios that are not known to be measured badly.
+
+    `with_most_points` widens it to the bulk of each ratio, so that none vanishes as a whole.
+    """
     known = [r.value[~(r.error >= 0.15 * r.value) & (r.value > 0)] for r in ratios]
+    if with_most_points:
+        filled = [r.value[r.value > 0] for r in ratios]
+        known += [np.quantile(values, [0.15, 0.85]) for values in filled if len(values)]
     reach = np.concatenate([[0.97, 1.03], *known]) if any(map(len, known)) else np.array([0.4, 1.6])
     # Keep 1 away from the edge, so that scatter to both sides shows.
     reach = np.append(reach, np.clip(1 - (reach - 1) / 2, 0.5, 1.5))

@@ -43,9 +43,19 @@ def _write(draw: Callable[[], Figure], pictures: tuple[str, ...], texts: dict[st
             outputs.open_text(path).write(text)
 
 
+def main_figure(job: StudyView, *pictures: str) -> None:
+    """Draw a study's figure as the paper does."""
+    _write(lambda: figures.study_figure(StudyResults(job), job.main_methods), pictures, {})
+
+
+def series_figure(job: StudyView, *pictures: str) -> None:
+    """Draw a study's linear and quadratic weights, and those of single jets."""
+    _write(lambda: figures.study_figure(StudyResults(job), job.series_methods), pictures, {})
+
+
 def study_figure(job: StudyView, *pictures: str) -> None:
-    """Draw a study's figure."""
-    _write(lambda: figures.study_figure(StudyResults(job)), pictures, {})
+    """Draw all methods in one figure, for the rules of release 0.2.0, which have no second."""
+    _write(lambda: figures.study_figure(StudyResults(job), job.methods), pictures, {})
 
 
 def lund_function(job: StudyView, *pictures: str) -> None:
@@ -118,6 +128,10 @@ def index(job: IndexJob, page: str) -> None:
     samples = {folder.name: list(_SAMPLE_FILES) for folder in folders}
     for path in map(Path, job.event_files):
         samples.setdefault(path.parent.name, list(_SAMPLE_FILES)).append(path.name)
+    second = [f"{view.name}.series" for view in job.studies if view.series_methods]
+    drawn = [
+        name for name in second if Path(page).with_name("figures").joinpath(f"{name}.png").is_file()
+    ]
     text = render(
         "index",
         title="Lund string variations",
@@ -125,7 +139,7 @@ def index(job: IndexJob, page: str) -> None:
         seed=job.seed,
         backend=job.backend,
         studies=[study.name for study in studies],
-        figures=[*(study.name for study in studies), *job.extras],
+        figures=[*(study.name for study in studies), *job.extras, *drawn],
         weights=weights_table(studies),
         closure=closure,
         notes={w.diagnostics["note"] for w in weighted} - {None},
