@@ -77,6 +77,7 @@ def smallest_p(model, found):
     return 2 * min(below[worst], above[worst]), found[worst], p[worst]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_every_class_has_its_frequency(case):
     model, found = sampled(case)
@@ -96,6 +97,7 @@ def test_the_outcomes_of_a_situation_add_up_to_one(case):
         assert [decode(call.code) for call in calls] == calls
 
 
+@pytest.mark.slow
 def test_the_ends_of_gluon_loops_have_their_frequencies():
     run = start(gluon_pairs(10_000), [*BARE, *CASES["rich"]], record=True)
     counts = Counter()
@@ -111,3 +113,17 @@ def test_the_ends_of_gluon_loops_have_their_frequencies():
     assert sum(count for _, count, _ in found) > 5000
     assert smallest_p(run.model, found)[0] > 1e-7
     assert smallest_p(run.model.at({"popcornRate": 0.4}), found)[0] < 1e-7
+
+
+def test_inside_their_ranges_the_parameters_rule_no_choice_out():
+    """`check_reachable` relies on this, and looks at the choices only from an edge."""
+    model, draw = start().model, np.random.default_rng(1)
+    keys = [key for key in FLAVOUR if key != "decupletSup"]
+    highest = np.array([FLAVOUR[key].high for key in keys])
+    inside = [highest * draw.choice([0.02, 0.3, 0.98], len(keys)) for _ in range(30)]
+    edges = [highest * draw.choice([0, 0.5, 1], len(keys)) for _ in range(30)]
+    selector = Selector([model.at(dict(zip(keys, row, strict=True))) for row in inside + edges])
+    possible = np.array([selector.probability(c) for calls in every_call() for c in calls]) > 1e-30
+    everywhere = possible[:, :30].all(axis=1)
+    assert np.array_equal(everywhere, possible.any(axis=1))
+    assert not possible[everywhere].all()

@@ -114,7 +114,7 @@ def check_reachable(
     varied = [
         (model.at(point), where)
         for point, where in points
-        if all(FLAVOUR.keys() & changes(point, start.parameters) for start in starts)
+        if not any(_surely_reaches(start.parameters, point) for start in starts)
     ]
     if not varied:
         return
@@ -128,6 +128,13 @@ def check_reachable(
                 f"{where}: no weight reaches {'; nor '.join(lacks)}. Move the baseline, or pool it "
                 "with one that makes all these choices."
             )
+
+
+def _surely_reaches(start: Point, point: Point) -> bool:
+    """Return whether the flavour parameters that move all start where no choice is ruled out."""
+    moved = FLAVOUR.keys() & changes(point, start)
+    # The decuplet's rejections change their kind in the middle of its range.
+    return all(key != "decupletSup" and 1e-3 < start[key] < FLAVOUR[key].high for key in moved)
 
 
 def _lacks(start: Point, end: Point) -> str:
