@@ -9,7 +9,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The HTCondor plugin says this at every start on a machine without HTCondor.
 export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all install test test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
+.PHONY: all install test test-slow test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
 .PHONY: bench bench-large bench-memory tune-pulls flavour-closure coordinates calibration verdicts jet-closure
 
 all: $(READY)
@@ -28,9 +28,12 @@ $(READY): pyproject.toml constraints.txt src/lundweights/version.py $(PLUGIN)
 test: $(READY)
 	$(PYTEST) $(ARGS)
 
+test-slow: $(READY)
+	$(PYTEST) -m "slow and not rivet" $(ARGS)
+
 # What depends on the recorder, as it runs where there is no compiler.
 test-python-recorder: $(READY)
-	LUNDWEIGHTS_PLUGIN=off $(PYTEST) $(patsubst %,tests/test_%.py,generate reweight short_strings pool)
+	LUNDWEIGHTS_PLUGIN=off $(PYTEST) -m "" $(patsubst %,tests/test_%.py,generate reweight short_strings pool)
 
 test-foreign: $(READY)
 	$(BIN)/python -m pytest -m foreign tests/test_foreign.py $(ARGS)

@@ -3,6 +3,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 # Set before numpy loads: the tests run in parallel already.
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import lundweights
+from lundweights.analyses.rivet import _can_assume_reentrant
 from lundweights.cli.commands import command_line
 from lundweights.generator.plugin_build import wheel_target
 from lundweights.generator.plugins import VARIABLE, built_folder
@@ -55,15 +57,30 @@ def project(tmp_path):
     return folder
 
 
+@pytest.fixture(scope="session")
+def double_folder():
+    """Return a folder with Rivet's programs, which rivet_double.py plays."""
+    script = str(Path(__file__).with_name("double_server.py"))
+    # A socket's path must be short, which pytest's folders are not.
+    with tempfile.TemporaryDirectory() as folder:
+        address = f"{folder}/socket"
+        for name in ("rivet", "rivet-merge", "rivet-build"):
+            command = shlex.join([sys.executable, "-S", script, address, name])
+            Path(folder, name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+            Path(folder, name).chmod(0o755)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen([sys.executable, script, address], **pipes) as server:
+            assert server.stdout.readline() == b"ready\n"
+            yield folder
+
+
 @pytest.fixture
-def double(tmp_path_factory, monkeypatch):
-    """Put rivet_double.py on the PATH, as Rivet's programs."""
-    folder, script = tmp_path_factory.mktemp("bin"), Path(__file__).with_name("rivet_double.py")
-    for name in ("rivet", "rivet-merge", "rivet-build"):
-        command = shlex.join([sys.executable, str(script), name])
-        (folder / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
-        (folder / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}:{Path(sys.executable).parent}:{os.environ['PATH']}")
+def double(double_folder, monkeypatch):
+    """Put the double on the PATH. It may play another version than in the test before."""
+    _can_assume_reentrant.cache_clear()
+    monkeypatch.setenv(
+        "PATH", f"{double_folder}:{Path(sys.executable).parent}:{os.environ['PATH']}"
+    )
 
 
 @pytest.fixture(params=["double", pytest.param("real", marks=pytest.mark.rivet)])

@@ -22,7 +22,7 @@ from lundweights.formats.yoda import Counter, Histogram, Measurement, Profile, U
 from lundweights.formats.yoda_reader import parse_yoda
 
 ALEPH, ALEPH_3 = "ALEPH_1996_I428072", "ALEPH_1996_S3486095"
-VERSION, FAULT = os.environ.get("DOUBLE_VERSION", "3"), os.environ.get("DOUBLE_FAULT")
+VERSION = FAULT = None
 
 
 def is_known(name):
@@ -209,6 +209,17 @@ def rivet_build():
     library.write_text(source.read_text())
 
 
-if __name__ == "__main__":
+def load_kernels():
+    """Analyse a few events, so that a fork need not load the compiled code again."""
+    for name, start in ((ALEPH, "lep"), ("LHCB_2017_I1509507", "lhcb")):
+        path = min((Path(__file__).parent / "data" / "events").glob(f"{start}*"))
+        weights, batch, _ = next(read_hepmc(path))
+        Filler([find_analysis(name)], weights).add(batch, name)
+
+
+def main():
+    """Be the program that `sys.argv` names."""
+    global VERSION, FAULT
+    VERSION, FAULT = os.environ.get("DOUBLE_VERSION", "3"), os.environ.get("DOUBLE_FAULT")
     np.seterr(all="ignore")
-    globals()[sys.argv.pop(1).replace("-", "_")]()
+    {"rivet": rivet, "rivet-merge": rivet_merge, "rivet-build": rivet_build}[sys.argv[0]]()

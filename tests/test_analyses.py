@@ -29,6 +29,7 @@ def analysis_of(name):
     return ALEPH if name.startswith("lep") else JPSI
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCES)
 def test_from_memory_and_from_our_hepmc(name):
     expected, analysis = reference(name), analysis_of(name)

@@ -24,6 +24,7 @@ def sums(values, weights):
     return np.column_stack([np.bincount(values, weights**power, 80) for power in (1, 2)])
 
 
+@pytest.mark.slow
 def test_baseline_against_baseline_gives_flat_p_values():
     def multiplicities(run):
         parts = [
@@ -58,6 +59,7 @@ def test_flat_for_widely_spread_weights_too():
     assert stats.kstest(p, "uniform").pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_pythias_weights_at_zhead_1_fail_where_the_others_close():
     common = {"events": 20_000, "analysis": ALEPH}
     varied = {"vary": "a aLund=0.45", "method": "both", "seed": 1, **common}

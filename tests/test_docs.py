@@ -32,6 +32,7 @@ def run_line(cli, project, line):
         subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, cli, project, monkeypatch):

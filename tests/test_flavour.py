@@ -48,6 +48,7 @@ def at_lep():
     return points, *weighted(LEP, RICH, points, 40_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(15), ids=[*STEPS, "all at once"])
 def test_closure_at_lep(at_lep, index):
     points, counts, weights = at_lep
@@ -61,6 +62,7 @@ def test_every_flavour_parameter_has_a_step():
     assert set(STEPS) == FLAVOUR.keys() & USUAL_KEYS and len(points_from(start().baseline, 1)) == 15
 
 
+@pytest.mark.slow
 def test_closure_on_pp_with_mpi():
     settings = ["PartonLevel:MPI = on", "Beams:eCM = 400", "PhaseSpace:pTHatMin = 5", *BARE]
     point = points_from(start().baseline, 0.8)["all at once"]
@@ -71,6 +73,7 @@ def test_closure_on_pp_with_mpi():
     )
 
 
+@pytest.mark.slow
 def test_closure_with_excited_mesons_and_another_mixing_angle():
     settings = [*BARE, "StringFlav:mesonUDL1S1J2 = 1", "StringFlav:thetaPS = 20"]
     point = {"mesonUDvector": 0.7, "etaSup": 0.4}
@@ -81,6 +84,7 @@ def test_closure_with_excited_mesons_and_another_mixing_angle():
     )
 
 
+@pytest.mark.slow
 def test_closure_with_leading_baryons_suppressed():
     settings, point = [*RICH, "StringFlav:suppressLeadingB = on"], {"xi": 0.7, "y": 0.2}
     counts, weights = weighted(LEP, settings, [point], 10_000)
@@ -90,6 +94,7 @@ def test_closure_with_leading_baryons_suppressed():
     )
 
 
+@pytest.mark.slow
 def test_closure_of_gluon_loops():
     card, point = gluon_pairs(15_000), {"popcornRate": 2.0, "y": 0.2}
     counts, weights = weighted(card, RICH, [point], 15_000)
@@ -99,6 +104,7 @@ def test_closure_of_gluon_loops():
     )
 
 
+@pytest.mark.slow
 def test_the_weights_vary_the_strings_alone_and_say_so():
     bottom = ["PartonLevel:FSR = off", "23:onMode = off", "23:onIfAny = 5"]
     point = {"etaSup": 0.25, "mesonCvector": 2.5}
@@ -127,6 +133,7 @@ def test_each_flavour_parameters_series_have_their_orders():
         assert_series_have_their_orders(sample, {key: sample.baseline[key] for key in keys})
 
 
+@pytest.mark.slow
 def test_a_pool_in_flavour_closes_where_one_baseline_cannot():
     counts = []
     for seed, rho, events in ((1, 0.217, 4000), (2, 0.5, 2000)):

@@ -21,6 +21,7 @@ def lines_at(value):
     return [f"StringFlav:etaSup = {value}", f"StringFlav:etaPrimeSup = {value}"]
 
 
+@pytest.mark.slow
 def test_where_no_eta_is_rejected_the_slopes_are_those_of_explicit_runs():
     events, codes = 30_000, [221, 331, 211]
     gradients = sample_at(*lines_at(1), events=events).gradients()

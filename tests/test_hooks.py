@@ -69,6 +69,7 @@ def assert_plain(card, hook, events):
     assert not np.array_equal(ours, plain_records(plain(card, [], 1), events))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_hook_gives_plain_pythias_events_and_closes(case):
     process, text, hook = CASES[case]
@@ -101,6 +102,7 @@ def test_matching_on_madgraphs_files(name, lines):
     assert_plain("my.cmnd", matching, 20)
 
 
+@pytest.mark.slow
 def test_the_powheg_veto_gives_the_events_of_pythias_hook_and_closes():
     hook = f"Init:plugins = {{{built_plugin() / 'libPowhegHooks.so'}::PowhegHooks}}"
     text, events = (FAULTS / "powheg_ignored.cmnd").read_text(), 5000

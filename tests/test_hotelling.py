@@ -18,6 +18,7 @@ def flatness(p):
     return stats.kstest(p, "uniform").pvalue
 
 
+@pytest.mark.slow
 def test_pythias_events_give_flat_p_values_where_yodas_errors_do_not():
     found = {name: table[:, :-1] for name, table in p_values("lep", 30, 2000).items()}
     assert all(flatness(weighted) > 1e-3 for weighted, _, _ in found.values())

@@ -142,6 +142,7 @@ def forward(tmp_path_factory):
 ALONG_X = {"rapidity": np.zeros(6000), "phi": np.zeros(6000)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.3, "rho": 0.15}], ids=str)
 def test_a_jets_shift_closes_with_less_noise_than_the_events(forward, point):
     sample, counts = forward
@@ -248,6 +249,7 @@ def test_each_of_delphes_jets_gets_its_weight(top, cli):
     assert code == 2 and "--jets can be: Jet" in err
 
 
+@pytest.mark.slow
 def test_the_workflow_shows_them_beside_whole_events(project):
     built_plugin()
     (project / "jets.yaml").write_text(

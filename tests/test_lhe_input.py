@@ -278,6 +278,7 @@ def test_a_proposed_pool_shares_no_event_and_keeps_the_files_weights(cli):
     assert "shares LHE events" in cli("reweight", "again.parquet", *last[1:])[2]
 
 
+@pytest.mark.slow
 def test_the_workflow_splits_a_file(project):
     # An event's weight tells which it is, and so a sum of weights tells which were read.
     z_events([rwgt({"up": 3})] * 40, [2.0**n for n in range(40)], path=project / "z.lhe")

@@ -52,6 +52,7 @@ def test_a_shift_is_that_of_the_weights_with_the_noise_of_their_sum_divided_out(
     assert first.nominal == pytest.approx(ak.mean(ak.firsts(z[z > 0.8])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [[1], [1, 1, 1, -1]])
 def test_pulls_have_width_1_only_with_errors_from_whole_events(signs):
     samples, size = 150, 400

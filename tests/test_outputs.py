@@ -33,6 +33,7 @@ def test_a_signal_leaves_nothing_and_loses_nothing(number):
     assert os.listdir() == ["a.hepmc"] and Path("a.hepmc").read_text() == "earlier work"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_run_in_which_pythia_loops_for_ever(number):
     command = ["lundweights", "generate", FAULTS / "hang.cmnd", "--events", "all", "--seed", "1"]
@@ -166,6 +167,7 @@ def run_kernels(count, **variables):
     return {job.communicate()[0].strip() for job in jobs}
 
 
+@pytest.mark.slow
 def test_the_kernel_cache_under_a_crowd_damage_and_no_home(tmp_path):
     home = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     assert run_kernels(4, **home) <= {"[-1  0] 0", "[-1  0] 1"}

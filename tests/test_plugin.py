@@ -112,6 +112,7 @@ def test_without_it_the_way_to_go_faster_is_told_once(cli, monkeypatch):
     assert ["lundweights plugin" in cli(*words)[2] for _ in range(2)] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_build_in_a_folder_is_clean_and_its_lines_load(cli, monkeypatch):
     built_plugin()
     code, out, err = cli("plugin", "here")
@@ -288,6 +289,7 @@ def test_the_users_plugins_run_unless_they_touch_fragmentation(
         assert name == "Missing"
 
 
+@pytest.mark.slow
 def test_a_veto_after_hadronization_changes_the_cross_section(users_library, monkeypatch):
     """Two checks at 4.5 standard errors, whose false-alarm rate is 1.4e-5."""
     lines = [*BARE, f"Init:plugins = {{{users_library}::NeedsLambda}}"]

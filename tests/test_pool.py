@@ -34,6 +34,7 @@ def test_weights_are_the_balance_heuristic_and_the_nominal_follows():
         lundweights.reweight("2.parquet", vary="b aLund=0.6", hepmc_in="new.hepmc", hepmc="b.hepmc")
 
 
+@pytest.mark.slow
 def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):
     Path("bare card.cmnd").write_text(LEP.read_text() + "\n".join(BARE))
     vary = ["b bLund=0.5", "near aLund=0.7", "s ptSigma=0.27"]

@@ -18,6 +18,7 @@ RELEASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 def test_each_releases_calls_give_all_that_they_gave(cli):
     def run(words):

@@ -63,6 +63,7 @@ def job(card=LHCB, analyses=(JPSI,), folder="plugins", **more):
     return ChunkJob(**about | more)
 
 
+@pytest.mark.slow
 def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, rivet):
     options = ["--configfile", SMALL, "--config", "chunk_events=100"]
     snakemake(project, *options, "backend=rivet", "outdir=r", env=os.environ)
@@ -78,6 +79,7 @@ def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, ri
     assert not list(theirs.glob("chunks/**/*.hepmc*"))
 
 
+@pytest.mark.slow
 def test_a_users_analysis_with_every_kind_of_object(project, rivet):
     shutil.copy(DATA / "rivet" / "MY_KINDS.cc", project / "rivet_analyses")
     (project / "my.yaml").write_text(KINDS)
@@ -112,6 +114,7 @@ def test_a_users_analysis_with_every_kind_of_object(project, rivet):
     assert "build_plugin" in planned()
 
 
+@pytest.mark.slow
 def test_every_doomed_study_is_named_before_any_sample_is_made(project, rivet):
     shutil.copy(DATA / "rivet" / "MY_UNMERGEABLE.cc", project / "rivet_analyses")
     studies = {

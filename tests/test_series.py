@@ -219,6 +219,7 @@ def test_a_far_step_in_two_draws_is_never_ok():
     assert "--method" not in found["weights"]["far"]["advice"]
 
 
+@pytest.mark.slow
 def test_where_exact_weights_fail_the_advice_names_a_method_that_works():
     card, arguments = ROOT / "pythia_cards" / "top_pairs.cmnd", {"seed": 1, "events": 700}
     with pytest.warns(InputWarning, match="equals the baseline"):

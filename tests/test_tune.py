@@ -53,6 +53,7 @@ def test_the_prediction_is_the_weighted_histogram_and_has_its_slopes():
         np.testing.assert_allclose(table[:, column], (up - down) / 2e-5, rtol=1e-4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_truth_is_recovered_and_everything_is_written(cli):
     pseudo_data(TRUTH)
     words = [word for line in BARE for word in ("--set", line)]
@@ -108,6 +109,7 @@ def test_the_truth_is_recovered_and_everything_is_written(cli):
     assert again["parameters"] == summary["parameters"]
 
 
+@pytest.mark.slow
 def test_a_far_truth_is_walked_to_or_else_not_reported():
     pseudo_data({"bLund": 0.45})
     arguments = {"settings": BARE, "events": 5000, "free": "bLund", "summary": "fit.json", **COMMON}
@@ -120,6 +122,7 @@ def test_a_far_truth_is_walked_to_or_else_not_reported():
     assert abs(found["value"] - 0.45) < 3.9 * found["error"] and len(result["rounds"]) > 1
 
 
+@pytest.mark.slow
 def test_a_pilot_moves_a_large_sample_towards_the_minimum(monkeypatch):
     monkeypatch.setattr(walk, "_PILOT_FROM", 10_000)
     pseudo_data({"bLund": 0.7})

@@ -74,6 +74,7 @@ def test_in_all_21_parameters_the_polynomial_gives_the_quadratic_weights_histogr
         np.testing.assert_allclose(slope, terms @ (up - down) / 2e-6, rtol=1e-5, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_through_rivet_the_fit_finds_the_truth_and_agrees_with_the_built_in_one(rivet, few_groups):
     pseudo_data()
     Path("weights").write_text("".join(f"/ALEPH_1996_S3486095/{name} 1\n" for name in HISTOGRAMS))
@@ -90,6 +91,7 @@ def test_through_rivet_the_fit_finds_the_truth_and_agrees_with_the_built_in_one(
     assert Path("fit_fit.pdf").stat().st_size and "eigen3Down" in Path("fit_tuned.cmnd").read_text()
 
 
+@pytest.mark.slow
 def test_two_analyses_a_profile_a_ratio_and_one_that_cannot_be_merged(
     rivet, few_groups, monkeypatch
 ):
@@ -170,6 +172,7 @@ tunes:
 """
 
 
+@pytest.mark.slow
 def test_the_workflow_fits_two_cards_and_moves_their_baseline(project):
     truth = {"bLund": 0.45, "rFactB": 0.7}
     pseudo_data({"bLund": 0.45}, name=project / "lep.yoda")

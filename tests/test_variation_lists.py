@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BARE, DATA, LEP, start
+from helpers import BARE, DATA, LEP, USUAL_KEYS, start
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -61,7 +61,7 @@ def test_a_list_for_another_baseline_is_warned_of():
 def test_each_set_is_for_pythias_default_tune_and_is_named_in_the_help(name, cli):
     variations, baseline = read_lists(name), start().baseline
     # The scores are one weight for each parameter, and make no band.
-    assert len(variations) == len(baseline) if name == "scores" else 1 < len(variations) <= 10
+    assert len(variations) == len(USUAL_KEYS) if name == "scores" else 1 < len(variations) <= 10
     assert name in cli("generate", "--help")[1].replace("-\n", "-")
     for variation in variations:
         meant_for = variation.meant_for[1]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -12,7 +13,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+import yaml
 from helpers import (
+    ALEPH,
     DATA,
     ENV,
     JPSI,
@@ -64,11 +67,27 @@ def planned(project, *words):
     return counts, set(re.findall(r"wildcards: sample=(\S+), chunk", output))
 
 
+@pytest.mark.slow
 def test_the_default_workflow_and_what_an_edit_reruns(project):
     options = ["--config", "events=200", "timing_events=10"]
+    # Of ALEPH's 51 histograms: the studies', and one of each kind that is drawn in its own way.
+    definition = project / "rivet_analyses" / f"{ALEPH}.yaml"
+    content = yaml.safe_load(definition.read_text(encoding="utf-8"))
+    kept = [f"d{number}-x01-y01" for number in ("01", 17, 18, 19, 26)]
+    content["histograms"] = {name: content["histograms"][name] for name in kept}
+    definition.write_text(yaml.safe_dump(content))
     snakemake(project, *options)
     out = project / "results" / "default"
-    for name in ("aLund", "bLund", "rFactB", "ptSigma", "abLund", "lund_function", "timing"):
+    for name in (
+        "aLund",
+        "bLund",
+        "rFactB",
+        "ptSigma",
+        "abLund",
+        "aLund.series",
+        "lund_function",
+        "timing",
+    ):
         assert (out / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     weights, closure = (read_csv(out / "tables" / f"{name}.csv") for name in ("weights", "closure"))
@@ -77,18 +96,20 @@ def test_the_default_workflow_and_what_an_edit_reruns(project):
     assert len(shifts) == 52 and all(float(row["shift_error"]) > 0 for row in shifts)
     assert {row["status"] for row in closure} == {"too few effective events"}
     assert len(list(out.glob("samples/*/events.hepmc.gz"))) == 4
-    assert len(list(out.glob("bands/aLund/*.png"))) == 51
-    for page in (out / "index.html", out / "bands" / "aLund" / "index.html"):
-        assert len(Page(page).files) > 50 and all(path.exists() for path in Page(page).files)
+    assert len(list(out.glob("bands/aLund/*.png"))) == len(kept)
+    assert out / "figures" / "rFactB.series.png" in Page(out / "index.html").files
+    for page, links in ((out / "index.html", 50), (out / "bands" / "aLund" / "index.html", 4)):
+        assert len(Page(page).files) > links and all(path.exists() for path in Page(page).files)
 
     assert planned(project, *options) == ({}, set())
     with open(project / "pythia_cards" / "lhcb.cmnd", "a") as card:
         card.write("PhaseSpace:pTHatMax = 100\n")
     counts, samples = planned(project, *options)
     assert len(samples) == 4 and all(name.startswith("lhcb") for name in samples)
-    assert counts["study_figure"] == 1 and "timing" not in counts
+    assert counts["study_figure"] == counts["series_figure"] == 1 and "timing" not in counts
 
 
+@pytest.mark.slow
 def test_kept_events_new_variations_pools_and_names_as_text(project):
     pool = "pools:\n  p: {studies: [rb], baselines: 2, pilot_events: 200}\n"
     config = project / "my.yaml"
@@ -138,7 +159,8 @@ def disturb_and_rerun(project, disturb, mend):
     (project / "my.yaml").write_text(ONE_STUDY)
     options = ["--configfile", "my.yaml"]
     calm = "calm/samples/lhcb/histograms.yoda"
-    snakemake(project, calm, *options, "--config", "outdir=calm")
+    if not (project / calm).exists():
+        snakemake(project, calm, *options, "--config", "outdir=calm")
     chunks = project / "my results" / "chunks" / "lhcb"
     command = ["snakemake", MERGED, "--cores", "1", *options]
     with subprocess.Popen(command, cwd=project, env=ENV, stderr=subprocess.DEVNULL) as run:
@@ -165,11 +187,10 @@ def disturb_and_rerun(project, disturb, mend):
     assert (project / MERGED).read_bytes() == (project / calm).read_bytes()
 
 
-def test_a_killed_job_is_redone_alone(project):
+@pytest.mark.slow
+def test_a_job_that_is_killed_or_whose_disk_is_full_is_redone_alone(project):
     disturb_and_rerun(project, lambda job: job.kill(), lambda: None)
-
-
-def test_a_job_on_a_full_disk_is_redone_alone(project):
+    shutil.rmtree(project / "my results")
     filler = project / "my results" / "filler"
 
     def fill(_job):
@@ -228,6 +249,7 @@ def test_measured_data_are_found_by_name_or_on_rivets_path(monkeypatch):
         assert find_data(files, name, prediction)[1].value.tolist() == [20, 5]
 
 
+@pytest.mark.slow
 def test_a_folder_that_release_0_1_0_laid_out_still_runs():
     with tarfile.open(DATA / "v1" / "project.tar.gz") as archive:
         archive.extractall(filter="data")
