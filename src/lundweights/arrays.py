@@ -5,4 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+# PDG codes, statuses and small counts, as Pythia and the files hold them.
+Ints32 = NDArray[np.int32]
 Mask = NDArray[np.bool_]
+# Rows with named fields.
+Records = NDArray[np.void]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.kernels import kernel
 from lundweights.marks import Marks, event_marks
 
@@ -23,16 +24,16 @@ CENSUS = "hadrons", "strings", "ministring_hadrons", "junction_partons", "heavy_
 class Trials(NamedTuple):
     """The pT2 that ministrings tried, event by event. Those that they rejected are negative."""
 
-    offsets: NDArray[np.int64]
+    offsets: Integers
     pT2: NDArray[np.float32]
 
 
 class FlavourCounts(NamedTuple):
     """How often each class of call of the flavour selector occurred, event by event."""
 
-    offsets: NDArray[np.int64]
-    classes: NDArray[np.int64]
-    counts: NDArray[np.int32]
+    offsets: Integers
+    classes: Integers
+    counts: Ints32
 
 
 class Steps(NamedTuple):
@@ -52,7 +53,7 @@ class Steps(NamedTuple):
         For each flavour call, where its class stands among those of its event.
     """
 
-    offsets: NDArray[np.int64]
+    offsets: Integers
     rapidity: NDArray[np.int8]
     phi: NDArray[np.uint8]
     boost: NDArray[np.uint8]
@@ -70,11 +71,11 @@ class Lost(NamedTuple):
     The draws of those that a hook vetoed are dropped. Those of the failed count towards the event.
     """
 
-    vetoed: NDArray[np.int32]
-    failed: NDArray[np.int32]
+    vetoed: Ints32
+    failed: Ints32
 
 
-def offsets_of(counts: NDArray[Any]) -> NDArray[np.int64]:
+def offsets_of(counts: NDArray[Any]) -> Integers:
     """Return where each of some stretches of these lengths starts, and where the last ends."""
     offsets = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=offsets[1:])
@@ -94,13 +95,13 @@ class Breaks:
     The z draws of event ``i`` are ``offsets[i]:offsets[i + 1]`` of the next four arrays.
     """
 
-    offsets: NDArray[np.int64]
-    id_old: NDArray[np.int32]
-    id_new: NDArray[np.int32]
+    offsets: Integers
+    id_old: Ints32
+    id_new: Ints32
     mT2: NDArray[np.float32]
-    z: NDArray[np.float64]
-    pt_draws: NDArray[np.int32]
-    pt_kappa: NDArray[np.float64]
+    z: Floats
+    pt_draws: Ints32
+    pt_kappa: Floats
     # None where they were not recorded.
     ministrings: Trials | None = None
     flavour: FlavourCounts | None = None
@@ -144,15 +145,15 @@ class Breaks:
 class StoredEvents:
     """What is kept of some events, to weight them later. All but the breaks has a row per event."""
 
-    numbers: NDArray[np.int64]
-    weight: NDArray[np.float64]
+    numbers: Integers
+    weight: Floats
     # See `EventBatch.fingerprint`. What an old file lacks is NaN.
     fingerprint: NDArray[np.float32]
     marks: Marks
-    census: NDArray[np.int32]
+    census: Ints32
     breaks: Breaks
     # The LHE, shower and merging weights.
-    others: NDArray[np.float64]
+    others: Floats
 
 
 @dataclass
@@ -165,28 +166,28 @@ class EventBatch:
     ``weights`` has a row per event, with the nominal weight first.
     """
 
-    numbers: NDArray[np.int64]
-    offsets: NDArray[np.int64]
-    pid: NDArray[np.int32]
-    status: NDArray[np.int32]
-    px: NDArray[np.float64]
-    py: NDArray[np.float64]
-    pz: NDArray[np.float64]
-    e: NDArray[np.float64]
-    mass: NDArray[np.float64]
-    parent: NDArray[np.int32]
-    coparent: NDArray[np.int32]
-    weights: NDArray[np.float64]
+    numbers: Integers
+    offsets: Integers
+    pid: Ints32
+    status: Ints32
+    px: Floats
+    py: Floats
+    pz: Floats
+    e: Floats
+    mass: Floats
+    parent: Ints32
+    coparent: Ints32
+    weights: Floats
     # A row per weight: its cross-section, and the error of that.
-    cross_sections: NDArray[np.float64] | None = None
+    cross_sections: Floats | None = None
     breaks: Breaks | None = None
     # From Pythia: a row per event with the counts of `CENSUS`.
-    census: NDArray[np.int32] | None = None
+    census: Ints32 | None = None
     # For HepMC output: production points as rows x, y, z, t, colour and anticolour as two rows,
     # and the hard process's numbers per event by name.
-    position: NDArray[np.float64] | None = None
-    colour: NDArray[np.int32] | None = None
-    attributes: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    position: Floats | None = None
+    colour: Ints32 | None = None
+    attributes: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -200,15 +201,15 @@ class EventBatch:
         weights = np.take(self.weights, index, axis=1)
         return replace(self, weights=weights, cross_sections=cross_sections)
 
-    def event_index(self) -> NDArray[np.int64]:
+    def event_index(self) -> Integers:
         """Return the index in this batch of each particle's event."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
 
-    def momenta(self, particles: NDArray[np.int64]) -> NDArray[np.float64]:
+    def momenta(self, particles: Integers) -> Floats:
         """Return rows px, py, pz and E of some particles."""
         return np.array([row[particles] for row in (self.px, self.py, self.pz, self.e)])
 
-    def fingerprint(self) -> NDArray[np.float64]:
+    def fingerprint(self) -> Floats:
         """Return rows of the final particles' summed pT, |px| and |py|, which tell events apart."""
         return _fingerprint(self.offsets, self.status, self.px, self.py)
 
@@ -228,11 +229,11 @@ class EventBatch:
 
 @kernel
 def _fingerprint(
-    offsets: NDArray[np.int64],
-    status: NDArray[np.int32],
-    px: NDArray[np.float64],
-    py: NDArray[np.float64],
-) -> NDArray[np.float64]:
+    offsets: Integers,
+    status: Ints32,
+    px: Floats,
+    py: Floats,
+) -> Floats:
     sums = np.zeros((len(offsets) - 1, 3))
     for event in range(len(sums)):
         for i in range(offsets[event], offsets[event + 1]):
@@ -244,9 +245,7 @@ def _fingerprint(
 
 
 @kernel
-def link_parents(
-    start: NDArray[np.int32], end: NDArray[np.int32], vertices: int
-) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def link_parents(start: Ints32, end: Ints32, vertices: int) -> tuple[Ints32, Ints32]:
     """Return ``parent`` and ``coparent`` from each particle's start and end vertex."""
     first = np.full(vertices, -1, np.int32)
     parent = np.full(len(start), -1, np.int32)

@@ -8,6 +8,7 @@ makes the same mark, and docs/formats.md describes it.
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32
 from lundweights.kernels import kernel
 
 Marks = NDArray[np.uint8]
@@ -45,10 +46,10 @@ def could_be(copy: Marks, stored: Marks) -> bool:
 
 @kernel
 def event_marks(
-    offsets: NDArray[np.int64],
-    pid: NDArray[np.int32],
-    status: NDArray[np.int32],
-    parent: NDArray[np.int32],
+    offsets: Integers,
+    pid: Ints32,
+    status: Ints32,
+    parent: Ints32,
 ) -> Marks:
     """Return a row of `MARK_BYTES` for each event, from the columns of an `EventBatch`."""
     marks = np.zeros((len(offsets) - 1, MARK_BYTES), np.uint8)

@@ -5,19 +5,17 @@ from typing import NamedTuple
 import awkward as ak
 import fastjet
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.console import captured
-
-Floats = NDArray[np.float64]
 
 
 class Jets(NamedTuple):
     """Each jet's event, its momentum as rows px, py, pz and E, and each input's jet or -1."""
 
-    event: NDArray[np.int64]
+    event: Integers
     momentum: Floats
-    of_input: NDArray[np.int64]
+    of_input: Integers
 
 
 def pt_eta(momentum: Floats) -> tuple[Floats, Floats]:
@@ -32,7 +30,7 @@ def rapidity_phi(momentum: Floats) -> tuple[Floats, Floats]:
     return np.arctanh(momentum[2] / momentum[3]), np.arctan2(momentum[1], momentum[0])
 
 
-def anti_kt(momentum: Floats, event: NDArray[np.int64], radius: float, min_pt: float = 0) -> Jets:
+def anti_kt(momentum: Floats, event: Integers, radius: float, min_pt: float = 0) -> Jets:
     """Cluster inputs, given as rows px, py, pz and E and sorted by their event."""
     events, first, counts = np.unique(event, return_index=True, return_counts=True)
     of_input = np.full(len(event), -1)

@@ -10,8 +10,9 @@ from typing import Any, Protocol
 
 import numpy as np
 import yaml
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import RENAMED
 from lundweights.kernels import kernel
@@ -26,7 +27,7 @@ class Fill(Protocol):
     """Fills a histogram at `x`, with the weight of each `event` times `factor`."""
 
     def __call__(
-        self, name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
+        self, name: str, event: Integers, x: ArrayLike, factor: ArrayLike = 1.0
     ) -> None: ...
 
 
@@ -43,8 +44,8 @@ class Booking:
     "event" where no event fills twice.
     """
 
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
+    low: Floats
+    high: Floats
     x: str
     y: str
     per: str
@@ -52,15 +53,13 @@ class Booking:
     scale: float = 1.0
     area_of: str | None = None
 
-    def rows(self, x: NDArray[np.float64]) -> NDArray[np.int64]:
+    def rows(self, x: Floats) -> Integers:
         """Return the row of a `Histogram` that each value falls in."""
         return _rows(self.low, self.high, x)
 
 
 @kernel
-def _rows(
-    low: NDArray[np.float64], high: NDArray[np.float64], x: NDArray[np.float64]
-) -> NDArray[np.int64]:
+def _rows(low: Floats, high: Floats, x: Floats) -> Integers:
     bins, rows = len(low), np.empty(len(x), np.int64)
     for i in range(len(x)):
         # A bisection without branches, which no processor could predict.

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.particles import check_beams
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import BATCH_EVENTS, EventBatch
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.formats.blocks import BLOCKS, Blocks
@@ -22,7 +23,7 @@ from lundweights.kernels import kernel
 from lundweights.weights.jet_draws import Jets
 
 # It gives all weights of some jets of a radius, as an array of shape (jets, weights).
-JetWeights = Callable[[Jets, float], NDArray[np.float64]]
+JetWeights = Callable[[Jets, float], Floats]
 # Blocks take as much room as the histograms themselves.
 _BLOCKED_WEIGHTS = 128
 # Where Rivet normalises by a counter of its own: the histogram that has the same fills.
@@ -55,8 +56,8 @@ class Filler:
         self._count = np.zeros((3, len(weight_names)))
         # Of the present run and of those that have ended: the events, and the cross-sections.
         self._events = 0
-        self._cross_sections: NDArray[np.float64] | None = None
-        self._runs: list[tuple[float, NDArray[np.float64]]] = []
+        self._cross_sections: Floats | None = None
+        self._runs: list[tuple[float, Floats]] = []
         self._sums = {
             (analysis.name, name): (
                 np.zeros((len(booking.low) + 3, 4, len(weight_names))),
@@ -101,8 +102,8 @@ class Filler:
         self,
         batch: EventBatch,
         analysis: Analysis,
-        block: NDArray[np.int64],
-        blocked: NDArray[np.float64],
+        block: Integers,
+        blocked: Floats,
         jet_weights: JetWeights | None,
     ) -> None:
         weights = batch.weights
@@ -114,9 +115,7 @@ class Filler:
             weights = np.take(every, self._columns, axis=1)
             blocked = np.take(every, self._block_columns, axis=1)
 
-        def fill(
-            name: str, event: NDArray[np.int64], x: ArrayLike, factor: ArrayLike = 1.0
-        ) -> None:
+        def fill(name: str, event: Integers, x: ArrayLike, factor: ArrayLike = 1.0) -> None:
             # Where the bins have been cut down in the definition, the rest is not wanted.
             if booking := analysis.bookings.get(name):
                 x, factor = np.full(len(event), x, float), np.full(len(event), factor, float)
@@ -201,16 +200,16 @@ def mean_cross_section(parts: Sequence[tuple[float, float, float]]) -> tuple[flo
 
 @kernel
 def _fill(
-    sums: NDArray[np.float64],
-    entries: NDArray[np.float64],
-    rows: NDArray[np.int64],
-    event: NDArray[np.int64],
-    x: NDArray[np.float64],
-    factor: NDArray[np.float64],
-    weights: NDArray[np.float64],
-    block_sums: NDArray[np.float64],
-    block: NDArray[np.int64],
-    blocked: NDArray[np.float64],
+    sums: Floats,
+    entries: Floats,
+    rows: Integers,
+    event: Integers,
+    x: Floats,
+    factor: Floats,
+    weights: Floats,
+    block_sums: Floats,
+    block: Integers,
+    blocked: Floats,
 ) -> None:
     """Add the fills. Those of one event in one bin are summed before the weights enter."""
     moments = np.zeros((len(entries), 4))

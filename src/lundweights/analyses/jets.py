@@ -1,11 +1,11 @@
 """MC_STRING_JETS: what fragmentation decides inside anti-kT 0.4 jets, in pp at any energy."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.definition import Analysis, Fill, WeighJets
+from lundweights.arrays import Floats, Integers, Mask
 from lundweights.batch import EventBatch
 from lundweights.weights.jet_draws import Jets
 
@@ -15,9 +15,7 @@ NEUTRINOS = (12, 14, 16)
 GHOST = 1e-12
 
 
-def clustering_inputs(
-    batch: EventBatch, max_eta: float
-) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]]:
+def clustering_inputs(batch: EventBatch, max_eta: float) -> tuple[Integers, Floats, Mask]:
     """Return the particles to cluster, their momenta for that, and which of them are ghosts.
 
     They are the visible ones, and the last b hadron of each decay chain above 5 GeV.

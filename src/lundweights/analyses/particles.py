@@ -4,15 +4,13 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from particle import pdgid
 
 from lundweights.analyses.definition import Analysis
+from lundweights.arrays import Integers, Ints32, Mask
 from lundweights.batch import EventBatch
 from lundweights.kernels import kernel
 
-Ints = NDArray[np.int32]
-Mask = NDArray[np.bool_]
 _SHORT_CODES = 10_000
 
 
@@ -28,7 +26,7 @@ def is_b_hadron(code: int) -> bool:
     return bool(pdgid.is_hadron(code) and pdgid.has_bottom(code))
 
 
-def having(test: Callable[[int], bool], pid: Ints, among: Mask) -> Mask:
+def having(test: Callable[[int], bool], pid: Ints32, among: Mask) -> Mask:
     """Return which particles, `among` some, have a PDG code that passes a test."""
     index = np.flatnonzero(among)
     codes = np.abs(pid[index])
@@ -44,13 +42,13 @@ def having(test: Callable[[int], bool], pid: Ints, among: Mask) -> Mask:
     return mask
 
 
-def beams(batch: EventBatch) -> NDArray[np.int64]:
+def beams(batch: EventBatch) -> Integers:
     """Return the indices of each event's two beams, or -1."""
     return _beams(batch.offsets, batch.status, batch.parent)
 
 
 @kernel
-def _beams(offsets: NDArray[np.int64], status: Ints, parent: Ints) -> NDArray[np.int64]:
+def _beams(offsets: Integers, status: Ints32, parent: Ints32) -> Integers:
     found = np.full((len(offsets) - 1, 2), -1)
     for event in range(len(offsets) - 1):
         # Older generators do not give their beams status 4, but they have no parents.
@@ -87,7 +85,7 @@ def unstable(batch: EventBatch) -> Mask:
 
 
 @kernel
-def _unstable(pid: Ints, status: Ints, parent: Ints, coparent: Ints) -> Mask:
+def _unstable(pid: Ints32, status: Ints32, parent: Ints32, coparent: Ints32) -> Mask:
     keep = np.zeros(len(pid), np.bool_)
     for i in range(len(pid)):
         code = abs(pid[i])
@@ -103,7 +101,7 @@ def _unstable(pid: Ints, status: Ints, parent: Ints, coparent: Ints) -> Mask:
 
 
 @kernel
-def has_ancestor(particles: NDArray[np.int64], marked: Mask, parent: Ints, coparent: Ints) -> Mask:
+def has_ancestor(particles: Integers, marked: Mask, parent: Ints32, coparent: Ints32) -> Mask:
     """Return which of some particles descend from a marked one."""
     result = np.zeros(len(particles), np.bool_)
     visited = np.full(len(parent), -1, np.int32)
@@ -122,9 +120,7 @@ def has_ancestor(particles: NDArray[np.int64], marked: Mask, parent: Ints, copar
 
 
 @kernel
-def nearest_ancestor(
-    particles: NDArray[np.int64], code: int, pid: Ints, parent: Ints
-) -> NDArray[np.int64]:
+def nearest_ancestor(particles: Integers, code: int, pid: Ints32, parent: Ints32) -> Integers:
     """Follow first parents up to a particle with this PDG code; -1 if there is none."""
     unknown, under_way = -2, -3
     answer = np.full(len(pid), unknown)

@@ -3,12 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.kernels import kernel
 
-Floats = NDArray[np.float64]
-Offsets = NDArray[np.int64]
 Vector = tuple[float, float, float]
 
 
@@ -67,7 +65,7 @@ def _thrust_axis(p: Floats) -> Vector:
 
 
 @kernel
-def thrust(p: Floats, offsets: Offsets) -> tuple[Floats, Floats]:
+def thrust(p: Floats, offsets: Integers) -> tuple[Floats, Floats]:
     """Return rows of thrust, major and minor, and the thrust axis of each event."""
     values = np.zeros((3, len(offsets) - 1))
     axes = np.zeros((len(offsets) - 1, 3))
@@ -93,7 +91,7 @@ def thrust(p: Floats, offsets: Offsets) -> tuple[Floats, Floats]:
 
 
 @kernel
-def momentum_tensors(p: Floats, offsets: Offsets) -> Floats:
+def momentum_tensors(p: Floats, offsets: Integers) -> Floats:
     """Return the quadratic and the linear momentum tensor of each event, with unit trace."""
     tensors = np.zeros((2, len(offsets) - 1, 3, 3))
     for event in range(len(offsets) - 1):
@@ -115,7 +113,7 @@ def momentum_tensors(p: Floats, offsets: Offsets) -> Floats:
 
 
 @kernel
-def along(p: Floats, offsets: Offsets, axes: Floats) -> Floats:
+def along(p: Floats, offsets: Integers, axes: Floats) -> Floats:
     """Return each momentum's component along its event's axis."""
     result = np.empty(len(p))
     for event in range(len(offsets) - 1):
@@ -127,7 +125,7 @@ def along(p: Floats, offsets: Offsets, axes: Floats) -> Floats:
 
 
 @kernel
-def heavy_jet_mass(p: Floats, offsets: Offsets, along_thrust: Floats) -> Floats:
+def heavy_jet_mass(p: Floats, offsets: Integers, along_thrust: Floats) -> Floats:
     """Return the larger squared mass of the two hemispheres, over the squared summed energy."""
     result = np.empty(len(offsets) - 1)
     for event in range(len(offsets) - 1):
@@ -155,7 +153,7 @@ def _durham_distance(jets: Floats, directions: Floats, i: int, j: int) -> float:
 
 
 @kernel
-def durham_y3(p: Floats, offsets: Offsets) -> Floats:
+def durham_y3(p: Floats, offsets: Integers) -> Floats:
     """Return the largest Durham distance merged down to two jets, in the E scheme."""
     result = np.zeros(len(offsets) - 1)
     for event in range(len(offsets) - 1):

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lundweights.arrays import Floats
 from lundweights.cards.variation_lists import SETS, read_lists
 from lundweights.cards.variations import Step, Variation
 from lundweights.errors import InputError
@@ -22,7 +23,7 @@ def from_scores(
     nominal: ArrayLike,
     baseline: Mapping[str, float],
     **point: float,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Return the linear weights at a parameter point, from those of the set ``scores``.
 
     With u the step in a parameter's coordinate, the weight is

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from lundweights.arrays import Floats, Integers
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, suggest, warn
@@ -23,7 +24,6 @@ from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import Column, parse_methods
 
-Floats = NDArray[np.float64]
 _VARIED = "weight"
 
 
@@ -58,13 +58,13 @@ class Sample:
         return {key: self._stored.baseline[key] for key in self._stored.keys_in_use}
 
     @property
-    def event_numbers(self) -> NDArray[np.int64]:
+    def event_numbers(self) -> Integers:
         """The number of each event. With `seeds`, it is a unique key."""
         files = self._stored.files
         return np.concatenate([file.first_event + np.arange(file.events) for file in files])
 
     @property
-    def seeds(self) -> NDArray[np.int64]:
+    def seeds(self) -> Integers:
         """The seed of each event's run."""
         files = self._stored.files
         return np.repeat([file.seed for file in files], [file.events for file in files])
@@ -157,9 +157,7 @@ class Sample:
         )
         return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
 
-    def locate(
-        self, scalar_pt: ArrayLike, scalar_px: ArrayLike, scalar_py: ArrayLike
-    ) -> NDArray[np.int64]:
+    def locate(self, scalar_pt: ArrayLike, scalar_px: ArrayLike, scalar_py: ArrayLike) -> Integers:
         """Return the row of each of some events, which may be any of the sample's in any order.
 
         Parameters

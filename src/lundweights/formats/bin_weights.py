@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Mask
 from lundweights.errors import InputError, quoted, warn
 from lundweights.formats.yoda import RENAMED, Estimate
 from lundweights.text import parse_number, read_lines
@@ -30,7 +30,7 @@ class WeightRule:
         names = [name, *(name.replace(new, old, 1) for old, new in RENAMED.items())]
         return any(self.pattern.match(f"/{each}") for each in names)
 
-    def chosen(self, bins: Estimate) -> NDArray[np.bool_]:
+    def chosen(self, bins: Estimate) -> Mask:
         """Return which bins of a matching histogram the line is about."""
         if not self.by:
             return np.ones(len(bins.low), bool)
@@ -82,7 +82,7 @@ def _rule(words: list[str], where: str) -> WeightRule:
         raise InputError(f"{where}: {quoted(text)} is no regular expression: {error}.") from None
 
 
-def bin_weights(rules: Iterable[WeightRule], name: str, bins: Estimate) -> NDArray[np.float64]:
+def bin_weights(rules: Iterable[WeightRule], name: str, bins: Estimate) -> Floats:
     """Return each bin's weight: that of the last line about it, or else 0."""
     weights = np.zeros(len(bins.low))
     for rule in rules:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from lundweights.arrays import Floats, Integers
+
 BLOCKS = 50
 # With fewer, the errors themselves are uncertain by more than a third.
 FEWEST_BLOCKS = 5
@@ -67,7 +67,7 @@ class Blocks:
     """
 
     weights: list[str]
-    events: NDArray[np.int64]
+    events: Integers
     totals: Floats
     raw: dict[str, Floats] = field(default_factory=dict)
     profiled: dict[str, Floats] = field(default_factory=dict)

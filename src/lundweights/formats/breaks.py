@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32
 from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
@@ -62,7 +63,7 @@ def _schema(version: int, others: Collection[str], with_steps: bool) -> pa.Schem
     return pa.schema([*fields, _OTHERS] if others else fields)
 
 
-def _lists(offsets: NDArray[np.int64], values: NDArray[Any]) -> pa.Array:
+def _lists(offsets: Integers, values: NDArray[Any]) -> pa.Array:
     return pa.ListArray.from_arrays(to_arrow(offsets.astype(np.int32)), to_arrow(values))
 
 
@@ -276,7 +277,7 @@ def _flattened(part: pa.RecordBatch, *names: str) -> list[Any]:
     return [offsets - offsets[0], *values]
 
 
-def _estimated_census(breaks: Breaks, settings: dict[str, Any]) -> NDArray[np.int32]:
+def _estimated_census(breaks: Breaks, settings: dict[str, Any]) -> Ints32:
     """Return what version 1 did not count, as far as its draws show it.
 
     Each try of a string draws pT once more than z, and an event without draws has ministrings.

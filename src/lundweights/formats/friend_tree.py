@@ -9,7 +9,8 @@ from typing import Any
 import awkward as ak
 import numpy as np
 import uproot
-from numpy.typing import NDArray
+
+from lundweights.arrays import Floats, Integers
 
 FORMAT_VERSION = 1
 TREE, ABOUT = "LundWeights", "LundWeightsInfo"
@@ -60,10 +61,10 @@ class FriendTree:
 
     def write(
         self,
-        keys: Sequence[NDArray[np.int64]],
-        weights: NDArray[np.float64],
-        jet_counts: NDArray[np.int64] | None = None,
-        jet_weights: NDArray[np.float64] | None = None,
+        keys: Sequence[Integers],
+        weights: Floats,
+        jet_counts: Integers | None = None,
+        jet_weights: Floats | None = None,
     ) -> None:
         """Add entries: an array for each of `KEYS`, and one of shape (entries, weights).
 

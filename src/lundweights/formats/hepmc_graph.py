@@ -1,12 +1,10 @@
 """Numbering the particles and vertices of some events as HepMC lists them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32
 from lundweights.batch import EventBatch
 from lundweights.kernels import kernel
-
-Index = NDArray[np.int64]
 
 
 class Graph:
@@ -41,24 +39,24 @@ class Graph:
             which, product = np.unique(self.start[placed], return_index=True)
             self.position[:, which] = batch.position[:, self.source[placed][product]]
 
-    def vertex_numbers(self, vertices: Index) -> Index:
+    def vertex_numbers(self, vertices: Integers) -> Integers:
         """Return the numbers of vertices that are given as indices."""
         return np.append(self.vertex_number, 0)[vertices]
 
-    def count(self, vertices: Index) -> Index:
+    def count(self, vertices: Integers) -> Integers:
         """Return how often each vertex is among these."""
         return np.bincount(vertices[vertices >= 0], minlength=len(self.vertex_event))
 
 
-def _owners(offsets: Index) -> tuple[Index, Index]:
+def _owners(offsets: Integers) -> tuple[Integers, Integers]:
     event = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
     return event, np.arange(len(event)) - offsets[event] + 1
 
 
 @kernel
 def _ordered(
-    offsets: Index, status: NDArray[np.int32], parent: Index, coparent: Index
-) -> tuple[Index, Index, Index, Index, Index]:
+    offsets: Integers, status: Ints32, parent: Integers, coparent: Integers
+) -> tuple[Integers, Integers, Integers, Integers, Integers]:
     """Return the particles in order and their offsets, the same of the vertices, and the ends.
 
     A vertex goes by the index of its first incoming particle.

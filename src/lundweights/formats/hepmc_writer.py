@@ -5,10 +5,10 @@ from typing import IO
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32
 from lundweights.batch import EventBatch
-from lundweights.formats.hepmc_graph import Graph, Index
+from lundweights.formats.hepmc_graph import Graph
 from lundweights.formats.hepmc_text import LISTING
 from lundweights.formats.lines import in_order, joined, listed
 from lundweights.version import __version__
@@ -19,7 +19,7 @@ _PDF = ("id1", "id2", "x1", "x2", "pdf_scale", "xf1", "xf2")
 # So many particles are turned into text at once, which keeps it in the processor's cache.
 _PARTICLES = 20_000
 
-Lines = Iterator[tuple[Index, pa.Array]]
+Lines = Iterator[tuple[Integers, pa.Array]]
 
 
 class _Events:
@@ -42,7 +42,7 @@ class _Events:
         self.particles = joined(*(column[graph.source] for column in columns))
         # The negative tags of a colour sextet have no place in HepMC.
         colour = batch.colour[:, graph.source]
-        self.colour: NDArray[np.int32] = colour * (colour >= 0).all(axis=0)
+        self.colour: Ints32 = colour * (colour >= 0).all(axis=0)
 
     def each(self, line: str) -> pa.Array:
         """Return one line for every event."""

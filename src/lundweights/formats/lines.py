@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers
 from lundweights.formats.arrow import to_arrow
 
 Field: TypeAlias = str | NDArray[Any] | pa.Array
@@ -26,13 +27,13 @@ def joined(*fields: Field, between: str = " ") -> pa.Array:
     return pc.binary_join_element_wise(*map(_text, fields), _text(between))
 
 
-def listed(values: Field, offsets: NDArray[np.int64], between: str = " ") -> pa.Array:
+def listed(values: Field, offsets: Integers, between: str = " ") -> pa.Array:
     """Return a text per row, from its values ``offsets[i]:offsets[i + 1]``."""
     lists = pa.ListArray.from_arrays(to_arrow(offsets.astype(np.int32)), _text(values))
     return pc.binary_join(lists, _text(between))
 
 
-def in_order(parts: Sequence[tuple[NDArray[np.int64], pa.Array]]) -> pa.Buffer:
+def in_order(parts: Sequence[tuple[Integers, pa.Array]]) -> pa.Buffer:
     """Return lines as one text, by their ranks. Those of one rank keep their order."""
     ranks, lines = zip(*parts, strict=True)
     order = np.argsort(np.concatenate(ranks), kind="stable")

@@ -4,9 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from lundweights.arrays import Floats
 from lundweights.weights.lookup import Part
 from lundweights.weights.methods import ORDERS, Column
 
@@ -54,5 +52,5 @@ def _lines(
             yield f"{key} {entry.first_row} {entry.low} {entry.width} {entry.cells}"
 
 
-def _number_lines(matrix: NDArray[np.float64]) -> Iterator[str]:
+def _number_lines(matrix: Floats) -> Iterator[str]:
     return (" ".join(map(repr, row)) for row in matrix.tolist())

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Records
 from lundweights.batch import CENSUS, Lost
 from lundweights.kernels import kernel
 from lundweights.marks import MARK_BYTES
@@ -34,9 +35,9 @@ _MOST_WORDS = 2**25
 class Scanned(NamedTuple):
     """The whole blocks that some words start with: where each one's content is, and its kind."""
 
-    starts: NDArray[np.int64]
-    lengths: NDArray[np.int64]
-    kinds: NDArray[np.int64]
+    starts: Integers
+    lengths: Integers
+    kinds: Integers
     # How many words they fill, and whether what follows is wrong rather than incomplete.
     used: int
     damaged: bool
@@ -49,7 +50,7 @@ def scan(words: Words, version: int = FORMAT_VERSION) -> Scanned:
 
 
 @kernel
-def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[NDArray[np.int64], int, bool]:
+def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[Integers, int, bool]:
     table = np.empty((len(words) // 3 + 1, 3), np.int64)
     count = at = 0
     while at + 2 <= len(words):
@@ -80,11 +81,11 @@ def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[NDArray[np.in
 
 def take_events(
     words: Words,
-    starts: NDArray[np.int64],
+    starts: Integers,
     flavour: bool = True,
     version: int = FORMAT_VERSION,
     steps: bool = False,
-) -> tuple[NDArray[np.void], Draws]:
+) -> tuple[Records, Draws]:
     """Return the heads and the draws of the checked events whose content begins at `starts`.
 
     The `steps` need the `flavour` calls.
@@ -111,7 +112,7 @@ def take_events(
     return heads, draws
 
 
-def _lost_in_version_1(heads: NDArray[np.void], calls: NDArray[np.int64]) -> Lost:
+def _lost_in_version_1(heads: Records, calls: Integers) -> Lost:
     """Version 1 gave a vetoed event's draws to the next, as those of a failed one.
 
     That shows as more strings in the calls, where a 0 ends each, than the event has.
@@ -123,7 +124,7 @@ def _lost_in_version_1(heads: NDArray[np.void], calls: NDArray[np.int64]) -> Los
 
 
 @kernel
-def _gather(words: Words, starts: NDArray[np.int64], lengths: NDArray[np.int64]) -> Words:
+def _gather(words: Words, starts: Integers, lengths: Integers) -> Words:
     found, size = np.empty(lengths.sum(), np.uint64), 0
     for event in range(len(starts)):
         for i in range(lengths[event]):

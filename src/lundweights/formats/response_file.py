@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import IO, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.errors import InputError
 
 FORMAT_VERSION = 1
@@ -21,10 +21,10 @@ class Response:
     """By group: its events, and per histogram their number times a table of (bins, points)."""
 
     events: dict[int, int]
-    sums: dict[int, dict[str, NDArray[np.float64]]]
+    sums: dict[int, dict[str, Floats]]
 
     @classmethod
-    def of_group(cls, group: int, events: int, values: dict[str, NDArray[np.float64]]) -> Self:
+    def of_group(cls, group: int, events: int, values: dict[str, Floats]) -> Self:
         """Return the response of one group. Very many groups share their places."""
         place = group % (2 * GROUPS - 1)
         return cls(

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import awkward as ak
 import numpy as np
 import uproot
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, quoted, some, suggest
 
-Floats = NDArray[np.float64]
 SUMS = "scalar_pt", "scalar_px", "scalar_py"
 # The branches that are enough. Those of particles may come with a `status`, which is 1 if final.
 _ENOUGH = {"px", "py"}, {"pt", "phi"}, set(SUMS)
@@ -41,7 +40,7 @@ _ENTRIES_AT_ONCE = 1000
 class JetAxes(NamedTuple):
     """How many jets some entries have, and the axes of them all."""
 
-    counts: NDArray[np.int64]
+    counts: Integers
     rapidity: Floats
     phi: Floats
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers
 from lundweights.batch import Breaks, Steps, offsets_of
 from lundweights.kernels import kernel
 
@@ -44,7 +45,7 @@ def read_steps(part: pa.RecordBatch, breaks: Breaks) -> Steps:
     return steps
 
 
-def _content(column: pa.Array) -> tuple[NDArray[np.int64], NDArray[Any]]:
+def _content(column: pa.Array) -> tuple[Integers, NDArray[Any]]:
     """Return the offsets of a column of bytes, and those bytes."""
     if column.null_count:
         raise ValueError("values are missing")
@@ -54,7 +55,7 @@ def _content(column: pa.Array) -> tuple[NDArray[np.int64], NDArray[Any]]:
 
 
 @kernel
-def _add_up(steps: Steps, z_offsets: NDArray[np.int64], class_offsets: NDArray[np.int64]) -> bool:
+def _add_up(steps: Steps, z_offsets: Integers, class_offsets: Integers) -> bool:
     """Return whether each event's steps point to its own draws alone."""
     call = 0
     for event in range(len(z_offsets) - 1):

@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.errors import InputError
 from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import Subject, Tally, Touched
@@ -69,7 +69,7 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
     return tally, about["provenance"]
 
 
-def _old_miss(order: int, term_sums: NDArray[np.float64]) -> Miss | None:
+def _old_miss(order: int, term_sums: Floats) -> Miss | None:
     """Return the curvature that version 2 implies: that of the worst kind of single draw.
 
     Per kind, it has the draws, the squared linear and quadratic terms, and the squared next ones.

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 from lundweights.formats.arrow import to_arrow
 from lundweights.formats.tables import csv_text
@@ -50,7 +50,7 @@ class WeightTable:
             options = pyarrow.csv.WriteOptions(include_header=False)
             self._writer = pyarrow.csv.CSVWriter(file, self._schema, write_options=options)
 
-    def write(self, numbers: NDArray[np.int64], seed: int, weights: NDArray[np.float64]) -> None:
+    def write(self, numbers: Integers, seed: int, weights: Floats) -> None:
         """Add rows."""
         self._waiting.append([numbers, np.full(len(numbers), seed), weights.T.copy()])
         if sum(len(part[0]) for part in self._waiting) >= self._group_rows:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.blocks import Blocks
@@ -33,23 +33,23 @@ def is_temporary(name: str) -> bool:
 class Estimate:
     """Values with errors. The bins of a discrete axis have ``low == high``."""
 
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
-    value: NDArray[np.float64]
-    down: NDArray[np.float64]
-    up: NDArray[np.float64]
+    low: Floats
+    high: Floats
+    value: Floats
+    down: Floats
+    up: Floats
 
     @property
-    def width(self) -> NDArray[np.float64]:
+    def width(self) -> Floats:
         """What turns a value into a bin's content."""
         return np.where(self.high > self.low, self.high - self.low, 1.0)
 
     @property
-    def error(self) -> NDArray[np.float64]:
+    def error(self) -> Floats:
         """The mean of the two errors."""
         return (self.down + self.up) / 2
 
-    def select(self, bins: NDArray[np.int64]) -> "Estimate":
+    def select(self, bins: Integers) -> "Estimate":
         """Return some of the bins."""
         return Estimate(
             self.low[bins], self.high[bins], self.value[bins], self.down[bins], self.up[bins]
@@ -63,13 +63,13 @@ class Histogram:
     The rows are the bins, then underflow, overflow, and the gaps between bins together.
     """
 
-    low: NDArray[np.float64]
-    high: NDArray[np.float64]
-    sums: NDArray[np.float64]
+    low: Floats
+    high: Floats
+    sums: Floats
     scaled_by: float | None = None
 
     @property
-    def total(self) -> NDArray[np.float64]:
+    def total(self) -> Floats:
         """The sums over all fills."""
         return self.sums.sum(axis=0)
 
@@ -90,7 +90,7 @@ class Profile:
     """A `Histogram` of the fills, with their sumWY and sumWY2 as the columns of `y`."""
 
     fills: Histogram
-    y: NDArray[np.float64]
+    y: Floats
 
     def estimate(self) -> Estimate:
         """Return the means, with errors that take the fills for independent."""
@@ -106,7 +106,7 @@ class Profile:
 class Counter:
     """sumW, sumW2 and numEntries."""
 
-    sums: NDArray[np.float64]
+    sums: Floats
 
 
 @dataclass
@@ -198,7 +198,7 @@ class Yoda:
             return item.estimate()
         return item if isinstance(item, Estimate) else None
 
-    def event_count(self, weight: str = NOMINAL) -> NDArray[np.float64] | None:
+    def event_count(self, weight: str = NOMINAL) -> Floats | None:
         """Return sumW, sumW2 and numEntries over all events."""
         for raw in (True, False):
             if isinstance(item := self.objects.get((raw, EVENT_COUNT, weight)), Counter):
@@ -208,7 +208,7 @@ class Yoda:
 
 def matching_bins(
     one: Estimate | Histogram, other: Estimate | Histogram
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+) -> tuple[Integers, Integers]:
     """Return the indices in each of the bins that both have.
 
     A point of a discrete axis matches the bin around it, if it is the only one there.

@@ -10,9 +10,9 @@ from itertools import compress
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights import limits
+from lundweights.arrays import Floats
 from lundweights.errors import InputError, quoted
 from lundweights.files import DAMAGED, open_input
 from lundweights.formats.blocks_text import MARK, parse_blocks
@@ -30,7 +30,6 @@ from lundweights.formats.yoda import (
 )
 from lundweights.text import decode, parse_number, tidy
 
-Floats = NDArray[np.float64]
 _BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
 _ANNOTATION = re.compile(r"([A-Za-z][\w()]*) *[:=] *(.*)")
 
@@ -52,7 +51,7 @@ class _Block:
 
     def table(
         self, columns: int, rows: list[tuple[int, list[str]]] | None = None, blanks: bool = False
-    ) -> NDArray[np.float64]:
+    ) -> Floats:
         """Return rows as numbers, among which Rivet may write inf and nan.
 
         With `blanks`, --- stands for none.
@@ -76,7 +75,7 @@ class _Block:
                     parse_number(word, f"{self.source}:{line}")
         raise InputError(f"{self.where}: this object holds a number that cannot be read.")
 
-    def one_row(self, columns: int, blanks: bool = False) -> NDArray[np.float64]:
+    def one_row(self, columns: int, blanks: bool = False) -> Floats:
         if len(self.rows) != 1:
             raise InputError(f"{self.where}: this object has {len(self.rows)} rows, not one.")
         return self.table(columns, blanks=blanks)[0]
@@ -87,7 +86,7 @@ class _Block:
     def has_bins(self) -> bool:
         return bool(self.listed("Edges(A1)")) or len(self.rows) > 1
 
-    def axis(self, discrete: bool) -> tuple[NDArray[np.float64], NDArray[np.float64], list[int]]:
+    def axis(self, discrete: bool) -> tuple[Floats, Floats, list[int]]:
         """Return the low and high edges of the visible bins, and which rows they are."""
         words = [word.strip('"') for word in self.listed("Edges(A1)")]
         try:
@@ -153,7 +152,7 @@ def _profile_v3(block: _Block, discrete: bool = False) -> Profile:
     return _profile(*_rows_v3(block, discrete))
 
 
-def _in_quadrature(errors: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _in_quadrature(errors: Floats) -> tuple[Floats, Floats]:
     pairs = np.nan_to_num(errors).reshape(len(errors), errors.shape[1] // 2, 2)
     down, up = np.minimum(pairs.min(axis=2), 0), np.maximum(pairs.max(axis=2), 0)
     return np.sqrt((down**2).sum(axis=1)), np.sqrt((up**2).sum(axis=1))

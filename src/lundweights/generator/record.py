@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.batch import CENSUS, EventBatch, link_parents
 from lundweights.kernels import kernel
 
-Ints = NDArray[np.int32]
 # What HepMC tells of the hard process, with the method of Pythia's Info that gives it.
 _PROCESS = {
     "signal_process_id": "code",
@@ -43,7 +42,7 @@ def nominal_weights(events: Any) -> list[list[float]]:
 def to_batch(
     events: Any,
     first_number: int,
-    weights: NDArray[np.float64],
+    weights: Floats,
     processes: Sequence[tuple[float, ...]],
 ) -> EventBatch:
     """Convert what ``nextBatch`` returns. With `processes`, it gets all that HepMC holds."""
@@ -86,7 +85,7 @@ def to_batch(
 
 
 @kernel
-def _census(offsets: NDArray[np.int64], pid: Ints, code: Ints, mother: Ints) -> Ints:
+def _census(offsets: Integers, pid: Ints32, code: Ints32, mother: Ints32) -> Ints32:
     """Count what `CENSUS` names. The hadrons of one string stand together, and share a mother."""
     census = np.zeros((len(offsets) - 1, len(CENSUS)), np.int32)
     for event in range(len(census)):
@@ -105,7 +104,7 @@ def _census(offsets: NDArray[np.int64], pid: Ints, code: Ints, mother: Ints) -> 
 
 
 @kernel
-def _statuses(offsets: NDArray[np.int64], pid: Ints, code: Ints, daughter: Ints) -> Ints:
+def _statuses(offsets: Integers, pid: Ints32, code: Ints32, daughter: Ints32) -> Ints32:
     status = np.zeros(len(pid), np.int32)
     for event in range(len(offsets) - 1):
         base = offsets[event]
@@ -134,8 +133,8 @@ def _decays_physically(code: int) -> bool:
 
 @kernel
 def _vertices(
-    offsets: NDArray[np.int64], code: Ints, mother1: Ints, mother2: Ints
-) -> tuple[Ints, Ints]:
+    offsets: Integers, code: Ints32, mother1: Ints32, mother2: Ints32
+) -> tuple[Ints32, Ints32]:
     """Return each particle's start and end vertex.
 
     A particle starts where its first mother ends. If that mother has no end yet, a new

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
 from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE
 
-Floats = NDArray[np.float64]
 _MOST_LABELS = 6
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.cards.card import Card
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import LIST_SETTING, Variation
@@ -70,7 +70,7 @@ def tuned_card(
     return "\n".join([*lines, variation_list(variations), ""]).lstrip()
 
 
-def fit_figure(data: Data, before: NDArray[np.float64], result: Fit) -> Figure:
+def fit_figure(data: Data, before: Floats, result: Fit) -> Figure:
     """Draw each histogram before and after the fit, against the data. Of many, the worst."""
     worst = sorted(data.bins, key=lambda name: -np.nansum(result.chi2[data.bins[name]]))
     names = [name for name in data.bins if name in worst[:_MOST_PANELS]]

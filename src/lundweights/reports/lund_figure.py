@@ -4,8 +4,8 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.parameters import KINEMATIC
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
@@ -19,7 +19,7 @@ _C_QUARK = 4, 4.0, "$c$ quark"
 _LIGHT_QUARK = 1, 0.5, "light quark"
 
 
-def _lund(model: Model, quark: int, mT2: float, z: NDArray[np.float64]) -> NDArray[np.float64]:
+def _lund(model: Model, quark: int, mT2: float, z: Floats) -> Floats:
     a, b, c, _ = (exponent[break_class(quark, 1)] for exponent in shape(model))
     log_f = a * np.log1p(-z) - c * np.log(z) - b * mT2 / z
     return np.exp(log_f - log_f.max())

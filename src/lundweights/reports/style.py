@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator, NullFormatter
-from numpy.typing import NDArray
 
 from lundweights.analyses.definition import Booking
+from lundweights.arrays import Floats
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda import Estimate, matching_bins
 from lundweights.parameters import PARAMETERS, Point
@@ -95,14 +95,14 @@ def ratio_axes(figure: Figure, cell: SubplotSpec, heights: Sequence[float] = (1,
     return panels
 
 
-def _drawn_edges(estimate: Estimate) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _drawn_edges(estimate: Estimate) -> tuple[Floats, Floats]:
     if (estimate.high > estimate.low).any():
         return estimate.low, estimate.high
     half = np.diff(np.unique(estimate.low)).min(initial=2.0) / 2
     return estimate.low - half, estimate.high + half
 
 
-def steps(estimate: Estimate, values: NDArray[np.float64]) -> tuple[Any, Any]:
+def steps(estimate: Estimate, values: Floats) -> tuple[Any, Any]:
     """Return x and y of an outline that breaks at the gaps between bins."""
     low, high = _drawn_edges(estimate)
     gaps = 2 * (np.flatnonzero(~np.isclose(low[1:], high[:-1], rtol=1e-5)) + 1)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import offsets_of
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted
@@ -38,8 +38,8 @@ class TreeJets:
     """
 
     names: list[str]
-    offsets: NDArray[np.int64]
-    weights: NDArray[np.float64]
+    offsets: Integers
+    weights: Floats
     tally: Tally
 
 
@@ -124,7 +124,7 @@ def write_friend(
     return friend.branches
 
 
-def _rows(trees: Sequence[RootInput], store: RowStore) -> Iterator[NDArray[np.int64]]:
+def _rows(trees: Sequence[RootInput], store: RowStore) -> Iterator[Integers]:
     """Yield the sample's rows of the entries, some at a time."""
     with progress("Matching", sum(tree.entries for tree in trees)) as advance:
         for tree in trees:

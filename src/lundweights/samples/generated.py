@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Mask
 from lundweights.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.samples.stream import Part, Stream
@@ -81,7 +81,7 @@ def _parts(
             yield part
 
 
-def _may_touch(run: Run, batch: EventBatch, key: str) -> NDArray[np.bool_]:
+def _may_touch(run: Run, batch: EventBatch, key: str) -> Mask:
     """Return which events a parameter touches, as far as their particles show it.
 
     That must serve for Pythia's own weights, for which no draws are recorded.

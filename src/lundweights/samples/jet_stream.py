@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import Lost, StoredEvents
 from lundweights.errors import InputError
 from lundweights.samples.stream import Part, Stream
@@ -16,7 +16,6 @@ from lundweights.weights.tally import Tally
 if TYPE_CHECKING:
     from lundweights.samples.stored import StoredSample
 
-Floats = NDArray[np.float64]
 # So many jets are weighed at once, which bounds the memory.
 _JETS_AT_ONCE = 4000
 
@@ -85,7 +84,7 @@ class JetsOf(NamedTuple):
 
     events: StoredEvents
     jets: Jets
-    places: NDArray[np.int64]
+    places: Integers
 
 
 def with_their_events(sample: "StoredSample", jets: Jets) -> Iterator[JetsOf]:

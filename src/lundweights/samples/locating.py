@@ -8,16 +8,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 
-Floats = NDArray[np.float64]
-Rows = NDArray[np.int64]
 # As tight as what is stored allows, and loose enough for sums of numbers with six digits.
 _TIGHT, _LOOSE = 2e-7, 2e-5
 _AT_ONCE = 2000
 
 
-def closeness(stored: NDArray[np.floating], sums: Floats) -> NDArray[np.int64]:
+def closeness(stored: NDArray[np.floating], sums: Floats) -> Integers:
     """Return 2 where rows of three sums are the stored ones, 1 where they nearly are, and else 0.
 
     A sum that was not stored, as in version 1, is NaN and agrees with any.
@@ -36,7 +35,7 @@ class Locator:
         self._order = np.argsort(pt)
         self._sorted_pt = pt[self._order]
 
-    def matches(self, sums: Floats) -> tuple[Rows, Rows]:
+    def matches(self, sums: Floats) -> tuple[Integers, Integers]:
         """Return pairs of an index into `sums` and a row, for the closest matches of each."""
         pt = np.where(np.isfinite(sums).all(axis=1), sums[:, 0], -1.0).astype(np.float32)
         first = self._sorted_pt.searchsorted(pt * np.float32(1 - 2 * _LOOSE))
@@ -50,7 +49,7 @@ class Locator:
         kept = close == closest[asked]
         return asked[kept], rows[kept]
 
-    def rows(self, sums: Floats, place: Callable[[int], str]) -> Rows:
+    def rows(self, sums: Floats, place: Callable[[int], str]) -> Integers:
         """Return the one row of each event, or refuse. `place` names an event by its index."""
         found = np.empty(len(sums), np.int64)
         for start in range(0, len(sums), _AT_ONCE):
@@ -64,7 +63,7 @@ class Locator:
         return found
 
 
-def _refusal(place: str, sums: Floats, rows: Rows) -> InputError:
+def _refusal(place: str, sums: Floats, rows: Integers) -> InputError:
     told = ", ".join(f"{value:.7g}" for value in sums)
     if len(rows):
         return InputError(

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights import marks
+from lundweights.arrays import Floats, Records
 from lundweights.batch import EventBatch
 from lundweights.console import progress
 from lundweights.errors import InputError, warn
@@ -13,10 +13,9 @@ from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.hepmc_text import EventText
 from lundweights.samples.locating import closeness
-from lundweights.samples.row_store import Rows, RowStore
+from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 
-Floats = NDArray[np.float64]
 # A hard process can make hadrons from partons too, which no string has counted.
 _DIRECT_HADRONS = 2
 
@@ -55,7 +54,7 @@ class Matcher:
             found.append(rows["values"][0])
         return np.array(found)
 
-    def _check_mark(self, event: EventText, mark: marks.Marks, rows: Rows) -> None:
+    def _check_mark(self, event: EventText, mark: marks.Marks, rows: Records) -> None:
         if not any(_could_be(mark, row) for row in rows):
             raise InputError(
                 f"{event.where}, has hadrons that the stored event of that number lacks, so "
@@ -69,7 +68,7 @@ class Matcher:
                 "--trust-event-numbers can check little. With wrong numbers, all weights are wrong."
             )
 
-    def _not_found(self, event: EventText, mark: marks.Marks, numbered: Rows) -> InputError:
+    def _not_found(self, event: EventText, mark: marks.Marks, numbered: Records) -> InputError:
         if not len(numbered):
             return InputError(
                 f"{event.where}, is in none of the breaks files. Name those of its run."
@@ -88,7 +87,7 @@ class Matcher:
                 )
         return InputError(f"{message} Use the events of this run, as they were generated.")
 
-    def _by_sums(self, numbered: Rows, fingerprint: Floats) -> Rows:
+    def _by_sums(self, numbered: Records, fingerprint: Floats) -> Records:
         """Return the rows that have an event's sums most closely, of its number if any has."""
         close = closeness(numbered["fingerprint"], fingerprint)
         if close.any():

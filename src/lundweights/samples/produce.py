@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import IO, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lundweights.analyses.definition import Analysis
+from lundweights.arrays import Floats
 from lundweights.batch import StoredEvents
 from lundweights.console import progress
 from lundweights.formats.yoda import Yoda
@@ -121,7 +119,5 @@ def produce(
     return Produced(filler.result() if filler else None, jets or generated.stream)
 
 
-def _jet_weights(
-    stream: JetStream, events: StoredEvents, jets: Jets, radius: float
-) -> NDArray[np.float64]:
+def _jet_weights(stream: JetStream, events: StoredEvents, jets: Jets, radius: float) -> Floats:
     return stream.add(events, jets, Cone(radius))

@@ -5,13 +5,11 @@ from functools import cached_property
 from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Records
 from lundweights.batch import CENSUS, StoredEvents
 from lundweights.marks import MARK_BYTES
 from lundweights.samples.locating import Locator
-
-Rows = NDArray[np.void]
 
 
 class RowStore:
@@ -33,7 +31,7 @@ class RowStore:
             ]
         )
 
-    def append(self, stored: StoredEvents, seed: int, values: NDArray[np.float64]) -> None:
+    def append(self, stored: StoredEvents, seed: int, values: Floats) -> None:
         """Add the next rows of the sample."""
         rows = np.zeros(len(values), self._row)
         rows["number"], rows["seed"] = stored.numbers, seed
@@ -42,7 +40,7 @@ class RowStore:
         self._scratch.write(rows.tobytes())
         self._scratch.flush()
 
-    def read(self, rows: NDArray[np.int64]) -> Rows:
+    def read(self, rows: Integers) -> Records:
         """Return some rows, with the fields that `append` fills."""
         size = self._row.itemsize
         data = b"".join(os.pread(self._scratch.fileno(), size, row * size) for row in rows.tolist())

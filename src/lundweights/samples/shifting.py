@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from lundweights.arrays import Floats
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError
 from lundweights.parameters import BOWLER_KEYS, Point, changes
 from lundweights.samples.jet_stream import JetStream, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.validation.band import Shift
-from lundweights.validation.observable import Entries, Floats, Observable
+from lundweights.validation.observable import Entries, Observable
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.measuring import Measured, measure
 from lundweights.weights.methods import Column, higher_orders, name_columns

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Ints32, Mask
 from lundweights.batch import BOOKKEEPING, NOMINAL, Breaks
 from lundweights.cards.variations import PYTHIA
 from lundweights.errors import InputError
@@ -19,7 +19,6 @@ from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.tally import Tally
 from lundweights.weights.tallying import Tallier
 
-Floats = NDArray[np.float64]
 Events = TypeVar("Events")
 # On so many events, other methods are tried for a weight that is doubted.
 _PILOT_EVENTS = 1000
@@ -57,9 +56,9 @@ class Part(Generic[Events]):
     weigher: Weigher
     generator: Floats
     breaks: Breaks | None
-    census: NDArray[np.int32] | None = None
+    census: Ints32 | None = None
     given: Floats | None = None
-    touches: dict[str, NDArray[np.bool_]] | None = None
+    touches: dict[str, Mask] | None = None
     where: str = ""
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
+from lundweights.arrays import Floats
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
@@ -20,7 +20,6 @@ from lundweights.samples.produce import Produced
 from lundweights.samples.stored import Read, StoredSample
 from lundweights.weights.methods import Column
 
-Floats = NDArray[np.float64]
 Item = TypeVar("Item")
 
 

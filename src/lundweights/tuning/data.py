@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights.analyses.reference import find_data
+from lundweights.arrays import Floats
 from lundweights.errors import InputError, quoted, some, suggest, warn
 from lundweights.formats.bin_weights import WeightRule, bin_weights
 from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
-
-Floats = NDArray[np.float64]
 
 
 @dataclass

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.arrays import Floats, Integers
+from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.batch import Breaks, EventBatch
 from lundweights.cards.variations import EXACT
 from lundweights.parameters import Point
@@ -79,7 +79,7 @@ class Block:
     model: Model
     breaks: Breaks
     generator: Floats
-    census: NDArray[np.int32]
+    census: Ints32
     fills: sparse.csr_array
 
 

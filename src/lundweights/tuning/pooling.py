@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from itertools import combinations, count
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lundweights import limits
+from lundweights.arrays import Floats
 from lundweights.cards.card import Card
 from lundweights.console import progress
 from lundweights.errors import InputError
@@ -23,7 +23,6 @@ from lundweights.parameters import Point, setting_lines, varied_keys
 from lundweights.seeds import SeedBook
 from lundweights.weights.exact import LogRatios, Pool, log_mixture
 
-Floats = NDArray[np.float64]
 # The cost is the 8-norm of the targets' N/n_eff: close to the worst of them, but smooth.
 _NORM = 8
 _SETUPS = count(1)

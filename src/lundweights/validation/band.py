@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.weights.judging import NO_EFFECT, worst
 
-Floats = NDArray[np.float64]
 # A float for a mean, and an array with an entry per bin for a histogram.
 Values = Any
 COMBINATIONS = "quadrature", "envelope"

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import chdtrc, chdtri
 
 from lundweights.analyses.definition import Booking, find_analysis
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
 from lundweights.formats.yoda import Estimate, Histogram, Profile, Yoda, matching_bins
@@ -23,9 +23,6 @@ CLOSURE_HEADS = ["χ²", "ndf", "p", "n_eff", "closure"]
 SIGNIFICANCE = 1e-3
 _FEWEST_EVENTS = 200
 _LOWEST_EFFICIENCY = 0.01
-
-Floats = NDArray[np.float64]
-Rows = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -136,7 +133,7 @@ class _Source:
         contents = binned.value * binned.width, (binned.error * binned.width) ** 2
         return np.nan_to_num(np.column_stack(contents))
 
-    def side(self, rows: Rows) -> Side | None:
+    def side(self, rows: Integers) -> Side | None:
         """Return the sums by block, if the sample has them."""
         blocks, name, weight = self.yoda.blocks, self.name, self.weight
         if blocks is None or not blocks.serves(weight):
@@ -155,7 +152,7 @@ class _Source:
         return np.inf if count is None else float(_neff(count))
 
 
-def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Rows, Rows]:
+def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Integers, Integers]:
     """Return the rows of each that are compared, from underflow to overflow."""
     first, second = weighted.binned, explicit.binned
     first_rows, second_rows = matching_bins(first, second)

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtrc
 
+from lundweights.arrays import Floats
 from lundweights.formats.blocks import Sampled
 
-Floats = NDArray[np.float64]
 # Neighbouring bins are joined until each sample has this n_eff in them.
 BIN_EVENTS = 30
 # Sums are stored to seven digits, so less scatter than this is rounding.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import chdtrc
 
+from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 from lundweights.formats.blocks import Sampled
 from lundweights.validation.shifts import curvature
@@ -17,7 +18,6 @@ from lundweights.weights.judging import MOST_CURVATURE, OK, TOO_FEW
 from lundweights.weights.measuring import Measured, scope_of
 from lundweights.weights.tally import sums_of
 
-Floats = NDArray[np.float64]
 # Events go to so many blocks in turn. Their scatter gives an error to 4%.
 _BLOCKS = 400
 _OBSERVABLE = "this observable"
@@ -31,7 +31,7 @@ class Entries(NamedTuple):
     Those of jets also have `axes`: a row with their rapidities, and one with their azimuths.
     """
 
-    rows: NDArray[np.int64]
+    rows: Integers
     values: Floats
     axes: Floats | None = None
 
@@ -52,7 +52,7 @@ class Entries(NamedTuple):
         return cls(rows[order], values[order], np.array(axes)[:, order] if axes else None)
 
 
-def row_numbers(index: Any, events: int, name: str = "index") -> NDArray[np.int64]:
+def row_numbers(index: Any, events: int, name: str = "index") -> Integers:
     """Check the user's argument of this name, which holds rows of a sample of so many events."""
     try:
         rows = np.asarray(index)
@@ -67,7 +67,7 @@ def row_numbers(index: Any, events: int, name: str = "index") -> NDArray[np.int6
     return rows.astype(np.int64)
 
 
-def flattened(rows: NDArray[np.int64], *arrays: Any) -> list[NDArray[Any]]:
+def flattened(rows: Integers, *arrays: Any) -> list[NDArray[Any]]:
     """Return a row for each number of some arrays, and those as flat arrays of one length.
 
     The arrays may have lists, such as an event's jets. What is None in any is left out.
@@ -87,7 +87,7 @@ def flattened(rows: NDArray[np.int64], *arrays: Any) -> list[NDArray[Any]]:
     return [rows, *flat]
 
 
-def _without_lists(rows: NDArray[np.int64], arrays: Sequence[Any]) -> list[Any]:
+def _without_lists(rows: Integers, arrays: Sequence[Any]) -> list[Any]:
     import awkward as ak
 
     nested = [ak.from_regular(ak.Array(each), axis=None) for each in arrays]
@@ -137,17 +137,17 @@ class Observable:
         self._add(first + np.arange(count), weights, generator, owners, self._entries.values[own])
         self._done += count
 
-    def add_jets(self, places: NDArray[np.int64], weights: Floats, generator: Floats) -> None:
+    def add_jets(self, places: Integers, weights: Floats, generator: Floats) -> None:
         """Add some of the entries, each with a row of weights of its own."""
         rows, values = self._entries.rows[places], self._entries.values[places]
         self._add(rows, weights, generator, np.arange(len(places)), values)
 
     def _add(
         self,
-        rows: NDArray[np.int64],
+        rows: Integers,
         weights: Floats,
         generator: Floats,
-        owners: NDArray[np.int64],
+        owners: Integers,
         values: Floats,
     ) -> None:
         """Add events or jets, in the sample's `rows`. Each value has one of them for its owner."""
@@ -160,7 +160,7 @@ class Observable:
         self._selected += len(selected)
         self._selected_sums += sums_of(weights[selected], generator[selected])
 
-    def _fills(self, rows: NDArray[np.int64], values: Floats) -> tuple[NDArray[Any], ...]:
+    def _fills(self, rows: Integers, values: Floats) -> tuple[NDArray[Any], ...]:
         """Return the owner, the cell and the amount of each fill."""
         if self.edges is None:
             ones = np.ones(len(rows), np.int64)

@@ -5,14 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import NOMINAL
 from lundweights.formats.blocks import Blocks, Sampled
 from lundweights.formats.yoda import Yoda
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 
-Floats = NDArray[np.float64]
 HISTOGRAM_VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
 _MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}
 

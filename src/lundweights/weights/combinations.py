@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from lundweights.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,7 @@ class Combinations:
     SciPy's would add a quarter of a second to every start.
     """
 
-    index: NDArray[np.int64]
+    index: Integers
     coefficients: Floats
 
     @classmethod

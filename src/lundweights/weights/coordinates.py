@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.errors import InputError
 from lundweights.parameters import LUND_KEYS, PARAMETERS, Point, changes
 
@@ -63,7 +63,7 @@ class Stencil(NamedTuple):
     """Row m - 1 of `matrix`, times a function's values at `points`, is its m-th derivative in t."""
 
     points: list[dict[str, float]]
-    matrix: NDArray[np.float64]
+    matrix: Floats
 
 
 def spacing(start: Point, step: Point) -> float:

@@ -11,8 +11,8 @@ from math import erf, sqrt
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Ints32
 from lundweights.batch import CENSUS, Breaks
 from lundweights.parameters import Point
 from lundweights.weights.coordinates import along, spacing, step_between
@@ -20,7 +20,6 @@ from lundweights.weights.expansion import shapes_along
 from lundweights.weights.lund import Model, shape
 from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, predict
 
-Floats = NDArray[np.float64]
 # What `ok` allows a series to miss of a shift.
 PROMISE = 0.2
 # Nothing is right to a share of zero. So a shift counts as at least this much of the typical one
@@ -89,7 +88,7 @@ class Context:
         # Over the events: the sums of 1, of their primary hadrons, and of the square of those.
         self._moments = np.zeros(3)
 
-    def add(self, breaks: Breaks | None, census: NDArray[np.int32] | None) -> None:
+    def add(self, breaks: Breaks | None, census: Ints32 | None) -> None:
         """Take note of some events."""
         if breaks is not None:
             codes = np.abs(breaks.id_old)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import Breaks, FlavourCounts, Lost, Steps, Trials, offsets_of
 from lundweights.errors import InputError
 from lundweights.weights.flavour_classes import class_places, count_classes
@@ -34,14 +35,14 @@ class Draws:
     has `step_counts` of the `steps`.
     """
 
-    counts: NDArray[np.int64]
+    counts: Integers
     z: NDArray[Any]
     pt: NDArray[Any]
-    trials: NDArray[np.float64]
-    flavour: NDArray[np.int64] | None
+    trials: Floats
+    flavour: Integers | None
     lost: Lost
     steps: NDArray[Any] | None = None
-    step_counts: NDArray[np.int64] | None = None
+    step_counts: Integers | None = None
 
     def breaks(self, settings: Mapping[str, Any]) -> Breaks:
         """Return the breaks, given the run's settings."""
@@ -69,7 +70,7 @@ class Draws:
             self._steps(flavour, each_kappa) if flavour else None,
         )
 
-    def _steps(self, flavour: FlavourCounts, kappa: NDArray[np.float64]) -> Steps | None:
+    def _steps(self, flavour: FlavourCounts, kappa: Floats) -> Steps | None:
         steps = self.steps
         if steps is None or self.step_counts is None or self.flavour is None:
             return None
@@ -97,12 +98,12 @@ class Draws:
         )
 
 
-def _summed(values: NDArray[np.float64], counts: NDArray[Any]) -> NDArray[Any]:
+def _summed(values: Floats, counts: NDArray[Any]) -> NDArray[Any]:
     """Return the sums of so many values at a time."""
     return np.bincount(np.repeat(np.arange(len(counts)), counts), values, len(counts))
 
 
-def kappas(draws: NDArray[Any], settings: Mapping[str, Any]) -> NDArray[np.float64]:
+def kappas(draws: NDArray[Any], settings: Mapping[str, Any]) -> Floats:
     """Return each pT2 over the square of the width that it was drawn with."""
     pT2 = draws["pT2"]
     width = np.where(pT2 < 0, settings["StringPT:enhancedWidth"], 1.0) * settings["StringPT:sigma"]

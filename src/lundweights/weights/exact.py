@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import Breaks
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, Point, varied_keys
 from lundweights.weights.combinations import Combinations
@@ -16,7 +16,6 @@ from lundweights.weights.peterson import PetersonSums
 from lundweights.weights.table import BreakSums
 from lundweights.weights.width import WidthSums
 
-Floats = NDArray[np.float64]
 Sums = Callable[[Breaks], Floats]
 
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import Breaks
 from lundweights.parameters import LUND_KEYS, Point
 from lundweights.weights.combinations import Combinations
@@ -21,8 +21,6 @@ from lundweights.weights.coordinates import along, stencil, step_between
 from lundweights.weights.exact import class_integrals, other_densities
 from lundweights.weights.lund import A_TAKEN_AS_ZERO, Model, exponents, shape, uses_lund
 from lundweights.weights.table import TERMS, BreakSums
-
-Floats = NDArray[np.float64]
 
 
 class Expansion:

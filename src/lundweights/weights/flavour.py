@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.batch import Breaks
 from lundweights.errors import InputError
 from lundweights.kernels import kernel
@@ -15,7 +15,6 @@ from lundweights.weights.flavour_classes import Call, decode, every_call
 from lundweights.weights.lund import Model
 from lundweights.weights.selector import Selector
 
-Floats = NDArray[np.float64]
 # It stands for 0, so that sums of logarithms stay numbers.
 _IMPOSSIBLE = 1e-300
 _DAMAGED = "A choice of flavour is impossible at the baseline: the record is damaged."
@@ -43,7 +42,7 @@ class ClassSums:
             rows = _look_up(self._codes, counts.classes)
         return _sum(counts.offsets, rows, counts.counts, self._table)
 
-    def _learn(self, codes: NDArray[np.int64]) -> None:
+    def _learn(self, codes: Integers) -> None:
         try:
             rows = self._rows_of(list(map(decode, codes.tolist())))
         except (KeyError, IndexError, ValueError):
@@ -74,7 +73,7 @@ class FlavourSums(ClassSums):
 
 
 @kernel
-def _look_up(known: NDArray[np.int64], codes: NDArray[np.int64]) -> NDArray[np.int64]:
+def _look_up(known: Integers, codes: Integers) -> Integers:
     """Return where each code is among the sorted ones, or -1."""
     rows, recent = np.full(len(codes), -1), np.zeros(4093, np.int64)
     for i in range(len(codes) if len(known) else 0):
@@ -87,9 +86,7 @@ def _look_up(known: NDArray[np.int64], codes: NDArray[np.int64]) -> NDArray[np.i
 
 
 @kernel
-def _sum(
-    offsets: NDArray[np.int64], rows: NDArray[np.int64], counts: NDArray[np.int32], table: Floats
-) -> Floats:
+def _sum(offsets: Integers, rows: Integers, counts: Ints32, table: Floats) -> Floats:
     sums = np.zeros((len(offsets) - 1, table.shape[1]))
     for event in range(len(offsets) - 1):
         for i in range(offsets[event], offsets[event + 1]):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32
 from lundweights.kernels import kernel
 
 PICK, COMBINE, LOOP_END = 1, 2, 3
@@ -192,9 +193,7 @@ def every_class() -> list[Call]:
 
 
 @kernel
-def count_classes(
-    offsets: NDArray[np.int64], calls: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int32]]:
+def count_classes(offsets: Integers, calls: Integers) -> tuple[Integers, Integers, Ints32]:
     """Return offsets, classes and counts from the calls as recorded, with a 0 after each string.
 
     A recorded pick has the old flavour's sign as its second digit, its rank up to 2 as its third,
@@ -244,10 +243,10 @@ def count_classes(
 
 @kernel
 def class_places(
-    offsets: NDArray[np.int64],
-    classes: NDArray[np.int64],
-    wanted_offsets: NDArray[np.int64],
-    wanted: NDArray[np.int64],
+    offsets: Integers,
+    classes: Integers,
+    wanted_offsets: Integers,
+    wanted: Integers,
 ) -> NDArray[np.uint16]:
     """Return where each of the `wanted` classes of an event stands among its `classes`."""
     places, recent = np.empty(len(wanted), np.uint16), np.full(4093, -1, np.int64)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import Breaks
 from lundweights.parameters import LUND_KEYS, Point
 from lundweights.weights.coordinates import room
@@ -25,7 +25,6 @@ from lundweights.weights.flavour_classes import (
 from lundweights.weights.lund import Model
 from lundweights.weights.selector import Selector
 
-Floats = NDArray[np.float64]
 # The mesons that Pythia keeps only with the probability that a parameter gives.
 _SUPPRESSED = {"etaSup": 221, "etaPrimeSup": 331}
 _JUST_INSIDE = 1e-7

@@ -15,14 +15,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.batch import Breaks, FlavourCounts, Steps, Trials, offsets_of
 from lundweights.kernels import kernel
 from lundweights.weights.lund import IS_HEAVY, break_class
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
 RADIUS, REACH = 0.4, 2.0
 # A stored rapidity and azimuth are in these units. A boost is 1 + asinh(u) in its unit.
 _RAPIDITY_UNIT, _PHI_UNIT, _BOOST_UNIT = 1 / 16, math.pi / 128, 1 / 24
@@ -31,7 +29,7 @@ _RAPIDITY_UNIT, _PHI_UNIT, _BOOST_UNIT = 1 / 16, math.pi / 128, 1 / 24
 class Jets(NamedTuple):
     """For each jet, its event and its axis."""
 
-    event: Indices
+    event: Integers
     rapidity: Floats
     phi: Floats
 
@@ -70,7 +68,7 @@ def jet_draws(breaks: Breaks, jets: Jets, cone: Cone) -> Breaks:
     return found
 
 
-def _z_draws(breaks: Breaks, offsets: Indices, places: Indices) -> Breaks:
+def _z_draws(breaks: Breaks, offsets: Integers, places: Integers) -> Breaks:
     return replace(
         Breaks.empty(len(offsets) - 1),
         offsets=offsets,
@@ -83,8 +81,8 @@ def _z_draws(breaks: Breaks, offsets: Indices, places: Indices) -> Breaks:
 
 @kernel
 def _near(
-    steps: Steps, event: Indices, rapidity: Floats, phi: Floats, radius: float, reach: float
-) -> tuple[Indices, Indices]:
+    steps: Steps, event: Integers, rapidity: Floats, phi: Floats, radius: float, reach: float
+) -> tuple[Integers, Integers]:
     """Return the steps that count for each jet, with the jets' offsets into them."""
     u = np.sinh(np.maximum(np.arange(256) - 1, 0) * _BOOST_UNIT)
     mT = np.sqrt(1 + u * u)
@@ -114,8 +112,8 @@ def _near(
 
 @kernel
 def _z_places(
-    steps: Steps, id_old: NDArray[np.int32], offsets: Indices, chosen: Indices, discarded: bool
-) -> tuple[Indices, Indices]:
+    steps: Steps, id_old: Ints32, offsets: Integers, chosen: Integers, discarded: bool
+) -> tuple[Integers, Integers]:
     """Return the jets' z draws: those of heavy quarks in `discarded` tries, or all the others."""
     ends = np.cumsum(steps.z_draws.astype(np.int64))
     places = np.empty(np.sum(steps.z_draws[chosen].astype(np.int64)), np.int64)
@@ -131,7 +129,7 @@ def _z_places(
 
 
 @kernel
-def _pt_sums(steps: Steps, offsets: Indices, chosen: Indices) -> tuple[NDArray[np.int32], Floats]:
+def _pt_sums(steps: Steps, offsets: Integers, chosen: Integers) -> tuple[Ints32, Floats]:
     draws, kappa = np.zeros(len(offsets) - 1, np.int32), np.zeros(len(offsets) - 1)
     for jet in range(len(draws)):
         for i in chosen[offsets[jet] : offsets[jet + 1]]:
@@ -143,12 +141,12 @@ def _pt_sums(steps: Steps, offsets: Indices, chosen: Indices) -> tuple[NDArray[n
 @kernel
 def _class_counts(
     steps: Steps,
-    class_offsets: Indices,
-    classes: Indices,
-    event: Indices,
-    offsets: Indices,
-    chosen: Indices,
-) -> tuple[Indices, Indices, NDArray[np.int32]]:
+    class_offsets: Integers,
+    classes: Integers,
+    event: Integers,
+    offsets: Integers,
+    chosen: Integers,
+) -> tuple[Integers, Integers, Ints32]:
     """Return the fields of the jets' `FlavourCounts`."""
     ends = np.cumsum(steps.calls.astype(np.int64))
     most = np.sum(class_offsets[event + 1] - class_offsets[event])

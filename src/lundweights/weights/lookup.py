@@ -27,6 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import Breaks, FlavourCounts, Trials
 from lundweights.cards.variations import EXACT, QUADRATIC
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, varied_keys
@@ -39,7 +40,6 @@ from lundweights.weights.methods import Column
 from lundweights.weights.selector import Selector
 from lundweights.weights.table import LOG_MT2_RANGE, NODES, ORDER, WIDTH
 
-Floats = NDArray[np.float64]
 ACCEPTED, REJECTED = -1, -2
 _DIQUARKS = [1000 * b + 100 * a + s for b in range(1, 6) for a in range(1, b + 1) for s in (1, 3)]
 _CODES = [*range(9), *_DIQUARKS]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Ints32, Mask
 from lundweights.kernels import kernel
 from lundweights.parameters import EXCITED_MULTIPLETS, Point, values_in
 
@@ -93,10 +94,10 @@ class Model:
 class Shape(NamedTuple):
     """The exponents per class: A = a, B = b mT2 and C = c + c_mT2 mT2."""
 
-    a: NDArray[np.float64]
-    b: NDArray[np.float64]
-    c: NDArray[np.float64]
-    c_mT2: NDArray[np.float64]
+    a: Floats
+    b: Floats
+    c: Floats
+    c_mT2: Floats
 
 
 @kernel
@@ -109,12 +110,12 @@ def break_class(id_old: int, id_new: int) -> int:
     return (min(max(heaviest - 3, 0), 3) * 3 + old_kind) * 3 + new_kind
 
 
-def uses_lund(model: Model) -> NDArray[np.bool_]:
+def uses_lund(model: Model) -> Mask:
     """Return, per class, whether z is drawn from the Lund function at all."""
     return ~np.isin(QUARK_OF_CLASS, model.peterson)
 
 
-def heavy_quarks(id_old: NDArray[np.int32]) -> NDArray[np.str_]:
+def heavy_quarks(id_old: Ints32) -> NDArray[np.str_]:
     """Return, for each break, which of `QUARKS` is the heaviest on its old side."""
     old = np.abs(id_old)
     is_diquark = (old > 1000) & (old < 10000)
@@ -160,9 +161,7 @@ def shape_derivative(model: Model, key: str) -> Shape:
 
 
 @kernel
-def integrals(
-    A: NDArray[np.float64], B: NDArray[np.float64], C: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def integrals(A: Floats, B: Floats, C: Floats) -> Floats:
     """Return rows of log N + B, and of the means of log(1 - z), 1/z - 1 and log z under f.
 
     In u = log(z / (1 - z)) the integrand is analytic, has one peak and falls at least

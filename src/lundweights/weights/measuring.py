@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
 from lundweights.weights.unseen import unseen_shares
@@ -163,7 +163,7 @@ def measure_one(
     )
 
 
-def scope_of(events: int, sums: NDArray[np.float64], index: int) -> Scope:
+def scope_of(events: int, sums: Floats, index: int) -> Scope:
     """Return the weight at an index on some events, from their `sums` as a tally has them."""
 
     def effective(row: int, column: int) -> float:
@@ -175,7 +175,7 @@ def scope_of(events: int, sums: NDArray[np.float64], index: int) -> Scope:
     return Scope(events, effective(TOTAL, index), efficiency)
 
 
-def pareto_shape(largest: NDArray[np.float64]) -> float | None:
+def pareto_shape(largest: Floats) -> float | None:
     """Fit a generalised Pareto shape k to what the largest values exceed their smallest by.
 
     Above k = 0.5 the weights have no variance, and above 1 no mean. The estimator is the

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import (
     EXACT,
@@ -197,7 +197,7 @@ class Weigher:
         if expanded:
             self._expansion = Expansion(model, list(expanded.values()), max(self._series), nominal)
 
-    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+    def __call__(self, breaks: Breaks) -> Floats:
         """Return an array of shape (events, 1 + columns)."""
         logs, derivatives = self._sums(breaks)
         if breaks.discarded is not None and len(breaks.discarded.z):
@@ -218,7 +218,7 @@ class Weigher:
                     factors[:, targets] *= total[:, sources]
         return factors
 
-    def _sums(self, breaks: Breaks) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
+    def _sums(self, breaks: Breaks) -> tuple[Floats, list[Floats]]:
         """Return what adds up over draws: the exact weights' logarithms, and d1, d2, ..."""
         exact = self._exact_weights
         logs = exact.log_ratios(breaks) if exact else np.zeros((len(breaks), 0))

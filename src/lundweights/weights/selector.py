@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.parameters import EXCITED_MULTIPLETS, FLAVOUR
 from lundweights.weights.flavour_classes import (
     LIGHT,
@@ -24,7 +24,6 @@ from lundweights.weights.flavour_classes import (
 )
 from lundweights.weights.lund import Model
 
-Floats = NDArray[np.float64]
 # A diquark as (pop quark, vertex quark, spin).
 State = tuple[int, int, int]
 Table = dict[State, Floats]

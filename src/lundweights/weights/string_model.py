@@ -11,14 +11,13 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.parameters import FLAVOUR
 from lundweights.weights.lund import Model, break_class, uses_lund
 from lundweights.weights.peterson import log_density
 from lundweights.weights.yields import Chain, Shares
 
-Floats = NDArray[np.float64]
 HEAVY_QUARKS = {"c": 4, "b": 5}
 # The edges of bins, as shares of a spectrum at the baseline. So each bin holds a tenth or more.
 QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Ints32, Mask
 from lundweights.batch import Breaks
 from lundweights.errors import InputError
 from lundweights.kernels import kernel
@@ -41,15 +42,15 @@ class BreakSums:
 
     def __init__(
         self,
-        linear: NDArray[np.float64],
-        smooth: Callable[[int, NDArray[np.float64]], NDArray[np.float64]],
-        active: NDArray[np.bool_],
+        linear: Floats,
+        smooth: Callable[[int, Floats], Floats],
+        active: Mask,
     ) -> None:
         self._linear, self._smooth, self._active = linear, smooth, active
         self._slot = np.full(CLASSES * _INTERVALS, -1, np.int32)
         self._table = np.zeros((0, TERMS, len(linear)))
 
-    def __call__(self, breaks: Breaks) -> NDArray[np.float64]:
+    def __call__(self, breaks: Breaks) -> Floats:
         """Return the sums, of shape (events, columns)."""
         cell, t = _locate(breaks.id_old, breaks.id_new, breaks.mT2, breaks.z, WIDTH)
         if cell.min(initial=0) < 0:
@@ -61,7 +62,7 @@ class BreakSums:
             self._table = np.concatenate([self._table, rows])
         return _sum(breaks.offsets, self._slot[cell], t, breaks.mT2, breaks.z, self._table)
 
-    def cell(self, kind: int, interval: int) -> NDArray[np.float64]:
+    def cell(self, kind: int, interval: int) -> Floats:
         """Return g's coefficients on an interval, then the four linear ones: (12, columns)."""
         if not self._active[kind]:
             return np.zeros(self._table.shape[1:])
@@ -71,12 +72,12 @@ class BreakSums:
 
 @kernel
 def _locate(
-    id_old: NDArray[np.int32],
-    id_new: NDArray[np.int32],
+    id_old: Ints32,
+    id_new: Ints32,
     mT2: NDArray[np.float32],
-    z: NDArray[np.float64],
-    width: NDArray[np.float64],
-) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    z: Floats,
+    width: Floats,
+) -> tuple[Ints32, Floats]:
     """Return each break's table cell, or -1, and its place in the cell from -1 to 1."""
     cell = np.full(len(mT2), -1, np.int32)
     t = np.zeros(len(mT2))
@@ -92,13 +93,13 @@ def _locate(
 
 @kernel
 def _sum(
-    offsets: NDArray[np.int64],
-    slot: NDArray[np.int32],
-    place: NDArray[np.float64],
+    offsets: Integers,
+    slot: Ints32,
+    place: Floats,
     mT2: NDArray[np.float32],
-    z: NDArray[np.float64],
-    table: NDArray[np.float64],
-) -> NDArray[np.float64]:
+    z: Floats,
+    table: Floats,
+) -> Floats:
     sums = np.zeros((len(offsets) - 1, table.shape[2]))
     for event in range(len(offsets) - 1):
         for i in range(offsets[event], offsets[event + 1]):

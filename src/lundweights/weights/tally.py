@@ -7,14 +7,13 @@ from functools import reduce
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers, Mask
 from lundweights.errors import RunError
 from lundweights.kernels import kernel
 from lundweights.weights.curvature import Miss
 from lundweights.weights.unseen import USES
 
-Floats = NDArray[np.float64]
 # The rows of `sums`: the sums of w, w^2, w g and w sign(g), and how often w < 0.
 TOTAL, SQUARES, CROSS, UNSIGNED, NEGATIVE = range(5)
 _ROWS = 5
@@ -108,7 +107,7 @@ class Tally:
     sums: Floats
     largest: Floats
     tail: Floats
-    histogram: NDArray[np.int64]
+    histogram: Integers
     unseen: Floats
     touched: dict[str, Touched]
     vetoed: int = 0
@@ -159,7 +158,7 @@ class Tally:
         self,
         weights: Floats,
         generator: Floats,
-        touches: Mapping[str, NDArray[np.bool_]] | None = None,
+        touches: Mapping[str, Mask] | None = None,
     ) -> None:
         """Add some events.
 
@@ -218,7 +217,7 @@ def _add_sums(weights: Floats, generator: Floats, sums: Floats) -> None:
 
 @kernel
 def _add_extremes(
-    weights: Floats, generator: Floats, largest: Floats, tail: Floats, histogram: NDArray[np.int64]
+    weights: Floats, generator: Floats, largest: Floats, tail: Floats, histogram: Integers
 ) -> None:
     bins, length = histogram.shape[1], tail.shape[1]
     for event in range(len(weights)):

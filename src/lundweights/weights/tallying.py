@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Ints32, Mask
 from lundweights.batch import CENSUS, Breaks
 from lundweights.cards.variations import PYTHIA
 from lundweights.weights.curvature import Context, Miss, curvatures
@@ -14,8 +14,6 @@ from lundweights.weights.methods import ORDERS, Column, Weigher
 from lundweights.weights.tally import Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
 from lundweights.weights.unseen import unseen_counts
-
-Floats = NDArray[np.float64]
 
 
 class Tallier:
@@ -50,9 +48,9 @@ class Tallier:
         self,
         weights: Floats,
         generator: Floats,
-        touches: Mapping[str, NDArray[np.bool_]] | None,
+        touches: Mapping[str, Mask] | None,
         breaks: Breaks | None,
-        census: NDArray[np.int32] | None,
+        census: Ints32 | None,
     ) -> None:
         """Add some events. `Tally.add` describes the first three arguments."""
         self.tally.add(weights, generator, touches)

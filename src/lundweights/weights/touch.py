@@ -7,8 +7,8 @@ have the weight 1, and would hide how the weights fare where they matter.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Integers, Ints32, Mask
 from lundweights.batch import Breaks
 from lundweights.kernels import kernel
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PARAMETERS, PETERSON_KEYS
@@ -23,7 +23,6 @@ from lundweights.weights.lund import (
     uses_lund,
 )
 
-Mask = NDArray[np.bool_]
 _POPCORN = "popcornSpair", "popcornSmeson"
 # A parameter, and those that have nothing to act on where it is 0.
 _NEEDED_BY = {
@@ -77,11 +76,11 @@ def _classes_of(model: Model, key: str) -> Mask:
 
 @kernel
 def _event_bits(
-    offsets: NDArray[np.int64],
-    id_old: NDArray[np.int32],
-    id_new: NDArray[np.int32],
-    bits: NDArray[np.int64],
-) -> NDArray[np.int64]:
+    offsets: Integers,
+    id_old: Ints32,
+    id_new: Ints32,
+    bits: Integers,
+) -> Integers:
     """Return, for each event, the bits that any of its breaks' classes has."""
     found, every = np.zeros(len(offsets) - 1, np.int64), 0
     for its_bits in bits:

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats, Integers
 from lundweights.batch import CENSUS
 from lundweights.parameters import FLAVOUR
 
@@ -57,9 +57,7 @@ DECAYS = Use(
 USES = ORDER, MINISTRINGS, JUNCTIONS, DECAYS
 
 
-def unseen_counts(
-    census: NDArray[np.int64], varied: Collection[str], sees_ministrings: bool
-) -> NDArray[np.float64]:
+def unseen_counts(census: Integers, varied: Collection[str], sees_ministrings: bool) -> Floats:
     """Return the primary hadrons of some events, and how often each use affects a weight."""
     found = dict(zip(CENSUS, census.tolist(), strict=True))
     counts = [found["hadrons"]]
@@ -70,7 +68,7 @@ def unseen_counts(
     return np.array(counts, float)
 
 
-def unseen_shares(counts: NDArray[np.float64]) -> dict[str, float]:
+def unseen_shares(counts: Floats) -> dict[str, float]:
     """Return, by what is counted, each use's share in the primary hadrons."""
     shares = counts[1:] / max(counts[0], 1)
     return {use.counted: share for use, share in zip(USES, shares.tolist(), strict=True)}

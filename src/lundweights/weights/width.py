@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.batch import Breaks
 from lundweights.errors import InputError
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.lund import Model
 
-Floats = NDArray[np.float64]
 # Pythia's ministrings use at least this width, in GeV.
 _NARROWEST_MINISTRING = 0.2
 

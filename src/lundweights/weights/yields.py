@@ -9,8 +9,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lundweights.arrays import Floats
 from lundweights.weights.flavour_classes import (
     Combine,
     Flavour,
@@ -22,7 +22,6 @@ from lundweights.weights.flavour_classes import (
 from lundweights.weights.lund import Model
 from lundweights.weights.selector import Selector
 
-Floats = NDArray[np.float64]
 # A string forgets its first flavour within a few breaks.
 _BREAKS = 12
 _FIRST = Flavour(1)
