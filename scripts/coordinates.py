@@ -7,7 +7,7 @@ from lundweights.generator.run import Run
 from lundweights.guard import guarded
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
-from lundweights.weights.curvature import Context, curvatures
+from lundweights.weights.curvature import SampleProfile, curvatures
 
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"
 # A step down and one up, and the offset of the logarithm that is compared with the plain value.
@@ -23,7 +23,7 @@ STEPS = {
 
 
 def main() -> None:
-    run, context = Run(open_card(CARD, (), ())[0], 1, record=True), Context()
+    run, context = Run(open_card(CARD, (), ())[0], 1, record=True), SampleProfile()
     for batch in run.batches(1500):
         context.add(batch.breaks, batch.census)
     print("| parameter | to | plain | logarithm | chosen |\n|" + " --- |" * 5)

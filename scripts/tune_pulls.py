@@ -25,7 +25,7 @@ from lundweights.tuning.data import align_data
 from lundweights.tuning.fit import MOST_NOISE
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.sampling import predict
-from lundweights.tuning.walk import Walk
+from lundweights.tuning.walk import BaselineWalk
 
 START = {"aLund": 0.68, "bLund": 0.98, "ptSigma": 0.335, "rho": 0.217, "xi": 0.081, "etaSup": 0.6}
 # Each truth is drawn evenly within this of the start.
@@ -77,7 +77,7 @@ def trial(name: str, backend: str, number: int) -> Trial | None:
     names = [f"{ANALYSIS}/d{histogram:02}-x01-y01" for histogram in study.histograms]
     data = align_data([yoda], {name: yoda.estimate(name) for name in names})
     plan = SamplePlan(card, Analyser.checked([ANALYSIS], backend), study.events)
-    walk = Walk.starting([start], study.free, ROUNDS, study.events)
+    walk = BaselineWalk.starting([start], study.free, ROUNDS, study.events)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         scratch = Path(folder) if study.is_quadratic else None
         try:

@@ -15,7 +15,7 @@ from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.cost import Cost
 from lundweights.tuning.fit import MOST_NOISE
 from lundweights.tuning.prediction import Prediction
-from lundweights.tuning.walk import Walk
+from lundweights.tuning.walk import BaselineWalk
 
 pytestmark = pytest.mark.slow
 START, TRUTH = {"bLund": 0.98}, {"bLund": 0.92}
@@ -33,7 +33,7 @@ def fits(monkeypatch):
     def sources(point, seed, count, events):
         monkeypatch.setattr(exact, "_BLOCK_EVENTS", events)
         chunk = Chunk(plan, [point], [], dict.fromkeys(NAMES), [seed], count * events, range(1))
-        blocks = exact.generate_blocks(chunk)
+        blocks = exact.generate_and_hold(chunk)
         return [exact.ExactSource([block], NAMES, [point], list(point)) for block in blocks]
 
     def run(count, events, misfit=0.0):
@@ -44,7 +44,7 @@ def fits(monkeypatch):
         for source, value in zip(sources(START, 1, count, events), tables, strict=True):
             data = replace(layout, value=value + zigzag, events=np.full(len(value), events))
             prediction = Prediction([source], data, START, list(START))
-            best = Walk.starting([START], list(START), 2, events).advance(prediction, data)
+            best = BaselineWalk.starting([START], list(START), 2, events).advance(prediction, data)
             if best is not None:
                 yield best, costs[-1], prediction
 
@@ -56,7 +56,7 @@ def have_width_one(pulls, fitted=0):
 
 
 @pytest.mark.filterwarnings("ignore:The fit walked")
-def test_pulls_have_width_1_where_noise_is_half_the_curvature(fits):
+def test_pulls_have_width_1_where_noise_is_half_the_information(fits):
     pulls, by_the_textbook, uncorrelated, shares = [], [], [], []
     for best, cost, prediction in fits(100, 500):
         miss, there = best.point["bLund"] - TRUTH["bLund"], prediction(best.point)
@@ -64,8 +64,8 @@ def test_pulls_have_width_1_where_noise_is_half_the_curvature(fits):
         shares.append(best.noise_share)
         # Two wrong errors: with the Gauss-Newton Hessian and all at the fitted point, as in
         # release 0.2.0, and without the correlations between bins.
-        plain = cost.curvature(there)[0, 0]
-        hessian = max(plain - cost.noise_curvature(there)[0, 0], (1 - MOST_NOISE) * plain)
+        plain = cost.information(there)[0, 0]
+        hessian = max(plain - cost.noise_information(there)[0, 0], (1 - MOST_NOISE) * plain)
         rows = np.vstack([there.value_noise, cost._data_noise]) * cost._weight * there.slopes[:, 0]
         by_the_textbook.append(miss * hessian / np.linalg.norm(rows.sum(axis=1)))
         uncorrelated.append(pulls[-1] * np.linalg.norm(rows.sum(axis=1)) / np.linalg.norm(rows))

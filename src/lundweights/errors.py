@@ -34,7 +34,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(names: list[str], most: int = 12) -> str:
+def short_list(names: list[str], most: int = 12) -> str:
     """Return a list that stays short beside an LHE file's hundreds of weights."""
     if len(names) <= most:
         return ", ".join(names)

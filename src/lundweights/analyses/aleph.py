@@ -57,7 +57,7 @@ def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
         quadratic, linear = shapes.momentum_tensors(p, offsets)
         eigenvalues, axes = np.linalg.eigh(quadratic)
         third, second, _ = np.maximum(eigenvalues, 0).T
-        p_thrust = shapes.along(p, offsets, thrust_axis)
+        p_thrust = shapes.components(p, offsets, thrust_axis)
         y3 = shapes.durham_y3(p, offsets)
         fill("d01-x01-y01", event, 1.5 * (second + third))
         fill("d02-x01-y01", event, 1.5 * third)
@@ -74,8 +74,12 @@ def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
         rapidity = np.abs(0.5 * np.log((p[:, 3] + p_thrust) / (p[:, 3] - p_thrust)))
         fill("d09-x01-y01", track_event, x_p)
         fill("d10-x01-y01", track_event, rapidity)
-        fill("d11-x01-y01", track_event, np.abs(shapes.along(p, offsets, axes[:, :, 1].copy())))
-        fill("d12-x01-y01", track_event, np.abs(shapes.along(p, offsets, axes[:, :, 0].copy())))
+        fill(
+            "d11-x01-y01", track_event, np.abs(shapes.components(p, offsets, axes[:, :, 1].copy()))
+        )
+        fill(
+            "d12-x01-y01", track_event, np.abs(shapes.components(p, offsets, axes[:, :, 0].copy()))
+        )
         fill("d17-x01-y01", track_event, -np.log(x_p))
 
         # Multiplicities. A one-bin histogram is centred on the collision energy.

@@ -10,7 +10,7 @@ from lundweights.arrays import Floats, Integers
 from lundweights.console import captured
 
 
-class Jets(NamedTuple):
+class Clustered(NamedTuple):
     """Each jet's event, its momentum as rows px, py, pz and E, and each input's jet or -1."""
 
     event: Integers
@@ -30,12 +30,12 @@ def rapidity_phi(momentum: Floats) -> tuple[Floats, Floats]:
     return np.arctanh(momentum[2] / momentum[3]), np.arctan2(momentum[1], momentum[0])
 
 
-def anti_kt(momentum: Floats, event: Integers, radius: float, min_pt: float = 0) -> Jets:
+def anti_kt(momentum: Floats, event: Integers, radius: float, min_pt: float = 0) -> Clustered:
     """Cluster inputs, given as rows px, py, pz and E and sorted by their event."""
     events, first, counts = np.unique(event, return_index=True, return_counts=True)
     of_input = np.full(len(event), -1)
     if not len(event):
-        return Jets(events, np.zeros((4, 0)), of_input)
+        return Clustered(events, np.zeros((4, 0)), of_input)
     records = ak.zip(
         dict(zip(("px", "py", "pz", "E"), momentum, strict=True)), with_name="Momentum4D"
     )
@@ -50,4 +50,4 @@ def anti_kt(momentum: Floats, event: Integers, radius: float, min_pt: float = 0)
     of_input[within_event + np.repeat(first, jets_per_event)[jet]] = jet
     inside = of_input >= 0
     sums = [np.bincount(of_input[inside], row[inside], len(sizes)) for row in momentum]
-    return Jets(np.repeat(events, jets_per_event), np.array(sums, float), of_input)
+    return Clustered(np.repeat(events, jets_per_event), np.array(sums, float), of_input)

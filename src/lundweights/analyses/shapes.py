@@ -113,7 +113,7 @@ def momentum_tensors(p: Floats, offsets: Integers) -> Floats:
 
 
 @kernel
-def along(p: Floats, offsets: Integers, axes: Floats) -> Floats:
+def components(p: Floats, offsets: Integers, axes: Floats) -> Floats:
     """Return each momentum's component along its event's axis."""
     result = np.empty(len(p))
     for event in range(len(offsets) - 1):

@@ -12,7 +12,7 @@ from lundweights.console import progress
 from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
-from lundweights.reports.result import Result, aligned, weights_table
+from lundweights.reports.result import Result, aligned, printed_weights
 from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
@@ -88,7 +88,7 @@ def check(
         rows = [[name, *diagnostic_cells(each), _needed(each)] for name, each in weights.items()]
         lines = [
             f"{card} is valid. A pilot of {tally.events} events forecasts:",
-            weights_table([head, *rows], tally, run.description()),
+            printed_weights([head, *rows], tally, run.description()),
             *advice_lines(weights),
         ]
         recommended = _recommended(run, forecast, tally.events) if forecast else None

@@ -9,7 +9,7 @@ from typing import Any
 from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations
-from lundweights.errors import InputError, some, warn
+from lundweights.errors import InputError, short_list, warn
 from lundweights.files import Outputs, PathLike, as_paths
 from lundweights.generator import plugin_build
 from lundweights.generator.plugin_build import RECORDER, STAMP, Target
@@ -107,7 +107,12 @@ def plugin(
         judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
         content = judged | content | {"table": str(place / TABLE), "weight_names": names}
         del content["format"]
-        text += [f"A pilot of {judged!r}", "", f"Pythia will have, in order: {some(names)}", ""]
+        text += [
+            f"A pilot of {judged!r}",
+            "",
+            f"Pythia will have, in order: {short_list(names)}",
+            "",
+        ]
     else:
         lines.append("LundRecorder:file = run.record")
     text += [
@@ -165,8 +170,8 @@ def _judged(pilot: Pilot, effective_events: int) -> Result:
     verdicts = {column.name: judged["weights"][column.name]["verdict"] for column in pilot.columns}
     if doubted := [name for name, verdict in verdicts.items() if verdict not in TRUSTED]:
         warn(
-            f"The pilot doubts {some(doubted)}. The table has these weights all the same, and a "
-            "production gives no verdict. Follow the advice before you run it."
+            f"The pilot doubts {short_list(doubted)}. The table has these weights all the same, "
+            "and a production gives no verdict. Follow the advice before you run it."
         )
     return judged
 

@@ -10,7 +10,7 @@ from lundweights.batch import NOMINAL
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.console import progress
-from lundweights.errors import InputError, some, warn
+from lundweights.errors import InputError, short_list, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
@@ -199,7 +199,7 @@ def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> st
     entries = sum(tree.entries for tree in trees)
     line = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
     renamed = [f"{name} as {branch}" for name, branch in branches.items() if name != branch]
-    return f"{line}, with {some(renamed)}." if renamed else f"{line}."
+    return f"{line}, with {short_list(renamed)}." if renamed else f"{line}."
 
 
 def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) -> BreaksWriter:

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 from lundweights import limits
 from lundweights.cards.variations import Variation, split_group
-from lundweights.errors import InputError, RunError, quoted, some, warn
+from lundweights.errors import InputError, RunError, quoted, short_list, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
@@ -80,7 +80,7 @@ def scan(
         if not kept:
             raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
         if left_out := [name for name in named if name not in kept]:
-            warn(f"{some(left_out)}: left out. Narrow the ranges, or take another --method.")
+            warn(f"{short_list(left_out)}: left out. Narrow the ranges, or take another --method.")
         write_scan(staged, text, kept)
         head = f"{len(kept)} of {count} points in {folder}, from {tally.events} events at "
         text = "\n".join([head + describe(middle), *advice_lines(weights)])

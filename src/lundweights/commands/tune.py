@@ -27,7 +27,7 @@ from lundweights.text import parse_integer
 from lundweights.tuning.chunks import FEWEST_EVENTS, SamplePlan
 from lundweights.tuning.data import align_data
 from lundweights.tuning.sampling import predict
-from lundweights.tuning.walk import Walk, check_card
+from lundweights.tuning.walk import BaselineWalk, check_card
 
 
 def tune(
@@ -110,7 +110,7 @@ def tune(
         plan = SamplePlan(setup.card, analyser, count)
         measured = align_data(files, plan.trial(start, "--analysis"), names, rules)
         baselines = [start, *(start | point for point in further)]
-        walk = Walk.starting(baselines, keys, most_rounds, count)
+        walk = BaselineWalk.starting(baselines, keys, most_rounds, count)
         with TemporaryDirectory(prefix="lundweights-") as folder:
             scratch = Path(folder) if is_series else None
             best = walk.finish(partial(predict, plan, measured, seeds, workers, scratch), measured)

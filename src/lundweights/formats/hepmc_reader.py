@@ -13,7 +13,7 @@ import pyhepmc
 from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.console import captured
-from lundweights.errors import InputError, quoted, some, suggest, warn
+from lundweights.errors import InputError, quoted, short_list, suggest, warn
 from lundweights.files import open_input
 from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
 
@@ -89,7 +89,7 @@ def nominal_column(names: list[str], event: EventText, chosen: str | None) -> in
 
 
 def _listed(names: list[str]) -> str:
-    return some(list(map(quoted, names)), most=_LISTED_NAMES)
+    return short_list(list(map(quoted, names)), most=_LISTED_NAMES)
 
 
 def _tidied(name: str) -> str:

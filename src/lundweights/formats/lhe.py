@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from lundweights.errors import InputError, quoted, some, warn
+from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.files import open_input
 from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
 from lundweights.formats.lhe_event import CheckedEvent, check_event, with_weights
@@ -95,7 +95,7 @@ class _Survey:
         if rare:
             warn(
                 f"{path}: at most half of the events have these weights, which are left out: "
-                f"{some(rare)}."
+                f"{short_list(rare)}."
             )
         if any(len(set(ids)) < len(ids) for ids, _ in self._sets):
             warn(f"{path}: several weights have the same id. Only the first of them is kept.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from lundweights.arrays import Floats
-from lundweights.weights.lookup import Part
+from lundweights.weights.lookup import TablePart
 from lundweights.weights.methods import ORDERS, Column
 
 FORMAT_VERSION = 1
@@ -24,7 +24,7 @@ def table_bytes(
     columns: Sequence[Column],
     requirements: Sequence[Requirement],
     absent_as: Mapping[str, float],
-    parts: Mapping[str, Part],
+    parts: Mapping[str, TablePart],
 ) -> bytes:
     """Return the file. `absent_as` has the values of settings that some versions lack."""
     body = "".join(f"{line}\n" for line in _lines(columns, requirements, absent_as, parts)).encode()
@@ -35,7 +35,7 @@ def _lines(
     columns: Sequence[Column],
     requirements: Sequence[Requirement],
     absent_as: Mapping[str, float],
-    parts: Mapping[str, Part],
+    parts: Mapping[str, TablePart],
 ) -> Iterator[str]:
     yield f"weights {len(columns)}"
     for column in columns:

@@ -12,7 +12,7 @@ import numpy as np
 import uproot
 
 from lundweights.arrays import Floats, Integers
-from lundweights.errors import InputError, quoted, some, suggest
+from lundweights.errors import InputError, quoted, short_list, suggest
 
 SUMS = "scalar_pt", "scalar_px", "scalar_py"
 # The branches that are enough. Those of particles may come with a `status`, which is 1 if final.
@@ -109,7 +109,7 @@ class RootInput:
         if not trees:
             raise InputError(f"{self.path}: has no TTree.")
         fault = "has several trees" if wanted is None else f"has no tree {quoted(wanted)}"
-        raise InputError(f"{self.path}: {fault}. Give --root-tree with one of {some(trees)}.")
+        raise InputError(f"{self.path}: {fault}. Give --root-tree with one of {short_list(trees)}.")
 
     def _find_branches(self, present: list[str], wanted: Branches | None) -> Branches:
         where = f"{self.path}: the tree {self._tree}"
@@ -135,8 +135,8 @@ class RootInput:
                 known = [name.removesuffix(".Eta") for name in present if name.endswith("Jet.Eta")]
                 raise InputError(
                     f"{self.path}: the tree {self._tree} has no branch {collection}.{field}, as "
-                    f"Delphes' jets have. --jets can be: {some(known) or 'none here'}. For other "
-                    "trees, use Sample.jet_weights."
+                    f"Delphes' jets have. --jets can be: {short_list(known) or 'none here'}. "
+                    "For other trees, use Sample.jet_weights."
                 )
 
     def jets(self, collection: str) -> Iterator[JetAxes]:

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lundweights.errors import InputError, quoted, some, warn
+from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.formats.lhe import count_lhe, read_lhe
 from lundweights.generator.settings import Setup
 from lundweights.generator.wheel import load_pythia
@@ -73,7 +73,7 @@ class LheInput:
         if self.only_hadronizes:
             self._check_unweighted()
         if replaced := self._replaced():
-            counts = some([f"{name} in {events}" for name, events in replaced.items()])
+            counts = short_list([f"{name} in {events}" for name, events in replaced.items()])
             warn(
                 f"{path}: the nominal weight stands in for weights that are missing or no finite "
                 f"number: {counts} of its {len(self.events)} events."
@@ -90,7 +90,8 @@ class LheInput:
             )
         if self.weight_names:
             warn(
-                f"{start} leaves out the weights of {self.events.path}: {some(self.weight_names)}."
+                f"{start} leaves out the weights of {self.events.path}: "
+                f"{short_list(self.weight_names)}."
             )
         self.weight_names = []
 

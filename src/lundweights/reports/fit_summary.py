@@ -11,12 +11,16 @@ from lundweights.reports.fit_products import variation_list
 from lundweights.reports.result import Result, aligned
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, limits_of
-from lundweights.tuning.walk import Fit, Walk
+from lundweights.tuning.walk import BaselineWalk, Fit
 from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells
 
 
 def fit_summary(
-    best: Fit, data: Data, walk: Walk, variations: Sequence[Variation], about: dict[str, Any]
+    best: Fit,
+    data: Data,
+    walk: BaselineWalk,
+    variations: Sequence[Variation],
+    about: dict[str, Any],
 ) -> Result:
     """Return the summary. `about` tells of the samples."""
     content = _content(best, data, walk.free)

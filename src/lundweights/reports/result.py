@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lundweights.batch import NOMINAL
-from lundweights.errors import some
+from lundweights.errors import short_list
 from lundweights.formats.tables import without_empty_columns
 from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
@@ -51,7 +51,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def weights_table(rows: Sequence[Sequence[str]], tally: Tally, provenance: dict[str, Any]) -> str:
+def printed_weights(rows: Sequence[Sequence[str]], tally: Tally, provenance: dict[str, Any]) -> str:
     """Return a head and rows that start with a weight's name, with what each is, and a legend.
 
     Most of a long list of LHE weights is left out.
@@ -82,7 +82,7 @@ def weights_result(tally: Tally, provenance: dict[str, Any], planned_neff: float
     weights = diagnose(tally, known_bias, others, planned_neff)
     warn_of_notes(weights)
     rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
-    table = weights_table([["weight", *DIAGNOSTIC_HEADS], *rows], tally, provenance)
+    table = printed_weights([["weight", *DIAGNOSTIC_HEADS], *rows], tally, provenance)
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
     content = {"events": tally.events, "weights": weights, "vetoed_events": tally.vetoed}
     return Result("summary", content | provenance, text)
@@ -98,7 +98,7 @@ def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature
         }
         rows.append([weight, *(str(len(names)) for names in named.values())])
         if named[UNRELIABLE]:
-            lines.append(f"{weight}: the next order is large in {some(named[UNRELIABLE])}.")
+            lines.append(f"{weight}: the next order is large in {short_list(named[UNRELIABLE])}.")
     return Result("summary", result, "\n".join([repr(result), "", aligned(rows), *lines]))
 
 

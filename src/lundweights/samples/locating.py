@@ -53,13 +53,13 @@ class Locator:
         """Return the one row of each event, or refuse. `place` names an event by its index."""
         found = np.empty(len(sums), np.int64)
         for start in range(0, len(sums), _AT_ONCE):
-            some = sums[start : start + _AT_ONCE]
-            asked, rows = self.matches(some)
-            counts = np.bincount(asked, minlength=len(some))
+            asked_sums = sums[start : start + _AT_ONCE]
+            asked, rows = self.matches(asked_sums)
+            counts = np.bincount(asked, minlength=len(asked_sums))
             if (counts != 1).any():
                 index = int(np.argmax(counts != 1))
-                raise _refusal(place(start + index), some[index], rows[asked == index])
-            found[start : start + len(some)] = rows
+                raise _refusal(place(start + index), asked_sums[index], rows[asked == index])
+            found[start : start + len(asked_sums)] = rows
         return found
 
 

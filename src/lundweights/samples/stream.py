@@ -1,6 +1,6 @@
 """The one loop that weighs events and tallies them, wherever they come from.
 
-Pythia's runs, stored files and a fit's blocks each supply `Part`s. A consumer iterates over the
+Pythia's runs, stored files and a fit's samples each supply `Part`s. A consumer iterates over the
 `Stream`, does what it likes with the weights, and then has the tally that the verdicts are from.
 """
 

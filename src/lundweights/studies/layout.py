@@ -28,7 +28,7 @@ from lundweights.studies.descriptions import (
     TrialJob,
 )
 from lundweights.studies.entry import as_json
-from lundweights.studies.plan import Plan, Sample, Study
+from lundweights.studies.plan import Plan, PlannedSample, Study
 
 # The rules that release 0.1.0 laid out import `as_json` from here.
 __all__ = ["TRIAL_EVENTS", "Layout", "as_json"]
@@ -107,20 +107,20 @@ class Layout:
     def _analysis_folder(self) -> str:
         return f"{self.outdir}/plugins" if self.rivet else str(self.definitions)
 
-    def chunk_count(self, sample: Sample) -> int:
+    def chunk_count(self, sample: PlannedSample) -> int:
         """Return how many chunks a sample is made in."""
         return math.ceil(len(sample.events) / self.config["chunk_events"])
 
-    def seeds(self, sample: Sample, chunk: int) -> list[int]:
+    def seeds(self, sample: PlannedSample, chunk: int) -> list[int]:
         """Return the seeds of a chunk: one, or one for each baseline of a pool."""
         runs = sample.pool.runs if sample.pool else 1
         return [self._seeds.seed(f"{sample.name} {chunk} {run}") for run in range(runs)]
 
-    def is_kept(self, sample: Sample) -> bool:
+    def is_kept(self, sample: PlannedSample) -> bool:
         """Return whether a sample's events and breaks are stored, and reweighted from there."""
         return bool(self.config["keep_events"] and sample.variations and not sample.pool)
 
-    def is_reweighted(self, sample: Sample) -> bool:
+    def is_reweighted(self, sample: PlannedSample) -> bool:
         """Return whether a sample's exact weights are made after its events."""
         return self.is_kept(sample) and sample.kind == "exact"
 
@@ -129,7 +129,7 @@ class Layout:
         names = [n for n, sample in self.plan.samples.items() if self.is_kept(sample) == kept]
         return "|".join(map(re.escape, names)) or "(?!)"
 
-    def folder(self, sample: Sample) -> str:
+    def folder(self, sample: PlannedSample) -> str:
         """Return where a sample's merged results are."""
         return f"{self.outdir}/samples/{sample.name}"
 
@@ -149,7 +149,7 @@ class Layout:
         found = [find_analysis(name, self.definitions) for name in sample.analyses]
         return [os.path.relpath(analysis.path) for analysis in found if analysis]
 
-    def generation(self, sample: Sample, chunk: int, stage: str = "chunk") -> Generation:
+    def generation(self, sample: PlannedSample, chunk: int, stage: str = "chunk") -> Generation:
         """Describe the Pythia run of a chunk: to analyse it, "store" it, or as an "example"."""
         total, chunks = len(sample.events), self.chunk_count(sample)
         first = chunk * total // chunks
@@ -168,7 +168,7 @@ class Layout:
             lhe_start=sample.events[first] if sample.lhe else None,
         )
 
-    def analysis(self, sample: Sample, chunk: int | None = None) -> Analysing:
+    def analysis(self, sample: PlannedSample, chunk: int | None = None) -> Analysing:
         """Describe how a chunk is analysed, or a sample merged."""
         job = Analysing(analyses=sample.analyses, rivet=self.rivet, folder=self._analysis_folder)
         if self.rivet and chunk is not None:
@@ -177,17 +177,17 @@ class Layout:
             job.blocks = chunk * runs, (chunk + 1) * runs
         return job
 
-    def pool_file(self, sample: Sample) -> str | list[str]:
+    def pool_file(self, sample: PlannedSample) -> str | list[str]:
         """Return the file of a pool's baselines, as a rule's input."""
         return f"{self.folder(sample)}/baselines.json" if sample.pool else []
 
-    def chunk_job(self, sample: Sample, chunk: int) -> ChunkJob:
+    def chunk_job(self, sample: PlannedSample, chunk: int) -> ChunkJob:
         """Describe a chunk that goes from Pythia into its analyses."""
         run, analysing = self.generation(sample, chunk), self.analysis(sample, chunk)
         pool, per_jet = self.pool_file(sample), sample.per_jet or None
         return ChunkJob(**vars(run), **vars(analysing), pool=pool, per_jet=per_jet)
 
-    def reweight_job(self, sample: Sample, chunk: int) -> ReweightJob:
+    def reweight_job(self, sample: PlannedSample, chunk: int) -> ReweightJob:
         """Describe a kept chunk's way from its files into its analyses."""
         stem = f"{self.outdir}/events/{sample.name}/{chunk}"
         return ReweightJob(
@@ -201,11 +201,13 @@ class Layout:
             ),
         )
 
-    def later_variations(self, sample: Sample) -> list[str]:
+    def later_variations(self, sample: PlannedSample) -> list[str]:
         """Return the variations whose weights are made from a kept sample's breaks."""
         return list(map(str, sample.variations.values())) if self.is_reweighted(sample) else []
 
-    def merge_job(self, sample: Sample, level: int | None = None, index: int = 0) -> MergeJob:
+    def merge_job(
+        self, sample: PlannedSample, level: int | None = None, index: int = 0
+    ) -> MergeJob:
         """Describe one node of the merge tree; the root by default."""
         return MergeJob(**vars(self.analysis(sample)), parts=self.parts(sample.name, level, index))
 
@@ -232,7 +234,7 @@ class Layout:
                 trials.append(trial)
         return TrialJob(trials, self._analysis_folder)
 
-    def proposal(self, sample: Sample) -> BaselinesJob:
+    def proposal(self, sample: PlannedSample) -> BaselinesJob:
         """Describe the choice of a pool's baselines."""
         return BaselinesJob(
             **vars(sample.pool),
@@ -252,7 +254,9 @@ class Layout:
         indices = range(index * width, min((index + 1) * width, counts[below]))
         return [f"{self.outdir}/{prefix}{each}" for each in indices]
 
-    def view(self, study: Study, pool: Sample | None = None, explicit: bool = True) -> StudyView:
+    def view(
+        self, study: Study, pool: PlannedSample | None = None, explicit: bool = True
+    ) -> StudyView:
         """Describe a study for its figures and tables: beside its explicit samples, or not."""
         weighted = study.tested if explicit else study.weighted
         sources = {m: (sample, "", suffix) for m, (sample, suffix) in weighted.items()}

@@ -51,7 +51,7 @@ _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
 
 
 @dataclass
-class Sample:
+class PlannedSample:
     """Events from one card at one point, with all the weights that any study wants of them."""
 
     name: str
@@ -102,10 +102,10 @@ class Study:
     events: range
     lhe: Path | None
     # By method: the sample, and what follows a variation's name in the name of its weight.
-    weighted: dict[str, tuple[Sample, str]] = field(default_factory=dict)
+    weighted: dict[str, tuple[PlannedSample, str]] = field(default_factory=dict)
     # The same, but for the closure test, which may have only some of an LHE file's events.
-    tested: dict[str, tuple[Sample, str]] = field(default_factory=dict)
-    explicit: dict[str, Sample] = field(default_factory=dict)
+    tested: dict[str, tuple[PlannedSample, str]] = field(default_factory=dict)
+    explicit: dict[str, PlannedSample] = field(default_factory=dict)
     quark_masses: list[float] = field(default_factory=list)
     tested_events: range = range(0)
     explicit_events: range = range(0)
@@ -116,7 +116,7 @@ class Plan:
 
     def __init__(self, config: Config, definitions: Path) -> None:
         self.config, self.definitions = config, definitions
-        self.samples: dict[str, Sample] = {}
+        self.samples: dict[str, PlannedSample] = {}
         self._cards: dict[str, Card] = {}
         self._setups: dict[tuple[Path, tuple[str, ...]], Setup] = {}
         self.studies = {name: self._study(name, e) for name, e in config["studies"].items()}
@@ -274,11 +274,11 @@ class Plan:
 
     def _sample(
         self, study: Study, point: Point, kind: str, events: range, ending: str = ""
-    ) -> Sample:
+    ) -> PlannedSample:
         name = self._sample_name(study, point, kind) + ending
         method = kind if kind in ("both", "pythia") else "exact"
         settings = study.settings + setting_lines(changes(point, study.defaults))
-        sample = Sample(name, study.card, settings, events, study.lhe, method)
+        sample = PlannedSample(name, study.card, settings, events, study.lhe, method)
         return self.samples.setdefault(name, sample)
 
     def _add_explicit_samples(self, study: Study) -> None:
@@ -293,7 +293,7 @@ class Plan:
             sample.add([], study.analysis)
             study.explicit[variation.name] = sample
 
-    def _pool(self, name: str, entry: dict[str, Any]) -> tuple[Sample, list[Study]]:
+    def _pool(self, name: str, entry: dict[str, Any]) -> tuple[PlannedSample, list[Study]]:
         where = self.config.where("pools", name)
         studies = [self.study_named(each, where) for each in entry["studies"]]
         first = studies[0]
@@ -313,7 +313,7 @@ class Plan:
             for point in baselines:
                 for key, value in point.items():
                     check_value(key, value, self.config.where("pools", name, "baselines"))
-        sample = Sample(
+        sample = PlannedSample(
             f"{name}.pool", first.card, first.settings, first.tested_events, first.lhe, pool=choice
         )
         for study in studies:

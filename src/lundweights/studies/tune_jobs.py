@@ -26,7 +26,7 @@ from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
-from lundweights.tuning.walk import Fit, Walk, check_card
+from lundweights.tuning.walk import BaselineWalk, Fit, check_card
 
 FORMAT_VERSION = 1
 # For each sample, by histogram: the low and the high edges of its bins.
@@ -91,7 +91,7 @@ def chunk(job: TuneChunkJob, response: str, breaks: str | None = None) -> None:
 
     The rules of release 0.2.0 do not ask for the `breaks`.
     """
-    baselines = Walk(**_read(job.state)["walk"]).baselines if job.state else [job.start]
+    baselines = BaselineWalk(**_read(job.state)["walk"]).baselines if job.state else [job.start]
     edges = _read(job.bins)["edges"][job.index]
     sizes = {name: len(low) for name, (low, _) in edges.items()}
     plan, free, groups = _plan(job.source), list(job.start), range(*job.groups)
@@ -103,7 +103,7 @@ def chunk(job: TuneChunkJob, response: str, breaks: str | None = None) -> None:
 
 def fit(job: FitJob, state: str) -> None:
     """Fit a step's samples, and write the result or where to go on."""
-    walk = Walk(**_read(job.state)["walk"]) if job.state else job.walk
+    walk = BaselineWalk(**_read(job.state)["walk"]) if job.state else job.walk
     data, baseline = _data(job, _read(job.bins)["edges"]), walk.baselines[0]
     polynomial, sources = Polynomial(baseline, walk.free), []
     with TemporaryDirectory(prefix="lundweights-") as scratch:
@@ -143,7 +143,7 @@ def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None
     fields: dict[str, Any] = {
         k: np.array(v) if isinstance(v, list) else v for k, v in state["fit"].items()
     }
-    walk, best = Walk(**state["walk"]), Fit(**fields)
+    walk, best = BaselineWalk(**state["walk"]), Fit(**fields)
     variations = fit_products.eigen_variations(best, walk.free)
     result = fit_summary(best, data, walk, variations, {"samples": list(map(asdict, job.sources))})
     with Outputs(summary, card, plots, listed) as outputs, style.styled():

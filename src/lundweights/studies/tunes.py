@@ -18,7 +18,7 @@ from lundweights.parameters import canonical_key
 from lundweights.seeds import SeedBook
 from lundweights.studies.plan import Plan
 from lundweights.tuning.chunks import FEWEST_EVENTS, chunk_shares
-from lundweights.tuning.walk import Walk
+from lundweights.tuning.walk import BaselineWalk
 
 
 @dataclass
@@ -63,7 +63,7 @@ class TuneJob:
     """What the trial, the fits and the report of a tune share."""
 
     sources: list[TuneSource]
-    walk: Walk
+    walk: BaselineWalk
     data: list[str]
     weights: list[str]
     histograms: list[str]
@@ -107,7 +107,7 @@ class Tune:
         first = self.samples[0]
         values = Setup(first.card.extended(first.settings, first.where)).parameters()
         start, fewest = {key: values[key] for key in free}, min(s.events for s in self.samples)
-        self._walk = Walk.starting([start], free, entry.get("rounds", 4), fewest)
+        self._walk = BaselineWalk.starting([start], free, entry.get("rounds", 4), fewest)
         self.steps = self._walk.rounds + self._walk.is_pilot
         if sum(self.chunks(self.steps, i) for i in range(len(self.samples))) > limits.CHUNKS:
             raise InputError(

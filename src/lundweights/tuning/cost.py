@@ -2,7 +2,8 @@
 
 W is the square of the user's weight over the variance of r. Inverting the covariance of
 correlated, partly redundant histograms would amplify every flaw of the model, so the correlations
-enter only in `gradient_noise`. Gradients and curvatures are those of χ²/2. J is the bins' slopes.
+enter only in `gradient_noise`. Gradients and Hessians are those of χ²/2. J is the bins' slopes,
+and JᵀWJ is called the information.
 """
 
 import numpy as np
@@ -55,7 +56,7 @@ class Cost:
         residual = bins.value - self._data
         return float(self._weight @ residual**2) / 2, (self._weight * residual) @ bins.slopes
 
-    def curvature(self, bins: Bins) -> Floats:
+    def information(self, bins: Bins) -> Floats:
         """Return JᵀWJ, which is the Hessian without the residuals' term."""
         return bins.slopes.T * self._weight @ bins.slopes
 
@@ -63,8 +64,8 @@ class Cost:
         """Return what the sample's noise adds to the gradient, on average."""
         return np.einsum("kb,kbp->p", self._weight * bins.value_noise, bins.slope_noise)
 
-    def noise_curvature(self, bins: Bins) -> Floats:
-        """Return what it adds to the `curvature`."""
+    def noise_information(self, bins: Bins) -> Floats:
+        """Return what the sample's noise adds to the `information`, on average."""
         weighted = self._weight[:, None] * bins.slope_noise
         return np.einsum("kbp,kbq->pq", weighted, bins.slope_noise)
 

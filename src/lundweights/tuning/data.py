@@ -7,7 +7,7 @@ import numpy as np
 
 from lundweights.analyses.reference import find_data
 from lundweights.arrays import Floats
-from lundweights.errors import InputError, quoted, some, suggest, warn
+from lundweights.errors import InputError, quoted, short_list, suggest, warn
 from lundweights.formats.bin_weights import WeightRule, bin_weights
 from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
 
@@ -91,11 +91,12 @@ def align_data(
             tables[name] = np.vstack([rows[:2], weight, rows[2]])
     if not tables or (names and lacking):
         raise InputError(
-            f"{sources}: has no {some(lacking) or 'histogram'} with the analysis's edges, values "
-            "and errors, and a weight above 0. Name a file of this analysis, or other histograms."
+            f"{sources}: has no {short_list(lacking) or 'histogram'} with the analysis's edges, "
+            "values and errors, and a weight above 0. Name a file of this analysis, or other "
+            "histograms."
         )
     if rules and lacking:
-        warn(f"{sources}: has no data for {some(lacking)}, which the fit leaves out.")
+        warn(f"{sources}: has no data for {short_list(lacking)}, which the fit leaves out.")
     value, error, weight, events = np.hstack(list(tables.values()))
     data, start = Data(np.where(weight > 0, value, np.nan), error, weight, events), 0
     for name, table in tables.items():

@@ -19,7 +19,7 @@ from lundweights.weights.exact import ExactWeights, Scores
 from lundweights.weights.lund import Model
 from lundweights.weights.methods import Column, Weigher
 
-_BLOCK_EVENTS = 5000
+_HELD_TOGETHER = 5000
 _GROUPS = 100
 
 
@@ -73,7 +73,7 @@ class Sums:
 
 
 @dataclass
-class Block:
+class HeldEvents:
     """Some thousand events of one baseline. `fills` is from `Sums`; `Part` describes the rest."""
 
     model: Model
@@ -83,50 +83,50 @@ class Block:
     fills: sparse.csr_array
 
 
-def generate_blocks(chunk: Chunk) -> list[Block]:
+def generate_and_hold(chunk: Chunk) -> list[HeldEvents]:
     """Generate a chunk, and keep every event."""
-    sums, blocks = Sums(list(chunk.histograms)), []
+    sums, stretches = Sums(list(chunk.histograms)), []
     for run in chunk.runs([], record=chunk.baselines[0].keys()):
-        for first in range(0, chunk.events_per_baseline, _BLOCK_EVENTS):
-            batches = list(run.batches(min(chunk.events_per_baseline - first, _BLOCK_EVENTS)))
-            block = Block(
+        for first in range(0, chunk.events_per_baseline, _HELD_TOGETHER):
+            batches = list(run.batches(min(chunk.events_per_baseline - first, _HELD_TOGETHER)))
+            held = HeldEvents(
                 run.model,
                 Breaks.joined([batch.breaks for batch in batches if batch.breaks is not None]),
                 np.concatenate([batch.weights[:, 0] for batch in batches]),
                 np.concatenate([batch.census for batch in batches]),
                 sparse.vstack([sums.fills(batch) for batch in batches], format="csr"),
             )
-            blocks.append(block)
-    return blocks
+            stretches.append(held)
+    return stretches
 
 
 class ExactSource:
-    """A `Source` that weighs all its blocks anew at each point."""
+    """A `Source` that weighs all its events anew at each point."""
 
     method = EXACT
 
     def __init__(
         self,
-        blocks: Sequence[Block],
+        stretches: Sequence[HeldEvents],
         names: Sequence[str],
         baselines: Sequence[Point],
         free: Sequence[str],
     ) -> None:
         self.names, self._sums, self._free = list(names), Sums(names), free
         self._baseline, self._pool = baselines[0], equal_pool(baselines)
-        ordered = sorted(blocks, key=lambda block: list(block.model.parameters.values()))
+        ordered = sorted(stretches, key=lambda held: list(held.model.parameters.values()))
         self._by_model = [(m, list(own)) for m, own in groupby(ordered, lambda each: each.model)]
 
     def __call__(self, point: Point) -> tuple[Floats, Floats]:
         """Return the table of bins, and its noise by a jackknife over the groups."""
         groups = np.zeros((_GROUPS, self._sums.count, 1 + len(self._free)))
-        for model, blocks in self._by_model:
+        for model, stretches in self._by_model:
             factors = ExactWeights(model, [point], self._pool)
             scores = Scores(model, point, self._free)
-            for block in blocks:
-                weight = block.generator[:, None] * factors(block.breaks)
-                with_slopes = np.hstack([weight, weight * scores(block.breaks)])
-                groups += (_by_group(block.fills).T @ with_slopes).reshape(groups.shape)
+            for held in stretches:
+                weight = held.generator[:, None] * factors(held.breaks)
+                with_slopes = np.hstack([weight, weight * scores(held.breaks)])
+                groups += (_by_group(held.fills).T @ with_slopes).reshape(groups.shape)
         total = groups.sum(axis=0, keepdims=True)
         without_each = self._sums.finish(total - groups)
         noise = (without_each.mean(axis=0) - without_each) * np.sqrt(1 - 1 / _GROUPS)
@@ -135,9 +135,9 @@ class ExactSource:
     def stream(self, columns: Sequence[Column]) -> Stream[None]:
         """Return the stream of all events, with these weights."""
         parts = []
-        for model, blocks in self._by_model:
+        for model, stretches in self._by_model:
             weigher = Weigher(model, columns, self._pool, self._baseline)
-            parts += [Part(None, weigher, b.generator, b.breaks, b.census) for b in blocks]
+            parts += [Part(None, weigher, b.generator, b.breaks, b.census) for b in stretches]
         return Stream(parts, weigher, sum(len(part.generator) for part in parts))
 
 

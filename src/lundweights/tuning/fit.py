@@ -18,7 +18,7 @@ from lundweights.tuning.cost import FEWEST_ENTRIES, Cost
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Bins, Prediction
 
-# Where noise is more than this share of the curvature, what remains is too uncertain to use.
+# Where noise is more than this share of the information, what remains is too uncertain to use.
 MOST_NOISE = 0.75
 # At 0 there is no slope, and below a quarter the decuplet's rejections change their kind.
 _LOWEST = dict.fromkeys(FLAVOUR, 0.001) | {"ptSigma": 0.01, "decupletSup": 0.26}
@@ -37,7 +37,7 @@ class Minimum:
     prediction, chi2
         For each bin. The contribution to χ² is NaN for those that were left out.
     noise_share
-        The most that noise takes from the curvature, in any direction.
+        The most that noise takes from the information, in any direction.
     """
 
     point: dict[str, float]
@@ -73,9 +73,9 @@ def fit(prediction: Prediction, data: Data) -> Minimum:
 
     near = bins_at(plain)
     cost = Cost(data, events, start, near)
-    curvature, noise = _checked(cost, near, free), cost.noise_curvature(near)
+    information, noise = _checked(cost, near, free), cost.noise_information(near)
     noise_slope = cost.noise_gradient(near)
-    shares, axes = _axes(noise, curvature)
+    shares, axes = _axes(noise, information)
     # Along an axis that the noise drowns, the fit could slide anywhere. There it is put back.
     put_back = axes * np.where(shares > MOST_NOISE, shares, 0) @ axes.T
 
@@ -85,10 +85,10 @@ def fit(prediction: Prediction, data: Data) -> Minimum:
         value += walked @ put_back @ walked / 2 - noise_slope @ step - step @ noise @ step / 2
         return value, gradient + put_back @ walked - noise_slope - noise @ step
 
-    best, has_converged = _minimise(without_noise, plain, curvature - noise + put_back, limits)
+    best, has_converged = _minimise(without_noise, plain, information - noise + put_back, limits)
     there = bins_at(best)
     hessian, noise_hessian = _hessians(cost, bins_at, best, there, limits)
-    taken, axes = _axes(curvature - (hessian - noise), curvature)
+    taken, axes = _axes(information - (hessian - noise), information)
     left = axes * (1 - np.minimum(taken, MOST_NOISE)) @ axes.T
     # How far a gradient moves the result: directly, and through the centre of the parabola.
     through_centre = (noise_hessian - noise) @ np.linalg.inv(left + noise)
@@ -105,25 +105,25 @@ def fit(prediction: Prediction, data: Data) -> Minimum:
 
 
 def _checked(cost: Cost, bins: Bins, free: list[str]) -> Floats:
-    """Return the curvature, and refuse parameters that the histograms cannot determine."""
+    """Return the information, and refuse parameters that the histograms cannot determine."""
     if cost.used.sum() < len(free):
         raise TooFewBins(
             f"Only {cost.used.sum()} bins have data and {FEWEST_ENTRIES} events, too few for "
             f"{len(free)} parameters. Raise --events, or add histograms."
         )
-    curvature = cost.curvature(bins)
-    scale = np.sqrt(np.diag(curvature))
+    information = cost.information(bins)
+    scale = np.sqrt(np.diag(information))
     if scale.min() < 1e-6:
         key = free[scale.argmin()]
         raise InputError(
             f"--free: {key} changes none of these histograms with this card. Leave it out."
         )
-    if np.linalg.cond(curvature / np.outer(scale, scale)) > 1e10:
+    if np.linalg.cond(information / np.outer(scale, scale)) > 1e10:
         raise InputError(
             f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
             "fewer parameters."
         )
-    return curvature
+    return information
 
 
 def _axes(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
@@ -133,11 +133,14 @@ def _axes(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
 
 
 def _minimise(
-    cost: Callable[[Floats], tuple[float, Floats]], start: Floats, curvature: Floats, limits: Floats
+    cost: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    information: Floats,
+    limits: Floats,
 ) -> tuple[Floats, bool]:
     """Return the minimum of a function that gives its gradient too, and whether it was reached."""
-    # In these steps the curvature is 1, so the narrow valley between a and b takes few passes.
-    steps = np.linalg.inv(np.linalg.cholesky(curvature)).T
+    # In these steps the information is 1, so the narrow valley between a and b takes few passes.
+    steps = np.linalg.inv(np.linalg.cholesky(information)).T
 
     def of_steps(taken: Floats) -> tuple[float, Floats]:
         value, gradient = cost(start + steps @ taken)
@@ -154,7 +157,7 @@ def _hessians(
     cost: Cost, bins_at: Callable[[Floats], Bins], values: Floats, bins: Bins, limits: Floats
 ) -> Floats:
     """Return the true Hessians of the plain cost and of its noise, from their gradients."""
-    sizes = np.minimum(0.05 / np.sqrt(np.diag(cost.curvature(bins))), 1e-3)
+    sizes = np.minimum(0.05 / np.sqrt(np.diag(cost.information(bins))), 1e-3)
     sizes *= np.sign(limits.mean(axis=0) - values + 1e-9)
     moved = [bins, *(bins_at(values + step) for step in np.diag(sizes))]
     gradients = np.array([[cost(each)[1], cost.noise_gradient(each)] for each in moved])

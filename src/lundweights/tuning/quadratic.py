@@ -17,7 +17,7 @@ import numpy as np
 from lundweights.arrays import Floats
 from lundweights.batch import NOMINAL, EventBatch
 from lundweights.cards.variations import QUADRATIC, Variation
-from lundweights.errors import some, warn
+from lundweights.errors import short_list, warn
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.response_file import Response
@@ -130,7 +130,7 @@ class QuadraticSource:
                 sums[:] = 0
                 sparse.append(name)
         if sparse:
-            warn(f"{some(sparse)}: left out, with too few entries in this sample.")
+            warn(f"{short_list(sparse)}: left out, with too few entries in this sample.")
         terms = polynomial.coefficients(np.concatenate(tables, axis=1)) / events.sum()
         self._mean = terms.sum(axis=0)
         deviations = terms - np.multiply.outer(events / events.sum(), self._mean)

@@ -8,10 +8,10 @@ from lundweights.formats.response_file import Response
 from lundweights.seeds import SeedBook
 from lundweights.tuning.chunks import Chunk, SamplePlan, chunk_shares
 from lundweights.tuning.data import Data
-from lundweights.tuning.exact import ExactSource, generate_blocks
+from lundweights.tuning.exact import ExactSource, generate_and_hold
 from lundweights.tuning.prediction import Prediction, Source
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
-from lundweights.tuning.walk import Walk
+from lundweights.tuning.walk import BaselineWalk
 from lundweights.workers import in_parallel
 
 # How many chunks a sample has from so many events. Each pays for starting Pythia.
@@ -19,7 +19,12 @@ _CHUNKS_FROM = {0: 1, 5000: 2, 50_000: 4, 200_000: 8, 10**6: 20, 2 * 10**6: 40}
 
 
 def predict(
-    plan: SamplePlan, data: Data, seeds: SeedBook, cores: int, scratch: Path | None, walk: Walk
+    plan: SamplePlan,
+    data: Data,
+    seeds: SeedBook,
+    cores: int,
+    scratch: Path | None,
+    walk: BaselineWalk,
 ) -> Prediction:
     """Generate the walk's coming sample.
 
@@ -35,9 +40,9 @@ def predict(
     sizes = [chunk.events for chunk in chunks]
     source: Source
     if scratch is None:
-        made = in_parallel(generate_blocks, chunks, sizes, cores)
-        blocks = [block for part in made for block in part]
-        source = ExactSource(blocks, list(bins), baselines, walk.free)
+        made = in_parallel(generate_and_hold, chunks, sizes, cores)
+        stretches = [held for part in made for held in part]
+        source = ExactSource(stretches, list(bins), baselines, walk.free)
     else:
         responses = in_parallel(partial(_measure_into, scratch), chunks, sizes, cores)
         response = reduce(Response.plus, responses)

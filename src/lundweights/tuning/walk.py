@@ -64,7 +64,7 @@ def reason_to_move(found: Minimum, prediction: Prediction, weights: list[Measure
 
 
 @dataclass
-class Walk:
+class BaselineWalk:
     """Where a fit stands between two samples.
 
     Attributes
@@ -86,7 +86,7 @@ class Walk:
     @classmethod
     def starting(
         cls, baselines: Sequence[Point], free: Sequence[str], rounds: int, events: int
-    ) -> "Walk":
+    ) -> "BaselineWalk":
         """Return the start of a fit whose smallest sample has so many events."""
         is_pilot = events >= _PILOT_FROM and rounds > 1 and len(baselines) == 1
         return cls(list(free), rounds, [list(map(dict, baselines))], is_pilot)
@@ -145,7 +145,7 @@ class Walk:
         self.history.append(further)
         return None
 
-    def finish(self, sample: Callable[["Walk"], Prediction], data: Data) -> Fit:
+    def finish(self, sample: Callable[["BaselineWalk"], Prediction], data: Data) -> Fit:
         """Go on until there is a result. Only one sample is held at a time."""
         while (result := self.advance(sample(self), data)) is None:
             pass

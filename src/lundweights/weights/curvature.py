@@ -18,7 +18,7 @@ from lundweights.parameters import Point
 from lundweights.weights.coordinates import along, spacing, step_between
 from lundweights.weights.expansion import shapes_along
 from lundweights.weights.lund import Model, shape
-from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, predict
+from lundweights.weights.string_model import HEAVY_QUARKS, QUANTILES, Probe, string_observables
 
 # What `ok` allows a series to miss of a shift.
 PROMISE = 0.2
@@ -74,7 +74,7 @@ class Miss:
         return replace(worse, hiding_noise=max(self.hiding_noise, other.hiding_noise))
 
 
-class Context:
+class SampleProfile:
     """What the model of a string needs to know of a sample.
 
     Attributes
@@ -118,16 +118,16 @@ class Context:
         return total / spread if events else 0.0
 
 
-def curvatures(model: Model, points: Sequence[Point], context: Context) -> list[list[Miss]]:
+def curvatures(model: Model, points: Sequence[Point], profile: SampleProfile) -> list[list[Miss]]:
     """Return, for each point, the curvature of its linear and of its quadratic weight."""
     return [
         found
         for start in range(0, len(points), _POINTS_AT_ONCE)
-        for found in _curvatures(model, points[start : start + _POINTS_AT_ONCE], context)
+        for found in _curvatures(model, points[start : start + _POINTS_AT_ONCE], profile)
     ]
 
 
-def _curvatures(model: Model, points: Sequence[Point], context: Context) -> list[list[Miss]]:
+def _curvatures(model: Model, points: Sequence[Point], profile: SampleProfile) -> list[list[Miss]]:
     start = model.parameters
     steps = [step_between(start, model.at(point).parameters) for point in points]
     spacings = np.array([spacing(start, step) for step in steps])
@@ -136,16 +136,16 @@ def _curvatures(model: Model, points: Sequence[Point], context: Context) -> list
         on_the_way = [along(start, step, t) for t in (-h, h, 1.0)]
         models += map(model.at, on_the_way)
         shapes.append(shapes_along(model, step, on_the_way))
-    quarks = [quark for quark, draws in context.heavy_draws.items() if draws]
-    predicted = predict(models, np.concatenate(shapes), quarks)
+    quarks = [quark for quark, draws in profile.heavy_draws.items() if draws]
+    predicted = string_observables(models, np.concatenate(shapes), quarks)
 
-    light = _Shifts(predicted.light, spacings, context.per_event() / predicted.density[0])
+    light = _Shifts(predicted.light, spacings, profile.per_event() / predicted.density[0])
     typical = light.typical_shift()
     groups = [(light, typical)]
     for quark, probes in zip(HEAVY_QUARKS, predicted.heavy, strict=True):
-        groups.append((_Shifts(probes, spacings, context.per_event(quark)), typical))
-    if context.sharpness:
-        response = _FOLLOWS * context.sharpness
+        groups.append((_Shifts(probes, spacings, profile.per_event(quark)), typical))
+    if profile.sharpness:
+        response = _FOLLOWS * profile.sharpness
         counts = _Shifts([_multiplicities(predicted.density, response)], spacings, 1.0)
         groups.append((counts, typical * response))
     names = [name for shifts, _ in groups for name in shifts.names]

@@ -72,7 +72,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     """One kind of draw: `rows` of shape (rows, rank), and `mixing` of shape (rank, sums)."""
 
     entries: dict[int, Entry]
@@ -126,7 +126,7 @@ class _Collector:
             self._count += len(rows)
         return first_row
 
-    def part(self) -> Part:
+    def part(self) -> TablePart:
         """Return the part, with the fewest combinations that keep every row to its tolerance."""
         rows, slacks = np.concatenate(self._rows), np.concatenate(self._slacks)
         left, sizes, right = np.linalg.svd(rows / slacks[:, None], full_matrices=False)
@@ -134,13 +134,13 @@ class _Collector:
         losses = np.sqrt(np.cumsum((left * sizes)[:, ::-1] ** 2, axis=1))[:, ::-1]
         mixing = right[: np.sum(losses.max(axis=0, initial=0) > _TOLERANCE)]
         if not len(mixing):
-            return Part({}, np.zeros((0, 0)), mixing)
-        return Part(self.entries, rows @ mixing.T, mixing)
+            return TablePart({}, np.zeros((0, 0)), mixing)
+        return TablePart(self.entries, rows @ mixing.T, mixing)
 
 
 def lookup_parts(
     model: Model, settings: Mapping[str, Any], columns: Sequence[Column]
-) -> dict[str, Part]:
+) -> dict[str, TablePart]:
     """Return the parts of some columns by their names, for a run with these settings."""
     sums = _Sums(model, columns)
     varied = varied_keys([column.variation.values for column in columns], model.parameters)
@@ -158,7 +158,7 @@ def lookup_parts(
     return parts
 
 
-def _shape_part(sums: _Sums, model: Model) -> Part:
+def _shape_part(sums: _Sums, model: Model) -> TablePart:
     """Return the part for the Peterson function, which is no sum of the features of z."""
     collector, starts = (
         _Collector(sums.count),

@@ -173,8 +173,8 @@ def integrals(A: Floats, B: Floats, C: Floats) -> Floats:
         # The peak solves b y^2 + (b - c) y - a = 0 for y = 1/z - 1.
         root = math.sqrt((b - c) ** 2 + 4 * a * b)
         peak = 2 * a / (root + b - c) if b > c else (root - b + c) / (2 * b)
-        curvature = b * peak + (a - c) * peak / (1 + peak) ** 2
-        step = min(0.25, 0.35 / math.sqrt(curvature))
+        sharpness = b * peak + (a - c) * peak / (1 + peak) ** 2
+        step = min(0.25, 0.35 / math.sqrt(sharpness))
         log_peak = math.log(peak)
         top = a * log_peak + (c - a) * math.log1p(peak) - b * peak
         total = sum_rest = sum_y = sum_z = 0.0

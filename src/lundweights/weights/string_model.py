@@ -40,7 +40,7 @@ class Probe(NamedTuple):
     values: Floats
 
 
-class Prediction(NamedTuple):
+class StringObservables(NamedTuple):
     """The observables of a string.
 
     Attributes
@@ -58,7 +58,9 @@ class Prediction(NamedTuple):
     heavy: list[list[Probe]]
 
 
-def predict(models: Sequence[Model], shapes: Floats, quarks: Collection[str]) -> Prediction:
+def string_observables(
+    models: Sequence[Model], shapes: Floats, quarks: Collection[str]
+) -> StringObservables:
     """Return the observables at the points of some models, of which the first is the baseline.
 
     Parameters
@@ -91,7 +93,7 @@ def predict(models: Sequence[Model], shapes: Floats, quarks: Collection[str]) ->
                 epsilon = np.array([each.parameters[f"epsilon{quark.upper()}"] for each in models])
                 z = np.exp(log_density(_Z, epsilon)).T * _Z * (1 - _Z) * _STEP
             heavy[-1].append(Probe(f"the spectrum of {quark} hadrons", _quantile_bins(z)))
-    return Prediction(density, probes, heavy)
+    return StringObservables(density, probes, heavy)
 
 
 class _Flavours:

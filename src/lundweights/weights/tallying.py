@@ -9,7 +9,7 @@ import numpy as np
 from lundweights.arrays import Floats, Ints32, Mask
 from lundweights.batch import CENSUS, Breaks
 from lundweights.cards.variations import PYTHIA
-from lundweights.weights.curvature import Context, Miss, curvatures
+from lundweights.weights.curvature import Miss, SampleProfile, curvatures
 from lundweights.weights.methods import ORDERS, Column, Weigher
 from lundweights.weights.tally import Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
@@ -38,7 +38,7 @@ class Tallier:
         # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
         # And the model of a string knows the noise of whole events alone.
         self._may_hide_misses = not (weigher.is_pooled or per_jet)
-        self._centre, self._context = weigher.centre, Context()
+        self._centre, self._profile = weigher.centre, SampleProfile()
         # By variation, the misses of both orders, as far as they are worked out for these events.
         self._curvatures: dict[str, list[Miss]] = {}
         # Of the events without the trials of their ministrings, and of those with them.
@@ -54,7 +54,7 @@ class Tallier:
     ) -> None:
         """Add some events. `Tally.add` describes the first three arguments."""
         self.tally.add(weights, generator, touches)
-        self._context.add(breaks, census)
+        self._profile.add(breaks, census)
         self._curvatures.clear()
         if breaks is not None and breaks.lost is not None:
             self.tally.vetoed += int(breaks.lost.vetoed.sum())
@@ -68,7 +68,7 @@ class Tallier:
         series = [column for column in columns if column.method in ORDERS]
         by_order = self._curvatures
         new = {c.variation.name: c.variation for c in series if c.variation.name not in by_order}
-        found = curvatures(self._centre, [each.values for each in new.values()], self._context)
+        found = curvatures(self._centre, [each.values for each in new.values()], self._profile)
         by_order.update(zip(new, found, strict=True))
         misses = {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
         if self._may_hide_misses:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from lundweights.cards.variation_lists import SETS
 from lundweights.cards.variations import Variation
-from lundweights.errors import InputError, some, warn
+from lundweights.errors import InputError, short_list, warn
 
 KNOWN = range(8313, 8319)
 # A version that lacks one of these settings acts as if it had this value.
@@ -71,7 +71,7 @@ def possible(variations: Sequence[Variation], version: int) -> list[Variation]:
         kept.append(variation)
     if left_out:
         warn(
-            f"Left out: {some(left_out)}. Pythia {version_text(version)} cannot vary "
+            f"Left out: {short_list(left_out)}. Pythia {version_text(version)} cannot vary "
             f"{', '.join(lacking(version))}, so a band lacks that part of the uncertainty."
         )
     return kept

@@ -6,7 +6,7 @@ from typing import Any
 
 from lundweights.batch import BOOKKEEPING
 from lundweights.cards.variations import METHODS, PYTHIA
-from lundweights.errors import some, warn
+from lundweights.errors import short_list, warn
 from lundweights.parameters import PARAMETERS
 from lundweights.weights.judging import (
     FEWEST_EFFECTIVE_EVENTS,
@@ -248,10 +248,10 @@ def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
     for name, weight in weights.items():
         if weight["verdict"] != OK:
             names.setdefault(weight["advice"], []).append(name)
-    return [f"{some(listed)}: {advice}" for advice, listed in names.items()]
+    return [f"{short_list(listed)}: {advice}" for advice, listed in names.items()]
 
 
 def warn_of_notes(weights: dict[str, dict[str, Any]]) -> None:
     """Warn of what some weights' notes say, each once."""
     for note in dict.fromkeys(weight["note"] for weight in weights.values() if weight["note"]):
-        warn(f"{some([name for name in weights if weights[name]['note'] == note])}: {note}")
+        warn(f"{short_list([name for name in weights if weights[name]['note'] == note])}: {note}")
