@@ -13,7 +13,10 @@ from lundweights.cards.variations import is_bookkeeping
 from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import (
     CROSS_SECTION,
+    ENTRIES,
     EVENT_COUNT,
+    SUM_W,
+    SUM_W2,
     Counter,
     Histogram,
     Measurement,
@@ -53,7 +56,7 @@ class Filler:
         blocked = variations if hidden else self._columns[:_BLOCKED_WEIGHTS]
         self._block_weights, self._block_columns = [weight_names[i] for i in blocked], blocked
         self.names = weight_names = [weight_names[column] for column in self._columns]
-        self._count = np.zeros((3, len(weight_names)))
+        self._sum_w, self._sum_w2 = np.zeros((2, len(weight_names)))
         # Of the present run and of those that have ended: the events, and the cross-sections.
         self._events = 0
         self._cross_sections: Floats | None = None
@@ -94,9 +97,8 @@ class Filler:
             self._analyse(batch, analysis, block, blocked, jet_weights)
         self._block_events += np.bincount(block, minlength=BLOCKS)
         np.add.at(self._block_totals, block, blocked)
-        self._count[0] += batch.weights.sum(axis=0)
-        self._count[1] += np.einsum("ij,ij->j", batch.weights, batch.weights)
-        self._count[2] += len(batch)
+        self._sum_w += batch.weights.sum(axis=0)
+        self._sum_w2 += np.einsum("ij,ij->j", batch.weights, batch.weights)
 
     def _analyse(
         self,
@@ -158,7 +160,8 @@ class Filler:
                     table = np.column_stack([sums[:, :, column], entries])
                     histogram = Histogram(booking.low, booking.high, table)
                     raw.objects[True, f"{analysis.name}/{name}", weight] = histogram
-            raw.objects[True, EVENT_COUNT, weight] = Counter(self._count[:, column])
+            count = [self._sum_w[column], self._sum_w2[column], self._block_events.sum()]
+            raw.objects[True, EVENT_COUNT, weight] = Counter(np.array(count))
             parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
             # Rivet too writes 0 where the events give none, and cannot merge without it.
             cross_section = mean_cross_section(parts) or (0.0, 0.0)
@@ -176,16 +179,19 @@ def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
         elif isinstance(item, Histogram) and (booking := bookings.get(name)):
             count = raw.event_count(weight)
             assert count is not None
-            above, below = booking.scale, count[0] if booking.per == "events" else item.total[0]
+            above = booking.scale
+            below = count.sum_w if booking.per == "events" else item.total[SUM_W]
             if booking.area_of:
                 other = raw.raw(f"{name.partition('/')[0]}/{booking.area_of}", weight)
                 assert other is not None
-                above, below = above * other.total[0], below * count[0]
+                above, below = above * other.total[SUM_W], below * count.sum_w
             result.objects[False, name, weight] = item.scaled(above / below if below else 1.0)
     result.objects |= raw.objects
     for (_, name, weight), item in raw.objects.items():
         if name in _RIVET_COUNTERS and isinstance(item, Histogram):
-            result.objects[True, _RIVET_COUNTERS[name], weight] = Counter(item.total[[0, 1, 4]])
+            result.objects[True, _RIVET_COUNTERS[name], weight] = Counter(
+                item.total[[SUM_W, SUM_W2, ENTRIES]]
+            )
     return result
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lundweights.errors import RunError, quoted, suggest
 from lundweights.formats.yoda import (
+    ENTRIES,
     Counter,
     Histogram,
     Profile,
@@ -41,7 +42,7 @@ def _entries(item: YodaObject | None) -> float | None:
     if isinstance(item, Profile):
         item = item.fills
     if isinstance(item, Histogram):
-        return float(item.total[4])
+        return float(item.total[ENTRIES])
     return float(item.sums[2]) if isinstance(item, Counter) else None
 
 

@@ -10,6 +10,7 @@ from lundweights.analyses.histograms import finished, mean_cross_section
 from lundweights.errors import InputError
 from lundweights.formats.yoda import (
     CROSS_SECTION,
+    ENTRIES,
     EVENT_COUNT,
     Counter,
     Histogram,
@@ -40,13 +41,13 @@ def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
                 raise InputError(f"{part.source}: has no event count for the weight {weight}.")
             item = part.objects.get((True, CROSS_SECTION, weight))
             if isinstance(item, Measurement) and item.value:
-                cross_sections.setdefault(weight, []).append((count[2], item.value, item.error))
+                cross_sections.setdefault(weight, []).append((count.events, item.value, item.error))
         histograms = [item.sums for item in sums.values() if isinstance(item, Histogram)]
         if not histograms:
             raise InputError(f"{part.source}: has no /RAW histograms, which merging needs.")
         # A few fills can coincide by chance, but not a hundred.
         digest = hash(b"".join(table.tobytes() for table in histograms))
-        if digest in seen and max(table[:, 4].sum() for table in histograms) >= 100:
+        if digest in seen and max(table[:, ENTRIES].sum() for table in histograms) >= 100:
             raise InputError(
                 f"{part.source}: holds the same events as {seen[digest]}. Give each run its own "
                 "seed."

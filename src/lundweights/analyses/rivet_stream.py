@@ -17,7 +17,7 @@ import numpy as np
 from lundweights.analyses.rivet import Scratch
 from lundweights.errors import RunError
 from lundweights.formats.blocks import BLOCKS, Blocks
-from lundweights.formats.yoda import Histogram, Profile, Yoda
+from lundweights.formats.yoda import SUM_W, Histogram, Profile, Yoda
 
 _UNKNOWN = "Rivet has no analysis '{}'. `rivet --list-analyses` shows those that it finds."
 _BAD_OPTIONS = "Rivet cannot read the options of '{}'. Write NAME:KEY=VALUE."
@@ -119,7 +119,7 @@ class RivetStream(io.RawIOBase):
             self._wait(run)
             yoda = self._scratch.read(run.output, wanted)
             count = yoda.event_count()
-            if (analysed := 0 if count is None else round(count[2])) != run.events:
+            if (analysed := 0 if count is None else round(count.events)) != run.events:
                 raise self._scratch.failure(
                     f"rivet analysed {analysed} of {run.events} events", run.log
                 )
@@ -159,15 +159,15 @@ def as_block(yoda: Yoda, weights: Sequence[str], index: int) -> Blocks:
         return np.multiply.outer(place, np.nan_to_num(np.transpose(columns), posinf=0, neginf=0))
 
     counts = [count for weight in weights if (count := yoda.event_count(weight)) is not None]
-    events = round(counts[0][2])
-    blocks = Blocks(list(weights), place * events, table([count[0] for count in counts]))
+    events = round(counts[0].events)
+    blocks = Blocks(list(weights), place * events, table([count.sum_w for count in counts]))
     for name in yoda.histogram_names():
         raw = [yoda.objects.get((True, name, weight)) for weight in weights]
         histograms = [item for item in raw if isinstance(item, Histogram)]
         profiles = [item for item in raw if isinstance(item, Profile)]
         estimates = [each for weight in weights if (each := yoda.estimate(name, weight))]
         if fills := histograms or [profile.fills for profile in profiles]:
-            blocks.raw[name] = table([item.sums[:, 0] for item in fills])
+            blocks.raw[name] = table([item.sums[:, SUM_W] for item in fills])
         if profiles:
             blocks.profiled[name] = table([profile.y[:, 0] for profile in profiles])
         elif len(estimates) == len(weights) and len({len(each.low) for each in estimates}) == 1:

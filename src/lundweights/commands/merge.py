@@ -17,6 +17,6 @@ def merge(inputs: PathLike | Iterable[PathLike], *, yoda: PathLike) -> Result:
         write_yoda(outputs.open_text(yoda), total)
     count = total.event_count(total.weights()[0])
     assert count is not None
-    events = round(count[2])
+    events = round(count.events)
     text = f"{events} events merged from {len(paths)} files"
     return Result("merge", {"events": events, "weight_names": total.weights()}, text)

@@ -9,7 +9,7 @@ from lundweights.arrays import Integers, Records
 from lundweights.batch import CENSUS, Lost
 from lundweights.kernels import kernel
 from lundweights.marks import MARK_BYTES
-from lundweights.weights.draws import PT_DRAW, STEP, Z_DRAW, Draws
+from lundweights.weights.draws import FLAVOUR_CALLS, PT_DRAW, STEP, Z_DRAW, Draws
 
 FORMAT_VERSION = 2
 RUN, EVENT, END = 1, 2, 3
@@ -117,7 +117,7 @@ def _lost_in_version_1(heads: Records, calls: Integers) -> Lost:
 
     That shows as more strings in the calls, where a 0 ends each, than the event has.
     """
-    event = np.repeat(np.arange(len(heads)), heads["counts"][:, 3])
+    event = np.repeat(np.arange(len(heads)), heads["counts"][:, FLAVOUR_CALLS])
     ended = np.bincount(event[calls == 0], minlength=len(heads))
     has_more = ended > heads["census"][:, CENSUS.index("strings")]
     return Lost(np.zeros(len(heads), np.int32), has_more.astype(np.int32))

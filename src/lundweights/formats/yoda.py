@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,10 @@ FORMAT_VERSION = 2
 # Rivet 4 renamed analyses from their SPIRES to their INSPIRE numbers.
 RENAMED = {"ALEPH_1996_S3486095": "ALEPH_1996_I428072"}
 EVENT_COUNT, CROSS_SECTION = "_EVTCOUNT", "_XSEC"
+# The columns of a histogram's sums.
+SUM_W, SUM_W2, SUM_WX, SUM_WX2, ENTRIES = range(5)
+# Its rows that are bins. Underflow, overflow and the gaps follow.
+BINS = slice(0, -3)
 _PATH = re.compile(r"(/RAW|/REF)?/(.*?)(?:\[(.*)\])?", re.S)
 _ANALYSIS = re.compile(r"[^/:]*")
 
@@ -58,7 +62,7 @@ class Estimate:
 
 @dataclass
 class Histogram:
-    """Sums over fills, in the columns sumW, sumW2, sumWX, sumWX2 and numEntries.
+    """Sums over fills, in the columns `SUM_W` to `ENTRIES`.
 
     The rows are the bins, then underflow, overflow, and the gaps between bins together.
     """
@@ -80,7 +84,7 @@ class Histogram:
 
     def estimate(self) -> Estimate:
         """Return the densities, with errors that take the fills for independent."""
-        value, error = self.sums[:-3, 0], np.sqrt(self.sums[:-3, 1])
+        value, error = self.sums[BINS, SUM_W], np.sqrt(self.sums[BINS, SUM_W2])
         width = Estimate(self.low, self.high, value, error, error).width
         return Estimate(self.low, self.high, value / width, error / width, error / width)
 
@@ -94,9 +98,9 @@ class Profile:
 
     def estimate(self) -> Estimate:
         """Return the means, with errors that take the fills for independent."""
-        total, squares = self.fills.sums[:-3, :2].T
+        total, squares = self.fills.sums[BINS, SUM_W], self.fills.sums[BINS, SUM_W2]
         with np.errstate(divide="ignore", invalid="ignore"):
-            mean, mean_square = self.y[:-3].T / total
+            mean, mean_square = self.y[BINS].T / total
             error = np.sqrt(np.maximum(mean_square - mean**2, 0) * squares / (total**2 - squares))
         error[~np.isfinite(error)] = 0
         return Estimate(self.fills.low, self.fills.high, mean, error, error)
@@ -107,6 +111,14 @@ class Counter:
     """sumW, sumW2 and numEntries."""
 
     sums: Floats
+
+
+class EventCount(NamedTuple):
+    """The sums of w and of w^2 over all events, and how many those are."""
+
+    sum_w: float
+    sum_w2: float
+    events: float
 
 
 @dataclass
@@ -198,11 +210,11 @@ class Yoda:
             return item.estimate()
         return item if isinstance(item, Estimate) else None
 
-    def event_count(self, weight: str = NOMINAL) -> Floats | None:
-        """Return sumW, sumW2 and numEntries over all events."""
+    def event_count(self, weight: str = NOMINAL) -> EventCount | None:
+        """Return a weight's sums over all events, if the file has them."""
         for raw in (True, False):
             if isinstance(item := self.objects.get((raw, EVENT_COUNT, weight)), Counter):
-                return item.sums
+                return EventCount(*item.sums)
         return None
 
 

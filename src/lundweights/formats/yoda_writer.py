@@ -7,9 +7,13 @@ import numpy as np
 
 from lundweights.formats.blocks_text import block_lines
 from lundweights.formats.yoda import (
+    BINS,
+    ENTRIES,
     EVENT_COUNT,
     FORMAT_VERSION,
     RENAMED,
+    SUM_W,
+    SUM_WX,
     Counter,
     Histogram,
     Measurement,
@@ -33,14 +37,15 @@ def _bin_rows(low: bytes, high: bytes, entries: bytes) -> str:
 
 def _histogram_body(histogram: Histogram) -> str:
     sums, total = histogram.sums, histogram.total.tolist()
-    shared = (histogram.low, histogram.high, sums[:-3, 4])
+    shared = (histogram.low, histogram.high, sums[BINS, ENTRIES])
+    mean = total[SUM_WX] / total[SUM_W] if total[SUM_W] else 0
     layout = (
-        f"# Mean: {total[2] / total[0] if total[0] else 0:e}\n# Area: {total[0]:e}\n"
+        f"# Mean: {mean:e}\n# Area: {total[SUM_W]:e}\n"
         "# ID\t ID\t sumw\t sumw2\t sumwx\t sumwx2\t numEntries\n"
         f"Total   \tTotal   \t{_FIVE}Underflow\tUnderflow\t{_FIVE}Overflow\tOverflow\t{_FIVE}"
         "# xlow\t xhigh\t sumw\t sumw2\t sumwx\t sumwx2\t numEntries\n"
     ) + _bin_rows(*(column.astype(float).tobytes() for column in shared))
-    return layout % (*total, *sums[-3:-1].ravel().tolist(), *sums[:-3, :4].ravel().tolist())
+    return layout % (*total, *sums[-3:-1].ravel().tolist(), *sums[BINS, :ENTRIES].ravel().tolist())
 
 
 def _spellings(yoda: Yoda, raw: bool, name: str, weight: str) -> list[str]:

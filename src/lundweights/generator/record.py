@@ -9,6 +9,7 @@ from lundweights.arrays import Floats, Integers, Ints32
 from lundweights.batch import CENSUS, EventBatch, link_parents
 from lundweights.kernels import kernel
 
+_HADRONS, _STRINGS, _MINISTRING_HADRONS, _JUNCTION_PARTONS, _HEAVY_DECAYS = range(len(CENSUS))
 # What HepMC tells of the hard process, with the method of Pythia's Info that gives it.
 _PROCESS = {
     "signal_process_id": "code",
@@ -93,13 +94,13 @@ def _census(offsets: Integers, pid: Ints32, code: Ints32, mother: Ints32) -> Int
         for i in range(offsets[event], offsets[event + 1]):
             status, kind = abs(code[i]), abs(pid[i])
             if 80 < status < 90:
-                census[event, 0] += 1
-                census[event, 1] += mother[i] != last_mother
-                census[event, 2] += status == 82
+                census[event, _HADRONS] += 1
+                census[event, _STRINGS] += mother[i] != last_mother
+                census[event, _MINISTRING_HADRONS] += status == 82
                 last_mother = mother[i]
-            census[event, 3] += status == 75 or status == 76
+            census[event, _JUNCTION_PARTONS] += status == 75 or status == 76
             if code[i] < -80:
-                census[event, 4] += max(kind // 100 % 10, kind // 1000 % 10) in (4, 5)
+                census[event, _HEAVY_DECAYS] += max(kind // 100 % 10, kind // 1000 % 10) in (4, 5)
     return census
 
 

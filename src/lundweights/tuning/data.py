@@ -47,20 +47,22 @@ def _full_name(typed: str, known: Sequence[str], where: str) -> str:
     return found[0]
 
 
-def _aligned(files: Sequence[Yoda], name: str, bins: Estimate) -> Floats | None:
-    """Return rows of values, errors and events, unless no file has any."""
+def _aligned(files: Sequence[Yoda], name: str, bins: Estimate, weight: Floats) -> Data | None:
+    """Return the data of one histogram, unless no file has any."""
     if (found := find_data(files, name, bins)) is None:
         return None
     yoda, data = found
-    rows = np.full((3, len(bins.low)), np.nan)
+    value, error, events = np.full((3, len(bins.low)), np.nan)
     ours, theirs = matching_bins(bins, data)
-    rows[:2, ours] = data.value[theirs], data.error[theirs]
+    value[ours], error[ours] = data.value[theirs], data.error[theirs]
     count = yoda.event_count()
-    if count is not None and count[1] > 0:
-        rows[2] = count[0] ** 2 / count[1]
+    if count is not None and count.sum_w2 > 0:
+        events[:] = count.sum_w**2 / count.sum_w2
     else:
-        rows[0, ~(rows[1] > 0)] = np.nan
-    return rows if np.isfinite(rows[0]).any() else None
+        value[~(error > 0)] = np.nan
+    if not np.isfinite(value).any():
+        return None
+    return Data(np.where(weight > 0, value, np.nan), error, weight, events)
 
 
 def align_data(
@@ -85,10 +87,10 @@ def align_data(
         weight = bin_weights(rules, name, bins) if rules else np.ones(len(bins.low))
         if not weight.any():
             continue
-        if (rows := _aligned(files, name, bins)) is None:
+        if (own := _aligned(files, name, bins, weight)) is None:
             lacking.append(name)
         else:
-            tables[name] = np.vstack([rows[:2], weight, rows[2]])
+            tables[name] = own
     if not tables or (names and lacking):
         raise InputError(
             f"{sources}: has no {short_list(lacking) or 'histogram'} with the analysis's edges, "
@@ -97,9 +99,10 @@ def align_data(
         )
     if rules and lacking:
         warn(f"{sources}: has no data for {short_list(lacking)}, which the fit leaves out.")
-    value, error, weight, events = np.hstack(list(tables.values()))
-    data, start = Data(np.where(weight > 0, value, np.nan), error, weight, events), 0
-    for name, table in tables.items():
-        data.bins[name], data.edges[name] = slice(start, start + table.shape[1]), predicted[name]
-        start += table.shape[1]
+    columns = [[each.value, each.error, each.weight, each.events] for each in tables.values()]
+    value, error, weight, events = np.hstack(columns)
+    data, start = Data(value, error, weight, events), 0
+    for name, own in tables.items():
+        data.bins[name], data.edges[name] = slice(start, start + len(own.value)), predicted[name]
+        start += len(own.value)
     return data

@@ -10,7 +10,17 @@ from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.arrays import Floats, Integers
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
-from lundweights.formats.yoda import Estimate, Histogram, Profile, Yoda, matching_bins
+from lundweights.formats.yoda import (
+    BINS,
+    ENTRIES,
+    SUM_W,
+    SUM_W2,
+    Estimate,
+    Histogram,
+    Profile,
+    Yoda,
+    matching_bins,
+)
 from lundweights.validation.hotelling import BIN_EVENTS, Side, finished_test, raw_test
 
 CLOSES, FAILS = "closes", "fails"
@@ -43,7 +53,7 @@ class Closure:
 
 
 def _neff(sums: Floats) -> Floats:
-    return sums[..., 0] ** 2 / np.maximum(sums[..., 1], 1e-300)
+    return sums[..., SUM_W] ** 2 / np.maximum(sums[..., SUM_W2], 1e-300)
 
 
 def _joined(both: Floats) -> Floats:
@@ -59,10 +69,10 @@ def _joined(both: Floats) -> Floats:
 
 def _shape(sums: Floats) -> tuple[Floats, Floats]:
     """Return the bins' fractions, and their covariance with the normalisation allowed for."""
-    total = sums[:, 0].sum()
-    fractions = sums[:, 0] / total
+    total = sums[:, SUM_W].sum()
+    fractions = sums[:, SUM_W] / total
     slope = (np.eye(len(sums)) - fractions[:, None]) / total
-    return fractions, (slope * sums[:, 1]) @ slope.T
+    return fractions, (slope * sums[:, SUM_W2]) @ slope.T
 
 
 def shape_closure(weighted: Floats, explicit: Floats, starved: bool = False) -> Closure:
@@ -123,13 +133,17 @@ class _Source:
 
     def has_more_fills_than_events(self) -> bool:
         binned, count = self.binned, self.yoda.event_count(self.weight)
-        return isinstance(binned, Histogram) and count is not None and binned.total[4] > count[2]
+        return (
+            isinstance(binned, Histogram)
+            and count is not None
+            and binned.total[ENTRIES] > count.events
+        )
 
     def sums(self) -> Floats:
         """Return rows of sumW and sumW2."""
         binned = self.binned
         if isinstance(binned, Histogram):
-            return binned.sums[:, :2]
+            return binned.sums[:, [SUM_W, SUM_W2]]
         contents = binned.value * binned.width, (binned.error * binned.width) ** 2
         return np.nan_to_num(np.column_stack(contents))
 
@@ -149,7 +163,7 @@ class _Source:
 
     def event_neff(self) -> float:
         count = self.yoda.event_count(self.weight)
-        return np.inf if count is None else float(_neff(count))
+        return np.inf if count is None else float(_neff(np.array(count)))
 
 
 def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Integers, Integers]:
@@ -186,7 +200,7 @@ def _by_blocks(sources: Sequence[_Source], sides: Sequence[Side], starved: bool)
 def _profile_closure(first: Profile, second: Profile, starved: bool) -> Closure:
     """Test the means of two profiles, in the bins that both fill well."""
     neff = float(_neff(first.fills.total))
-    filled = np.minimum(*(_neff(each.fills.sums[:-3]) for each in (first, second))) >= BIN_EVENTS
+    filled = np.minimum(*(_neff(each.fills.sums[BINS]) for each in (first, second))) >= BIN_EVENTS
     one, other = first.estimate(), second.estimate()
     error = np.hypot(one.error, other.error)
     if not (used := filled & (error > 0)).any():

@@ -85,8 +85,8 @@ class SampleProfile:
 
     def __init__(self) -> None:
         self.heavy_draws = dict.fromkeys(HEAVY_QUARKS, 0)
-        # Over the events: the sums of 1, of their primary hadrons, and of the square of those.
-        self._moments = np.zeros(3)
+        # The events, and the sums over them of their primary hadrons and of the square of those.
+        self._events = self._hadrons = self._squares = 0.0
 
     def add(self, breaks: Breaks | None, census: Ints32 | None) -> None:
         """Take note of some events."""
@@ -96,14 +96,16 @@ class SampleProfile:
                 self.heavy_draws[quark] += int(np.count_nonzero(codes == code))
         if census is not None:
             hadrons = census[:, CENSUS.index("hadrons")].astype(float)
-            self._moments += len(hadrons), hadrons.sum(), hadrons @ hadrons
+            self._events += len(hadrons)
+            self._hadrons += float(hadrons.sum())
+            self._squares += float(hadrons @ hadrons)
 
     def per_event(self, quark: str | None = None) -> float:
         """Return the mean number of primary hadrons, or at most that of a heavy quark's.
 
         Where that is unknown it is taken for huge, so that no miss hides in the noise.
         """
-        events, hadrons, _ = self._moments.tolist()
+        events, hadrons = self._events, self._hadrons
         if not events:
             return _NEVER**2
         # Flavour weights need no draws of z, so those may not have been recorded.
@@ -112,7 +114,7 @@ class SampleProfile:
     @property
     def sharpness(self) -> float:
         """The mean number of primary hadrons over their standard deviation, or 0 if unknown."""
-        events, total, squares = self._moments.tolist()
+        events, total, squares = self._events, self._hadrons, self._squares
         # A count is not sharper than its own steps, though a few events may make it seem so.
         spread = sqrt(max(events * squares - total**2, events**2))
         return total / spread if events else 0.0
@@ -205,4 +207,6 @@ def _multiplicities(density: Floats, response: float) -> Probe:
     """Return the bins of a Gaussian that moves `response` widths as the density doubles."""
     edges = _NORMAL_EDGES[:, None] - response * (density / density[0] - 1)
     below = (1 + np.vectorize(erf)(edges / sqrt(2))) / 2
-    return Probe("the distribution of the multiplicity", np.diff(below, 1, 0, 0, 1))
+    return Probe(
+        "the distribution of the multiplicity", np.diff(below, axis=0, prepend=0, append=1)
+    )

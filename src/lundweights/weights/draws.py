@@ -12,6 +12,8 @@ from lundweights.batch import Breaks, FlavourCounts, Lost, Steps, Trials, offset
 from lundweights.errors import InputError
 from lundweights.weights.flavour_classes import class_places, count_classes
 
+# The kinds of call, in the order of the columns of `Draws.counts`.
+Z, PT, TRIALS, FLAVOUR_CALLS = range(4)
 Z_DRAW = np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")])
 # pT2 is negative for the rare draw that Pythia widened.
 PT_DRAW = np.dtype([("id", "<i8"), ("pT2", "<f8")])
@@ -28,11 +30,20 @@ STEP = np.dtype(
 
 @dataclass
 class Draws:
-    """The calls of some events, each kind in order. `counts` has a row of four per event.
+    """The calls of some events, each kind in order.
 
-    A ministring's trial is its pT2, negative if rejected. `count_classes` describes the calls
-    of the flavour selector, which are None if they were not recorded. With directions, each event
-    has `step_counts` of the `steps`.
+    Attributes
+    ----------
+    counts
+        How many calls of each kind each event has: shape (events, 4).
+    z, pt
+        Records of the types `Z_DRAW` and `PT_DRAW`.
+    trials
+        The pT2 that ministrings tried, negative if rejected.
+    flavour
+        The selector's calls, as `count_classes` describes them. None if they were not recorded.
+    steps, step_counts
+        With directions: records of the type `STEP`, and how many of them each event has.
     """
 
     counts: Integers
@@ -51,20 +62,20 @@ class Draws:
         draws, kappa = np.zeros(len(self.counts), np.int32), np.zeros(len(self.counts))
         each_kappa = np.zeros(0)
         if len(self.pt) and settings["StringPT:sigma"] > 0:
-            draws, each_kappa = self.counts[:, 1].astype(np.int32), kappas(self.pt, settings)
+            draws, each_kappa = self.counts[:, PT].astype(np.int32), kappas(self.pt, settings)
             kappa += _summed(each_kappa, draws)
         flavour = None
         if self.flavour is not None:
-            flavour = FlavourCounts(*count_classes(offsets[3], self.flavour))
+            flavour = FlavourCounts(*count_classes(offsets[FLAVOUR_CALLS], self.flavour))
         return Breaks(
-            offsets[0],
+            offsets[Z],
             self.z["id_old"].copy(),
             self.z["id_new"].copy(),
             self.z["mT2"].astype(np.float32),
             self.z["z"].copy(),
             draws,
             kappa,
-            Trials(offsets[2], self.trials.astype(np.float32)),
+            Trials(offsets[TRIALS], self.trials.astype(np.float32)),
             flavour,
             self.lost,
             self._steps(flavour, each_kappa) if flavour else None,
@@ -75,7 +86,7 @@ class Draws:
         if steps is None or self.step_counts is None or self.flavour is None:
             return None
         offsets = offsets_of(self.step_counts)
-        for name, column in (("z_draws", 0), ("pt_draws", 1), ("calls", 3)):
+        for name, column in (("z_draws", Z), ("pt_draws", PT), ("calls", FLAVOUR_CALLS)):
             if (np.diff(offsets_of(steps[name])[offsets]) != self.counts[:, column]).any():
                 raise InputError("An event's steps do not match its draws: the record is damaged.")
         pt_draws = steps["pt_draws"] * (len(kappa) > 0)
@@ -104,7 +115,10 @@ def _summed(values: Floats, counts: NDArray[Any]) -> NDArray[Any]:
 
 
 def kappas(draws: NDArray[Any], settings: Mapping[str, Any]) -> Floats:
-    """Return each pT2 over the square of the width that it was drawn with."""
+    """Return kappa = pT^2 / width^2 of each `PT_DRAW`: exponential, with a mean of 1.
+
+    The width is StringPT:sigma, times Pythia's factors for strange quarks, diquarks and rare draws.
+    """
     pT2 = draws["pT2"]
     width = np.where(pT2 < 0, settings["StringPT:enhancedWidth"], 1.0) * settings["StringPT:sigma"]
     strange, scalar, vector = (settings[f"StringPT:widthPre{n}"] for n in ("Strange", "QQ0", "QQ1"))

@@ -8,6 +8,7 @@ the two baryons, and the diquark gets a new vertex quark.
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,19 @@ from lundweights.weights.flavour_classes import (
 )
 from lundweights.weights.lund import Model
 
-# A diquark as (pop quark, vertex quark, spin).
-State = tuple[int, int, int]
-Table = dict[State, Floats]
+
+class State(NamedTuple):
+    """A diquark of light quarks. A plain tuple of the three finds it in a `Table` too."""
+
+    pop: int
+    vertex: int
+    spin: int
+
+
+# The weight of each state, at each point.
+Table = dict[tuple[int, int, int], Floats]
 UP, DOWN, STRANGE = 2, 1, 3
-_STATES = [(p, v, spin) for p in LIGHT for v in LIGHT for spin in (0, 1) if spin or p != v]
+_STATES = [State(p, v, spin) for p in LIGHT for v in LIGHT for spin in (0, 1) if spin or p != v]
 # SU(6): the octet's and the decuplet's share, by the diquark's spin, whether its quarks are
 # alike, and whether the third quark is one of them. The digits are those that Pythia keeps.
 _SU6 = {
@@ -53,7 +62,8 @@ def _chance(odds: Floats, happened: object) -> Floats:
 
 
 def _total(table: Table, pop: int) -> Floats:
-    return np.sum([weight for state, weight in table.items() if state[0] == pop], axis=0)
+    """Return the summed weight of the diquarks with one pop quark."""
+    return np.sum([table[state] for state in _STATES if state.pop == pop], axis=0)
 
 
 class Selector:
@@ -66,7 +76,7 @@ class Selector:
         self._one = np.ones(len(models))
 
     def probability(self, call: Call) -> Floats:
-        """Return the probability of a call's outcome, given what it started from."""
+        """Return the probability of a call's outcome, given its start: shape (points,)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             if isinstance(call, Pick):
                 found = self._pick(call)
@@ -77,10 +87,12 @@ class Selector:
         return np.where(found > 0, found, 0.0)
 
     def _light(self, quark: int) -> Floats:
+        """Return the probability of a new quark: u : d : s = 1 : 1 : rho."""
         rho = self._p["rho"]
         return (rho if quark == STRANGE else 1) / (2 + rho)
 
     def _pick(self, call: Pick) -> Floats:
+        """Return P(new flavour | old flavour): a quark or not, popcorn or not, then the quarks."""
         old, new = call.old, call.new
         if old.is_diquark:
             start = self._assignment(old) if call.assigned else self._one
@@ -154,12 +166,12 @@ class Selector:
     def _beside_meson(self) -> Table:
         """The same, where the vertex quark also goes into a popcorn meson."""
         factor = self._p["popcornSmeson"]
-        return {state: w * factor ** (state[1] == STRANGE) for state, w in self._single.items()}
+        return {s: self._single[s] * factor ** (s.vertex == STRANGE) for s in _STATES}
 
     def _before_su6(self, table: Table) -> Table:
         """Raise each weight by what the SU(6) rejection of its baryon is scaled with."""
         scale = self._su6_most(0, False)
-        return {s: w * self._su6_most(s[2], s[0] == s[1]) / scale for s, w in table.items()}
+        return {s: table[s] * self._su6_most(s.spin, s.pop == s.vertex) / scale for s in _STATES}
 
     @cached_property
     def _direct(self) -> Table:
@@ -220,6 +232,7 @@ class Selector:
         return odds if end.spin else odds * np.sqrt(self._p["y"])
 
     def _combine(self, call: Combine) -> Floats:
+        """Return P(hadron | two flavours). The hadron 0 stands for a rejection."""
         low, high = sorted((call.first, call.second))
         if low > 1000:
             low, high = sorted((call.first_vertex, call.second_vertex))

@@ -81,7 +81,9 @@ def string_observables(
         probes.append(Probe(f"the spectrum of {family}", _x_bins(z, density)))
     if sigma.all():
         above = np.exp(np.log(1 - QUANTILES)[:, None] * (sigma[0] / sigma) ** 2)
-        probes.append(Probe("the spectrum in pT", -np.diff(above, 1, 0, 1, 0) * density))
+        probes.append(
+            Probe("the spectrum in pT", -np.diff(above, axis=0, prepend=1, append=0) * density)
+        )
     heavy = []
     for quark, code in HEAVY_QUARKS.items():
         first = flavours.first(code)
@@ -182,4 +184,4 @@ def _quantile_bins(z: Floats) -> Floats:
     below = np.cumsum(z, axis=1)
     places = np.interp(QUANTILES, below[0], np.arange(len(_Z)))
     nearness = np.maximum(1 - np.abs(np.arange(len(_Z))[:, None] - places), 0)
-    return np.diff((below @ nearness).T, 1, 0, 0, 1)
+    return np.diff((below @ nearness).T, axis=0, prepend=0, append=1)
