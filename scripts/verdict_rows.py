@@ -14,6 +14,7 @@ from lundweights.parameters import Point, describe
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.seeds import SeedBook
+from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.wording import diagnose
 
 METHODS = "exact", "linear", "quadratic"
@@ -41,7 +42,7 @@ class Row:
     events: int
     point: Point
     method: str
-    entry: dict
+    entry: Diagnostics
     shift: np.ndarray
     error: np.ndarray
     true: np.ndarray
@@ -54,7 +55,7 @@ class Row:
     @property
     def is_ok(self) -> bool:
         """Whether the verdict is `ok`."""
-        return self.entry["verdict"] == "ok"
+        return self.entry.verdict == "ok"
 
     @property
     def joint_error(self) -> np.ndarray:
@@ -97,10 +98,10 @@ def advised(case: Case, points: Sequence[Point], events: int, seed: int) -> list
         run = _run(case, points, events, seed, 0, [method])
         entries[method] = diagnose(Generated([(run, events)], events).stream.finish())
     return [
-        entries[method][name]["verdict"] == "ok"
+        entries[method][name].verdict == "ok"
         for found in entries.values()
         for name, entry in found.items()
-        for method in re.findall(r"--method (\w+)", entry["advice"])
+        for method in re.findall(r"--method (\w+)", entry.advice)
     ]
 
 
@@ -114,9 +115,7 @@ def rows_of(case: Case, points: Sequence[Point], events: int, seed: int, attempt
     for index, column in enumerate(run.columns, 1):
         point, entry = column.variation.values, entries[column.name]
         explicit = explicit_means(case, point, seed, attempt)
-        fewest = np.minimum(baseline.value, explicit.value) * min(
-            entry["neff"], case.explicit_events
-        )
+        fewest = np.minimum(baseline.value, explicit.value) * min(entry.neff, case.explicit_events)
         rows.append(
             Row(
                 case,

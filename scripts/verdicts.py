@@ -121,7 +121,7 @@ def report(outcomes: Sequence[Outcome]) -> None:
             print(f"wrong ok: {row}: {NAMES[i]} moves by {found}")
     for row in rows:
         if row.is_right and not row.is_ok:
-            print(f"needless alarm: {row}: {row.entry['advice'].partition('. ')[0]}")
+            print(f"needless alarm: {row}: {row.entry.advice.partition('. ')[0]}")
 
 
 def main() -> None:

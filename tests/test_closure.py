@@ -98,10 +98,10 @@ def test_tallies_of_chunks_merge_to_that_of_the_whole():
     whole.add(weights, np.ones(20_000))
     for part, rows in zip(parts, np.split(weights, 10), strict=True):
         part.add(rows, np.ones(2000))
-    merged, expected = diagnose(Tally.merged(parts))["w"], diagnose(whole)["w"]
+    merged, expected = vars(diagnose(Tally.merged(parts))["w"]), vars(diagnose(whole)["w"])
     assert merged.pop("touched") == expected.pop("touched")
     assert merged == pytest.approx(expected)
-    assert diagnose(whole)["w"]["pareto_k"] == pytest.approx(
+    assert diagnose(whole)["w"].pareto_k == pytest.approx(
         pareto_shape(np.sort(weights[:, 0])[-426:])
     )
 
@@ -127,11 +127,11 @@ def test_negative_generator_weights_change_no_verdict():
         tally = Tally.empty(["near", "far"], len(signs))
         tally.add(factors * generator[:, None], generator)
         near, far = diagnose(tally).values()
-        assert (near["verdict"], far["verdict"]) == ("ok", "unreliable")
-        assert near["negative_share"] == (generator < 0).mean()
+        assert (near.verdict, far.verdict) == ("ok", "unreliable")
+        assert near.negative_share == (generator < 0).mean()
     tally = Tally.empty(["w"], 2)
     tally.add(np.array([[1.0], [-1.0]]), np.array([1.0, -1.0]))
-    assert diagnose(tally)["w"]["verdict"] == "too few events"
+    assert diagnose(tally)["w"].verdict == "too few events"
 
 
 def test_closure_with_negative_weights_is_flat_and_can_fail():
@@ -149,5 +149,5 @@ def test_closure_with_negative_weights_is_flat_and_can_fail():
 def test_a_version_1_tally_gives_the_summary_of_its_day():
     tally, _ = read_tally(DATA / "v1" / "tally.npz")
     then = json.loads((DATA / "v1" / "summary.json").read_text())["weights"]["aLow"]
-    now = diagnose(tally)["aLow"]
+    now = vars(diagnose(tally)["aLow"])
     assert {key: now[key] for key in then} == pytest.approx(then) and now["negative_share"] is None

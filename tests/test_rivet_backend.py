@@ -306,7 +306,7 @@ def test_every_block_of_a_pool_has_its_share_of_each_baseline(rivet, by_rivet):
     # Events of any baseline at random would scatter like this, and those of fixed shares less.
     weight = diagnose(read_tally(Path("a.npz"))[0])["Weight"]
     assert blocks.events.sum() == events
-    assert means.std(ddof=1) / len(means) ** 0.5 < weight["mean_error"]
+    assert means.std(ddof=1) / len(means) ** 0.5 < weight.mean_error
 
 
 def test_a_kept_chunk_has_the_verdicts_of_the_weights_that_pythia_made():
@@ -324,6 +324,6 @@ def test_a_kept_chunk_has_the_verdicts_of_the_weights_that_pythia_made():
     about = {"analyses": [ALEPH], "rivet": False, "folder": str(ROOT / "rivet_analyses")}
     kept = ReweightJob(variations=[], pythia_variations=[vary], **about, **files)
     jobs.reweight_chunk(kept, "a.yoda", "a.npz")
-    found = diagnose(read_tally(Path("a.npz"))[0])["b"]
+    found = vars(diagnose(read_tally(Path("a.npz"))[0])["b"])
     assert found["mean"] == pytest.approx(made["weights"]["b"]["mean"])
     assert found["touched"]["rFactB"] == pytest.approx(made["weights"]["b"]["touched"]["rFactB"])

@@ -200,7 +200,22 @@ def test_the_workflow_fits_two_cards_and_moves_their_baseline(project):
     planned = snakemake(project, "--configfile", "my.yaml", "--dry-run")
     assert "fit_tune" in planned and "output: out/tunes/both/steps/0/" not in planned
 
-    # Release 0.2.0 left responses without draws.
+    # Release 0.2.0 left fewer diagnostics, and responses without draws.
+    last = max(folder.glob("steps/[0-9].json"))
+    state = json.loads(last.read_text())
+    del state["fit"]["diagnostics"]["touched"], state["fit"]["diagnostics"]["method"]
+    last.write_text(json.dumps(state))
+    (folder / "variations.cmnd").unlink()
+    snakemake(
+        project,
+        "--configfile",
+        "my.yaml",
+        "--allowed-rules",
+        "tune_report",
+        "--",
+        "out/tunes/both/variations.cmnd",
+    )
+    assert json.loads((folder / "summary.json").read_text())["diagnostics"]["touched"] == {}
     for path in folder.glob("steps/0/*.parquet"):
         path.unlink()
     output = snakemake(project, "--configfile", "my.yaml", "--", "out/tunes/both/steps/0.json")

@@ -17,13 +17,14 @@ from hypothesis import strategies as st
 import lundweights
 from lundweights import InputWarning
 from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.reports.result import as_content
 from lundweights.samples.generated import Generated
 from lundweights.weights.curvature import Miss
 from lundweights.weights.judging import CHECKS, VERDICTS, verdict_of
 from lundweights.weights.measuring import Scope, measure
 from lundweights.weights.tally import Tally
 from lundweights.weights.unseen import USES
-from lundweights.weights.wording import diagnose, entry
+from lundweights.weights.wording import diagnose, diagnose_one
 from lundweights.weights.yields import Chain
 
 
@@ -59,7 +60,7 @@ def test_no_doubt_improves_a_verdict(flaws, use, share):
 
 def test_too_few_events_stay_that_beside_a_lesser_doubt():
     few = replace(flawless(), whole=Scope(50, 50, 1))
-    found = entry(replace(few, unseen=few.unseen | {"junction_partons": 0.3}))
+    found = vars(diagnose_one(replace(few, unseen=few.unseen | {"junction_partons": 0.3})))
     assert found["verdict"] == "too few events"
     assert "under 100" in found["advice"] and "junctions" in found["advice"]
 
@@ -126,8 +127,8 @@ def test_the_tallies_of_chunks_keep_what_the_checks_need():
             write_tally(file, tallies[-1], {})
     merged = diagnose(Tally.merged([read_tally(Path(f"{seed}.npz"))[0] for seed in (1, 2)]))
     assert merged == diagnose(Tally.merged(tallies))
-    counts = [diagnose(tally)["c"]["touched"]["rFactC"]["events"] for tally in tallies]
-    assert merged["c.linear"]["touched"]["rFactC"]["events"] == sum(counts) > 100
+    counts = [diagnose(tally)["c"].touched["rFactC"]["events"] for tally in tallies]
+    assert merged["c.linear"].touched["rFactC"]["events"] == sum(counts) > 100
 
 
 def yields(run, events, codes):
@@ -213,7 +214,7 @@ def test_a_miss_counts_also_in_a_bin_whose_shift_vanishes(value, events, cause):
 
 
 def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
-    now = diagnose(read_tally(DATA / "v2" / "tally.npz")[0])
+    now = as_content(diagnose(read_tally(DATA / "v2" / "tally.npz")[0]))
     for name, then in json.loads((DATA / "v2" / "summary.json").read_text())["weights"].items():
         if name.endswith(".linear"):
             assert then.pop("verdict") == "ok" and then.pop("advice")

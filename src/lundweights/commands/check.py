@@ -17,15 +17,17 @@ from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, TRUSTED
 from lundweights.weights.methods import our_other_methods
 from lundweights.weights.wording import (
-    DIAGNOSTIC_HEADS,
     advice_lines,
     diagnose,
-    diagnostic_cells,
     warn_of_notes,
 )
+
+# By variation, and then by method.
+Forecast = dict[str, dict[str, Diagnostics]]
 
 
 def check(
@@ -75,17 +77,13 @@ def check(
                 advance(len(made.batch))
         tally = pilot.stream.finish()
         every = diagnose(tally, run.known_bias, run.others, wanted)
-        for weight in every.values():
-            usable = weight["verdict"] in (*TRUSTED, MARGINAL)
-            needed = math.ceil(wanted / weight["neff_fraction"]) if usable else None
-            weight["events_needed"] = needed
-        forecast: dict[str, dict[str, Any]] = {variation.name: {} for variation in varied}
+        forecast: Forecast = {variation.name: {} for variation in varied}
         for column in sorted(run.columns, key=lambda column: METHODS.index(column.method)):
             forecast[column.variation.name][column.method] = every[column.name]
         weights = {name: weight for name, weight in every.items() if name not in run.helpers}
         warn_of_notes(weights)
         head = ["weight", *DIAGNOSTIC_HEADS, f"events for n_eff = {wanted:.3g}"]
-        rows = [[name, *diagnostic_cells(each), _needed(each)] for name, each in weights.items()]
+        rows = [[name, *each.cells(), _needed_cell(each, wanted)] for name, each in weights.items()]
         lines = [
             f"{card} is valid. A pilot of {tally.events} events forecasts:",
             printed_weights([head, *rows], tally, run.description()),
@@ -94,29 +92,47 @@ def check(
         recommended = _recommended(run, forecast, tally.events) if forecast else None
         if recommended:
             lines += ["", _side_by_side(forecast), "", recommended.rstrip()]
-        content = {"events": tally.events, "effective_events": wanted, "weights": weights}
-        content |= {"forecast": forecast, "recommended": recommended}
+        content = {
+            "events": tally.events,
+            "effective_events": wanted,
+            "weights": _content(weights, wanted),
+            "forecast": {name: _content(each, wanted) for name, each in forecast.items()},
+            "recommended": recommended,
+        }
         result = Result("check", content | run.description(), "\n".join(lines))
         outputs.write_json(summary, result)
     return result
 
 
-def _needed(weight: dict[str, Any]) -> str:
-    if weight["events_needed"] is None:
+def _events_needed(weight: Diagnostics, wanted: int) -> int | None:
+    is_usable = weight.verdict in (*TRUSTED, MARGINAL)
+    return math.ceil(wanted / weight.neff_fraction) if is_usable else None
+
+
+def _content(weights: dict[str, Diagnostics], wanted: int) -> dict[str, dict[str, Any]]:
+    return {
+        name: vars(weight) | {"events_needed": _events_needed(weight, wanted)}
+        for name, weight in weights.items()
+    }
+
+
+def _needed_cell(weight: Diagnostics, wanted: int) -> str:
+    needed = _events_needed(weight, wanted)
+    if needed is None:
         return "unknown"
-    bound = "≥ " if weight["verdict"] == MARGINAL else ""
-    return f"{bound}{weight['events_needed']:.2g}"
+    bound = "≥ " if weight.verdict == MARGINAL else ""
+    return f"{bound}{needed:.2g}"
 
 
-def _side_by_side(forecast: dict[str, dict[str, Any]]) -> str:
+def _side_by_side(forecast: Forecast) -> str:
     rows = [["n_eff/N, verdict", *METHODS]]
     for name, weights in forecast.items():
-        cells = {m: f"{w['neff_fraction']:.2g}, {w['verdict']}" for m, w in weights.items()}
+        cells = {m: f"{w.neff_fraction:.2g}, {w.verdict}" for m, w in weights.items()}
         rows.append([name, *(cells.get(method, "") for method in METHODS)])
     return aligned(rows)
 
 
-def _recommended(run: Run, forecast: dict[str, dict[str, Any]], events: int) -> str:
+def _recommended(run: Run, forecast: Forecast, events: int) -> str:
     """Return the list of the variations that can be had, each with its best method."""
     kept, left_out, remarks = [], [], {}
     for variation in run.variations:
@@ -124,24 +140,22 @@ def _recommended(run: Run, forecast: dict[str, dict[str, Any]], events: int) -> 
         method = _best_method(weights)
         if method is None:
             left_out.append(replace(variation, method=None))
-            remarks[variation.name] = f"left out: exact weights are '{weights[EXACT]['verdict']}'"
+            remarks[variation.name] = f"left out: exact weights are '{weights[EXACT].verdict}'"
             continue
         kept.append(replace(variation, method=method))
-        if weights[method]["verdict"] != OK:
-            remarks[variation.name] = f"{weights[method]['verdict']} in this pilot"
+        if weights[method].verdict != OK:
+            remarks[variation.name] = f"{weights[method].verdict} in this pilot"
     about = f"Recommended by a pilot of {events} events. Save this for --variations."
     return list_text(about, run.baseline, kept, remarks, left_out)
 
 
-def _best_method(weights: dict[str, dict[str, Any]]) -> str | None:
+def _best_method(weights: dict[str, Diagnostics]) -> str | None:
     """Return `exact` if it is ok, or else that of our methods with the best verdict and n_eff."""
-    if weights[EXACT]["verdict"] == OK:
+    if weights[EXACT].verdict == OK:
         return EXACT
     # A larger sample may mend too few events, but hardly a marginal weight.
     for verdict in (OK, TOO_FEW, MARGINAL):
-        neffs = {
-            m: w["neff"] for m, w in weights.items() if w["verdict"] == verdict and m != PYTHIA
-        }
+        neffs = {m: w.neff for m, w in weights.items() if w.verdict == verdict and m != PYTHIA}
         if neffs:
             return max(neffs, key=neffs.__getitem__)
     return None

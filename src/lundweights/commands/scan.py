@@ -18,6 +18,7 @@ from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.text import parse_integer, parse_number
 from lundweights.tuning.pooling import setup_at
+from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.judging import MARGINAL, TRUSTED
 from lundweights.weights.methods import parse_methods
 from lundweights.weights.wording import advice_lines
@@ -75,8 +76,8 @@ def scan(
         run = Run(setup_at(setup.card, middle), its_seed, variations, method)
         tally, text = analyser.text([(run, its_events)], run.most_events(its_events))
         result = weights_result(tally, run.description())
-        weights = {name: result["weights"][name] for name in named}
-        kept = {n: p for n, p in named.items() if weights[n]["verdict"] in (*TRUSTED, MARGINAL)}
+        weights = {name: Diagnostics(**result["weights"][name]) for name in named}
+        kept = {n: p for n, p in named.items() if weights[n].verdict in (*TRUSTED, MARGINAL)}
         if not kept:
             raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
         if left_out := [name for name in named if name not in kept]:

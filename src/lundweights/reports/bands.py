@@ -36,7 +36,7 @@ def band_figure(study: StudyResults, name: str, data: Estimate | None) -> Figure
         weighted = variation.weighted[method]
         verdict, shift = weighted.verdict(name), weighted.shift(name)
         notes = [style.point_label(variation.values, variation.own_name)]
-        is_unknown = verdict == TOO_FEW != weighted.diagnostics["verdict"]
+        is_unknown = verdict == TOO_FEW != weighted.diagnostics.verdict
         doubt = "curvature unknown" if is_unknown else verdict
         notes += [note for note in (method, doubt) if note not in (EXACT, OK)]
         look = {"color": colour, "linewidth": 1, "linestyle": ":" if verdict == UNRELIABLE else "-"}

@@ -159,7 +159,7 @@ def pooled_figure(studies: Sequence[StudyResults]) -> Figure:
     lines = [(study, variation) for study in studies for variation in study.variations]
     single, pooled = np.array(
         [
-            [v.weighted[method].diagnostics["neff_fraction"] for method in (study.method, "pooled")]
+            [v.weighted[method].diagnostics.neff_fraction for method in (study.method, "pooled")]
             for study, v in lines
         ]
     ).T

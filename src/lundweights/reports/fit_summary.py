@@ -12,7 +12,7 @@ from lundweights.reports.result import Result, aligned
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit
-from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 
 def fit_summary(
@@ -63,7 +63,7 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
         },
         "noise_share": best.noise_share,
         "well_determined": best.noise_share <= MOST_NOISE,
-        "diagnostics": best.diagnostics,
+        "diagnostics": vars(best.diagnostics),
     }
 
 
@@ -73,7 +73,7 @@ def _report(content: dict[str, Any]) -> str:
         [name, f"{each['chi2']:.1f}", str(each["bins"]), str(each["bins_left_out"])]
         for name, each in content["histograms"].items()
     ]
-    weights = ["at the best point", *diagnostic_cells(content["diagnostics"])]
+    weights = ["at the best point", *Diagnostics(**content["diagnostics"]).cells()]
     return "\n\n".join(
         [
             aligned([["parameter", "value"], *values]),

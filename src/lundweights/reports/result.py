@@ -10,14 +10,12 @@ from lundweights.formats.tables import without_empty_columns
 from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
 from lundweights.version import __version__
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, LEGEND, Diagnostics
 from lundweights.weights.judging import UNRELIABLE
 from lundweights.weights.tally import Tally
 from lundweights.weights.wording import (
-    DIAGNOSTIC_HEADS,
-    LEGEND,
     advice_lines,
     diagnose,
-    diagnostic_cells,
     warn_of_notes,
 )
 
@@ -39,6 +37,11 @@ class Result(dict[str, Any]):
     def with_line(self, line: str, **content: Any) -> "Result":
         """Return the result with a further line in its report, and further keys."""
         return Result(self["format"], self | content, f"{self._text}\n{line}")
+
+
+def as_content(weights: dict[str, Diagnostics]) -> dict[str, dict[str, Any]]:
+    """Return some weights' diagnostics as a `Result` holds them."""
+    return {name: dict(vars(weight)) for name, weight in weights.items()}
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -81,10 +84,14 @@ def weights_result(tally: Tally, provenance: dict[str, Any], planned_neff: float
     known_bias, others = provenance.get("known_bias"), provenance.get("other_weights")
     weights = diagnose(tally, known_bias, others, planned_neff)
     warn_of_notes(weights)
-    rows = [[name, *diagnostic_cells(weight)] for name, weight in weights.items()]
+    rows = [[name, *weight.cells()] for name, weight in weights.items()]
     table = printed_weights([["weight", *DIAGNOSTIC_HEADS], *rows], tally, provenance)
     text = "\n".join([f"{tally.events} events", table, *advice_lines(weights)])
-    content = {"events": tally.events, "weights": weights, "vetoed_events": tally.vetoed}
+    content = {
+        "events": tally.events,
+        "weights": as_content(weights),
+        "vetoed_events": tally.vetoed,
+    }
     return Result("summary", content | provenance, text)
 
 
@@ -106,13 +113,11 @@ def with_jet_verdicts(result: Result, tally: Tally, provenance: dict[str, Any]) 
     """Add the tally of some jets' own weights to the summary of their events."""
     weights = diagnose(tally, provenance.get("known_bias"))
     del weights[NOMINAL]
-    rows = [
-        [name, f"{each['neff_fraction']:.3g}", each["verdict"]] for name, each in weights.items()
-    ]
+    rows = [[name, f"{each.neff_fraction:.3g}", each.verdict] for name, each in weights.items()]
     lines = [
         f"\n{tally.events} jets, each with a weight of its own in NAME_jet",
         aligned([["weight", "n_eff/N", "verdict"], *rows]),
         *advice_lines(weights),
         "They are for one jet's properties. Sample.shift judges what their reach leaves out.\n",
     ]
-    return result.with_line("\n".join(lines), jets=tally.events, jet_weights=weights)
+    return result.with_line("\n".join(lines), jets=tally.events, jet_weights=as_content(weights))

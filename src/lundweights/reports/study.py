@@ -18,13 +18,14 @@ from lundweights.parameters import PARAMETERS, point_name
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
+from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.judging import OK, TRUSTED, UNRELIABLE, worst
 from lundweights.weights.tally import Tally
 from lundweights.weights.wording import diagnose
 
 
 @cache
-def _load(folder: str) -> tuple[Tally, dict[str, Any], dict[str, dict[str, Any]]]:
+def _load(folder: str) -> tuple[Tally, dict[str, Any], dict[str, Diagnostics]]:
     tally, about = read_tally(Path(folder, "tally.npz"))
     return tally, about, diagnose(tally, about.get("known_bias"), about.get("other_weights"))
 
@@ -57,7 +58,7 @@ class Weighted:
         return _load(self.folder)[1]
 
     @property
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         """The diagnostics of this weight."""
         return _load(self.folder)[2][self.weight]
 
@@ -112,7 +113,7 @@ class Weighted:
     def verdict(self, name: str) -> str:
         """Return the weight's verdict, or that of its curvature in a histogram if it is worse."""
         curvature = self.curvature(name)
-        return worst([self.diagnostics["verdict"], curvature.verdict if curvature else OK])
+        return worst([self.diagnostics.verdict, curvature.verdict if curvature else OK])
 
 
 @dataclass
@@ -137,7 +138,7 @@ class VariationResult:
             verdict = weighted.verdict(histogram)
             if verdict in TRUSTED:
                 return 0, 0.0
-            return 2 if verdict == UNRELIABLE else 1, -weighted.diagnostics["neff"]
+            return 2 if verdict == UNRELIABLE else 1, -weighted.diagnostics.neff
 
         return min(self.weighted, key=rank)
 
@@ -181,7 +182,7 @@ class StudyResults:
             variation.explicit.yoda,
             self.histogram,
             weighted.weight,
-            weighted.diagnostics["starved"],
+            weighted.diagnostics.starved,
         )
 
     def mean_shift(self, variation: VariationResult, method: str) -> MeanShift | None:

@@ -11,7 +11,7 @@ from lundweights.reports.paper import published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.shifts import Curvature, MeanShift
-from lundweights.weights.wording import DIAGNOSTIC_HEADS, diagnostic_cells, fewest_touched
+from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 FORMAT_VERSION = 1
 _DIAGNOSTICS = (
@@ -71,13 +71,12 @@ def _key(study: StudyResults, variation: VariationResult, method: str) -> dict[s
     }
 
 
-def _added(weight: dict[str, Any]) -> dict[str, Any]:
+def _added(weight: Diagnostics) -> dict[str, Any]:
     """Return the columns that come last, so that those of earlier releases keep their places."""
-    fewest = fewest_touched(weight)
     return {
-        "negative_share": weight["negative_share"],
-        "curvature": weight["curvature"],
-        "touched_events": fewest[1] if fewest else None,
+        "negative_share": weight.negative_share,
+        "curvature": weight.curvature,
+        "touched_events": weight.fewest_touched,
     }
 
 
@@ -91,9 +90,9 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
         cells = [f"{paper[0]:+.4f} ± {paper[1]:.4f}", f"{paper[2]:g}"] if paper else ["", ""]
         theirs = zip(_DIAGNOSTICS[:3], paper or (None,) * 3, strict=True)
         table.add(
-            [study.name, _title(variation), method, *diagnostic_cells(weight), *cells],
+            [study.name, _title(variation), method, *weight.cells(), *cells],
             _key(study, variation, method)
-            | {name: weight[name] for name in _DIAGNOSTICS}
+            | {name: getattr(weight, name) for name in _DIAGNOSTICS}
             | {f"paper_{name}": value for name, value in theirs},
             **_added(weight),
         )
@@ -103,10 +102,10 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
             weight = Weighted(study.nominal.folder, name).diagnostics
             key = {"study": study.name, "variation": name, "parameters": "", "method": kind}
             table.add(
-                [study.name, name, kind, *diagnostic_cells(weight), "", ""],
+                [study.name, name, kind, *weight.cells(), "", ""],
                 key
                 | {"events": study.nominal.tally.events}
-                | {each: weight[each] for each in _DIAGNOSTICS}
+                | {each: getattr(weight, each) for each in _DIAGNOSTICS}
                 | {f"paper_{each}": None for each in _DIAGNOSTICS[:3]},
                 **_added(weight),
             )
@@ -122,13 +121,13 @@ def closure_table(studies: Sequence[StudyResults]) -> Table:
     table = Table(["study", "variation", "method", *CLOSURE_HEADS, "n_eff/N", "weights"])
     for study, variation, method in _lines(studies):
         closure, weight = study.closure(variation, method), variation.weighted[method].diagnostics
-        judged = f"{weight['neff_fraction']:.3g}", weight["verdict"]
+        judged = f"{weight.neff_fraction:.3g}", weight.verdict
         table.add(
             [study.name, _title(variation), method, *closure.cells(), *judged],
             _key(study, variation, method)
             | {"histogram": study.histogram}
             | _outcome(closure)
-            | {name: weight[name] for name in _DIAGNOSTICS},
+            | {name: getattr(weight, name) for name in _DIAGNOSTICS},
             errors=closure.errors,
         )
     return table
@@ -147,15 +146,15 @@ def shifts_table(studies: Sequence[StudyResults]) -> Table:
             _with_error(numbers[name], numbers[f"{name}_error"])
             for name in ("explicit_shift", "shift", "share")
         ]
-        cells.append(f"{weight['neff_fraction']:.3g}")
-        cells.append(f"{weight['negative_share']:.1%}" if weight["negative_share"] else "")
+        cells.append(f"{weight.neff_fraction:.3g}")
+        cells.append(f"{weight.negative_share:.1%}" if weight.negative_share else "")
         bounds = curvature or Curvature(verdict)
         table.add(
             [study.name, _title(variation), method, *cells, str(curvature or ""), verdict],
             _key(study, variation, method)
             | {"histogram": study.histogram}
             | numbers
-            | {name: weight[name] for name in ("neff_fraction", "negative_share")}
+            | {name: getattr(weight, name) for name in ("neff_fraction", "negative_share")}
             | {"curvature": bounds.curvature, "curvature_low": bounds.low}
             | {"curvature_high": bounds.high, "verdict": verdict},
         )
@@ -177,15 +176,15 @@ def pooled_table(studies: Sequence[StudyResults]) -> Table:
     )
     for study in studies:
         for variation in study.variations:
-            single = variation.weighted[study.method].diagnostics["neff_fraction"]
+            single = variation.weighted[study.method].diagnostics.neff_fraction
             closure = study.closure(variation, "pooled")
             weight = variation.weighted["pooled"].diagnostics
-            cells = *diagnostic_cells(weight), *closure.cells()
+            cells = *weight.cells(), *closure.cells()
             table.add(
                 [study.name, _title(variation), f"{single:.3g}", *cells],
                 _key(study, variation, "pooled")
                 | {"single_neff_fraction": single}
-                | {name: weight[name] for name in _DIAGNOSTICS}
+                | {name: getattr(weight, name) for name in _DIAGNOSTICS}
                 | _outcome(closure),
                 errors=closure.errors,
             )

@@ -17,7 +17,7 @@ from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.measuring import Measured, measure
 from lundweights.weights.methods import Column, higher_orders, name_columns
 from lundweights.weights.tally import Tally
-from lundweights.weights.wording import entry
+from lundweights.weights.wording import diagnose_one
 
 
 def shifts(
@@ -55,11 +55,11 @@ def shifts(
             keeps_sum = bool(BOWLER_KEYS & changes(variation.values, sample.baseline).keys())
             weight = observable.judged(weight, own, higher[:-1], keeps_sum, wide=higher[-1])
             weight = _by_events(weight, len(np.unique(entries.rows)) / len(entries.rows))
-        shift, told = observable.sampled(own, keeps_sum).minus(nominal), entry(weight)
+        shift, told = observable.sampled(own, keeps_sum).minus(nominal), diagnose_one(weight)
         numbers = nominal.value, shift.value, shift.error
         values = numbers if edges is not None else [float(number[0]) for number in numbers]
         found[variation.name] = Shift(
-            values[0], values[1], values[2], told["verdict"], told["advice"], edges
+            values[0], values[1], values[2], told.verdict, told.advice, edges
         )
     return found
 

@@ -142,7 +142,7 @@ def index(job: IndexJob, page: str) -> None:
         figures=[*(study.name for study in studies), *job.extras, *drawn],
         weights=weights_table(studies),
         closure=closure,
-        notes={w.diagnostics["note"] for w in weighted} - {None},
+        notes={w.diagnostics.note for w in weighted} - {None},
         shifts=shifts_table(studies),
         outcome=Counter(record["status"] for record in closure.records),
         advice=ADVICE,

@@ -27,6 +27,7 @@ from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
 from lundweights.tuning.walk import BaselineWalk, Fit, check_card
+from lundweights.weights.diagnostics import Diagnostics
 
 FORMAT_VERSION = 1
 # For each sample, by histogram: the low and the high edges of its bins.
@@ -143,6 +144,7 @@ def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None
     fields: dict[str, Any] = {
         k: np.array(v) if isinstance(v, list) else v for k, v in state["fit"].items()
     }
+    fields["diagnostics"] = Diagnostics(**fields["diagnostics"])
     walk, best = BaselineWalk(**state["walk"]), Fit(**fields)
     variations = fit_products.eigen_variations(best, walk.free)
     result = fit_summary(best, data, walk, variations, {"samples": list(map(asdict, job.sources))})

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, limits_of
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
+from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.flavour import check_reachable
 from lundweights.weights.judging import TRUSTED, VERDICTS, verdict_of
 from lundweights.weights.measuring import Measured
 from lundweights.weights.unseen import USES, unseen_counts, unseen_shares
-from lundweights.weights.wording import entry
+from lundweights.weights.wording import diagnose_one
 
 # From so many events, a tenth of them comes first, to find a baseline near the minimum.
 _PILOT_FROM = 100_000
@@ -30,10 +30,10 @@ _CENSUS_EVENTS = 200
 
 @dataclass
 class Fit:
-    """A `Minimum` that stands, with the `diagnostics` of the weights there, as in a summary."""
+    """A `Minimum` that stands, with the `diagnostics` of the weights there."""
 
     point: dict[str, float]
-    diagnostics: dict[str, Any]
+    diagnostics: Diagnostics
     covariance: Floats
     prediction: Floats
     chi2: Floats
@@ -126,10 +126,9 @@ class BaselineWalk:
             return None
         if reason is None:
             worst = max(weights, key=lambda w: (VERDICTS.index(verdict_of(w)), -w.whole.neff))
-            diagnostics = entry(worst) | {"method": prediction.method}
             return Fit(
                 point,
-                diagnostics,
+                diagnose_one(worst, prediction.method),
                 found.covariance,
                 found.prediction,
                 found.chi2,

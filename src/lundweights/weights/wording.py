@@ -1,13 +1,13 @@
-"""Telling the user of each weight: its entry in a summary, its row in a table, and the advice."""
+"""Telling the user of each weight: its diagnostics, with the reasons and the advice in words."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from lundweights.batch import BOOKKEEPING
 from lundweights.cards.variations import METHODS, PYTHIA
 from lundweights.errors import short_list, warn
 from lundweights.parameters import PARAMETERS
+from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.judging import (
     FEWEST_EFFECTIVE_EVENTS,
     LOWEST_EFFICIENCY,
@@ -87,8 +87,8 @@ def diagnose(
     known_bias: Mapping[str, str] | None = None,
     others: Mapping[str, str] | None = None,
     planned_neff: float = 0.0,
-) -> dict[str, dict[str, Any]]:
-    """Return the entry of each weight, as summary files hold it. `measure` has the arguments.
+) -> dict[str, Diagnostics]:
+    """Return the diagnostics of each weight, by its name. `measure` has the arguments.
 
     Of a pilot, a series is judged with the smaller errors of a sample with the `planned_neff`.
     """
@@ -110,12 +110,14 @@ def diagnose(
         )
         methods = {*good.get(subject.variation, ()), *forecast}
         better = next((each for each in METHODS if each in methods), None)
-        entries[name] = entry(weight, better) | {"method": subject.method}
+        entries[name] = diagnose_one(weight, subject.method, better)
     return entries
 
 
-def entry(weight: Measured, better_method: str | None = None) -> dict[str, Any]:
-    """Return one weight's figures, verdict and advice. docs/formats.md lists the keys.
+def diagnose_one(
+    weight: Measured, method: str | None = None, better_method: str | None = None
+) -> Diagnostics:
+    """Return one weight's figures, verdict and advice.
 
     The `better_method` is one that is `ok` for the same variation and events.
     """
@@ -123,25 +125,27 @@ def entry(weight: Measured, better_method: str | None = None) -> dict[str, Any]:
     advice = _advice(weight, found, better_method)
     if weight.kind == BOOKKEEPING:
         found, verdict, advice = [], NO_VARIATION, "It is passed on, and fills no histogram."
-    return {
-        "mean": weight.mean,
-        "mean_error": weight.mean_error,
-        "one_minus_mu": 1 - weight.mu,
-        "one_minus_mu_error": weight.mu_error,
-        "neff": weight.whole.neff,
-        "neff_fraction": weight.whole.neff / weight.whole.events,
-        "touched": {
-            scope.key: {"events": scope.events, "neff": scope.neff} for scope in weight.touched
+    return Diagnostics(
+        mean=weight.mean,
+        mean_error=weight.mean_error,
+        one_minus_mu=1 - weight.mu,
+        one_minus_mu_error=weight.mu_error,
+        neff=weight.whole.neff,
+        neff_fraction=weight.whole.neff / weight.whole.events,
+        touched={
+            scope.key or "": {"events": scope.events, "neff": scope.neff}
+            for scope in weight.touched
         },
-        "largest_share": weight.largest_share,
-        "negative_share": weight.negative_share,
-        "pareto_k": weight.pareto_k,
-        "curvature": weight.miss.share if weight.miss else None,
-        "starved": any(doubt.cause in _STARVING for doubt in found),
-        "verdict": verdict,
-        "advice": advice,
-        "note": " ".join(_notes(weight)) or None,
-    }
+        largest_share=weight.largest_share,
+        negative_share=weight.negative_share,
+        pareto_k=weight.pareto_k,
+        curvature=weight.miss.share if weight.miss else None,
+        starved=any(doubt.cause in _STARVING for doubt in found),
+        verdict=verdict,
+        advice=advice,
+        note=" ".join(_notes(weight)) or None,
+        method=method,
+    )
 
 
 def _notes(weight: Measured) -> Iterator[str]:
@@ -197,61 +201,16 @@ def _reason(doubt: Doubt) -> str:
     return f"{words[0].upper()}{words[1:].removesuffix('.')}."
 
 
-def diagnostic_cells(weight: dict[str, Any]) -> list[str]:
-    """Return one weight's diagnostics under `DIAGNOSTIC_HEADS`."""
-    return [
-        f"{weight['one_minus_mu']:+.4f} ± {weight['one_minus_mu_error']:.4f}",
-        f"{weight['neff_fraction']:.3g}",
-        f"{weight['largest_share']:.2g}",
-        "n/a" if weight["pareto_k"] is None else f"{weight['pareto_k']:.2f}",
-        f"{weight['negative_share']:.1%}" if weight["negative_share"] else "",
-        "" if weight["curvature"] is None else f"{weight['curvature']:.2f}",
-        _touched_cell(weight),
-        weight["verdict"],
-    ]
-
-
-def fewest_touched(weight: dict[str, Any]) -> tuple[str, int] | None:
-    """Return the parameter of an entry that touches the fewest events, and how many."""
-    counts = {key: touched["events"] for key, touched in weight["touched"].items()}
-    return min(counts.items(), key=lambda item: item[1], default=None)
-
-
-def _touched_cell(weight: dict[str, Any]) -> str:
-    fewest = fewest_touched(weight)
-    if fewest is None:
-        return ""
-    key, events = fewest
-    return f"{events} ({key})" if len(weight["touched"]) > 1 else str(events)
-
-
-LEGEND = (
-    "(μ: mean weight, near 1. n_eff/N: share of the events that count. largest share: of one event "
-    "in the sum. Pareto k: tail, under 0.7. curvature: share of a shift that a series misses. "
-    "touched: events that the parameter acts on. ok: shifts are right to 20%.)"
-)
-DIAGNOSTIC_HEADS = [
-    "1 − μ",
-    "n_eff/N",
-    "largest share",
-    "Pareto k",
-    "negative",
-    "curvature",
-    "events touched",
-    "verdict",
-]
-
-
-def advice_lines(weights: dict[str, dict[str, Any]]) -> list[str]:
+def advice_lines(weights: dict[str, Diagnostics]) -> list[str]:
     """Return what to do about the weights that are not in order, each advice once."""
     names: dict[str, list[str]] = {}
     for name, weight in weights.items():
-        if weight["verdict"] != OK:
-            names.setdefault(weight["advice"], []).append(name)
+        if weight.verdict != OK:
+            names.setdefault(weight.advice, []).append(name)
     return [f"{short_list(listed)}: {advice}" for advice, listed in names.items()]
 
 
-def warn_of_notes(weights: dict[str, dict[str, Any]]) -> None:
+def warn_of_notes(weights: dict[str, Diagnostics]) -> None:
     """Warn of what some weights' notes say, each once."""
-    for note in dict.fromkeys(weight["note"] for weight in weights.values() if weight["note"]):
-        warn(f"{short_list([name for name in weights if weights[name]['note'] == note])}: {note}")
+    for note in dict.fromkeys(weight.note for weight in weights.values() if weight.note):
+        warn(f"{short_list([name for name in weights if weights[name].note == note])}: {note}")
