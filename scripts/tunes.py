@@ -2,4 +2,4 @@
 
 from lundweights.studies.entry import run_job
 
-run_job("lundweights.studies.tune_jobs")
+run_job("lundweights.jobs.tunes")

@@ -33,7 +33,7 @@ from lundweights.analyses.rivet import rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
 from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.studies import jobs
+from lundweights.jobs import samples as jobs
 from lundweights.studies.descriptions import ChunkJob, ReweightJob
 from lundweights.weights.wording import diagnose
 

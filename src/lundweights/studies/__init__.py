@@ -1,1 +1,1 @@
-"""What the Snakemake workflow runs: its config, its plan of samples, and its jobs."""
+"""The plan of the Snakemake workflow: its config, its samples, and each job's shell line."""

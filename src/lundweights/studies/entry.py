@@ -19,6 +19,12 @@ from lundweights.guard import guarded
 from lundweights.studies.descriptions import Generation
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+# The scripts that releases 0.1.0 and 0.2.0 laid out name these modules.
+_MOVED = {
+    "lundweights.studies.jobs": "lundweights.jobs.samples",
+    "lundweights.studies.reports": "lundweights.jobs.reports",
+    "lundweights.studies.tune_jobs": "lundweights.jobs.tunes",
+}
 
 
 def _fields(*parts: object) -> dict[str, Any]:
@@ -78,5 +84,5 @@ def run_job(module: str) -> None:
         for output in map(Path, outputs):
             for stale in output.parent.glob(f".{glob.escape(output.name)}.*.partial"):
                 stale.unlink()
-        function: Callable[..., None] = getattr(import_module(module), name)
+        function: Callable[..., None] = getattr(import_module(_MOVED.get(module, module)), name)
         function(_read_job(function, text), *outputs)

@@ -24,6 +24,7 @@ from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
+from lundweights.jobs.rivet_trial import try_rivet
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
@@ -38,7 +39,6 @@ from lundweights.studies.descriptions import (
     ReweightJob,
     TrialJob,
 )
-from lundweights.studies.rivet_trial import try_rivet
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import (
@@ -230,8 +230,8 @@ def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
 
 def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
+    from lundweights.jobs.stored import reweight_stored
     from lundweights.samples.stored import StoredSample
-    from lundweights.studies.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job.variations]
     methods = parse_methods(job.method)

@@ -1,0 +1,1 @@
+"""The workflow's jobs that no `lundweights` command can do. `studies` describes each to them."""
