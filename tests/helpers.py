@@ -242,14 +242,14 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
-def job_processes(folder, job):
-    """Return the workflow's running jobs of one kind, started in a folder."""
+def chunk_processes(folder):
+    """Return the workflow's running jobs that make a chunk, started in a folder."""
     import psutil
 
     found = []
     for process in psutil.process_iter(["cmdline", "cwd"]):
         words = process.info["cmdline"] or []
-        if words[2:3] == [job] and words[1] == str(folder / "scripts" / "samples.py"):
+        if words[2:3] == ["generate"] and "--tally" in words and process.info["cwd"] == str(folder):
             found.append(process)
     return found
 

@@ -4,7 +4,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import DATA, ENV, ROOT, job_processes, snakemake
+from helpers import DATA, ENV, ROOT, chunk_processes, snakemake
 
 
 @pytest.mark.cluster
@@ -19,7 +19,7 @@ def test_slurm_retries_a_killed_job_and_gives_the_local_result(project):
     with open("log", "w+") as log:
         run = subprocess.Popen(command, cwd=project, env=ENV, stdout=log, stderr=log)
         while run.poll() is None and time.monotonic() < deadline:
-            for job in [] if killed else job_processes(project, "chunk")[:1]:
+            for job in [] if killed else chunk_processes(project)[:1]:
                 job.kill()
                 killed = True
             time.sleep(0.2)

@@ -21,7 +21,7 @@ from helpers import (
     JPSI,
     ROOT,
     assert_same_histograms,
-    job_processes,
+    chunk_processes,
     read_csv,
     snakemake,
 )
@@ -136,7 +136,12 @@ def test_kept_events_new_variations_pools_and_names_as_text(project):
     snakemake(project, MERGED, *options)
     assert stored == {path: path.stat().st_mtime_ns for path in stored}
     config.write_text(more)
-    snakemake(project, "direct/samples/lhcb/histograms.yoda", *options, "outdir=direct")
+    log = snakemake(project, "direct/samples/lhcb/histograms.yoda", "-p", *options, "outdir=direct")
+    assert re.findall(r"^Shell command: \S+lundweights (\w+)", log, re.M) == [
+        "generate",
+        "generate",
+        "merge",
+    ]
     direct = project / "direct/samples/lhcb/histograms.yoda"
     assert assert_same_histograms(project / MERGED, direct, rtol=1e-9) == 28
 
@@ -168,7 +173,7 @@ def disturb_and_rerun(project, disturb, mend):
             done = sorted(chunks.glob("*.npz"))
             jobs = [
                 j
-                for j in job_processes(project, "chunk")
+                for j in chunk_processes(project)
                 if not (project / j.info["cmdline"][-1]).exists()
             ]
             if len(done) == 2 and jobs:

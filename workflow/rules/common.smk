@@ -4,7 +4,13 @@ from pathlib import Path
 
 from lundweights.guard import reported
 from lundweights.studies.descriptions import PluginJob, StudiesJob
-from lundweights.studies.entry import as_json, as_yaml, generate_command
+from lundweights.studies.entry import (
+    as_json,
+    as_yaml,
+    chunk_command,
+    generate_command,
+    merge_command,
+)
 from lundweights.studies.layout import Layout
 
 BASE = Path(workflow.basedir)
@@ -23,6 +29,8 @@ POOLS = LAYOUT.plan.pools
 # With the built-in backend nothing needs conda, even under --sdm conda.
 RIVET_ENV = str(BASE / "envs" / "rivet.yaml") if LAYOUT.rivet else None
 TO_LOG = " 2>&1 | tee {log:q} >&2"
+# The report on one chunk would be mistaken for that on its sample.
+WARNINGS_TO_LOG = " 2>&1 >/dev/null | tee {log:q} >&2"
 
 
 wildcard_constraints:
@@ -41,10 +49,14 @@ onstart:
         preflight(LAYOUT, rivet_from_conda="CONDA" in methods)
 
 
+def script_words(script, job):
+    """Return how a job's script starts: with this Python, even inside Rivet's environment."""
+    return [sys.executable, str(BASE / "scripts" / script), job]
+
+
 def command(script, job):
-    """Return the shell command of a job: this Python, even inside Rivet's environment."""
-    start = shlex.join([sys.executable, str(BASE / "scripts" / script), job])
-    start = start.replace("{", "{{").replace("}", "}}")
+    """Return the shell command of a job that is a script."""
+    start = shlex.join(script_words(script, job)).replace("{", "{{").replace("}", "}}")
     return start + " {params.job:q} {output:q}" + TO_LOG
 
 
@@ -56,12 +68,19 @@ def described(describe):
     }
 
 
-def stored_by_generate(describe):
-    """Return the params of a job that is `lundweights generate` into its outputs."""
-    return {
-        "compared": lambda wildcards: as_json(describe(wildcards)),
-        "command": lambda wildcards, output: generate_command(describe(wildcards), *output),
-    }
+def as_command(spell, describe, otherwise=None):
+    """Return the params of a job that `spell` turns into a `lundweights` command.
+
+    Where it cannot, the job is the function `otherwise` of scripts/samples.py.
+    """
+
+    def line(wildcards, output):
+        job = describe(wildcards)
+        if spelled := spell(job, *output):
+            return spelled
+        return shlex.join([*script_words("samples.py", otherwise), as_yaml(job), *output])
+
+    return {"compared": lambda wildcards: as_json(describe(wildcards)), "command": line}
 
 
 def sample_of(wildcards):

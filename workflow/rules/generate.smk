@@ -23,7 +23,7 @@ TRIAL = [ancient(rules.try_rivet.output.passed)] if LAYOUT.rivet else []
 
 
 rule generate_chunk:
-    """Run Pythia into the analyses: the built-in ones in memory, or Rivet through a pipe."""
+    """`lundweights generate` into the built-in analyses. Rivet, pools and jets need a script."""
     input:
         cards=card_files,
         trial=TRIAL,
@@ -42,9 +42,9 @@ rule generate_chunk:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        **described(lambda w: LAYOUT.chunk_job(sample_of(w), int(w.chunk))),
+        **as_command(chunk_command, lambda w: LAYOUT.chunk_job(sample_of(w), int(w.chunk)), "chunk"),
     shell:
-        command("samples.py", "chunk")
+        "{params.command}" + WARNINGS_TO_LOG
 
 
 rule example_events:
@@ -60,7 +60,7 @@ rule example_events:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        **stored_by_generate(lambda w: LAYOUT.generation(sample_of(w), 0, "example")),
+        **as_command(generate_command, lambda w: LAYOUT.generation(sample_of(w), 0, "example")),
     shell:
         "{params.command}" + TO_LOG
 
@@ -79,7 +79,9 @@ rule store_chunk:
         mem_mb=growing(1000),
         runtime=chunk_minutes,
     params:
-        **stored_by_generate(lambda w: LAYOUT.generation(sample_of(w), int(w.chunk), "store")),
+        **as_command(
+            generate_command, lambda w: LAYOUT.generation(sample_of(w), int(w.chunk), "store")
+        ),
     shell:
         "{params.command}" + TO_LOG
 

@@ -14,13 +14,17 @@ rule merge_branch:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        **described(lambda w: LAYOUT.merge_job(sample_of(w), int(w.level), int(w.index))),
+        **as_command(
+            merge_command,
+            lambda w: LAYOUT.merge_job(sample_of(w), int(w.level), int(w.index)),
+            "merge",
+        ),
     shell:
-        command("samples.py", "merge")
+        "{params.command}" + WARNINGS_TO_LOG
 
 
 rule merge_sample:
-    """The root of the merge tree."""
+    """The root of the merge tree: `lundweights merge`, or a script around rivet-merge."""
     input:
         parts=lambda w: merged_files(LAYOUT.parts(w.sample)),
         analyses=analysis_files,
@@ -36,6 +40,6 @@ rule merge_sample:
         mem_mb=growing(1000),
         runtime=growing(10),
     params:
-        **described(lambda w: LAYOUT.merge_job(sample_of(w))),
+        **as_command(merge_command, lambda w: LAYOUT.merge_job(sample_of(w)), "merge"),
     shell:
-        command("samples.py", "merge")
+        "{params.command}" + WARNINGS_TO_LOG

@@ -58,6 +58,9 @@ ANALYSES = click.option(
     required=True,
     help=f"{_ANALYSES} Or one of Rivet's.",
 )
+DEFINITIONS = click.option(
+    "--definitions", metavar="DIR", help="A folder of your own built-in analyses' YAML files."
+)
 NOMINAL = click.option(
     "--nominal", metavar="NAME", help="The nominal weight of the HepMC, if its name does not tell."
 )
@@ -117,6 +120,8 @@ _command(
     ),
     click.option("--analysis", metavar="NAME", multiple=True, help=_ANALYSES),
     _file("--yoda", "Write the histograms of the analysis."),
+    DEFINITIONS,
+    _file("--tally", "Write the sums of the weights, for `merge`: NAME.npz beside NAME.yoda."),
     SUMMARY,
     _count("--first-event", "The number of the first event.", "0"),
     click.option(
@@ -133,6 +138,7 @@ _command(
     _file("--yoda", "Write the histograms.", required=True),
     click.option("--ignore-beams", is_flag=True, help="Accept beams that the analysis is not for."),
     NOMINAL,
+    DEFINITIONS,
     example="events.hepmc --analysis ALEPH_1996_I428072 --yoda a.yoda",
 )
 _command(
@@ -199,6 +205,9 @@ _command(
     "Merge the YODA files of equivalent runs.",
     click.argument("inputs", metavar="YODA...", nargs=-1, required=True),
     _file("--yoda", "Write the merged histograms.", required=True),
+    _file("--summary", "Judge the weights on all events, as JSON. Needs each run's --tally."),
+    _file("--tally", "Write the merged tally, for a further merge."),
+    DEFINITIONS,
     example="1.yoda 2.yoda --yoda all.yoda",
 )
 _command(

@@ -19,6 +19,7 @@ def analyse(
     yoda: PathLike,
     ignore_beams: bool = False,
     nominal: str | None = None,
+    definitions: PathLike | None = None,
 ) -> Result:
     """Run built-in analyses over HepMC2 or HepMC3 files, for every weight in them.
 
@@ -32,8 +33,20 @@ def analyse(
         Analyse events even if their beams are not those of the analysis.
     nominal
         Which weight is the nominal one, if its name does not tell.
+    definitions
+        As for `generate`.
+
+    Returns
+    -------
+    Result
+        With the ``events``, the ``weight_names`` that filled, and the ``bookkeeping_weights``.
+
+    Examples
+    --------
+    >>> analyse("lep.hepmc", analysis="ALEPH_1996_I428072", yoda="lep.yoda")["weight_names"]
+    ['Weight', 'aLow']
     """
-    paths, analyses = as_paths(events), analyses_for(analysis, yoda)
+    paths, analyses = as_paths(events), analyses_for(analysis, yoda, definitions)
     filler, names, total = None, [], 0
     with Outputs(yoda, inputs=paths) as outputs, progress("Analysing", None) as advance:
         for path in paths:

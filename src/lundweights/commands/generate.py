@@ -4,6 +4,7 @@ from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
+from lundweights.formats.tally_file import write_tally
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.plugins import suggest_building
@@ -35,6 +36,8 @@ def generate(
     lhe_range: str | None = None,
     variations: Lists = (),
     directions: bool = False,
+    tally: PathLike | None = None,
+    definitions: PathLike | None = None,
 ) -> Result:
     """Generate events with a weight for each variation, and return their summary.
 
@@ -62,16 +65,32 @@ def generate(
         ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
     directions
         Also store in `breaks` where each draw was made, for weights of single jets.
+    tally
+        A file for the sums of the weights, from which `merge` judges several runs together. Give
+        it the name of `yoda`, with the suffix .npz.
+    definitions
+        A folder of built-in analyses' YAML files, which win over those that are shipped.
+
+    Returns
+    -------
+    Result
+        With ``events``, the run's settings, and in ``weights`` each one's figures and ``verdict``.
+
+    Examples
+    --------
+    >>> made = generate("lep.cmnd", events=1e4, seed=1, vary="aLow aLund=0.6", hepmc="lep.hepmc")
+    >>> made["weights"]["aLow"]["verdict"]
+    'ok'
     """
     if directions and breaks is None:
         raise InputError("--directions are stored in the breaks file. Give --breaks too.")
-    analyses = options.analyses_for(analysis, yoda)
+    analyses = options.analyses_for(analysis, yoda, definitions)
     helpers = next_orders if analyses else None
     setup, varied = options.open_card(card, settings, vary, variations)
     part = options.lhe_range(setup, lhe_range)
     count = options.event_count(setup, events, whole_file=part is not None)
     inputs = [*setup.card.files, *list_paths(variations), *filter(None, [lhe_path(setup)])]
-    with Outputs(hepmc, hepmc2, yoda, summary, breaks=breaks, inputs=inputs) as outputs:
+    with Outputs(hepmc, hepmc2, yoda, summary, tally, breaks=breaks, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
         record = breaks is not None
         run = Run(
@@ -100,10 +119,13 @@ def generate(
             None if breaks is None else outputs.open(breaks),
             None if hepmc2 is None else outputs.open(hepmc2),
         )
-        tally, histograms = made.tally, made.histograms
+        histograms = made.histograms
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)
-        result = weights_result(tally, run.description())
+        if tally is not None:
+            about = run.description() | {"seeds": [its_seed], "further": further}
+            write_tally(outputs.open(tally), made.tally, about)
+        result = weights_result(made.tally, run.description())
         if further and histograms is not None:
             result = with_histogram_verdicts(result, histogram_curvatures(histograms, further))
         outputs.write_json(summary, result)

@@ -3,20 +3,71 @@
 from collections.abc import Iterable
 
 from lundweights.analyses.merging import merged
+from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike, as_paths
+from lundweights.formats.tally_file import read_merged, write_tally
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.reports.result import Result
+from lundweights.reports.result import Result, weights_result
+from lundweights.samples.options import definitions_folder
 
 
-def merge(inputs: PathLike | Iterable[PathLike], *, yoda: PathLike) -> Result:
-    """Merge the YODA files of equivalent runs into what one run over all would give."""
-    paths = as_paths(inputs)
-    with Outputs(yoda, inputs=paths) as outputs:
-        total = merged(map(read_yoda, paths))
+def merge(
+    inputs: PathLike | Iterable[PathLike],
+    *,
+    yoda: PathLike,
+    tally: PathLike | None = None,
+    summary: PathLike | None = None,
+    definitions: PathLike | None = None,
+) -> Result:
+    """Merge the YODA files of equivalent runs into what one run over all would give.
+
+    Parameters
+    ----------
+    inputs
+        Files of built-in analyses, from runs that differ only in their seeds or LHE events.
+    yoda
+        The file to write.
+    tally, summary
+        Files to write: the merged tally, and the verdicts on all events as JSON. Either needs the
+        tally of each input NAME.yoda in NAME.npz.
+    definitions
+        As for `generate`.
+
+    Returns
+    -------
+    Result
+        With the ``events`` and the ``weight_names``. With tallies, it is a summary as that of
+        `generate`.
+
+    Examples
+    --------
+    >>> merge(["1.yoda", "2.yoda"], yoda="all.yoda")["events"]
+    20000
+    """
+    paths, folder = as_paths(inputs), definitions_folder(definitions)
+    is_judged = tally is not None or summary is not None
+    tallies = [path.with_suffix(".npz") for path in paths if is_judged]
+    for path in tallies:
+        if not path.is_file():
+            raise InputError(f"{path}: no such tally. Write it with `generate --tally`.")
+    with Outputs(yoda, tally, summary, inputs=[*paths, *tallies]) as outputs:
+        total = merged(map(read_yoda, paths), folder)
         write_yoda(outputs.open_text(yoda), total)
-    count = total.event_count(total.weights()[0])
-    assert count is not None
-    events = round(count.events)
-    text = f"{events} events merged from {len(paths)} files"
-    return Result("merge", {"events": events, "weight_names": total.weights()}, text)
+        count = total.event_count(total.weights()[0])
+        assert count is not None
+        events = round(count.events)
+        if not is_judged:
+            content = {"events": events, "weight_names": total.weights()}
+            return Result("merge", content, f"{events} events merged from {len(paths)} files")
+        sums, about = read_merged(tallies)
+        if sums.events != events and not sums.subjects[0].is_per_jet:
+            raise InputError(
+                f"{paths[0]}: these histograms have {events} events, and their tallies "
+                f"{sums.events}. Write each pair in one run."
+            )
+        if tally is not None:
+            write_tally(outputs.open(tally), sums, about)
+        result = weights_result(sums, about | {"weight_names": total.weights()})
+        outputs.write_json(summary, result)
+    return result

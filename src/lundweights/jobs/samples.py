@@ -7,9 +7,9 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any, cast
 
+import lundweights
 from lundweights.analyses.definition import Analysis, load_analysis
 from lundweights.analyses.losses import check_run
-from lundweights.analyses.merging import merged
 from lundweights.analyses.rivet import Scratch, rivet_build, rivet_merge, rivet_scratch
 from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
@@ -18,7 +18,7 @@ from lundweights.errors import InputError
 from lundweights.files import Outputs
 from lundweights.formats.blocks import Blocks
 from lundweights.formats.blocks_text import block_lines
-from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.formats.tally_file import read_merged, write_tally
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
@@ -39,6 +39,7 @@ from lundweights.studies.descriptions import (
     ReweightJob,
     TrialJob,
 )
+from lundweights.studies.entry import generate_arguments
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import (
@@ -63,7 +64,7 @@ def _is_per_jet(job: Generation) -> bool:
     return isinstance(job, ChunkJob) and bool(job.per_jet)
 
 
-def _runs(job: Generation, record: bool = False, helpers: Helpers | None = None) -> Runs:
+def _runs(job: Generation, helpers: Helpers | None = None) -> Runs:
     """Return a job's runs with their events."""
     variations = [parse_variation(text, "config") for text in job.variations]
     unread, choice = job.lhe_range, _chosen_pool(job)
@@ -74,7 +75,6 @@ def _runs(job: Generation, record: bool = False, helpers: Helpers | None = None)
             seed,
             variations,
             job.method,
-            record,
             lhe_range=unread,
             helpers=helpers,
             directions=_is_per_jet(job),
@@ -195,7 +195,7 @@ def try_studies(job: TrialJob, passed: str) -> None:
 
 
 def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
-    """Generate and analyse a chunk."""
+    """Generate and analyse a chunk: of a pool, for weights of single jets, or through Rivet."""
     about: dict[str, Any] = {}
     runs = _runs(job, helpers=jet_helpers if job.per_jet else next_orders)
     if job.rivet and job.blocks and len(runs) > 1:
@@ -221,11 +221,8 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
 
 
 def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
-    """Do what ``lundweights generate`` does, for the rules that release 0.1.0 laid out."""
-    with Outputs(hepmc, breaks=breaks) as outputs:
-        runs = _runs(job, record=breaks is not None)
-        stored = outputs.open(breaks) if breaks else None
-        produce(runs, job.events, job.first_event, (), outputs.open(hepmc), stored)
+    """Call `generate`, for the rules that release 0.1.0 laid out."""
+    lundweights.generate(**generate_arguments(job), hepmc=hepmc, breaks=breaks)
 
 
 def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
@@ -246,22 +243,16 @@ def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
 
 
 def merge(job: MergeJob, yoda: str, tally_file: str, summary: str | None = None) -> None:
-    """Merge chunks, or merges of them."""
-    tallies, abouts = zip(*(read_tally(Path(f"{part}.npz")) for part in job.parts), strict=True)
-    tally = Tally.merged(tallies)
-    about = abouts[0] | {
-        "seeds": [seed for each in abouts for seed in each["seeds"]],
-        "failed_events": sum(each.get("failed_events", 0) for each in abouts),
-    }
+    """Merge with Rivet. The rules of earlier releases come here for built-in analyses too."""
     files = [Path(f"{part}.yoda") for part in job.parts]
-    with Outputs(yoda, tally_file, summary) as outputs:
-        if job.rivet:
-            with rivet_scratch(Path(job.folder)) as scratch:
-                parts = [read_yoda(file) for file in files]
-                _merge_with_rivet(scratch, files, parts, outputs.open(yoda))
-        else:
-            total = merged(map(read_yoda, files), Path(job.folder))
-            write_yoda(outputs.open_text(yoda), total)
+    if not job.rivet:
+        lundweights.merge(
+            files, yoda=yoda, tally=tally_file, summary=summary, definitions=job.folder
+        )
+        return
+    tally, about = read_merged([file.with_suffix(".npz") for file in files])
+    with Outputs(yoda, tally_file, summary) as outputs, rivet_scratch(Path(job.folder)) as scratch:
+        _merge_with_rivet(scratch, files, list(map(read_yoda, files)), outputs.open(yoda))
         write_tally(outputs.open(tally_file), tally, about)
         if summary:
             outputs.write_json(summary, weights_result(tally, about))

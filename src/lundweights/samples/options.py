@@ -90,9 +90,22 @@ def random_seed(setup: Setup, seed: Count | None) -> int:
     return _given_or_card(setup, seed, "--seed", "Random:seed", limits.SEED)
 
 
-def analyses_for(names: Texts | None, yoda: PathLike | None) -> list[Analysis]:
+def definitions_folder(definitions: PathLike | None) -> Path | None:
+    """Return the folder of ``--definitions``."""
+    if definitions is None:
+        return None
+    if not Path(definitions).is_dir():
+        raise InputError(f"--definitions: there is no folder {quoted(str(definitions))}.")
+    return Path(definitions)
+
+
+def analyses_for(
+    names: Texts | None, yoda: PathLike | None, definitions: PathLike | None = None
+) -> list[Analysis]:
     """Return the analyses named, which go together with a YODA file."""
-    analyses = {each.name: each for each in map(load_analysis, listed(names))}
+    folder = definitions_folder(definitions)
+    loaded = [load_analysis(name, folder) for name in listed(names)]
+    analyses = {each.name: each for each in loaded}
     if bool(analyses) != (yoda is not None):
         raise InputError("--analysis and --yoda go together. Give both.")
     return list(analyses.values())

@@ -5,7 +5,7 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -16,7 +16,7 @@ import yaml
 from lundweights.cards.variations import LIST_SETTING, NO_VARIATIONS
 from lundweights.errors import InputError
 from lundweights.guard import guarded
-from lundweights.studies.descriptions import Generation
+from lundweights.studies.descriptions import ChunkJob, Generation, MergeJob
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 # The scripts that releases 0.1.0 and 0.2.0 laid out name these modules.
@@ -44,25 +44,62 @@ def as_yaml(job: object) -> str:
     return "\n" + yaml.dump(_fields(job), Dumper=_DUMPER, sort_keys=False, width=10_000)
 
 
-def generate_command(job: Generation, hepmc: str, breaks: str | None = None) -> str:
-    """Return the ``lundweights generate`` command that stores a job's events."""
+def generate_arguments(job: Generation) -> dict[str, Any]:
+    """Return the arguments with which `lundweights.generate` makes a job's events."""
+    part = job.lhe_range
+    return {
+        "card": job.card,
+        "events": job.events if part is None else None,
+        "lhe_range": None if part is None else f"{part.start}:{part.stop}",
+        "seed": job.seeds[0],
+        "first_event": job.first_event,
+        # The job names every variation that it wants, the card's included.
+        "settings": [*job.settings, f"{LIST_SETTING} = {NO_VARIATIONS}"],
+        "vary": job.variations,
+        "method": job.method,
+    }
+
+
+def _command(name: str, files: Sequence[str], options: Mapping[str, Any]) -> str:
+    """Return the shell line that calls a public function with these keywords."""
     script = Path(sys.executable).with_name("lundweights")
     words = [str(script)] if script.is_file() else [sys.executable, "-m", "lundweights"]
-    words += ["generate", os.path.join(".", job.card) if job.card.startswith("-") else job.card]
-    if job.lhe_range is None:
-        words += ["--events", str(job.events)]
-    else:
-        words += ["--lhe-range", f"{job.lhe_range.start}:{job.lhe_range.stop}"]
-    words += ["--seed", str(job.seeds[0]), "--first-event", str(job.first_event)]
-    # The job names every variation that it wants, the card's included.
-    for line in (*job.settings, f"{LIST_SETTING} = {NO_VARIATIONS}"):
-        words += ["--set", line]
-    for variation in job.variations:
-        words += ["--vary", variation]
-    words += ["--method", job.method, "--hepmc", hepmc]
-    if breaks is not None:
-        words += ["--breaks", breaks]
+    words.append(name)
+    words += [os.path.join(".", file) if file.startswith("-") else file for file in files]
+    for key, given in options.items():
+        flag = "--set" if key == "settings" else f"--{key.replace('_', '-')}"
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None:
+                words += [flag, str(value)]
     return shlex.join(words)
+
+
+def _generate_line(job: Generation, **more: object) -> str:
+    options = generate_arguments(job) | more
+    del options["card"]
+    return _command("generate", [job.card], options)
+
+
+def generate_command(job: Generation, hepmc: str, breaks: str | None = None) -> str:
+    """Return the ``lundweights generate`` command that stores a job's events."""
+    return _generate_line(job, hepmc=hepmc, breaks=breaks)
+
+
+def chunk_command(job: ChunkJob, yoda: str, tally: str) -> str | None:
+    """Return the command that makes and analyses a chunk, if ``lundweights generate`` can."""
+    if job.rivet or job.pool or job.per_jet:
+        return None
+    return _generate_line(
+        job, analysis=job.analyses, definitions=job.folder, yoda=yoda, tally=tally
+    )
+
+
+def merge_command(job: MergeJob, yoda: str, tally: str, summary: str | None = None) -> str | None:
+    """Return the ``lundweights merge`` command of a job, unless Rivet has to merge."""
+    if job.rivet:
+        return None
+    options = {"definitions": job.folder, "yoda": yoda, "tally": tally, "summary": summary}
+    return _command("merge", [f"{part}.yoda" for part in job.parts], options)
 
 
 def _read_job(function: Callable[..., None], text: str) -> object:

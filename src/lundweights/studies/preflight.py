@@ -19,8 +19,8 @@ def preflight(layout: Layout, rivet_from_conda: bool) -> None:
     if layout.rivet and not rivet_from_conda:
         require_program("rivet")
         require_program("rivet-merge")
-    # The other jobs remove for themselves what a killed attempt left.
-    for folder in ("events", "samples"):
+    # Jobs that are scripts remove for themselves what a killed attempt left.
+    for folder in ("chunks", "events", "merges", "samples"):
         for stale in Path(layout.outdir, folder).glob("*/.*.partial"):
             stale.unlink()
     for path in layout.config["data"]:
