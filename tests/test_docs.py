@@ -4,13 +4,16 @@ Blocks marked `sh` and `python` are run, with large event counts cut down and wi
 `snakemake` and `make` as dry runs. A block after "Save as `NAME`:" is written to that file.
 """
 
+import doctest
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import ROOT, snakemake
+from helpers import ALEPH, LEP, ROOT, snakemake
 
 import lundweights
 from lundweights.cli.commands import command_line
@@ -56,3 +59,38 @@ def test_every_command_option_and_public_name_is_documented():
     flags = [flag for c in command_line.commands.values() for p in c.params for flag in p.opts]
     names = [*command_line.commands, *lundweights.__all__, *(f for f in flags if f[0] == "-")]
     assert [name for name in names if not re.search(rf"(?<![\w-]){name}(?![\w-])", text)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_the_examples_in_docstrings():
+    """Those that need an analyst's arrays or a Pythia of one's own are in the tutorial's tests."""
+    shutil.copy(LEP, "lep.cmnd")
+    for seed in (1, 2):
+        files = {"yoda": f"{seed}.yoda", "breaks": "lep.parquet"}
+        lundweights.generate(
+            LEP, events=500, seed=seed, vary="aLow aLund=0.6", analysis=ALEPH, **files
+        )
+    lundweights.generate(LEP, events=2000, seed=3, analysis=ALEPH, yoda="explicit.yoda")
+    names = {name: getattr(lundweights, name) for name in lundweights.__all__}
+    names |= {
+        "np": np,
+        "sample": lundweights.load_sample("lep.parquet"),
+        "multiplicity": np.arange(500),
+    }
+    commands = "generate analyse merge compare check reweight propose scan tune init"
+    commands += " load_sample from_scores"
+    methods = [
+        getattr(lundweights.Sample, name) for name in ("weights", "gradients", "diagnostics")
+    ]
+    for function in [*map(names.get, commands.split()), *methods]:
+        examples = doctest.DocTestParser().get_examples(function.__doc__.replace("1e4", "2000"))
+        assert examples, function
+        for example in examples:
+            if example.want:
+                got = f"{eval(example.source, names)!r}\n"
+                assert doctest.OutputChecker().check_output(example.want, got, doctest.ELLIPSIS), (
+                    got
+                )
+            else:
+                exec(example.source, names)

@@ -58,6 +58,17 @@ def check(
         tell.
     summary
         A JSON file to write.
+
+    Returns
+    -------
+    Result
+        With the pilot's ``weights``, the ``forecast`` by variation and method, and ``recommended``.
+
+    Examples
+    --------
+    >>> pilot = check("lep.cmnd", vary="aLow aLund=0.6", events=2000)
+    >>> pilot["forecast"]["aLow"]["exact"]["verdict"]
+    'ok'
     """
     wanted = parse_integer(effective_events, "--effective-events", 1, 10**15)
     setup, varied = options.open_card(card, settings, vary, variations)

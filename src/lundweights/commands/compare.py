@@ -29,6 +29,16 @@ def compare(
         The name of the weight in `weighted`.
     summary
         A JSON file to write.
+
+    Returns
+    -------
+    Result
+        With ``histograms``: for each, the ``status`` of its test, and its ``p_value``.
+
+    Examples
+    --------
+    >>> tests = compare("lep.yoda", "explicit.yoda", weight="aLow")["histograms"]
+    >>> tests["ALEPH_1996_I428072/d18-x01-y01"]["p_value"]
     """
     paths = [Path(weighted), Path(explicit)]
     with Outputs(summary, inputs=paths) as outputs:

@@ -11,7 +11,23 @@ from lundweights.resources import PROJECT_ENTRIES, project_folder
 
 
 def init(folder: PathLike) -> Result:
-    """Lay out the workflow, cards and config in a folder. No file is overwritten."""
+    """Lay out the workflow, cards and config in a folder. No file is overwritten.
+
+    Parameters
+    ----------
+    folder
+        It is made if it does not exist.
+
+    Returns
+    -------
+    Result
+        With the ``files`` that were written, relative to the folder.
+
+    Examples
+    --------
+    >>> "Snakefile" in init("study")["files"]
+    True
+    """
     source, target = project_folder(), Path(folder)
     files = [
         path.relative_to(source)

@@ -70,7 +70,24 @@ class Sample:
         return np.repeat([file.seed for file in files], [file.events for file in files])
 
     def weights(self, *, method: str = "exact", **parameters: float) -> Floats:
-        """Return each event's weight at a parameter point, its nominal weight included."""
+        """Return each event's weight at a parameter point, its nominal weight included.
+
+        Parameters
+        ----------
+        method
+            "exact", "linear" or "quadratic".
+        **parameters
+            The point, such as ``aLund=0.6``.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (events,). They are not judged here: see `diagnostics`.
+
+        Examples
+        --------
+        >>> np.average(multiplicity, weights=sample.weights(aLund=0.6))
+        """
         stream = self._stream(method, parameters)
         self._stored.known_bias({_VARIED: self._point(parameters)})
         return np.concatenate([weighed.weights[:, 1].copy() for weighed in stream])
@@ -127,6 +144,20 @@ class Sample:
 
         At the edge of a range it is the one from inside. Where the sample was generated with a
         probability of 0, it lacks the events that make the slope: that is then 0, with a warning.
+
+        Parameters
+        ----------
+        **parameters
+            The point at which it is taken.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            By parameter, dw / d parameter of the exact weights w, of shape (events,).
+
+        Examples
+        --------
+        >>> slope = sample.gradients()["aLund"] @ (multiplicity - multiplicity.mean()) / len(sample)
         """
         stored = self._stored
         point = just_inside(self._point(parameters), stored.baselines)
@@ -149,7 +180,25 @@ class Sample:
         return dict(zip(point, slopes, strict=True))
 
     def diagnostics(self, *, method: str = "exact", **parameters: float) -> Result:
-        """Return the diagnostics and the verdict of the weights at a parameter point."""
+        """Return the diagnostics and the verdict of the weights at a parameter point.
+
+        Parameters
+        ----------
+        method
+            "exact", "linear" or "quadratic".
+        **parameters
+            The point, such as ``aLund=0.6``.
+
+        Returns
+        -------
+        Result
+            One weight's entry of a summary, with ``neff``, ``verdict`` and ``advice``.
+
+        Examples
+        --------
+        >>> sample.diagnostics(aLund=0.6)["verdict"]
+        'ok'
+        """
         tally, point = self._stream(method, parameters).finish(), self._point(parameters)
         about = {"known_bias": self._stored.known_bias({_VARIED: point})}
         summary = weights_result(
@@ -165,10 +214,20 @@ class Sample:
         scalar_pt, scalar_px, scalar_py
             For each event, the sums of pT, |px| and |py| over all final particles, in GeV.
 
+        Returns
+        -------
+        numpy.ndarray
+            The rows, as `shift`, `band` and `jet_weights` take them.
+
         Raises
         ------
         InputError
             If an event matches no row, or two.
+
+        Examples
+        --------
+        >>> rows = sample.locate(*(ak.sum(abs(p), axis=1) for p in (final.pt, final.px, final.py)))
+        >>> weights = sample.weights(aLund=0.6)[rows]
         """
         try:
             sums = np.array([np.asarray(each, float) for each in (scalar_pt, scalar_px, scalar_py)])
@@ -325,5 +384,22 @@ def _one(method: str) -> str:
 
 
 def load_sample(paths: PathLike | Iterable[PathLike]) -> Sample:
-    """Open breaks files or records as one sample. Files from different baselines are pooled."""
+    """Open breaks files or records as one sample. Files from different baselines are pooled.
+
+    Parameters
+    ----------
+    paths
+        One file or several, from ``generate --breaks`` or the plugin. No two may share a seed.
+
+    Returns
+    -------
+    Sample
+        Its rows are the events of the files, in their order.
+
+    Examples
+    --------
+    >>> sample = load_sample("lep.parquet")
+    >>> sample.baseline["aLund"]
+    0.68
+    """
     return Sample(paths)

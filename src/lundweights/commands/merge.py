@@ -42,8 +42,8 @@ def merge(
 
     Examples
     --------
-    >>> merge(["1.yoda", "2.yoda"], yoda="all.yoda")["events"]
-    20000
+    >>> merge(["1.yoda", "2.yoda"], yoda="all.yoda")["weight_names"]
+    ['Weight', 'aLow']
     """
     paths, folder = as_paths(inputs), definitions_folder(definitions)
     is_judged = tally is not None or summary is not None

@@ -43,6 +43,18 @@ def propose(
         The pilot has so many events at each target.
     summary
         A JSON file to write.
+
+    Returns
+    -------
+    Result
+        With the ``baselines`` and their shares, the forecast ``neff_fractions`` by target, and the
+        ``commands`` that make and weight the pool.
+
+    Examples
+    --------
+    >>> pool = propose("lep.cmnd", events=1e5, vary="bLow bLund=0.7", pilot_events=200)
+    >>> for command in pool["commands"]:
+    ...     print(command)
     """
     most = parse_integer(baselines, "--baselines", 1, limits.BASELINES)
     pilot = parse_integer(pilot_events, "--pilot-events", 100, 100_000)

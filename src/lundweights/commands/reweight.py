@@ -83,6 +83,17 @@ def reweight(
         A collection of Delphes' jets, such as ``"Jet"``, which each get a weight in the branch
         NAME_jet. `Sample.jet_weights` describes the other two. ``jet_weights`` in the result has
         their verdicts.
+
+    Returns
+    -------
+    Result
+        As that of `generate`, with the ``hepmc_weights`` or ``root_branches`` that were written.
+
+    Examples
+    --------
+    >>> made = reweight("lep.parquet", vary="up rho*=1.1", weights="up.csv")
+    >>> made["weights"]["up"]["verdict"]
+    'ok'
     """
     varied = read_lists(variations) + option_variations(vary)
     if not varied and to_breaks is None:

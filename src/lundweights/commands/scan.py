@@ -56,6 +56,17 @@ def scan(
         How many to draw; by default twice the coefficients of a polynomial of second order.
     method
         "exact", "linear" or "quadratic".
+
+    Returns
+    -------
+    Result
+        As that of `generate`, with the ``points`` that were written, by their folders' names.
+
+    Examples
+    --------
+    >>> options = dict(analysis="ALEPH_1996_I428072", events=1e4, seed=1)
+    >>> len(scan("lep.cmnd", "scan", ranges="aLund=0.6:0.75", **options)["points"])
+    6
     """
     analyser, box = Analyser.checked(options.listed(analysis), backend), _box(ranges)
     if len(parse_methods(method, after_the_fact=True)) > 1:

@@ -75,6 +75,18 @@ def tune(
         Processes that generate; all cores by default. The result does not depend on it.
     summary, tuned_card, plots, eigen_variations
         Files to write. The last three go beside the summary unless they are named.
+
+    Returns
+    -------
+    Result
+        With the ``parameters`` and their ``covariance``, ``chi2`` and ``ndf``, the ``diagnostics``
+        of the weights at the best point, and whether the fit is ``well_determined``.
+
+    Examples
+    --------
+    >>> options = dict(analysis="ALEPH_1996_I428072", data="explicit.yoda", events=1e4, seed=1)
+    >>> fitted = tune("lep.cmnd", free="aLund", histograms="d18-x01-y01", **options)
+    >>> fitted["parameters"]["aLund"]["value"], fitted["parameters"]["aLund"]["error"]
     """
     analyser = Analyser.checked(_split(analysis), backend)
     is_series = analyser.rivet or len(analyser.names) > 1

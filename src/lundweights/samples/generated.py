@@ -36,7 +36,7 @@ class Generated:
     or_fewer
         Whether an LHE file may end before a run's number of events.
     tally_helpers
-        As for `Stream`.
+        Whether the weights that only serve to judge others get verdicts too.
     witness
         It is shown each batch as its run made it, with only the weights that Pythia gives.
     """

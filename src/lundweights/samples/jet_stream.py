@@ -39,8 +39,10 @@ class JetStream:
 
     Parameters
     ----------
-    weigher, others
-        As for `Stream`.
+    weigher
+        Its columns are our weights.
+    others
+        By name, the kind of each LHE, shower and merging weight.
     jets
         About how many there will be.
     wide

@@ -24,7 +24,7 @@ _JETS_PER_EVENT = 4
 
 @dataclass
 class Produced:
-    """With an analysis, the `histograms`."""
+    """What a sample leaves in memory: its `tally`, and with an analysis its `histograms`."""
 
     histograms: Yoda | None
     _stream: Stream[Any] | JetStream
@@ -59,10 +59,22 @@ def produce(
 ) -> Produced:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
-    With `or_fewer`, an LHE file that ends before a run's number is no error. The helper weights
-    go only to the histograms' blocks, unless `write_helpers` is set. `quiet` shows no progress.
-    With `per_jet`, the histograms and the tally are of single jets' weights, and the helpers have a
-    wider reach. `Generated` describes the `witness`.
+    Parameters
+    ----------
+    first_event
+        The number of the first event.
+    analyses, hepmc, breaks, hepmc2
+        The built-in analyses to fill, and open files to write.
+    or_fewer
+        Whether an LHE file may end before a run's number of events.
+    write_helpers
+        Whether HepMC gets the weights that only serve to judge others.
+    quiet
+        Whether progress is hidden.
+    per_jet
+        Whether the histograms and the tally are of single jets' weights.
+    witness
+        It is shown each batch as its run made it, with only the weights that Pythia gives.
     """
     first = runs[0][0]
     check_beams(first, analyses)

@@ -1,6 +1,7 @@
 """Breaks files and records that make one sample, and the stream of their events."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -70,24 +71,57 @@ def _open(path: Path) -> Sequence[Stored]:
 
 
 class StoredSample:
-    """Breaks files and records that belong together, read as a stream."""
+    """Breaks files and records that belong together, read as a stream.
+
+    Attributes
+    ----------
+    files
+        One for each breaks file, and for each init() of a record.
+    keys
+        The parameters that all of them can weight.
+    baseline
+        The first file's values, which the nominal weight goes to.
+    baselines, shares, pool
+        All distinct baselines, and each one's share of the `events`. With one, `pool` is None.
+    others
+        By name, the kind of each stored LHE, shower and merging weight.
+    """
 
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
         self.files = [file for path in as_paths(paths) for file in _open(path)]
-        first, by_seed = self.files[0], dict[int, Stored]()
+        first = self.files[0]
         self._old = [file for file in self.files if file.version == 1]
         # One file without flavour counts leaves the whole sample with the other parameters.
         known = [key for key in PARAMETERS if not (self._old and key in FLAVOUR)]
         self.pythia = versions.version_number(first.about["versions"]["pythia8mc"])
         self.keys = [key for key in known if key not in versions.lacking(self.pythia)]
+        counts: Counter[tuple[float, ...]] = Counter()
+        for file in self.files:
+            counts[self.baseline_of(file)] += file.events
+        pooled = len(counts) > 1
+        self._check_together(known, pooled)
+        self.events = sum(counts.values())
+        if not all(counts.values()):
+            raise InputError(f"{first.path}: a baseline of this sample has no events.")
+        self.baseline = {key: first.model.parameters[key] for key in self.keys}
+        self.baselines = [dict(zip(self.keys, values, strict=True)) for values in counts]
+        self.shares = [count / self.events for count in counts.values()]
+        self.pool = Pool(self.baselines, self.shares) if pooled else None
+        self.others = first.others
+        if any(list(file.others) != list(first.others) for file in self.files):
+            warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
+            self.others = {}
+        _warn_of_shared_events(self.files)
+
+    def _check_together(self, known: Sequence[str], pooled: bool) -> None:
+        """Refuse files that differ in more than the `known` parameters, or share a seed."""
+        first, by_seed = self.files[0], dict[int, Stored]()
         # Each init() of a program may have settings of its own, as for merging.
         expected = [
             _fixed_settings(file, self.keys)
             for file in self.files
             if file.path == first.path and file.model == first.model
         ]
-        pooled = len(set(map(self.baseline_of, self.files))) > 1
-        counts: dict[tuple[float, ...], int] = {}
         for file in self.files:
             found = _fixed_settings(file, self.keys)
             subruns = expected[:1] if pooled else expected
@@ -107,19 +141,6 @@ class StoredSample:
                     f"{file.path}: has the same seed, {file.seed}, as {by_seed[file.seed].path}, "
                     "so their events are not independent. Give each run its own seed."
                 )
-            counts[self.baseline_of(file)] = counts.get(self.baseline_of(file), 0) + file.events
-        self.events = sum(counts.values())
-        if not all(counts.values()):
-            raise InputError(f"{first.path}: a baseline of this sample has no events.")
-        self.baseline = {key: first.model.parameters[key] for key in self.keys}
-        self.baselines = [dict(zip(self.keys, values, strict=True)) for values in counts]
-        self.shares = [count / self.events for count in counts.values()]
-        self.pool = Pool(self.baselines, self.shares) if pooled else None
-        self.others = first.others
-        if any(list(file.others) != list(first.others) for file in self.files):
-            warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
-            self.others = {}
-        _warn_of_shared_events(self.files)
 
     @property
     def keys_in_use(self) -> list[str]:

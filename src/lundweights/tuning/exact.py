@@ -74,7 +74,17 @@ class Sums:
 
 @dataclass
 class HeldEvents:
-    """Some thousand events of one baseline. `fills` is from `Sums`; `Part` describes the rest."""
+    """Some thousand events of one baseline, with a row for each in the arrays.
+
+    Attributes
+    ----------
+    model, breaks
+        The baseline, and the events' draws.
+    generator, census
+        The generator's weight, and the counts of what no weight sees.
+    fills
+        What an event adds to each of the `Sums`, at weight 1.
+    """
 
     model: Model
     breaks: Breaks

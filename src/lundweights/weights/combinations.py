@@ -1,4 +1,8 @@
-"""Many short linear combinations of a function's values at some points."""
+"""Many short linear combinations of a function's values at some points.
+
+They let one density serve all methods. Exact weights take log p at each point as it is, and series
+and gradients take finite differences of it at nearby points.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

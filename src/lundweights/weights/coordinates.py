@@ -1,4 +1,8 @@
-"""Straight paths between parameter points, and derivatives along them."""
+"""Straight paths between parameter points, and derivatives along them.
+
+A series is a polynomial in each parameter's coordinate. That is log(value + offset) for a
+parameter with a `log_offset`, and otherwise the value itself. A step has the change u of each.
+"""
 
 import math
 from typing import NamedTuple
@@ -30,7 +34,7 @@ def step_between(start: Point, end: Point) -> dict[str, float]:
 
 
 def velocity(key: str, value: float) -> float:
-    """Return how fast a parameter moves with its coordinate."""
+    """Return d value / d coordinate of a parameter."""
     offset = PARAMETERS[key].log_offset
     return 1.0 if offset is None else value + offset
 

@@ -28,7 +28,11 @@ class Pool:
 
 
 def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
-    """Return `integrals` with shape (4, len(shapes), len(mT2)), doing equal shapes once."""
+    """Return log N + B and the means of log(1 - z), 1/z - 1 and log z, where N integrates f(z).
+
+    `shapes` has the exponents of some points, with shape (points, 4, classes), and `kind` is one
+    class of break. The result has the shape (4, points, len(mT2)). Equal exponents are done once.
+    """
     distinct: dict[tuple[float, ...], int] = {}
     index = [distinct.setdefault(tuple(row), len(distinct)) for row in shapes[:, :, kind].tolist()]
     a, b, c, c_mT2 = np.array(list(distinct)).T[:, :, None]
@@ -54,7 +58,11 @@ def other_densities(model: Model, points: Sequence[Point], matrix: Combinations)
 
 
 class LogRatios:
-    """log p(point) / p(baseline) of events generated at `model`, for several points."""
+    """log p(point) / p(baseline) of events generated at `model`, for several points.
+
+    A draw of z adds log(f'(z) / N') - log(f(z) / N), where N integrates f at the draw's mT2 and the
+    primes mark the point. The other densities add likewise.
+    """
 
     def __init__(self, model: Model, points: Sequence[Point]) -> None:
         shapes = np.array([shape(each) for each in (model, *map(model.at, points))])
@@ -67,7 +75,7 @@ class LogRatios:
         self._others = other_densities(model, points, Combinations.identity(len(points)))
 
     def z_cell(self, kind: int, interval: int) -> Floats:
-        """Return the coefficients of z draws, as `BreakSums.cell` does."""
+        """Return the table row of one class and one interval of mT2: shape (12, points)."""
         return self._z.cell(kind, interval)
 
     def __call__(self, breaks: Breaks) -> Floats:

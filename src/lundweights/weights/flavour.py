@@ -1,4 +1,7 @@
-"""Flavour weights: each class's count times the logarithm of its probability."""
+"""Flavour weights: log w = sum over classes of n log(P(class | point) / P(class | baseline)).
+
+A class is one outcome of one kind of call of the flavour selector, and n counts it in an event.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache

@@ -132,7 +132,14 @@ def _a_and_b(model: Model, quark: str) -> list[float]:
 
 
 def exponents(model: Model) -> Shape:
-    """Return the exponents of every class, before Pythia takes a small A for zero."""
+    """Return the exponents of every class, before Pythia takes a small A for zero.
+
+    With e the extra a of a strange quark or a diquark, and m_Q the mass of an old heavy quark,
+
+        A = a + e_old,    B = b mT2,    C = 1 - e_old + e_new + r_Q b m_Q^2.
+
+    A has e_new unless useOldAExtra is on, and beyond b quarks mT2 stands for m_Q^2.
+    """
     p = model.parameters
     a, b = np.array([_a_and_b(model, quark) for quark in QUARKS])[_HEAVY].T
     extra = np.array([0.0, p["aExtraSQuark"], p["aExtraDiquark"]])
@@ -146,7 +153,7 @@ def exponents(model: Model) -> Shape:
 
 
 def shape(model: Model) -> Shape:
-    """Return the exponents of every class."""
+    """Return the exponents of every class as Pythia uses them, each of shape (classes,)."""
     uncut = exponents(model)
     return uncut._replace(a=np.where(uncut.a < A_TAKEN_AS_ZERO, 0.0, uncut.a))
 
@@ -164,6 +171,7 @@ def shape_derivative(model: Model, key: str) -> Shape:
 def integrals(A: Floats, B: Floats, C: Floats) -> Floats:
     """Return rows of log N + B, and of the means of log(1 - z), 1/z - 1 and log z under f.
 
+    N is the integral of f from 0 to 1. For exponents of shape (n,), the result has shape (4, n).
     In u = log(z / (1 - z)) the integrand is analytic, has one peak and falls at least
     exponentially, so the trapezoid rule converges geometrically in the step.
     """

@@ -51,7 +51,7 @@ class Measured:
     miss
         What it misses of a shift, if it is linear or quadratic.
     noise
-        The root of its variance over the number of events, as `Miss` describes it.
+        sqrt(variance of the weight / events), which sets the statistical error of a shift.
     unseen
         By what is counted, the share of the primary hadrons in uses that the weight misses.
     is_selected

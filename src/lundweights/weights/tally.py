@@ -94,11 +94,11 @@ class Tally:
     tail, histogram
         Per weight, the largest values of w / g as a min-heap, and the histogram of them all.
     unseen
-        Per weight, the sum of `unseen_counts`.
+        Per weight: the primary hadrons, and then the count of each use that the weight misses.
     touched
         By varied parameter, the sums over the events that it touches.
     vetoed, failed
-        The events that were lost beside these, as `Lost` counts them.
+        The hadronized events that a hook vetoed, and those that Pythia gave up on.
     """
 
     names: list[str]
