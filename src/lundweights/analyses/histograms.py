@@ -96,7 +96,9 @@ class Filler:
                 check_beams(batch, analysis, source)
             self._analyse(batch, analysis, block, blocked, jet_weights)
         self._block_events += np.bincount(block, minlength=BLOCKS)
-        np.add.at(self._block_totals, block, blocked)
+        # Neighbours in one block are summed first, as `add.at` is slow.
+        starts = np.flatnonzero(np.diff(block, prepend=-1))
+        np.add.at(self._block_totals, block[starts], np.add.reduceat(blocked, starts))
         self._sum_w += batch.weights.sum(axis=0)
         self._sum_w2 += np.einsum("ij,ij->j", batch.weights, batch.weights)
 
