@@ -211,13 +211,13 @@ def assert_same_histograms(ours, theirs, rtol=1e-6):
         if isinstance(expected, Histogram) and not weight.startswith("frag."):
             found = mine[raw, name, weight.lower()]
             np.testing.assert_allclose([found.low, found.high], [expected.low, expected.high])
-            np.testing.assert_allclose(
-                np.vstack([found.sums[:-1], found.total]),
-                np.vstack([expected.sums[:-1], expected.total]),
-                rtol=rtol,
-                atol=1e-12,
-                err_msg=f"{'raw ' * raw}{name}[{weight}]",
-            )
+            if isinstance(found, Histogram):
+                both = [np.vstack([each.sums[:-1], each.total]) for each in (found, expected)]
+            else:
+                # Rivet 4 keeps only the values and errors of a finished histogram.
+                both = [[each.value, each.error] for each in (found, expected.estimate())]
+            where = f"{'raw ' * raw}{name}[{weight}]"
+            np.testing.assert_allclose(*both, rtol=rtol, atol=1e-12, err_msg=where)
             compared += 1
     assert compared >= 4
     return compared

@@ -1,7 +1,7 @@
 """Stands in for rivet, rivet-merge and rivet-build, with the habits of Rivet 3.1.6.
 
 It knows the ALEPH and LHCb analyses, and the two plugins in data/rivet. `make test-rivet` runs the
-same tests with the real programs. With DOUBLE_VERSION=4 it merges as Rivet 4's source says, and
+same tests with the real programs. With DOUBLE_VERSION=4 it reads and merges as Rivet 4, and
 DOUBLE_FAULT makes it fail in one of several ways.
 """
 
@@ -146,7 +146,7 @@ def rivet():
     parser.add_argument("events", type=Path)
     arguments = parser.parse_args()
     # As on HepMC3 3.1, which opens its file twice.
-    if arguments.events.is_fifo() or FAULT == "never reads":
+    if (VERSION == "3" and arguments.events.is_fifo()) or FAULT == "never reads":
         sys.exit("particle ID mismatch")
     if FAULT in ("dies", "stops early", "loses events"):
         sys.stdin.buffer.read(-1 if FAULT == "loses events" else 100_000)
@@ -156,6 +156,8 @@ def rivet():
     names, raw, filler = chosen_analyses(arguments.analysis), Yoda(), None
     for weights, batch, _ in read_hepmc(arguments.events):
         kept = [i for i, weight in enumerate(weights) if not weight.upper().startswith("IRREG")]
+        # From "-", Rivet 4.1.4 misses the weights' names, and takes only the first.
+        kept = kept[:1] if VERSION == "4" and str(arguments.events) == "-" else kept
         weights, batch = [weights[i] for i in kept], batch.with_weights(kept)
         if filler is None:
             names = [name for name in names if fits_beams(name, batch)]

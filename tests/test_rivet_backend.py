@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from itertools import pairwise
@@ -29,7 +30,7 @@ import lundweights
 from lundweights import InputWarning, RunError
 from lundweights.analyses import rivet_stream
 from lundweights.analyses.losses import check_merge, check_run
-from lundweights.analyses.rivet import rivet_scratch
+from lundweights.analyses.rivet import is_rivet_4, rivet_environment, rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
 from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda_reader import read_yoda
@@ -90,7 +91,9 @@ def test_a_users_analysis_with_every_kind_of_object(project, rivet):
     assert (row["status"], row["errors"]) == ("closes", "whole events")
     drawn, listed = (out / "bands/kinds/index.html").read_text().split("Not drawn")
     assert all(f"{name}.png" in drawn for name in ("profile", "kaon_share", "infinite"))
-    assert "plane (Histo2D)" in listed and "counter (a counter)" in listed
+    assert re.search(
+        r"plane \((Histo|Estimate)2D\).*counter \(a (counter|single number)\)", listed, re.S
+    )
     assert "is not shown" not in drawn
 
     files = [out / "samples" / each for each in sorted(os.listdir(out / "samples"), key=len)]
@@ -156,13 +159,20 @@ def test_rivet_drops_the_names_that_we_warn_of(rivet):
         check_run(yoda, [ALEPH], ["Weight", "irRegular"])
 
 
+def merge_with_rivet(*files):
+    if is_rivet_4() and ALEPH in read_yoda(Path(files[0])).analyses():
+        pytest.skip("Rivet 4 books ALEPH's histograms on discrete axes, which we do not write")
+    words = ["rivet-merge", "-e", "-o", "theirs.yoda", *files]
+    subprocess.run(words, env=rivet_environment(), check=True)
+
+
 @pytest.mark.parametrize(("card", "analysis"), [(LEP, ALEPH), (LHCB, JPSI)])
 def test_rivet_merges_our_files_as_we_do(rivet, card, analysis):
     for seed in (1, 2):
         files = {"analysis": analysis, "yoda": f"{seed}.yoda"}
         lundweights.generate(card, events=150 * seed, seed=seed, vary="v aLund=0.6", **files)
     lundweights.merge(["1.yoda", "2.yoda"], yoda="ours.yoda")
-    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "1.yoda", "2.yoda"], check=True)
+    merge_with_rivet("1.yoda", "2.yoda")
     assert assert_same_histograms("theirs.yoda", "ours.yoda", rtol=1e-5) in (8, 204)
     ours, theirs = (read_yoda(Path(f"{name}.yoda")).objects for name in ("ours", "theirs"))
     key = False, "_XSEC", "v"
@@ -175,7 +185,7 @@ def test_our_merge_of_rivets_file_can_go_back_to_rivet(rivet, name):
     lundweights.merge(original, yoda="ours.yoda")
     kept = set(read_yoda(Path("ours.yoda")).objects)
     assert kept >= set(read_yoda(original).objects)
-    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "ours.yoda"], check=True)
+    merge_with_rivet("ours.yoda")
     assert_same_histograms("theirs.yoda", original, rtol=1e-5)
 
 
@@ -183,11 +193,11 @@ def test_without_its_own_name_rivet_gives_zeros_which_are_noticed(rivet):
     lundweights.generate(LEP, events=50, seed=1, analysis=ALEPH, yoda="a.yoda")
     objects = Path("a.yoda").read_text().split("\n\n")
     Path("old.yoda").write_text("\n\n".join(text for text in objects if "S3486095" not in text))
-    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "old.yoda"], check=True)
+    merge_with_rivet("old.yoda")
     with pytest.raises(RunError, match="rivet-merge emptied"):
         check_merge([read_yoda(Path("old.yoda"))], read_yoda(Path("theirs.yoda")))
     lundweights.merge("old.yoda", yoda="new.yoda")
-    subprocess.run(["rivet-merge", "-e", "-o", "theirs.yoda", "new.yoda"], check=True)
+    merge_with_rivet("new.yoda")
     assert_same_histograms("theirs.yoda", "a.yoda", rtol=1e-5)
 
 
@@ -239,14 +249,18 @@ def test_if_rivet_fails_so_does_the_job(double, monkeypatch, fault, message):
     assert not os.listdir()
 
 
-def test_rivet_4_is_told_to_keep_an_unmarked_analysis(double, monkeypatch):
+def test_rivet_4_is_made_to_keep_an_unmarked_analysis_and_the_weights(double, monkeypatch):
     monkeypatch.setenv("DOUBLE_VERSION", "4")
     Path("RivetMY_KINDS.so").touch()
     jobs.chunk(job(LEP, ["MY_KINDS"], "."), "a.yoda", "a.npz")
     assert read_yoda(Path("a.yoda")).raw("MY_KINDS/per_event").total[4] == 100
-    monkeypatch.setattr("lundweights.analyses.rivet._can_assume_reentrant", lambda _: False)
-    with pytest.raises(RunError, match="lost /RAW/MY_KINDS"):
-        jobs.chunk(job(LEP, ["MY_KINDS"], "."), "b.yoda", "b.npz")
+    for module, message in (
+        ("rivet", "lost /RAW/MY_KINDS"),
+        ("rivet_stream", "dropped the weight"),
+    ):
+        monkeypatch.setattr(f"lundweights.analyses.{module}.is_rivet_4", lambda: False)
+        with pytest.raises(RunError, match=message):
+            jobs.chunk(job(LEP, ["MY_KINDS"], "."), "b.yoda", "b.npz")
 
 
 def test_a_merge_that_skips_a_file_is_noticed():

@@ -35,6 +35,16 @@ def require_program(name: str) -> str:
     return os.path.abspath(path)
 
 
+def rivet_environment() -> dict[str, str]:
+    """Return that for Rivet's programs. Conda's take the first `python` on the PATH for theirs."""
+    environment = dict(os.environ)
+    if rivet := shutil.which("rivet"):
+        folder = Path(rivet).absolute().parent
+        if (folder.parent / "conda-meta").is_dir():
+            environment["PATH"] = f"{folder}:{environment['PATH']}"
+    return environment
+
+
 def with_sorted_options(analysis: str) -> str:
     """Return ``NAME:KEY=VALUE:...`` as Rivet names its histograms."""
     name, *options = analysis.split(":")
@@ -80,7 +90,7 @@ class Scratch:
 @contextmanager
 def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
     """Yield a folder from which Rivet finds the user's `plugins`."""
-    environment = dict(os.environ)
+    environment = rivet_environment()
     for name in filter(environment.get, _SEARCH_PATHS):
         # Empty entries stay: a path that ends in "::" hides Rivet's own analyses.
         entries = environment[name].split(":")
@@ -96,8 +106,15 @@ def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
 
 @cache
 def _can_assume_reentrant(program: str) -> bool:
-    told = subprocess.run([program, "--help"], capture_output=True, check=False)
+    told = subprocess.run(
+        [program, "--help"], env=rivet_environment(), capture_output=True, check=False
+    )
     return _ASSUME.encode() in told.stdout
+
+
+def is_rivet_4() -> bool:
+    """Return whether the Rivet on the PATH is of version 4 or later."""
+    return _can_assume_reentrant(require_program("rivet-merge"))
 
 
 def rivet_merge(scratch: Scratch, inputs: Sequence[Path], parts: Sequence[Yoda]) -> bytes:
@@ -107,7 +124,7 @@ def rivet_merge(scratch: Scratch, inputs: Sequence[Path], parts: Sequence[Yoda])
         (scratch.folder / name).symlink_to(path.absolute())
     words = ["rivet-merge", "-e", "-o", "merged.yoda"]
     # Without it, Rivet 4 drops every analysis that is not marked as reentrant.
-    if _can_assume_reentrant(require_program("rivet-merge")):
+    if is_rivet_4():
         words.append(_ASSUME)
     code = scratch.start([*words, *names], "merge.log", stdin=subprocess.DEVNULL).wait()
     if code or not (scratch.folder / "merged.yoda").is_file():
@@ -123,7 +140,9 @@ def rivet_build(source: Path, plugin: Path, library: IO[bytes]) -> None:
         shutil.copytree(source.parent, scratch, dirs_exist_ok=True, copy_function=shutil.copyfile)
         os.chmod(scratch, 0o700)
         command = [require_program("rivet-build"), plugin.name, source.name]
-        code = subprocess.run(command, cwd=scratch, stdout=sys.stderr, check=False).returncode
+        code = subprocess.run(
+            command, cwd=scratch, env=rivet_environment(), stdout=sys.stderr, check=False
+        ).returncode
         if code or not Path(scratch, plugin.name).is_file():
             raise RunError(f"{source}: rivet-build failed with exit code {code}. See above.")
         library.write(Path(scratch, plugin.name).read_bytes())

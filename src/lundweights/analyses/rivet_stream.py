@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.analyses.rivet import Scratch
+from lundweights.analyses.rivet import Scratch, is_rivet_4
 from lundweights.errors import RunError
 from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import SUM_W, Histogram, Profile, Yoda
@@ -96,8 +96,9 @@ class RivetStream(io.RawIOBase):
             self._wait(self.runs[-2])
         output, log = f"run{len(self.runs)}.yoda", f"run{len(self.runs)}.log"
         chosen = [f"--analysis={analysis}" for analysis in self._analyses]
-        # Standard input, as Rivet on HepMC3 3.1 would open a named pipe twice.
-        words = ["rivet", *chosen, "-o", output, "-"]
+        # Standard input, as Rivet on HepMC3 3.1 would open a named pipe twice. Under the name
+        # "-", Rivet 4 loses the head of the text, and with it the weights' names.
+        words = ["rivet", *chosen, "-o", output, "/dev/stdin" if is_rivet_4() else "-"]
         process = self._scratch.start(words, log, stdin=subprocess.PIPE)
         self.runs.append(RivetRun(process, output, log))
         self._send(self._header)

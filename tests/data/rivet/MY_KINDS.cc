@@ -48,7 +48,11 @@ public:
 private:
   Histo1DPtr perEvent, perParticle, bursts, infinite, empty, kaons;
   Profile1DPtr profile;
+#if RIVET_VERSION_CODE >= 40000
+  Estimate1DPtr kaonShare;
+#else
   Scatter2DPtr kaonShare;
+#endif
   Histo2DPtr plane;
   CounterPtr counter;
 };
