@@ -114,6 +114,13 @@ def test_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(top):
 
     expected = step(rFactB=1.0) + sample.weights(method="linear", aLund=0.5) - 1
     np.testing.assert_allclose(step(rFactB=1.0, aLund=0.5), expected, atol=1e-7)
+    breaks = all_breaks(top).breaks
+    is_discarded = np.repeat(breaks.steps.is_kept == 0, breaks.steps.z_draws)
+    has_discarded = np.logical_or.reduceat(
+        is_discarded & (abs(breaks.id_old) == 5), breaks.offsets[:-1]
+    )
+    differs = ~np.isclose(step(rFactB=1.0), sample.weights(method="linear", rFactB=1.0) - 1)
+    assert has_discarded.any() and (differs == has_discarded).all()
 
 
 def hemispheres(path, **arguments):

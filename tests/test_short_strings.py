@@ -48,6 +48,13 @@ def verdicts(card, settings, vary, events=400, **more):
     return {name: weight["verdict"] for name, weight in list(found["weights"].items())[1:]}
 
 
+def test_rejected_trials_keep_the_mean_weight_at_1():
+    """They show in no spectrum. Far below the baseline, no sample has their weights' tail."""
+    vary = "narrow ptSigma=0.31, wide ptSigma=0.37, far ptSigma=0.1"
+    found = verdicts(MINISTRINGS, ["HadronLevel:Decay = off"], vary, events=5000)
+    assert found == {"narrow": "ok", "wide": "ok", "far": "unreliable"}
+
+
 def test_pythias_weights_miss_ministrings_and_are_not_ok():
     found = verdicts(MINISTRINGS, [], "s ptSigma=0.28, b bLund=0.8", method="both")
     assert found == {"s": "ok"} | dict.fromkeys(["b", "s.pythia", "b.pythia"], "unreliable")

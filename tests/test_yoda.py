@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ALEPH, DATA, JPSI, LEP, assert_same_histograms, shared
+from helpers import ALEPH, DATA, JPSI, LEP, LHCB, assert_same_histograms, shared
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -72,6 +72,18 @@ def test_merging_equals_one_run_over_the_same_events():
     lundweights.merge(["1.yoda", "2.yoda"], yoda="branch.yoda.gz")
     assert lundweights.merge(["branch.yoda.gz", "3.yoda"], yoda="merged.yoda")["events"] == 300
     assert assert_same_histograms("merged.yoda", "one.yoda", rtol=1e-9) == 204
+
+
+def test_a_runs_cross_section_counts_by_its_events():
+    for seed, events in ((1, 30), (2, 10)):
+        lundweights.generate(LHCB, events=events, seed=seed, analysis=JPSI, yoda=f"{seed}.yoda")
+    lundweights.merge(["1.yoda", "2.yoda"], yoda="all.yoda")
+    *parts, total = (
+        read_yoda(Path(f"{name}.yoda")).objects[False, "_XSEC", "Weight"].value
+        for name in (1, 2, "all")
+    )
+    assert total == pytest.approx(np.average(parts, weights=[30, 10]), rel=1e-6)
+    assert total != pytest.approx(np.mean(parts), rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_2000"])
