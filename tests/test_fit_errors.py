@@ -13,7 +13,7 @@ from lundweights.samples.analysed import Analyser
 from lundweights.tuning import exact
 from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.cost import Cost
-from lundweights.tuning.fit import MOST_NOISE
+from lundweights.tuning.fit import MOST_NOISE, fit
 from lundweights.tuning.prediction import Prediction
 from lundweights.tuning.walk import BaselineWalk
 
@@ -25,13 +25,13 @@ NAMES = [f"{ALEPH}/d{number:02}-x01-y01" for number in (9, 10, 11, 17, 19, 21, 2
 
 @pytest.fixture
 def fits(monkeypatch):
-    """Return a function that yields each fit that stands, with its last cost and its prediction."""
+    """Return a function that yields each fit that stands, with its cost, prediction and data."""
     plan, costs = SamplePlan(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 0), []
     real = Cost.gradient_noise
     monkeypatch.setattr(Cost, "gradient_noise", lambda cost: costs.append(cost) or real(cost))
 
     def sources(point, seed, count, events):
-        monkeypatch.setattr(exact, "_BLOCK_EVENTS", events)
+        monkeypatch.setattr(exact, "_HELD_TOGETHER", events)
         chunk = Chunk(plan, [point], [], dict.fromkeys(NAMES), [seed], count * events, range(1))
         blocks = exact.generate_and_hold(chunk)
         return [exact.ExactSource([block], NAMES, [point], list(point)) for block in blocks]
@@ -46,7 +46,7 @@ def fits(monkeypatch):
             prediction = Prediction([source], data, START, list(START))
             best = BaselineWalk.starting([START], list(START), 2, events).advance(prediction, data)
             if best is not None:
-                yield best, costs[-1], prediction
+                yield best, costs[-1], prediction, data
 
     return run
 
@@ -58,7 +58,7 @@ def have_width_one(pulls, fitted=0):
 @pytest.mark.filterwarnings("ignore:The fit walked")
 def test_pulls_have_width_1_where_noise_is_half_the_information(fits):
     pulls, by_the_textbook, uncorrelated, shares = [], [], [], []
-    for best, cost, prediction in fits(100, 500):
+    for best, cost, prediction, _ in fits(100, 500):
         miss, there = best.point["bLund"] - TRUTH["bLund"], prediction(best.point)
         pulls.append(miss / best.covariance[0, 0] ** 0.5)
         shares.append(best.noise_share)
@@ -75,16 +75,21 @@ def test_pulls_have_width_1_where_noise_is_half_the_information(fits):
 
 
 @pytest.mark.filterwarnings("ignore:The fit walked")
-def test_data_that_no_point_describes_scatter_the_fits_and_the_errors_say_so(fits):
-    values, errors, without_misfit = [], [], []
-    for best, cost, _ in fits(100, 1500, misfit=6):
+def test_data_that_no_point_describes_scatter_the_fits_and_the_errors_say_so(fits, monkeypatch):
+    values, errors, without_floor, without_misfit = [], [], [], []
+    for best, cost, prediction, data in fits(100, 1500, misfit=6):
         described = copy.copy(cost)
         described._data = cost._here.value
         values.append(best.point["bLund"])
         errors.append(best.covariance[0, 0] ** 0.5)
         ratio = described.gradient_noise()[0, 0] / cost.gradient_noise()[0, 0]
-        without_misfit.append(errors[-1] * ratio**0.5)
+        with monkeypatch.context() as patch:
+            patch.setattr("lundweights.tuning.fit.is_misfit", lambda *_: False)
+            without_floor.append(fit(prediction, data).covariance[0, 0] ** 0.5)
+        without_misfit.append(without_floor[-1] * ratio**0.5)
     scatter = values - np.mean(values)
     assert len(values) > 90
     assert have_width_one(scatter / errors, fitted=1)
     assert not have_width_one(scatter / without_misfit, fitted=1)
+    raised = np.divide(errors, without_floor)
+    assert raised.min() == pytest.approx(1) and raised.max() > 1.5

@@ -10,7 +10,7 @@ from lundweights.errors import warn
 from lundweights.reports.fit_products import variation_list
 from lundweights.reports.result import Result, aligned
 from lundweights.tuning.data import Data
-from lundweights.tuning.fit import MOST_NOISE, limits_of
+from lundweights.tuning.fit import MOST_NOISE, is_misfit, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
@@ -37,7 +37,7 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
         if at_limit:
             warn(f"{key} = {value:.4g} is at the edge of Pythia's range, so the errors are rough.")
     chi2, ndf = float(np.nansum(best.chi2)), int(np.isfinite(best.chi2).sum()) - len(keys)
-    if chi2 > 2 * ndf + 20:
+    if is_misfit(best.chi2, len(keys)):
         warn(
             f"χ² is {chi2:.0f} for {ndf} degrees of freedom: Pythia does not describe these data "
             "at any point, and the errors do not include that disagreement."

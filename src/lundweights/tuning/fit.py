@@ -54,6 +54,12 @@ def limits_of(key: str) -> tuple[float, float]:
     return _LOWEST.get(key, PARAMETERS[key].low), PARAMETERS[key].high
 
 
+def is_misfit(chi2: Floats, parameters: int) -> bool:
+    """Return whether the bins' χ², NaN where left out, show that no point describes the data."""
+    ndf = np.isfinite(chi2).sum() - parameters
+    return bool(np.nansum(chi2) > 2 * ndf + 20)
+
+
 def fit(prediction: Prediction, data: Data) -> Minimum:
     """Fit a prediction's free parameters, starting from its baseline."""
     free, events = prediction.free, prediction.effective_events
@@ -88,18 +94,26 @@ def fit(prediction: Prediction, data: Data) -> Minimum:
     best, has_converged = _minimise(without_noise, plain, information - noise + put_back, limits)
     there = bins_at(best)
     hessian, noise_hessian = _hessians(cost, bins_at, best, there, limits)
-    taken, axes = _axes(information - (hessian - noise), information)
-    left = axes * (1 - np.minimum(taken, MOST_NOISE)) @ axes.T
+    taken, left = _what_is_left(information, information - (hessian - noise))
     # How far a gradient moves the result: directly, and through the centre of the parabola.
     through_centre = (noise_hessian - noise) @ np.linalg.inv(left + noise)
     response = np.linalg.solve(left, np.eye(len(free)) + through_centre)
+    gradient_noise = cost.gradient_noise()
+    covariance = response @ gradient_noise @ response.T
+    chi2 = (there.value - data.value) ** 2 / np.where(cost.used, cost.variance, np.nan)
+    if is_misfit(chi2, len(free)):
+        # Large residuals make the true Hessian noisy, so its errors may be small by chance.
+        # Those of the Hessian without the residuals are then a floor, in every direction.
+        response = np.linalg.inv(_what_is_left(information, noise)[1])
+        ratios, axes = _axes(response @ gradient_noise @ response.T, covariance)
+        covariance = axes * np.maximum(ratios, 1) @ axes.T
     return Minimum(
         point=point_at(best),
         plain_point=point_at(plain),
         has_converged=has_converged,
-        covariance=response @ cost.gradient_noise() @ response.T,
+        covariance=covariance,
         prediction=there.value,
-        chi2=(there.value - data.value) ** 2 / np.where(cost.used, cost.variance, np.nan),
+        chi2=chi2,
         noise_share=float(max(shares.max(), taken.max())),
     )
 
@@ -130,6 +144,12 @@ def _axes(part: Floats, whole: Floats) -> tuple[Floats, Floats]:
     """Return shares s and axes A, with whole = A Aᵀ and part = A diag(s) Aᵀ."""
     shares, directions = linalg.eigh(part, whole)
     return shares, whole @ directions
+
+
+def _what_is_left(information: Floats, loss: Floats) -> tuple[Floats, Floats]:
+    """Return the shares that a loss takes, and what it leaves if it takes at most `MOST_NOISE`."""
+    shares, axes = _axes(loss, information)
+    return shares, axes * (1 - np.minimum(shares, MOST_NOISE)) @ axes.T
 
 
 def _minimise(
