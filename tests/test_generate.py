@@ -179,6 +179,7 @@ def test_a_low_zhead_is_warned_of():
 
 def test_an_untested_pythia_is_refused(monkeypatch):
     monkeypatch.setattr(wheel.metadata, "version", lambda _: "8.318.0")
+    wheel.load_pythia.cache_clear()
     with pytest.raises(
         InputError, match=r"8\.318\.0 is installed.*pip install pythia8mc==8\.317\.2"
     ):

@@ -273,6 +273,7 @@ def test_a_merge_that_skips_a_file_is_noticed():
 
 @given(st.lists(st.integers(0, 140)), st.integers(1, 7))
 def test_however_the_text_is_cut_each_run_gets_whole_events(monkeypatch, cuts, runs):
+    monkeypatch.setattr("lundweights.analyses.rivet_stream.is_rivet_4", lambda: False)
     head, end = b"HepMC::Version 3\nW Weight", rivet_stream._END
     events = [b"\nE %d 1 1\nP 1 E" % number for number in range(7)]
     text, got = b"".join([head, *events, end]), []
