@@ -53,8 +53,28 @@ properties:
           type: object
           additionalProperties: false
           properties: &parameters
-            # This stands for every parameter that can be varied: see docs/cards.md.
+            # The reader adds the parameters that only some cards use: see docs/cards.md.
             aLund: {type: number}
+            bLund: {type: number}
+            rFactC: {type: number}
+            rFactB: {type: number}
+            aExtraSQuark: {type: number}
+            aExtraDiquark: {type: number}
+            ptSigma: {type: number}
+            xi: {type: number}
+            rho: {type: number}
+            x: {type: number}
+            y: {type: number}
+            popcornRate: {type: number}
+            popcornSpair: {type: number}
+            popcornSmeson: {type: number}
+            mesonUDvector: {type: number}
+            mesonSvector: {type: number}
+            mesonCvector: {type: number}
+            mesonBvector: {type: number}
+            etaSup: {type: number}
+            etaPrimeSup: {type: number}
+            decupletSup: {type: number}
         variations:
           description: List variations, or name a file or a set of them.
           type: [array, string]

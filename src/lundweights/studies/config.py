@@ -58,7 +58,7 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any], schema_path
 
 
 def _allow_every_parameter(schema: dict[str, Any]) -> None:
-    """Wherever a schema has the key aLund, that stands for all the parameters."""
+    """Wherever a schema has the key aLund, add the parameters that it does not list."""
     if "aLund" in schema:
         schema |= dict.fromkeys(PARAMETERS, schema["aLund"])
     for part in schema.values():
