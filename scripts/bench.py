@@ -32,24 +32,24 @@ class Case(NamedTuple):
     # What every variation changes, if not the usual.
     keys: tuple[str, ...] = ()
     plugin: bool = True
-    target: float | None = None
 
 
 CASES = (
-    Case("the plugin alone, in plain Pythia", "lep", 20_000, 0, "", target=1.05),
-    Case("the plugin carries 100 weights", "lep", 20_000, 100, "", target=1.1),
-    Case("the plugin carries 100 weights, top pairs", "top_pairs", 600, 100, "", target=1.1),
-    Case("10 variations, 51 histograms", "lep", 20_000, 10, analysis=ALEPH, target=1.3),
-    Case("100 variations, 51 histograms", "lep", 20_000, 100, analysis=ALEPH, target=1.5),
-    Case("LHCb, 3 variations, analysed", "lhcb", 4_000, 3, analysis=LHCB, target=1.2),
-    Case("top pairs, 100 variations, breaks", "top_pairs", 600, 100, output="breaks", target=1.1),
-    Case("10 variations, HepMC3 written", "lep", 5_000, 10, output="hepmc", target=5),
+    Case("the plugin alone, in plain Pythia", "lep", 20_000, 0, ""),
+    Case("the plugin carries 100 weights", "lep", 20_000, 100, ""),
+    Case("the plugin carries 100 weights, top pairs", "top_pairs", 600, 100, ""),
+    Case("10 variations, 51 histograms", "lep", 20_000, 10, analysis=ALEPH),
+    Case("100 variations, 51 histograms", "lep", 20_000, 100, analysis=ALEPH),
+    Case("LHCb, 3 variations, analysed", "lhcb", 4_000, 3, analysis=LHCB),
+    Case("top pairs, 100 variations, breaks", "top_pairs", 600, 100, output="breaks"),
+    Case("10 variations, HepMC3 written", "lep", 5_000, 10, output="hepmc"),
     Case("10 variations", "lep", 10_000, 10),
     Case("100 variations", "lep", 10_000, 100),
     Case("100 variations", "lep", 10_000, 100, "linear"),
     Case("100 variations", "lep", 10_000, 100, "quadratic"),
     Case("1000 variations", "lep", 10_000, 1000),
     Case("100 flavour variations", "lep", 10_000, 100, keys=("rho", "xi")),
+    Case("Python recorder: 100 variations", "lep", 5_000, 100, plugin=False),
     Case("Python recorder: z", "lep", 5_000, 10, keys=("aLund",), plugin=False),
     Case("Python recorder: pT", "lep", 5_000, 10, keys=("ptSigma",), plugin=False),
     Case("Python recorder: flavour", "lep", 5_000, 10, keys=("rho",), plugin=False),
@@ -168,14 +168,14 @@ def throughput(scratch: Path, repeats: int, only: str) -> None:
 
     if built_folder() is None:
         sys.exit("The benchmark needs the plugin: run `lundweights plugin`.")
-    print("| case | method | µs per event | plain | ratio (range) | target |\n|" + " --- |" * 6)
+    print("| case | method | µs per event | plain | ratio (range) |\n|" + " --- |" * 5)
     for case in (case for case in CASES if re.search(only, f"{case.title} {case.method}")):
         measure(case, 50, scratch)  # Loads the kernels and libraries.
         runs = [measure(case, case.events, scratch) for _ in range(repeats)]
         runs.sort(key=lambda run: run[0] / run[1])
         (ours, plain), every = runs[repeats // 2], [ours / plain for ours, plain in runs]
         cells = [case.title, case.method, f"{ours * 1e6:.0f}", f"{plain * 1e6:.0f}"]
-        cells += [f"{ours / plain:.2f} ({every[0]:.2f} to {every[-1]:.2f})", str(case.target or "")]
+        cells += [f"{ours / plain:.2f} ({every[0]:.2f} to {every[-1]:.2f})"]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
