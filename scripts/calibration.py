@@ -43,7 +43,7 @@ class Kinds(Analysis):
         fill("per event", np.arange(len(batch)), count)
         fill("per particle", event, np.log(45.6 / energy))
         burst = (np.bincount(event, np.abs(batch.pid[charged]) == 2212)[event] > 1) & (energy > 4)
-        fill("bursty", event[burst], count[event[burst]])
+        fill("rare events", event[burst], count[event[burst]])
 
 
 def kinds() -> Analysis:
@@ -51,7 +51,7 @@ def kinds() -> Analysis:
         edges = np.linspace(0, top, 21)
         return Booking(edges[:-1], edges[1:], "", "", "events", "particle")
 
-    bookings = {"per event": booking(20), "per particle": booking(6), "bursty": booking(20)}
+    bookings = {"per event": booking(20), "per particle": booking(6), "rare events": booking(20)}
     return Kinds("KINDS", Path(), "", (11, -11), None, bookings)
 
 

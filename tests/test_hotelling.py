@@ -22,7 +22,7 @@ def flatness(p):
 def test_pythias_events_give_flat_p_values_where_yodas_errors_do_not():
     found = {name: table[:, :-1] for name, table in p_values("lep", 30, 2000).items()}
     assert all(flatness(weighted) > 1e-3 for weighted, _, _ in found.values())
-    assert flatness(found["bursty"][1]) < 1e-3
+    assert flatness(found["rare events"][1]) < 1e-3
     assert flatness(found["per event"][2]) < 1e-3 and flatness(found["per particle"][2]) < 1e-3
 
 

@@ -292,10 +292,10 @@ _command(
     "the plugin only records the string breaks. Without DIR, it is built where `generate` looks.",
     click.argument("folder", metavar="[DIR]", required=False),
     click.option(
-        "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for the wheel."
+        "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for pythia8mc."
     ),
-    _file("--archive", "The wheel's source archive, if pip cannot fetch it."),
-    _file("--card", "Take the table's baseline from this card, as the wheel runs it."),
+    _file("--archive", "The source archive of pythia8mc, if pip cannot fetch it."),
+    _file("--card", "Take the table's baseline from this card, as pythia8mc runs it."),
     _file("--record", "Or from the record of a short run of your program.", multiple=True),
     SET,
     VARY,

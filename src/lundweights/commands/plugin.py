@@ -51,11 +51,12 @@ def plugin(
     folder
         Where to put it. By default, where `generate` looks for it; a table needs a folder.
     pythia_config
-        The ``pythia8-config`` of the Pythia to build for. By default it is built for the wheel.
+        The ``pythia8-config`` of the Pythia to build for. By default it is built for the
+        package pythia8mc, which is the Pythia that `generate` runs.
     archive
-        The wheel's source archive, which has its headers. By default pip fetches it.
+        That package's source archive, which has its headers. By default pip fetches it.
     card, record
-        For a table, one of the two: a card to run in the wheel, or the records of a short run of
+        For a table, one of the two: a card to run in pythia8mc, or the records of a short run of
         the program itself. Either gives the baseline, and is the pilot for the verdicts.
     vary, variations, method
         The weights of the table, as for `reweight`.
@@ -177,7 +178,7 @@ def _judged(pilot: Pilot, effective_events: int) -> Result:
 
 
 def _libraries(target: Target, for_wheel: bool, may_copy: bool) -> dict[str, bytes]:
-    """Return the files of a build by name. One for the wheel may be that which `generate` uses."""
+    """Return the files of a build by name. One for pythia8mc may be that which `generate` uses."""
     stamp = f"Pythia {versions.version_text(target.version())}\n"
     files = {STAMP: (plugin_build.wheel_stamp() if for_wheel else stamp).encode()}
     if for_wheel and may_copy and (built := built_folder()):

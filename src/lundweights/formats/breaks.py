@@ -187,7 +187,7 @@ class BreaksFile:
 
     @property
     def is_recorded(self) -> bool:
-        """Whether it comes from a record, whose Pythia is 8.317 where the wheel is 8.317.2."""
+        """Whether it comes from a record, whose Pythia is 8.317 where pythia8mc is 8.317.2."""
         return self.about["versions"]["pythia8mc"].count(".") == 1
 
     def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:

@@ -1,4 +1,4 @@
-"""Cards that ask for LHAPDF, which the wheel lacks: Pythia's own copy of a set, or its grid."""
+"""Cards that ask for LHAPDF, which pythia8mc lacks: Pythia's own copy of a set, or its grid."""
 
 import ctypes
 import os

@@ -79,7 +79,7 @@ def installed_target(pythia_config: Path) -> Target:
 
 
 def wheel_target(archive: Path | None = None) -> Target:
-    """The wheel has no headers, so they come from its source archive."""
+    """pythia8mc has no headers, so they come from its source archive."""
     compiler, library = _compiler(), wheel_library()
     with open(library, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as content:
         old_strings = content.find(b"_ZN7Pythia88Settings7addWordESsSs") >= 0

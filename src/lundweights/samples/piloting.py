@@ -39,7 +39,7 @@ class Pilot:
 def card_pilot(
     setup: Setup, variations: Sequence[Variation], methods: Sequence[str], events: int, seed: int
 ) -> Pilot:
-    """Run a card in the wheel, for so many events or to the end of its LHE file."""
+    """Run a card in pythia8mc, for so many events or to the end of its LHE file."""
     for variation in variations:
         if variation.method == PYTHIA:
             raise InputError(
