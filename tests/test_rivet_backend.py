@@ -64,6 +64,18 @@ def job(card=LHCB, analyses=(JPSI,), folder="plugins", **more):
     return ChunkJob(**about | more)
 
 
+def assert_same_lhcb_histograms(rivets, ours, count):
+    """Rivet 4 also cuts on the muons of the J/psi, so it has only some of our entries."""
+    if not is_rivet_4():
+        assert assert_same_histograms(rivets, ours, rtol=1e-5) == count
+        return
+    rivets, ours = read_yoda(Path(rivets)), read_yoda(Path(ours))
+    for weight in ours.weights():
+        assert rivets.event_count(weight) == pytest.approx(ours.event_count(weight), rel=1e-5)
+        fewer, more = (each.raw(f"{JPSI}/d01-x01-y02", weight).total[4] for each in (rivets, ours))
+        assert fewer <= more
+
+
 @pytest.mark.slow
 def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, rivet):
     options = ["--configfile", SMALL, "--config", "chunk_events=100"]
@@ -74,7 +86,7 @@ def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, ri
     assert "is not shown" in (theirs / "bands/rFactB/index.html").read_text()
     assert "is not shown" not in (ours / "bands/rFactB/index.html").read_text()
     merged = "samples/lhcb.both/histograms.yoda"
-    assert assert_same_histograms(theirs / merged, ours / merged, rtol=1e-5) == 12
+    assert_same_lhcb_histograms(theirs / merged, ours / merged, 12)
     for name in ("figures/rFactB.pdf", "bands/rFactB/d01-x01-y02.png"):
         assert (theirs / name).stat().st_size
     assert not list(theirs.glob("chunks/**/*.hepmc*"))
@@ -176,7 +188,13 @@ def test_rivet_merges_our_files_as_we_do(rivet, card, analysis):
     assert assert_same_histograms("theirs.yoda", "ours.yoda", rtol=1e-5) in (8, 204)
     ours, theirs = (read_yoda(Path(f"{name}.yoda")).objects for name in ("ours", "theirs"))
     key = False, "_XSEC", "v"
-    assert ours[key].value == pytest.approx(theirs[key].value, rel=1e-6)
+    expected = ours[key].value
+    if is_rivet_4():
+        # It adds the runs' luminosities, and scales the variations by their sums of weights.
+        key = False, "_XSEC", "Weight"
+        parts = (read_yoda(Path(f"{seed}.yoda")).objects[key].value for seed in (1, 2))
+        expected = 450 / (150 / next(parts) + 300 / next(parts))
+    assert theirs[key].value == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_2000"])
@@ -214,7 +232,7 @@ def test_stored_events_go_to_rivet_too(rivet):
             breaks="a.pq",
         )
         jobs.reweight_chunk(stored, f"{through_rivet}.yoda", "a.npz")
-    assert assert_same_histograms("True.yoda", "False.yoda", rtol=1e-5) == 8
+    assert_same_lhcb_histograms("True.yoda", "False.yoda", 8)
     assert read_yoda(Path("True.yoda")).blocks.events[:4].tolist() == [33, 33, 34, 0]
 
 
