@@ -4,7 +4,6 @@ from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike
-from lundweights.formats.tally_file import write_tally
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.plugins import suggest_building
@@ -123,6 +122,9 @@ def generate(
         if yoda is not None and histograms is not None:
             write_yoda(outputs.open_text(yoda), histograms)
         if tally is not None:
+            # Imported only if asked for, as imports are most of the start-up.
+            from lundweights.formats.tally_file import write_tally
+
             about = run.description() | {"seeds": [its_seed], "further": further}
             write_tally(outputs.open(tally), made.tally, about)
         result = weights_result(made.tally, run.description())
