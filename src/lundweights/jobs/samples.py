@@ -222,7 +222,7 @@ def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
 
 def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
     """Call `generate`, for the rules that release 0.1.0 laid out."""
-    lundweights.generate(**generate_arguments(job), hepmc=hepmc, breaks=breaks)
+    lundweights.generate(job.card, **generate_arguments(job), hepmc=hepmc, breaks=breaks)
 
 
 def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:

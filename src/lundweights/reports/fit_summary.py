@@ -25,7 +25,7 @@ def fit_summary(
     """Return the summary. `about` tells of the samples."""
     content = _content(best, data, walk.free)
     content |= {"variation_list": variation_list(variations), "rounds": walk.history}
-    return Result("tune", content | about, _report(content))
+    return Result("tune", content | about, _report(content, best.diagnostics))
 
 
 def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
@@ -67,13 +67,13 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _report(content: dict[str, Any]) -> str:
+def _report(content: dict[str, Any], diagnostics: Diagnostics) -> str:
     values = [[k, f"{p['value']:.4f} ± {p['error']:.4f}"] for k, p in content["parameters"].items()]
     fits = [
         [name, f"{each['chi2']:.1f}", str(each["bins"]), str(each["bins_left_out"])]
         for name, each in content["histograms"].items()
     ]
-    weights = ["at the best point", *Diagnostics(**content["diagnostics"]).cells()]
+    weights = ["at the best point", *diagnostics.cells()]
     return "\n\n".join(
         [
             aligned([["parameter", "value"], *values]),

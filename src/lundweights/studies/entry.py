@@ -45,10 +45,9 @@ def as_yaml(job: object) -> str:
 
 
 def generate_arguments(job: Generation) -> dict[str, Any]:
-    """Return the arguments with which `lundweights.generate` makes a job's events."""
+    """Return the keywords with which `lundweights.generate` makes a job's events from its card."""
     part = job.lhe_range
     return {
-        "card": job.card,
         "events": job.events if part is None else None,
         "lhe_range": None if part is None else f"{part.start}:{part.stop}",
         "seed": job.seeds[0],
@@ -75,9 +74,7 @@ def _command(name: str, files: Sequence[str], options: Mapping[str, Any]) -> str
 
 
 def _generate_line(job: Generation, **more: object) -> str:
-    options = generate_arguments(job) | more
-    del options["card"]
-    return _command("generate", [job.card], options)
+    return _command("generate", [job.card], generate_arguments(job) | more)
 
 
 def generate_command(job: Generation, hepmc: str, breaks: str | None = None) -> str:
