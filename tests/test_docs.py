@@ -64,7 +64,7 @@ def test_every_command_option_and_public_name_is_documented():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 def test_the_examples_in_docstrings():
-    """Those that need an analyst's arrays or a Pythia of one's own are in the tutorial's tests."""
+    """Those that need an analyst's arrays or a Pythia of one's own are not run."""
     shutil.copy(LEP, "lep.cmnd")
     for seed in (1, 2):
         files = {"yoda": f"{seed}.yoda", "breaks": "lep.parquet"}

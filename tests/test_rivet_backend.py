@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 from itertools import pairwise
@@ -103,9 +102,8 @@ def test_a_users_analysis_with_every_kind_of_object(project, rivet):
     assert (row["status"], row["errors"]) == ("closes", "whole events")
     drawn, listed = (out / "bands/kinds/index.html").read_text().split("Not drawn")
     assert all(f"{name}.png" in drawn for name in ("profile", "kaon_share", "infinite"))
-    assert re.search(
-        r"plane \((Histo|Estimate)2D\).*counter \(a (counter|single number)\)", listed, re.S
-    )
+    plane, counter = ("Estimate2D", "a single number") if is_rivet_4() else ("Histo2D", "a counter")
+    assert f"plane ({plane})" in listed and f"counter ({counter})" in listed
     assert "is not shown" not in drawn
 
     files = [out / "samples" / each for each in sorted(os.listdir(out / "samples"), key=len)]
