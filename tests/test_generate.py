@@ -184,3 +184,17 @@ def test_an_untested_pythia_is_refused(monkeypatch):
         InputError, match=r"8\.318\.0 is installed.*pip install pythia8mc==8\.317\.2"
     ):
         lundweights.generate(LEP, events=1, seed=1)
+
+
+def test_the_data_folder_of_another_pythia_is_ignored_and_left_to_other_programs():
+    Path("xmldoc").mkdir()
+    Path("xmldoc", "Index.xml").write_text('<parmfix name="Pythia:versionNumber" default="8.312">')
+    program = (
+        "import lundweights, os, sys\n"
+        "lundweights.generate(sys.argv[1], events=2, seed=1, hepmc='a.hepmc')\n"
+        "print(os.environ['PYTHIA8DATA'])"
+    )
+    env = ENV | {"PYTHIA8DATA": "xmldoc"}
+    assert subprocess.check_output([sys.executable, "-c", program, LHCB], env=env) == b"xmldoc\n"
+    lundweights.generate(LHCB, events=2, seed=1, hepmc="b.hepmc")
+    assert Path("a.hepmc").read_bytes() == Path("b.hepmc").read_bytes()

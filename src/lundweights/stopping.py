@@ -82,8 +82,9 @@ def _start_watcher() -> None:
         (os.POSIX_SPAWN_CLOSE, 2),
     ]
     words = [sys.executable, "-I", "-S", "-c", _WATCH, str(os.getpid())]
+    # A process group of its own keeps Ctrl-C from the watcher. conda-forge's Python has no setsid.
     _watcher.append(
-        os.posix_spawn(sys.executable, words, os.environ, file_actions=files, setsid=True)
+        os.posix_spawn(sys.executable, words, os.environ, file_actions=files, setpgroup=0)
     )
     os.close(reading)
     os.set_blocking(writing, False)
