@@ -5,20 +5,34 @@ import numpy as np
 from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta
 from lundweights.analyses.definition import Analysis, Fill
+from lundweights.arrays import Integers, Mask
 from lundweights.batch import EventBatch
 
-JPSI = 443
+JPSI, MUON = 443, 13
 MUON_AND_NEUTRINOS = (12, 13, 14, 16)
+
+
+def _has_two_good_muons(batch: EventBatch, jpsi: Integers) -> Mask:
+    """Return which J/psi mesons decay to nothing but two muons that LHCb would see."""
+    children = np.flatnonzero(np.isin(batch.parent, jpsi) & (batch.status != 0))
+    momenta = batch.momenta(children)
+    pt, eta = pt_eta(momenta)
+    is_seen = (eta >= 2) & (eta <= 4.5) & (pt >= 0.5) & (np.hypot(pt, momenta[2]) >= 5)
+    is_good = is_seen & (np.abs(batch.pid[children]) == MUON)
+    parent = np.searchsorted(jpsi, batch.parent[children])
+    every, good = (np.bincount(each, minlength=len(jpsi)) for each in (parent, parent[is_good]))
+    return (every == 2) & (good == 2)
 
 
 def analyse(batch: EventBatch, analysis: Analysis, fill: Fill) -> None:
     """Fill the histograms from a batch."""
     owner = batch.event_index()
 
-    # J/psi mesons in the acceptance.
+    # J/psi mesons that are in the acceptance, as are their muons.
     jpsi = np.flatnonzero(particles.unstable(batch) & (batch.pid == JPSI))
-    pt, eta = pt_eta(batch.momenta(jpsi))
-    jpsi = jpsi[(eta >= 2) & (eta < 4.5) & (pt > 0.5)]
+    _, eta = pt_eta(batch.momenta(jpsi))
+    jpsi = jpsi[(eta >= 2) & (eta < 4.5)]
+    jpsi = jpsi[_has_two_good_muons(batch, jpsi)]
     if not len(jpsi):
         return
 
