@@ -1,6 +1,6 @@
 # Bins, labels and normalisations of the built-in ALEPH analysis (Phys. Rept. 294 (1998) 1).
 # README.md in this folder explains the keys.
-format_version: 1
+format_version: 2
 module: aleph
 beams: [11, -11]
 energy: 91.2
@@ -109,6 +109,7 @@ histograms:
     per: events
     scale: 2
     fills: event
+    discrete: true
     edges: [3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31, 33, 35, 37, 39, 41, 43, 45,
             47, 49, 51, 53, 55]
   d19-x01-y01:
@@ -116,30 +117,35 @@ histograms:
     y: '$\langle n_\mathrm{ch} \rangle$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d20-x01-y01:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\langle n_\mathrm{ch} \rangle$, $|y_T| \leq 0.5$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d21-x01-y01:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\langle n_\mathrm{ch} \rangle$, $|y_T| \leq 1$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d22-x01-y01:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\langle n_\mathrm{ch} \rangle$, $|y_T| \leq 1.5$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d23-x01-y01:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\langle n_\mathrm{ch} \rangle$, $|y_T| \leq 2$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d25-x01-y01:
     x: '$\pi^\pm$, $x_p$'
@@ -267,88 +273,103 @@ histograms:
     y: '$\pi^0$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y03:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\eta$ per event, $x_p \geq 0.1$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y04:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\eta^\prime$ per event, $x_p \geq 0.1$'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y05:
     x: '$\sqrt{s}$ [GeV]'
     y: '$K^0$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y06:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\rho^0$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y07:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\omega$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y08:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\phi$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y09:
     x: '$\sqrt{s}$ [GeV]'
     y: '$K^{*\pm}$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y10:
     x: '$\sqrt{s}$ [GeV]'
     y: '$K^{*0}$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y11:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Lambda$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y12:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Sigma^0$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y13:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Xi^-$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y14:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Sigma(1385)^\pm$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y15:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Xi(1530)^0$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]
   d44-x01-y16:
     x: '$\sqrt{s}$ [GeV]'
     y: '$\Omega^-$ per event'
     per: events
     fills: particle
+    discrete: true
     edges: [90.7, 91.7]

@@ -1,6 +1,6 @@
 # Anti-kT 0.4 jets of all visible particles, with pT > 50 GeV and |eta| < 2.5. z is the momentum
 # along the jet over the jet's. README.md in this folder explains the keys.
-format_version: 1
+format_version: 2
 module: jets
 beams: [2212, 2212]
 energy: any

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import pythia8mc
 
-from lundweights.formats.yoda import Histogram
+from lundweights.formats.yoda import Estimate, Histogram
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
@@ -22,8 +22,12 @@ from lundweights.tuning.data import align_data
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 LEP, LHCB = DATA / "cards" / "lep.cmnd", DATA / "cards" / "lhcb.cmnd"
+# Its J/psi mesons decay to muons, as LHCb's analysis demands.
+LHCB_MUONS = ROOT / "pythia_cards" / "lhcb.cmnd"
 FAULTS = DATA / "faults"
 ALEPH, JPSI = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
+# The name of the first in Rivet 3.
+ALEPH_3 = "ALEPH_1996_S3486095"
 # One straight string and no decays: quick, and far more sensitive to the string parameters.
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
 # The parameters that every card uses.
@@ -208,14 +212,15 @@ def assert_same_histograms(ours, theirs, rtol=1e-6):
     mine = {(raw, n, w.lower()): h for (raw, n, w), h in read_yoda(Path(ours)).objects.items()}
     compared = 0
     for (raw, name, weight), expected in read_yoda(Path(theirs)).objects.items():
-        if isinstance(expected, Histogram) and not weight.startswith("frag."):
-            found = mine[raw, name, weight.lower()]
-            np.testing.assert_allclose([found.low, found.high], [expected.low, expected.high])
-            if isinstance(found, Histogram):
-                both = [np.vstack([each.sums[:-1], each.total]) for each in (found, expected)]
+        if isinstance(expected, Histogram | Estimate) and not weight.startswith("frag."):
+            pair = mine[raw, name, weight.lower()], expected
+            np.testing.assert_allclose(*([each.low, each.high] for each in pair))
+            if all(isinstance(each, Histogram) for each in pair):
+                both = [np.vstack([each.sums[:-1], each.total]) for each in pair]
             else:
                 # Rivet 4 keeps only the values and errors of a finished histogram.
-                both = [[each.value, each.error] for each in (found, expected.estimate())]
+                pair = [each.estimate() if isinstance(each, Histogram) else each for each in pair]
+                both = [[each.value, each.error] for each in pair]
             where = f"{'raw ' * raw}{name}[{weight}]"
             np.testing.assert_allclose(*both, rtol=rtol, atol=1e-12, err_msg=where)
             compared += 1
@@ -249,7 +254,8 @@ def chunk_processes(folder):
     found = []
     for process in psutil.process_iter(["cmdline", "cwd"]):
         words = process.info["cmdline"] or []
-        if words[2:3] == ["generate"] and "--tally" in words and process.info["cwd"] == str(folder):
+        is_chunk = words[2:3] == ["chunk"] or (words[2:3] == ["generate"] and "--tally" in words)
+        if is_chunk and process.info["cwd"] == str(folder):
             found.append(process)
     return found
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from helpers import ALEPH, DATA, JPSI, LEP, LHCB, ROOT, assert_same_histograms, shared
+from helpers import ALEPH, ALEPH_3, DATA, JPSI, LEP, LHCB, ROOT, assert_same_histograms, shared
 
 import lundweights
 from lundweights import InputError
@@ -13,20 +13,19 @@ REFERENCES = [
     "lep_weights_seed12_100",
     "lep_weights_seed12_2000",
     "lep_seed11_20000",
-    "lhcb_weights_seed14_60",
-    "lhcb_weights_seed14_2000",
-    "lhcb_seed13_5000",
-    "prompt_jpsi_seed15_3000",
+    "lhcb_muons_seed14_2000",
+    "prompt_muons_seed15_2000",
 ]
 
 
 def reference(name):
-    path = DATA / "rivet" / f"{name}.yoda.gz"
+    """Return Rivet 3's file for ALEPH, and Rivet 4's for LHCb. test_rivet_layout.py has more."""
+    path = DATA / ("rivet" if name.startswith("lep") else "rivet4") / f"{name}.yoda.gz"
     return path if path.exists() else shared(f"rivet/{path.name}")
 
 
 def analysis_of(name):
-    return ALEPH if name.startswith("lep") else JPSI
+    return ALEPH_3 if name.startswith("lep") else JPSI
 
 
 @pytest.mark.slow
@@ -43,31 +42,29 @@ def test_from_memory_and_from_our_hepmc(name):
         yoda="memory.yoda",
         hepmc="events.hepmc",
     )
-    count = 2 * (51 if analysis == ALEPH else 2) * len(summary["weights"])
+    count = 2 * (51 if analysis == ALEPH_3 else 2) * len(summary["weights"])
     assert assert_same_histograms("memory.yoda", expected) == count
     lundweights.analyse("events.hepmc", analysis=analysis, yoda="file.yoda")
     Path("events.hepmc").unlink()
     assert assert_same_histograms("file.yoda", expected) == count
 
 
-@pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_60"])
-def test_from_the_official_converter(name):
-    lundweights.analyse(
-        shared(f"events/{name}.hepmc.gz"), analysis=analysis_of(name), yoda="a.yoda"
-    )
+def test_from_the_official_converter():
+    name = "lep_weights_seed12_100"
+    lundweights.analyse(shared(f"events/{name}.hepmc.gz"), analysis=ALEPH_3, yoda="a.yoda")
     assert_same_histograms("a.yoda", reference(name))
 
 
 def test_one_event_fewer_is_noticed():
     card = DATA / "cards" / "lep_weights.cmnd"
-    lundweights.generate(card, events=99, seed=12, method="pythia", analysis=ALEPH, yoda="a.yoda")
+    lundweights.generate(card, events=99, seed=12, method="pythia", analysis=ALEPH_3, yoda="a.yoda")
     with pytest.raises(AssertionError):
         assert_same_histograms("a.yoda", reference("lep_weights_seed12_100"))
 
 
 @pytest.mark.parametrize(
     ("card", "settings", "analysis"),
-    [(LEP, [], JPSI), (LHCB, [], "ALEPH_1996_S3486095"), (LEP, ["Beams:eCM = 200"], ALEPH)],
+    [(LEP, [], JPSI), (LHCB, [], ALEPH_3), (LEP, ["Beams:eCM = 200"], ALEPH)],
 )
 def test_wrong_beams_are_refused(card, settings, analysis):
     common = {"events": 2, "seed": 1, "settings": settings}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ALEPH, DATA, JPSI, LEP, LHCB, assert_same_histograms, shared
+from helpers import ALEPH, ALEPH_3, DATA, JPSI, LEP, LHCB, assert_same_histograms, shared
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -55,7 +55,9 @@ def test_other_peoples_files():
 def test_babyyoda_reads_what_we_write():
     import babyyoda
 
-    lundweights.generate(LEP, events=50, seed=1, vary="a aLund=0.5", analysis=ALEPH, yoda="a.yoda")
+    lundweights.generate(
+        LEP, events=50, seed=1, vary="a aLund=0.5", analysis=ALEPH_3, yoda="a.yoda"
+    )
     theirs = babyyoda.read_grogu("a.yoda")[f"/RAW/{D18}[a]"]
     np.testing.assert_allclose(
         theirs.values(), read_yoda(Path("a.yoda")).raw(D18, "a").sums[:-3, 0]
@@ -158,7 +160,7 @@ def test_a_version_1_file_still_merges():
         (V2[: len(V2) // 2], "truncated"),
         (V2.replace("1.000000e-01\t2.0", "1,000000e-01\t2.0", 1), r"x:13: .* has a comma"),
         (V2 + V2, "appears twice"),
-        (V2.replace("Title: ", "LundweightsFormat: 3"), "later release"),
+        (V2.replace("Title: ", "LundweightsFormat: 4"), "later release"),
         ("events: 5\n", "x:1: .*Is this a YODA file"),
     ],
     ids=range(5),

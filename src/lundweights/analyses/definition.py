@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 
 from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.formats.yoda import RENAMED
+from lundweights.formats.yoda import RENAMED, gaps_after, same_bins
 from lundweights.kernels import kernel
 from lundweights.resources import project_folder
 from lundweights.text import read_lines
 from lundweights.weights.jet_draws import Jets
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_DENOMINATORS = "events", "area", "bins"
 
 
 class Fill(Protocol):
@@ -39,9 +40,10 @@ WeighJets = Callable[[Jets, float], None]
 class Booking:
     """One histogram. Finished, it is its sums times ``scale`` over a denominator.
 
-    ``per`` names that: "events" is the sum of weights W and "area" its own integral. With
-    ``area_of``, the area is then that of the named raw histogram over W. ``fills`` is
-    "event" where no event fills twice.
+    ``per`` names that: "events" is the sum of weights W, "area" its own integral, and "bins"
+    that integral without underflow and overflow. With ``area_of``, the area is then that of the
+    named raw histogram over W. ``fills`` is "event" where no event fills twice. If it is
+    ``discrete``, each bin takes only the value at its centre, as in Rivet 4.
     """
 
     low: Floats
@@ -52,10 +54,25 @@ class Booking:
     fills: str
     scale: float = 1.0
     area_of: str | None = None
+    discrete: bool = False
+
+    @property
+    def centres(self) -> Floats:
+        """The middle of each bin."""
+        return (self.low + self.high) / 2
 
     def rows(self, x: Floats) -> Integers:
         """Return the row of a `Histogram` that each value falls in."""
-        return _rows(self.low, self.high, x)
+        rows = _rows(self.low, self.high, x)
+        if self.discrete:
+            # Any other value counts as underflow.
+            rows[np.abs(x - self.centres.take(rows, mode="clip")) > 1e-6] = len(self.low)
+        return rows
+
+    def gaps(self) -> "Booking":
+        """Return a histogram whose bins are the gaps between these bins."""
+        before = gaps_after(self.low, self.high)
+        return replace(self, low=self.high[before], high=self.low[before + 1], discrete=False)
 
 
 @kernel
@@ -79,7 +96,10 @@ def _rows(low: Floats, high: Floats, x: Floats) -> Integers:
 
 @dataclass(frozen=True)
 class Analysis:
-    """A built-in analysis."""
+    """A built-in analysis.
+
+    ``for_rivet_4`` says that its files have the layout of Rivet 4, and not that of Rivet 3.
+    """
 
     name: str
     path: Path
@@ -88,6 +108,7 @@ class Analysis:
     # None stands for any.
     energy: float | None
     bookings: dict[str, Booking]
+    for_rivet_4: bool = False
 
     @property
     def analyse(self) -> Callable[..., None]:
@@ -98,6 +119,11 @@ class Analysis:
     def has_jets(self) -> bool:
         """Whether `analyse` takes a `WeighJets`, to fill with the weights of single jets."""
         return "weigh_jets" in inspect.signature(self.analyse).parameters
+
+    def for_rivet_3(self) -> "Analysis":
+        """Return it as Rivet 3 books and writes it, which has no discrete axes."""
+        bookings = {name: replace(each, discrete=False) for name, each in self.bookings.items()}
+        return replace(self, bookings=bookings, for_rivet_4=False)
 
     def with_only(self, wanted: Container[str]) -> "Analysis":
         """Return it with the histograms of these full names, and those that normalise them."""
@@ -123,9 +149,14 @@ def _files(folder: Path | None) -> dict[str, Path]:
 
 
 def find_analysis(name: str, folder: Path | None = None) -> Analysis | None:
-    """Return a built-in analysis by either of its names. Files in `folder` come first."""
+    """Return a built-in analysis, as the Rivet that gave it this name books it.
+
+    Files in `folder` come first.
+    """
     path = _files(folder).get(RENAMED.get(name, name))
-    return _load(path) if path else None
+    if path is None:
+        return None
+    return _load(path).for_rivet_3() if name in RENAMED else _load(path)
 
 
 def load_analysis(name: str, folder: Path | None = None, where: str = "--analysis") -> Analysis:
@@ -146,10 +177,24 @@ def _booking(entry: dict[str, Any]) -> Booking:
     stretches = [np.array(run, float) for run in (edges if isinstance(edges[0], list) else [edges])]
     if not (np.diff(np.concatenate(stretches)) > 0).all():
         raise ValueError(f"the edges {edges[0]}, ... do not rise")
-    if entry["per"] not in ("events", "area") or entry["fills"] not in ("event", "particle"):
-        raise ValueError("per must be events or area, and fills event or particle")
+    if entry["per"] not in _DENOMINATORS or entry["fills"] not in ("event", "particle"):
+        raise ValueError("per must be events, area or bins, and fills event or particle")
+    if not isinstance(entry.get("discrete", False), bool):
+        raise ValueError("discrete must be true or false")
     low = np.concatenate([stretch[:-1] for stretch in stretches])
     return Booking(low, np.concatenate([stretch[1:] for stretch in stretches]), **entry)
+
+
+def _upgraded(bookings: dict[str, Booking], name: str) -> dict[str, Booking]:
+    """Add the keys of version 2 to a version-1 copy of a shipped file, where its bins are ours."""
+    path = _files(None).get(name)
+    upgraded = dict(bookings)
+    for short, shipped in _load(path).bookings.items() if path else ():
+        own = bookings.get(short)
+        if own is not None and same_bins(own, shipped):
+            per = "bins" if (own.per, shipped.per) == ("area", "bins") else own.per
+            upgraded[short] = replace(own, per=per, discrete=shipped.discrete)
+    return upgraded
 
 
 @cache
@@ -160,8 +205,13 @@ def _load(path: Path) -> Analysis:
         if content["format_version"] > FORMAT_VERSION:
             raise ValueError("it is for a later release of lundweights")
         bookings = {name: _booking(entry) for name, entry in content["histograms"].items()}
+        if content["format_version"] == 1:
+            bookings = _upgraded(bookings, path.stem)
+        # Rivet 3's layout cannot hold a discrete axis, and Rivet 4 misreads a gap in it.
+        for_rivet_4 = any(each.discrete or len(each.gaps().low) for each in bookings.values())
         first, second = content["beams"]
         energy = None if content["energy"] == "any" else float(content["energy"])
-        return Analysis(path.stem, path, content["module"], (first, second), energy, bookings)
+        module = content["module"]
+        return Analysis(path.stem, path, module, (first, second), energy, bookings, for_rivet_4)
     except (yaml.YAMLError, KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{path}: not a valid analysis definition: {error}") from None

@@ -1,22 +1,23 @@
-"""Filling an analysis's histograms for any number of weights, and finishing them."""
+"""Filling an analysis's histograms for any number of weights."""
 
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lundweights.analyses.definition import Analysis
-from lundweights.analyses.particles import check_beams
+from lundweights.analyses.definition import Analysis, Booking
+from lundweights.analyses.finishing import finished, mean_cross_section
+from lundweights.analyses.particles import check_beams, first_beams
 from lundweights.arrays import Floats, Integers
-from lundweights.batch import BATCH_EVENTS, EventBatch
+from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import (
+    BEAMS,
+    BINS,
     CROSS_SECTION,
-    ENTRIES,
     EVENT_COUNT,
-    SUM_W,
-    SUM_W2,
+    Beams,
     Counter,
     Histogram,
     Measurement,
@@ -29,8 +30,39 @@ from lundweights.weights.jet_draws import Jets
 JetWeights = Callable[[Jets, float], Floats]
 # Blocks take as much room as the histograms themselves.
 _BLOCKED_WEIGHTS = 128
-# Where Rivet normalises by a counter of its own: the histogram that has the same fills.
-_RIVET_COUNTERS = {"ALEPH_1996_I428072/d19-x01-y01": "ALEPH_1996_I428072//TMP/weightedTotalPartNum"}
+
+
+class _Sums:
+    """What one histogram has summed: for all weights, and in blocks for `blocked` of them."""
+
+    def __init__(self, booking: Booking, weights: int, blocked: int) -> None:
+        self._booking, rows = booking, len(booking.low) + 3
+        self._moments, self._entries = np.zeros((rows, 4, weights)), np.zeros(rows)
+        self.blocks = np.zeros((BLOCKS, rows, blocked))
+        # Rivet 4 keeps each gap apart. With only one, that is the last row here.
+        gaps = booking.gaps()
+        self._gaps = _Sums(gaps, weights, 0) if len(gaps.low) > 1 else None
+
+    def fill(
+        self,
+        event: Integers,
+        x: Floats,
+        factor: Floats,
+        weights: Floats,
+        block: Integers,
+        blocked: Floats,
+    ) -> None:
+        """Add some fills. The last three arrays have a row for each event."""
+        rows, sums = self._booking.rows(x), (self._moments, self._entries)
+        _fill(*sums, rows, event, x, factor, weights, self.blocks, block, blocked)
+        if self._gaps is not None:
+            self._gaps.fill(event, x, factor, weights, block, np.zeros((len(block), 0)))
+
+    def histogram(self, column: int) -> Histogram:
+        """Return the raw histogram of one weight."""
+        table = np.column_stack([self._moments[:, :, column], self._entries])
+        gaps = self._gaps.histogram(column).sums[BINS] if self._gaps else None
+        return Histogram(self._booking.low, self._booking.high, table, gaps=gaps)
 
 
 class Filler:
@@ -49,7 +81,8 @@ class Filler:
         expected_events: int = 0,
         ours: Collection[str] = (),
     ) -> None:
-        self._analyses = analyses
+        # An analysis may have been asked for by both of its names.
+        self._analyses = analyses = list({each.name: each for each in analyses}.values())
         variations = [i for i, n in enumerate(weight_names) if n in ours or not is_bookkeeping(n)]
         self._columns = [index for index in variations if weight_names[index] not in hidden]
         # Every linear or quadratic weight is judged from the blocks.
@@ -61,11 +94,9 @@ class Filler:
         self._events = 0
         self._cross_sections: Floats | None = None
         self._runs: list[tuple[float, Floats]] = []
+        self._beams: Beams | None = None
         self._sums = {
-            (analysis.name, name): (
-                np.zeros((len(booking.low) + 3, 4, len(weight_names))),
-                np.zeros(len(booking.low) + 3),
-            )
+            (analysis.name, name): _Sums(booking, len(weight_names), len(blocked))
             for analysis in analyses
             for name, booking in analysis.bookings.items()
         }
@@ -73,10 +104,6 @@ class Filler:
         self._stretch = min(max(expected_events // (4 * BLOCKS), 1), BATCH_EVENTS)
         self._block_events = np.zeros(BLOCKS, np.int64)
         self._block_totals = np.zeros((BLOCKS, len(blocked)))
-        self._block_sums = {
-            key: np.zeros((BLOCKS, len(entries), len(blocked)))
-            for key, (_, entries) in self._sums.items()
-        }
 
     def add(
         self, batch: EventBatch, source: str | None, jet_weights: JetWeights | None = None
@@ -89,6 +116,7 @@ class Filler:
         blocked = batch.with_weights(self._block_columns).weights
         batch = batch.with_weights(self._columns)
         self._events += len(batch)
+        self._beams = self._beams or first_beams(batch)
         if batch.cross_sections is not None:
             self._cross_sections = batch.cross_sections
         for analysis in self._analyses:
@@ -121,12 +149,10 @@ class Filler:
 
         def fill(name: str, event: Integers, x: ArrayLike, factor: ArrayLike = 1.0) -> None:
             # Where the bins have been cut down in the definition, the rest is not wanted.
-            if booking := analysis.bookings.get(name):
+            if name in analysis.bookings:
                 x, factor = np.full(len(event), x, float), np.full(len(event), factor, float)
-                sums, entries = self._sums[analysis.name, name]
-                event = np.ascontiguousarray(event)
-                blocks = self._block_sums[analysis.name, name], block, blocked
-                _fill(sums, entries, booking.rows(x), event, x, factor, weights, *blocks)
+                sums = self._sums[analysis.name, name]
+                sums.fill(np.ascontiguousarray(event), x, factor, weights, block, blocked)
 
         if jet_weights is None:
             analysis.analyse(batch, analysis, fill)
@@ -141,69 +167,50 @@ class Filler:
 
     def _blocks(self) -> Blocks:
         blocks = Blocks(self._block_weights, self._block_events, self._block_totals)
+        by_denominator = {
+            "events": blocks.per_event,
+            "area": blocks.per_area,
+            "bins": blocks.per_bins,
+        }
         for analysis in self._analyses:
             for short, booking in analysis.bookings.items():
                 name = f"{analysis.name}/{short}"
-                blocks.raw[name] = self._block_sums[analysis.name, short]
+                blocks.raw[name] = self._sums[analysis.name, short].blocks
                 # An area that is another histogram's over W counts the same particles.
-                is_per_event = booking.per == "events" or booking.area_of
-                factors = blocks.per_event if is_per_event else blocks.per_area
+                factors = by_denominator["events" if booking.area_of else booking.per]
                 factors[name] = booking.scale / (booking.high - booking.low)
         return blocks
+
+    def _mean_cross_sections(self, for_rivet_4: bool) -> Floats:
+        """Return a row for each weight, with its cross-section and the error of that."""
+        rows = []
+        for column in range(len(self.names)):
+            parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
+            # Rivet too writes 0 where the events give none, and cannot merge without it.
+            rows.append(mean_cross_section(parts) or (0.0, 0.0))
+        table = np.array(rows)
+        if for_rivet_4 and (table == table[0]).all() and self._sum_w[0]:
+            # Where all weights come with one cross-section, Rivet 4 scales it by their sums.
+            table[:, 0] *= self._sum_w / self._sum_w[0]
+            table[:, 1] *= np.sqrt(self._sum_w2 / self._sum_w2[0])
+        return table
 
     def result(self) -> Yoda:
         """Return the finished histograms beside their raw sums, as Rivet would."""
         self.end_run()
         raw = Yoda(blocks=self._blocks())
+        for_rivet_4 = any(analysis.for_rivet_4 for analysis in self._analyses)
+        cross_sections = self._mean_cross_sections(for_rivet_4)
         for column, weight in enumerate(self.names):
-            for analysis in self._analyses:
-                for name, booking in analysis.bookings.items():
-                    sums, entries = self._sums[analysis.name, name]
-                    table = np.column_stack([sums[:, :, column], entries])
-                    histogram = Histogram(booking.low, booking.high, table)
-                    raw.objects[True, f"{analysis.name}/{name}", weight] = histogram
+            for (analysis, name), sums in self._sums.items():
+                raw.objects[True, f"{analysis}/{name}", weight] = sums.histogram(column)
             count = [self._sum_w[column], self._sum_w2[column], self._block_events.sum()]
             raw.objects[True, EVENT_COUNT, weight] = Counter(np.array(count))
-            parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
-            # Rivet too writes 0 where the events give none, and cannot merge without it.
-            cross_section = mean_cross_section(parts) or (0.0, 0.0)
-            raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_section)
-        return finished(raw, self._analyses)
-
-
-def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
-    """Return the normalised objects, followed by the raw ones that they come from."""
-    bookings = {f"{a.name}/{name}": b for a in analyses for name, b in a.bookings.items()}
-    result = Yoda(raw.source, spelled=raw.spelled, blocks=raw.blocks)
-    for (_, name, weight), item in raw.objects.items():
-        if name in (EVENT_COUNT, CROSS_SECTION):
-            result.objects[False, name, weight] = item
-        elif isinstance(item, Histogram) and (booking := bookings.get(name)):
-            count = raw.event_count(weight)
-            assert count is not None
-            above = booking.scale
-            below = count.sum_w if booking.per == "events" else item.total[SUM_W]
-            if booking.area_of:
-                other = raw.raw(f"{name.partition('/')[0]}/{booking.area_of}", weight)
-                assert other is not None
-                above, below = above * other.total[SUM_W], below * count.sum_w
-            result.objects[False, name, weight] = item.scaled(above / below if below else 1.0)
-    result.objects |= raw.objects
-    for (_, name, weight), item in raw.objects.items():
-        if name in _RIVET_COUNTERS and isinstance(item, Histogram):
-            result.objects[True, _RIVET_COUNTERS[name], weight] = Counter(
-                item.total[[SUM_W, SUM_W2, ENTRIES]]
-            )
-    return result
-
-
-def mean_cross_section(parts: Sequence[tuple[float, float, float]]) -> tuple[float, float] | None:
-    """Combine (events, cross-section, error) of equivalent runs."""
-    if not parts:
-        return None
-    events, value, error = np.array(parts).T
-    shares = events / events.sum()
-    return float(shares @ value), float(np.sqrt(np.sum((shares * error) ** 2)))
+            raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_sections[column])
+        result = finished(raw, self._analyses)
+        if for_rivet_4 and self._beams:
+            result.objects[False, BEAMS, NOMINAL] = self._beams
+        return result
 
 
 @kernel

@@ -1,73 +1,83 @@
 """Adding the raw sums of equivalent runs, and normalising them again."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from lundweights.analyses.definition import Analysis, find_analysis
-from lundweights.analyses.histograms import finished, mean_cross_section
+from lundweights.analyses.finishing import finished, mean_cross_section
+from lundweights.analyses.outdated import LAST_WITHOUT_CUTS, as_it_was, check_same_cuts, is_outdated
 from lundweights.errors import InputError
 from lundweights.formats.yoda import (
     CROSS_SECTION,
     ENTRIES,
     EVENT_COUNT,
+    FIRST_FOR_RIVET_4,
+    RENAMED,
     Counter,
     Histogram,
     Measurement,
     Yoda,
     YodaObject,
     is_temporary,
+    same_bins,
 )
 
 _REMEDY = "Merge these files with `rivet-merge -e`."
 
 
 def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
-    """Return what one run over the events of all the parts would give."""
+    """Return what one run over the events of all the parts would give.
+
+    It has the layout of Rivet 3 if a part was made for Rivet 3, and none for Rivet 4.
+    """
     total = Yoda()
     cross_sections: dict[str, list[tuple[float, float, float]]] = {}
     rivets_own: dict[tuple[bool, str, str], YodaObject] = {}
     seen: dict[int, str] = {}
+    # What the files say of themselves, without their contents.
+    origins: list[Yoda] = []
     for part in parts:
-        sums = {
-            key: item
-            for key, item in part.objects.items()
-            if key[0] and isinstance(item, Histogram | Counter) and not _is_own(key[1])
-        }
-        counts = {weight: part.event_count(weight) for _, _, weight in sums}
-        for weight, count in counts.items():
-            if count is None:
+        sums = _raw_sums(part, definitions)
+        for weight in sums.weights():
+            if (count := part.event_count(weight)) is None:
                 raise InputError(f"{part.source}: has no event count for the weight {weight}.")
             item = part.objects.get((True, CROSS_SECTION, weight))
             if isinstance(item, Measurement) and item.value:
                 cross_sections.setdefault(weight, []).append((count.events, item.value, item.error))
-        histograms = [item.sums for item in sums.values() if isinstance(item, Histogram)]
-        if not histograms:
-            raise InputError(f"{part.source}: has no /RAW histograms, which merging needs.")
-        # A few fills can coincide by chance, but not a hundred.
-        digest = hash(b"".join(table.tobytes() for table in histograms))
-        if digest in seen and max(table[:, ENTRIES].sum() for table in histograms) >= 100:
-            raise InputError(
-                f"{part.source}: holds the same events as {seen[digest]}. Give each run its own "
-                "seed."
-            )
-        seen[digest] = part.source
-        _refuse_others(part, definitions)
+        _refuse_repeated(sums, seen)
+        origins.append(replace(part, objects={}, blocks=None))
+        for earlier in origins[:-1]:
+            check_same_cuts(earlier, origins[-1])
         if total.objects:
-            _add(total, Yoda(part.source, dict(sums)))
-            total.blocks = total.blocks.plus(part.blocks) if total.blocks and part.blocks else None
+            _add(total, sums)
         else:
-            total = Yoda(part.source, dict(sums), part.spelled, part.blocks)
+            total = sums
         for key, item in part.objects.items():
             if _is_own(key[1]):
                 rivets_own[key] = _sum(rivets_own.get(key), item)
     for weight in total.weights():
         combined = mean_cross_section(cross_sections.get(weight, [])) or (0.0, 0.0)
         total.objects[True, CROSS_SECTION, weight] = Measurement(*combined)
-    result = finished(total, _analyses(total, definitions))
+    analyses = _analyses(total, definitions)
+    if any(map(_is_for_rivet_3, origins)) and not any(each.for_rivet_4 for each in origins):
+        renamed = RENAMED.values()
+        analyses = [each.for_rivet_3() if each.name in renamed else each for each in analyses]
+    else:
+        total.spelled = {}
+    if any(map(is_outdated, origins)):
+        # The result is outdated too, and its version must go on saying so.
+        analyses, total.version = list(map(as_it_was, analyses)), LAST_WITHOUT_CUTS
+    result = finished(total, analyses)
     result.objects |= {key: item for key, item in rivets_own.items() if key not in result.objects}
     return result
+
+
+def _is_for_rivet_3(part: Yoda) -> bool:
+    """Return whether a file's layout was chosen. Our earlier releases had no other to offer."""
+    if part.version is not None and part.version >= FIRST_FOR_RIVET_4:
+        return not part.for_rivet_4
+    return any(name in RENAMED for name in part.spelled.values())
 
 
 def _is_own(name: str) -> bool:
@@ -81,15 +91,41 @@ def _sum(kept: YodaObject | None, item: YodaObject) -> YodaObject:
     return kept or item
 
 
-def _refuse_others(part: Yoda, definitions: Path | None) -> None:
-    """Refuse what would be lost: any object that no built-in analysis books."""
+def _raw_sums(part: Yoda, definitions: Path | None) -> Yoda:
+    """Return what is to be added. Refuse what no built-in analysis books, as it would be lost."""
     analyses = {owner: find_analysis(owner, definitions) for owner in part.analyses()}
-    for _, name, _ in part.objects:
+    sums = Yoda(part.source, spelled=part.spelled, blocks=part.blocks)
+    unknown = None
+    for (raw, name, weight), item in part.objects.items():
         owner, _, short = name.partition("/")
         analysis = analyses.get(owner)
-        is_known = analysis is not None and (short in analysis.bookings or is_temporary(name))
-        if owner in analyses and not is_known:
-            raise InputError(f"{part.source}: how to normalise {name} is not built in. {_REMEDY}")
+        booking = analysis.bookings.get(short) if analysis else None
+        if owner in analyses and booking is None and not (analysis and is_temporary(name)):
+            unknown = unknown or name
+        if booking and isinstance(item, Histogram) and (item.low == item.high).any():
+            # The points of a discrete axis get back the bins around them.
+            if not same_bins(item, replace(booking, low=booking.centres, high=booking.centres)):
+                raise InputError(f"{part.source}: {name} has other points than ours. {_REMEDY}")
+            item = replace(item, low=booking.low, high=booking.high)
+        if raw and isinstance(item, Histogram | Counter) and not _is_own(name):
+            sums.objects[raw, name, weight] = item
+    if not sums.histogram_names():
+        raise InputError(f"{part.source}: has no /RAW histograms, which merging needs.")
+    if unknown:
+        raise InputError(f"{part.source}: how to normalise {unknown} is not built in. {_REMEDY}")
+    return sums
+
+
+def _refuse_repeated(part: Yoda, seen: dict[int, str]) -> None:
+    """Refuse the events of a file that was `seen`, and note these."""
+    tables = [item.sums for item in part.objects.values() if isinstance(item, Histogram)]
+    digest = hash(b"".join(table.tobytes() for table in tables))
+    # A few fills can coincide by chance, but not a hundred.
+    if digest in seen and max(table[:, ENTRIES].sum() for table in tables) >= 100:
+        raise InputError(
+            f"{part.source}: holds the same events as {seen[digest]}. Give each run its own seed."
+        )
+    seen[digest] = part.source
 
 
 def _add(total: Yoda, part: Yoda) -> None:
@@ -108,17 +144,16 @@ def _add(total: Yoda, part: Yoda) -> None:
             )
     for key, item in part.objects.items():
         kept = total.objects[key]
-        assert isinstance(kept, Histogram | Counter) and isinstance(item, Histogram | Counter)
-        if kept.sums.shape != item.sums.shape or (
-            isinstance(kept, Histogram)
-            and isinstance(item, Histogram)
-            and not np.allclose([kept.low, kept.high], [item.low, item.high], rtol=1e-6, atol=0)
-        ):
+        if isinstance(kept, Histogram) and isinstance(item, Histogram) and same_bins(kept, item):
+            total.objects[key] = kept.plus(item)
+        elif isinstance(kept, Counter) and isinstance(item, Counter):
+            total.objects[key] = _sum(kept, item)
+        else:
             raise InputError(
                 f"{part.source}: the bins of {total.path(*key)} differ from those in "
                 f"{total.source}. Merge runs of one configuration."
             )
-        kept.sums = kept.sums + item.sums
+    total.blocks = total.blocks.plus(part.blocks) if total.blocks and part.blocks else None
 
 
 def _analyses(total: Yoda, definitions: Path | None) -> list[Analysis]:
@@ -127,11 +162,9 @@ def _analyses(total: Yoda, definitions: Path | None) -> list[Analysis]:
         owner, _, short = name.partition("/")
         if owner not in analyses:
             analyses[owner] = find_analysis(owner, definitions)
-        analysis, histogram = analyses[owner], total.raw(name)
+        analysis = analyses[owner]
         assert analysis is not None
         needed = analysis.bookings[short].area_of
         if needed and any(total.raw(f"{owner}/{needed}", w) is None for w in total.weights()):
             raise InputError(f"{total.source}: {name} cannot be normalised without {needed}.")
-        if histogram is not None and (histogram.low == histogram.high).any():
-            raise InputError(f"{total.source}: YODA V2 cannot hold the discrete {name}. {_REMEDY}")
     return [analysis for analysis in analyses.values() if analysis]

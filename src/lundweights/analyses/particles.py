@@ -9,6 +9,7 @@ from particle import pdgid
 from lundweights.analyses.definition import Analysis
 from lundweights.arrays import Integers, Ints32, Mask
 from lundweights.batch import EventBatch
+from lundweights.formats.yoda import Beams
 from lundweights.kernels import kernel
 
 _SHORT_CODES = 10_000
@@ -45,6 +46,14 @@ def having(test: Callable[[int], bool], pid: Ints32, among: Mask) -> Mask:
 def beams(batch: EventBatch) -> Integers:
     """Return the indices of each event's two beams, or -1."""
     return _beams(batch.offsets, batch.status, batch.parent)
+
+
+def first_beams(batch: EventBatch) -> Beams | None:
+    """Return the beams of the first event, in the order in which Rivet 4 records them."""
+    pair = beams(batch)[:1, ::-1].ravel()
+    if not len(pair) or pair.min() < 0:
+        return None
+    return Beams(tuple(batch.pid[pair].tolist()), tuple(batch.pz[pair].tolist()))
 
 
 @kernel

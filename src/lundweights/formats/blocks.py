@@ -61,9 +61,9 @@ class Blocks:
         The sumW in the rows of a `Histogram` or `Profile`, and the sumWY of a profile.
     finished
         From Rivet: each block's own finished bins, times its events.
-    per_event, per_area
+    per_event, per_area, per_bins
         From a built-in analysis: what finishes each bin, once it is divided by the sum of
-        weights or by the histogram's area.
+        weights, by the histogram's area, or by the area of its bins without the outer rows.
     """
 
     weights: list[str]
@@ -74,6 +74,7 @@ class Blocks:
     finished: dict[str, Floats] = field(default_factory=dict)
     per_event: dict[str, Floats] = field(default_factory=dict)
     per_area: dict[str, Floats] = field(default_factory=dict)
+    per_bins: dict[str, Floats] = field(default_factory=dict)
 
     def plus(self, other: Self) -> Self:
         """Return the blocks of this run and an equivalent one, with what both have."""
@@ -119,9 +120,11 @@ class Blocks:
         if name not in self.raw:
             return None
         rows = self.filled(self.raw[name], weight)
-        if name in self.per_area:
-            return Sampled.of_ratio(rows[:, :-3] * self.per_area[name], rows.sum(axis=1)[:, None])
-        if name in self.per_event:
-            totals = self.filled(self.totals, weight)
-            return Sampled.of_ratio(rows[:, :-3] * self.per_event[name], totals)
+        for factors, counted in (
+            (self.per_event, self.filled(self.totals, weight)),
+            (self.per_area, rows),
+            (self.per_bins, rows[:, :-3]),
+        ):
+            if name in factors:
+                return Sampled.of_ratio(rows[:, :-3] * factors[name], counted.sum(axis=1)[:, None])
         return None

@@ -12,9 +12,9 @@ import numpy as np
 from lundweights.errors import InputError
 from lundweights.formats.blocks import Blocks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARK = "# lundweights-blocks "
-_KINDS = ("raw", "profiled", "finished", "per_event", "per_area")
+_KINDS = ("raw", "profiled", "finished", "per_event", "per_area", "per_bins")
 _LINE = 4096
 # Compressing more numbers than this takes long, and weighted sums hardly shrink.
 _COMPRESSED_NUMBERS = 300_000
@@ -50,7 +50,8 @@ def parse_blocks(lines: Iterable[str], where: str) -> Blocks:
             blocks = Blocks(about["weights"], archive["events"], archive["totals"])
             numbers, start = archive["numbers"].astype(float), 0
         for kind in _KINDS:
-            for name, shape in about["tables"][kind].items():
+            # Version 1 has no per_bins.
+            for name, shape in about["tables"].get(kind, {}).items():
                 stop = start + int(np.prod(shape))
                 getattr(blocks, kind)[name], start = numbers[start:stop].reshape(shape), stop
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error) as error:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.blocks import Blocks
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# Files of the versions before this one all have the layout of Rivet 3.
+FIRST_FOR_RIVET_4 = 3
 # Rivet 4 renamed analyses from their SPIRES to their INSPIRE numbers.
 RENAMED = {"ALEPH_1996_S3486095": "ALEPH_1996_I428072"}
-EVENT_COUNT, CROSS_SECTION = "_EVTCOUNT", "_XSEC"
+EVENT_COUNT, CROSS_SECTION, BEAMS = "_EVTCOUNT", "_XSEC", "TMP/_BEAMPZ"
 # The columns of a histogram's sums.
 SUM_W, SUM_W2, SUM_WX, SUM_WX2, ENTRIES = range(5)
 # Its rows that are bins. Underflow, overflow and the gaps follow.
@@ -31,6 +33,32 @@ def present_name(name: str) -> str:
 def is_temporary(name: str) -> bool:
     """Return whether Rivet keeps an object only for its own use."""
     return re.search("(^|/)(_|TMP/)", name) is not None
+
+
+class Binned(Protocol):
+    """Anything that has bins."""
+
+    @property
+    def low(self) -> Floats:
+        """The lower edge of each bin."""
+
+    @property
+    def high(self) -> Floats:
+        """The upper edge of each bin."""
+
+
+def same_bins(one: Binned, other: Binned) -> bool:
+    """Return whether two things have the same edges, to the digits that YODA prints."""
+    if one.low is other.low and one.high is other.high:
+        return True
+    return len(one.low) == len(other.low) and np.allclose(
+        [one.low, one.high], [other.low, other.high], rtol=1e-6, atol=0
+    )
+
+
+def gaps_after(low: Floats, high: Floats) -> Integers:
+    """Return the bins that a gap follows."""
+    return np.flatnonzero(low[1:] > high[:-1])
 
 
 @dataclass
@@ -65,12 +93,16 @@ class Histogram:
     """Sums over fills, in the columns `SUM_W` to `ENTRIES`.
 
     The rows are the bins, then underflow, overflow, and the gaps between bins together.
+    `gaps` has a row for each gap, where that is known. A histogram that is `discrete` is written
+    for Rivet 4 with a point at the centre of each bin.
     """
 
     low: Floats
     high: Floats
     sums: Floats
     scaled_by: float | None = None
+    gaps: Floats | None = None
+    discrete: bool = False
 
     @property
     def total(self) -> Floats:
@@ -79,8 +111,21 @@ class Histogram:
 
     def scaled(self, factor: float) -> Self:
         """Return the histogram with every weight multiplied."""
-        sums = self.sums * [factor, factor**2, factor, factor, 1]
-        return replace(self, sums=sums, scaled_by=factor)
+        factors = [factor, factor**2, factor, factor, 1]
+        gaps = None if self.gaps is None else self.gaps * factors
+        return replace(self, sums=self.sums * factors, gaps=gaps, scaled_by=factor)
+
+    def by_gap(self) -> Floats:
+        """Return a row of sums for each gap. If only their total is known, the first has it."""
+        if self.gaps is not None:
+            return self.gaps
+        rows = np.zeros((len(gaps_after(self.low, self.high)), self.sums.shape[1]))
+        rows[:1] = self.sums[-1]
+        return rows
+
+    def plus(self, other: Self) -> Self:
+        """Return the sum with a histogram that has the same bins."""
+        return replace(self, sums=self.sums + other.sums, gaps=self.by_gap() + other.by_gap())
 
     def estimate(self) -> Estimate:
         """Return the densities, with errors that take the fills for independent."""
@@ -130,6 +175,14 @@ class Measurement:
 
 
 @dataclass
+class Beams:
+    """The PDG code and the pz of each beam, which Rivet 4 compares when it merges files."""
+
+    codes: tuple[int, ...]
+    pz: tuple[float, ...]
+
+
+@dataclass
 class Unread:
     """An object of a kind that is not needed here, as its text."""
 
@@ -137,7 +190,7 @@ class Unread:
     text: str
 
 
-YodaObject = Estimate | Histogram | Profile | Counter | Measurement | Unread
+YodaObject = Estimate | Histogram | Profile | Counter | Measurement | Beams | Unread
 
 
 @dataclass
@@ -145,6 +198,8 @@ class Yoda:
     """The objects of a file, keyed by (is it raw, name, weight).
 
     A name is ``ANALYSIS/d18-x01-y01``, under the analysis's present name, or ``_EVTCOUNT``.
+    `version` is that of our format, and None for a file that Rivet wrote. `for_rivet_4` says
+    that the text has the layout of Rivet 4, which is YODA's V3, and not that of Rivet 3.
     """
 
     source: str = ""
@@ -152,6 +207,8 @@ class Yoda:
     # How the file names each analysis.
     spelled: dict[str, str] = field(default_factory=dict)
     blocks: Blocks | None = None
+    version: int | None = FORMAT_VERSION
+    for_rivet_4: bool = False
 
     def key(self, path: str) -> tuple[bool, str, str]:
         """Return the key of a YODA path."""

@@ -17,8 +17,10 @@ from lundweights.errors import InputError, quoted
 from lundweights.files import DAMAGED, open_input
 from lundweights.formats.blocks_text import MARK, parse_blocks
 from lundweights.formats.yoda import (
+    BEAMS,
     EVENT_COUNT,
     FORMAT_VERSION,
+    Beams,
     Counter,
     Estimate,
     Histogram,
@@ -31,6 +33,7 @@ from lundweights.formats.yoda import (
 from lundweights.text import decode, parse_number, tidy
 
 _BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
+_BEAM = re.compile(r'"BEAM[12]\((-?[0-9]{1,10})\)"')
 _ANNOTATION = re.compile(r"([A-Za-z][\w()]*) *[:=] *(.*)")
 
 
@@ -86,6 +89,11 @@ class _Block:
     def has_bins(self) -> bool:
         return bool(self.listed("Edges(A1)")) or len(self.rows) > 1
 
+    def masked(self) -> list[int]:
+        """Return the rows that are gaps between bins."""
+        listed = set(self.listed("MaskedBins"))
+        return [row for row in range(len(self.rows)) if str(row) in listed]
+
     def axis(self, discrete: bool) -> tuple[Floats, Floats, list[int]]:
         """Return the low and high edges of the visible bins, and which rows they are."""
         words = [word.strip('"') for word in self.listed("Edges(A1)")]
@@ -101,8 +109,8 @@ class _Block:
                 f"{self.where}: {len(self.rows)} rows do not fit {len(edges)} edges. "
                 "The file is damaged."
             )
-        masked = set(self.listed("MaskedBins"))
-        visible = [index for index in range(len(low)) if str(index + 1) not in masked]
+        masked = self.masked()
+        visible = [index for index in range(len(low)) if index + 1 not in masked]
         return low[visible], high[visible], [index + 1 for index in visible]
 
 
@@ -139,8 +147,11 @@ def _histogram_v3(block: _Block, discrete: bool = False) -> Histogram:
     low, high, table = _rows_v3(block, discrete)
     if table.shape[1] == 3:
         return Histogram(low, high, np.insert(table, [2, 2], 0, axis=1))
-    block.table(5)
-    return Histogram(low, high, table)
+    histogram, rows = Histogram(low, high, table), block.table(5)
+    masked = block.masked()
+    if masked and not discrete and len(masked) == len(histogram.by_gap()):
+        histogram.gaps = rows[masked]
+    return histogram
 
 
 def _profile(low: Floats, high: Floats, table: Floats) -> Profile:
@@ -170,6 +181,16 @@ def _estimate_0d(block: _Block) -> Measurement:
     pairs = (len(block.rows[0][1]) - 1) // 2 if block.rows else 0
     row = block.one_row(1 + 2 * pairs, blanks=True)
     return Measurement(row[0], float(np.mean(_in_quadrature(row[None, 1:]))))
+
+
+def _beams(block: _Block) -> Beams | None:
+    labels = [_BEAM.fullmatch(label) for label in block.listed("Edges(A1)")]
+    codes = tuple(int(label[1]) for label in labels if label)
+    return (
+        Beams(codes, tuple(_estimate(block, True).value))
+        if len(codes) == len(labels) == 2
+        else None
+    )
 
 
 def _scatter_1d(block: _Block) -> Measurement | None:
@@ -226,7 +247,7 @@ def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
 
 def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = None) -> Yoda:
     """Parse the text of a YODA file."""
-    yoda = Yoda(source)
+    yoda = Yoda(source, version=None)
     if wanted is not None:
         text = _only(text, wanted, yoda)
     begin, start, found = None, 0, False
@@ -273,8 +294,10 @@ def _only(text: str, wanted: Callable[[str], bool], yoda: Yoda) -> str:
 
 
 def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> None:
-    if block.notes.get("LundweightsFormat", "1") not in map(str, range(1, FORMAT_VERSION + 1)):
-        raise InputError(f"{block.where}: written by a later release. Upgrade lundweights.")
+    if (version := block.notes.get("LundweightsFormat")) is not None:
+        if version not in map(str, range(1, FORMAT_VERSION + 1)):
+            raise InputError(f"{block.where}: written by a later release. Upgrade lundweights.")
+        yoda.version = int(version)
     path = begin[3] or block.notes.get("Path", "/")
     if path in paths and not path.startswith("/REF/"):
         raise InputError(
@@ -285,7 +308,10 @@ def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> No
     # Our own files have the raw sums again, under the other name of a renamed analysis.
     if (key := yoda.key(path)) in yoda.objects:
         return
-    parse = _parser(begin[1].upper(), int((begin[2] or "1")[:4]))
+    layout = int((begin[2] or "1")[:4])
+    if key[1] == EVENT_COUNT:
+        yoda.for_rivet_4 = layout >= 3
+    parse = _beams if key[1] == BEAMS else _parser(begin[1].upper(), layout)
     item = parse(block) if parse else None
     binned = item.fills if isinstance(item, Profile) else item
     if isinstance(binned, Histogram | Estimate) and not (binned.low <= binned.high).all():

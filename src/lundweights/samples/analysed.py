@@ -39,7 +39,8 @@ class Analyser:
         if not names:
             raise InputError("--analysis: the list is empty. Name at least one.")
         if backend.lower() == "builtin":
-            return cls(list(dict.fromkeys(load_analysis(name).name for name in names)), False)
+            # The name that was given chooses the layout of the files.
+            return cls(list({load_analysis(name).name: name for name in names}.values()), False)
         require_program("rivet")
         distinct = {present_name(each): each for each in map(with_sorted_options, names)}
         return cls(list(distinct.values()), True)

@@ -259,7 +259,8 @@ class Plan:
                 f"{histogram_where}: {analysis.name} has no histogram {quoted(histogram)}."
                 f"{suggest(histogram, analysis.bookings)}"
             )
-        return analysis.name
+        # The name as it was given, since it chooses the layout of the files.
+        return str(entry["analysis"])
 
     def _sample_name(self, study: Study, point: Point, kind: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", study.card.path.stem)

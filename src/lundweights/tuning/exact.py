@@ -60,7 +60,8 @@ class Sums:
             booking, own = self._analysis.bookings[name], self.places[name]
             table = sums[:, own][:, :-3] * (booking.scale / (booking.high - booking.low))[:, None]
             # A bin is its own sum times powers of totals.
-            totals = [(slice(0, 1) if booking.per == "events" else own, -1)]
+            counted = {"events": slice(0, 1), "area": own, "bins": slice(own.start, own.stop - 3)}
+            totals = [(counted[booking.per], -1)]
             if booking.area_of:
                 totals += [(self.places[booking.area_of], 1), (slice(0, 1), -1)]
             for places, power in totals:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from lundweights.analyses.definition import Booking, find_analysis
+from lundweights.analyses.outdated import LHCB, check_same_cuts
 from lundweights.arrays import Floats, Integers
 from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
@@ -214,6 +215,8 @@ def histogram_closure(
     weighted: Yoda, explicit: Yoda, name: str, weight: str, starved: bool = False
 ) -> Closure:
     """Test one weight of a histogram or profile against the nominal one of another sample."""
+    if name.startswith(f"{LHCB}/"):
+        check_same_cuts(weighted, explicit)
     sources = first, second = _Source(weighted, name, weight), _Source(explicit, name, NOMINAL)
     first_rows, second_rows = _shared_rows(first, second)
     nominal_neff = replace(first, weight=NOMINAL).event_neff()
