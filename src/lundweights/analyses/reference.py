@@ -1,11 +1,10 @@
 """Finding measured data: in the user's files, and where Rivet keeps its own."""
 
 import os
-import shutil
-import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from lundweights.analyses.rivet import data_folders
 from lundweights.files import PathLike
 from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins, present_name
 from lundweights.formats.yoda_reader import read_yoda
@@ -15,9 +14,7 @@ def measured_data(analyses: Iterable[str], named: Iterable[PathLike]) -> list[Yo
     """Return the files that the user named, then each analysis's file on Rivet's data path."""
     variables = ("RIVET_DATA_PATH", "RIVET_REF_PATH", "RIVET_ANALYSIS_PATH")
     folders = [entry for name in variables for entry in os.environ.get(name, "").split(":")]
-    if program := shutil.which("rivet-config"):
-        told = subprocess.run([program, "--datadir"], capture_output=True, text=True, check=False)
-        folders += [told.stdout.strip(), f"{told.stdout.strip()}/Rivet"]
+    folders += data_folders()
     paths = list(map(Path, named))
     for analysis in analyses:
         present = present_name(analysis).partition(":")[0]

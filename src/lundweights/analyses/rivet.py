@@ -28,9 +28,10 @@ def require_program(name: str) -> str:
     path = shutil.which(name)
     if path is None:
         raise InputError(
-            f"backend: rivet needs `{name}`, which is not on the PATH. Add `--sdm conda` and "
-            "Snakemake installs it from envs/rivet.yaml; or run `conda install -c conda-forge "
-            "rivet`; or use backend: builtin. The package `rivet` on PyPI is something else."
+            f"backend: rivet needs `{name}`, which is not on the PATH. In a checkout, `make "
+            "rivet` installs it and runs the workflow. With conda, add `--sdm conda`, and "
+            "Snakemake installs it from envs/rivet.yaml. Or use backend: builtin. The package "
+            "`rivet` on PyPI is something else."
         )
     return os.path.abspath(path)
 
@@ -43,6 +44,35 @@ def rivet_environment() -> dict[str, str]:
         if (folder.parent / "conda-meta").is_dir():
             environment["PATH"] = f"{folder}:{environment['PATH']}"
     return environment
+
+
+def data_folders() -> list[str]:
+    """Return where the Rivet on the PATH may keep its measurements and descriptions."""
+    program = shutil.which("rivet-config")
+    return _data_folders(program) if program else []
+
+
+@cache
+def _data_folders(program: str) -> list[str]:
+    told = subprocess.run([program, "--datadir"], capture_output=True, text=True, check=False)
+    folder = told.stdout.strip()
+    return [folder, f"{folder}/Rivet"] if folder else []
+
+
+def _spare_the_search(environment: dict[str, str]) -> None:
+    """Name every folder in which Rivet would look for the descriptions of analyses.
+
+    Otherwise it works out where it is installed, anew for each of its 2000 analyses. That takes
+    seconds at each start, and we start it about 25 times for a sample.
+    """
+    info, data, plugins = (
+        environment.get(f"RIVET_{k}_PATH", "") for k in ("INFO", "DATA", "ANALYSIS")
+    )
+    own = [folder for folder in data_folders() if any(Path(folder).glob("*.info"))]
+    # A path that ends in "::" is complete.
+    if own and not info.endswith("::") and not data.endswith("::"):
+        folders = ":".join([info, data, *own, plugins]).split(":")
+        environment["RIVET_INFO_PATH"] = ":".join(filter(None, folders)) + "::"
 
 
 def with_sorted_options(analysis: str) -> str:
@@ -101,14 +131,15 @@ def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
             Path(folder, "plugins").symlink_to(plugins.absolute())
             searched = filter(None, ["plugins", environment.get("RIVET_ANALYSIS_PATH")])
             environment["RIVET_ANALYSIS_PATH"] = ":".join(searched)
+        _spare_the_search(environment)
         yield Scratch(Path(folder), environment)
 
 
 @cache
 def _can_assume_reentrant(program: str) -> bool:
-    told = subprocess.run(
-        [program, "--help"], env=rivet_environment(), capture_output=True, check=False
-    )
+    environment = rivet_environment()
+    _spare_the_search(environment)
+    told = subprocess.run([program, "--help"], env=environment, capture_output=True, check=False)
     return _ASSUME.encode() in told.stdout
 
 
