@@ -2,14 +2,16 @@
 
 import json
 import shutil
+import warnings
+from itertools import permutations
 from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ALEPH, LEP, ROOT
+from helpers import ALEPH, BARE, LEP, ROOT, z_events
 
 import lundweights
-from lundweights import InputError
+from lundweights import InputError, InputWarning
 from lundweights.formats.yoda_reader import read_yoda
 
 
@@ -42,11 +44,59 @@ def test_tallies_that_do_not_belong_together_are_refused():
     refused("point", "point.npz: differs from a.npz in its variations")
     run("baseline", 3, 30, settings="StringZ:bLund = 0.9")
     refused("baseline", "in its baseline")
+    run("card", 5, 20, settings="PartonLevel:FSR = off")
+    refused("card", "card.npz: differs from a.npz in PartonLevel:FSR")
+    run("decays", 6, 20, settings="23:onIfAny = 5")
+    refused("decays", "in the particle data")
+    run("again", 1, 30)
+    refused("again", "again.npz: has the same seed, 1, as a.npz")
     run("b", 4, 30)
-    shutil.copy("a.npz", "b.npz")
+    lundweights.merge(["b.yoda", "again.yoda"], yoda="branch.yoda", tally="branch.npz")
+    refused("branch", "has the same seed, 1")
+    run("c", 7, 20)
+    shutil.copy("c.npz", "b.npz")
     refused("b", "50 events, and their tallies 40")
     Path("b.npz").unlink()
     refused("b", "b.npz: no such tally")
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+@pytest.mark.parametrize(
+    ("vary", "method"), [("up rho=0.218", "pythia"), ("up ptSigma=0.25", "linear")]
+)
+def test_the_worst_doubt_stands_in_any_order(vary, method):
+    """Popcorn biases Pythia's flavour weights, and a series cannot take so long a step."""
+    run("good", 1, 3000, vary, settings=BARE)
+    doubt = run("doubted", 2, 3000, vary, settings=BARE, method=method)["weights"]["up"]
+    assert doubt["verdict"] in ("marginal", "unreliable")
+    for names in permutations(["good.yoda", "doubted.yoda"]):
+        with pytest.warns(InputWarning, match=f"different methods: exact, {method}"):
+            found = lundweights.merge(names, yoda="all.yoda", summary="all.json")["weights"]["up"]
+        assert (found["verdict"], found["method"]) == (doubt["verdict"], method)
+
+
+def test_runs_over_the_same_lhe_events_get_a_warning():
+    files = {"analysis": ALEPH, "settings": BARE}
+    card = z_events([""] * 30)
+    for seed, part in enumerate(["0:10", "10:20", "15:30"], 1):
+        names = {"yoda": f"{seed}.yoda", "tally": f"{seed}.npz"}
+        lundweights.generate(card, seed=seed, lhe_range=part, **files, **names)
+    with warnings.catch_warnings(action="error"):
+        lundweights.merge(["1.yoda", "2.yoda"], yoda="all.yoda", summary="all.json")
+    with pytest.warns(InputWarning, match=r"3\.npz: shares LHE events with 2\.npz"):
+        lundweights.merge(["3.yoda", "2.yoda"], yoda="all.yoda", summary="all.json")
+
+
+def test_a_tally_is_found_beside_a_compressed_file_or_its_name_is_told():
+    common = {"events": 5, "analysis": ALEPH}
+    with warnings.catch_warnings(action="error"):
+        lundweights.generate(LEP, seed=1, yoda="a.yoda.gz", tally="a.npz", **common)
+        lundweights.generate(LEP, seed=2, yoda="b.yoda.gz", tally="b.yoda.npz", **common)
+    with pytest.warns(InputWarning, match=r"run\.tally: `merge` looks .* in run\.npz"):
+        lundweights.generate(LEP, seed=3, yoda="run.yoda", tally="run.tally", **common)
+    with pytest.warns(InputWarning, match=r"in all\.npz"):
+        found = lundweights.merge(["a.yoda.gz", "b.yoda.gz"], yoda="all.yoda", tally="sum.npz")
+    assert found["seeds"] == [1, 2]
 
 
 def test_a_folder_of_definitions_wins_over_the_shipped_ones():
@@ -60,6 +110,7 @@ def test_a_folder_of_definitions_wins_over_the_shipped_ones():
     for name in "abc":
         found = read_yoda(Path(f"{name}.yoda"))
         (histogram,) = map(found.estimate, found.histogram_names())
-        assert histogram.value @ histogram.width == pytest.approx(7, rel=1e-5)
+        # Each point of this histogram stands for a bin of width 2.
+        assert 2 * histogram.value.sum() == pytest.approx(7, rel=1e-5)
     with pytest.raises(InputError, match="no folder 'other'"):
         run("d", 1, definitions="other")

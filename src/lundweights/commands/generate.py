@@ -124,7 +124,9 @@ def generate(
         if tally is not None:
             # Imported only if asked for, as imports are most of the start-up.
             from lundweights.formats.tally_file import write_tally
+            from lundweights.samples.tallies import warn_if_out_of_reach
 
+            warn_if_out_of_reach(tally, yoda)
             about = run.description() | {"seeds": [its_seed], "further": further}
             write_tally(outputs.open(tally), made.tally, about)
         result = weights_result(made.tally, run.description())

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from lundweights.analyses.merging import merged
 from lundweights.errors import InputError
 from lundweights.files import Outputs, PathLike, as_paths
-from lundweights.formats.tally_file import read_merged, write_tally
+from lundweights.formats.tally_file import write_tally
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.options import definitions_folder
+from lundweights.samples.tallies import find_tally, read_merged, warn_if_out_of_reach
 
 
 def merge(
@@ -30,7 +31,8 @@ def merge(
         The file to write.
     tally, summary
         Files to write: the merged tally, and the verdicts on all events as JSON. Either needs the
-        tally of each input NAME.yoda in NAME.npz.
+        tally of each input NAME.yoda in NAME.npz. With tallies, runs that differ in their cards
+        or share a seed are refused.
     definitions
         As for `generate`.
 
@@ -47,10 +49,8 @@ def merge(
     """
     paths, folder = as_paths(inputs), definitions_folder(definitions)
     is_judged = tally is not None or summary is not None
-    tallies = [path.with_suffix(".npz") for path in paths if is_judged]
-    for path in tallies:
-        if not path.is_file():
-            raise InputError(f"{path}: no such tally. Write it with `generate --tally`.")
+    tallies = [find_tally(path) for path in paths if is_judged]
+    warn_if_out_of_reach(tally, yoda)
     with Outputs(yoda, tally, summary, inputs=[*paths, *tallies]) as outputs:
         total = merged(map(read_yoda, paths), folder)
         write_yoda(outputs.open_text(yoda), total)

@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -67,25 +67,6 @@ def read_tally(path: Path) -> tuple[Tally, dict[str, Any]]:
         # It took the generator's weights for positive, and did not count negative ones.
         tally.sums = np.vstack([tally.sums, tally.sums[0], np.full_like(tally.sums[0], np.nan)])
     return tally, about["provenance"]
-
-
-def read_merged(paths: Sequence[Path]) -> tuple[Tally, dict[str, Any]]:
-    """Return the tally of the events of several files together, and its provenance."""
-    tallies, abouts = zip(*map(read_tally, paths), strict=True)
-    for path, tally, about in zip(paths, tallies, abouts, strict=True):
-        # The chunks of a pool may name different ones of its baselines.
-        shared = "variations", "pool" if "pool" in about else "baseline"
-        differing = [key for key in shared if about.get(key) != abouts[0].get(key)]
-        if differing or tally.names != tallies[0].names:
-            raise InputError(
-                f"{path}: differs from {paths[0]} in its {(differing or ['weights'])[0]}. Merge "
-                "only runs of one card, with the same variations in the same order."
-            )
-    together = {
-        "seeds": [seed for each in abouts for seed in each["seeds"]],
-        "failed_events": sum(each.get("failed_events", 0) for each in abouts),
-    }
-    return Tally.merged(tallies), abouts[0] | together
 
 
 def _old_miss(order: int, term_sums: Floats) -> Miss | None:

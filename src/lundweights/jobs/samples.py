@@ -18,7 +18,7 @@ from lundweights.errors import InputError
 from lundweights.files import Outputs
 from lundweights.formats.blocks import Blocks
 from lundweights.formats.blocks_text import block_lines
-from lundweights.formats.tally_file import read_merged, write_tally
+from lundweights.formats.tally_file import write_tally
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
@@ -28,6 +28,7 @@ from lundweights.jobs.rivet_trial import try_rivet
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
+from lundweights.samples.tallies import read_merged
 from lundweights.seeds import SeedBook
 from lundweights.studies.descriptions import (
     Analysing,

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +22,12 @@ from lundweights.parameters import (
     varied_keys,
 )
 from lundweights.samples.stream import Part, Stream
+from lundweights.samples.together import (
+    differing,
+    fixed_settings,
+    refuse_shared_seeds,
+    warn_of_shared_events,
+)
 from lundweights.weights import versions
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import Column, Weigher
@@ -43,17 +48,8 @@ class Read(NamedTuple):
 
 def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
     """Return all that two files must share to belong to one sample, or to a pool in `keys`."""
-    free = {"Beams:nSkipLHEFatInit", *(PARAMETERS[key].setting for key in keys)}
-    settings = {name: value for name, value in file.about["settings"].items() if name not in free}
-    return settings | {
-        "the particle data": file.about["particle_data"],
-        "the Pythia version": file.about["versions"]["pythia8mc"],
-        "the shape of f(z)": replace(file.model, parameters={}, flavour=None),
-    }
-
-
-def _differing(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
-    return [name for name in one | other if one.get(name) != other.get(name)]
+    shape = replace(file.model, parameters={}, flavour=None)
+    return fixed_settings(file.about, keys) | {"the shape of f(z)": shape}
 
 
 def _open(path: Path) -> Sequence[Stored]:
@@ -111,11 +107,11 @@ class StoredSample:
         if any(list(file.others) != list(first.others) for file in self.files):
             warn(f"{first.path}: the files differ in their LHE or shower weights, so none is kept.")
             self.others = {}
-        _warn_of_shared_events(self.files)
+        warn_of_shared_events(self.files)
 
     def _check_together(self, known: Sequence[str], pooled: bool) -> None:
         """Refuse files that differ in more than the `known` parameters, or share a seed."""
-        first, by_seed = self.files[0], dict[int, Stored]()
+        first = self.files[0]
         # Each init() of a program may have settings of its own, as for merging.
         expected = [
             _fixed_settings(file, self.keys)
@@ -125,22 +121,13 @@ class StoredSample:
         for file in self.files:
             found = _fixed_settings(file, self.keys)
             subruns = expected[:1] if pooled else expected
-            differing = min((_differing(each, found) for each in subruns), key=len)
-            # The chunks of one baseline may come from several LHE files. A pool needs one
-            # process, which only one file's name vouches for.
-            if differing == ["Beams:LHEF"] and not pooled:
-                differing = []
-            if differing:
+            if apart := min((differing(each, found, pooled) for each in subruns), key=len):
                 allowed = ", ".join(known) if self._old else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
-                    f"{', '.join(differing[:4])}. Only {allowed} may differ."
+                    f"{', '.join(apart[:4])}. Only {allowed} may differ."
                 )
-            if by_seed.setdefault(file.seed, file).path != file.path:
-                raise InputError(
-                    f"{file.path}: has the same seed, {file.seed}, as {by_seed[file.seed].path}, "
-                    "so their events are not independent. Give each run its own seed."
-                )
+        refuse_shared_seeds((file.seed, file.path) for file in self.files)
 
     @property
     def keys_in_use(self) -> list[str]:
@@ -297,18 +284,3 @@ class StoredSample:
             "pool": pool,
             "other_weights": self.others,
         }
-
-
-def _warn_of_shared_events(files: Sequence[Stored]) -> None:
-    """A run has read at least as many LHE events as it holds, from where it started."""
-    reading = [file for file in files if "lhe" in file.about]
-    reading.sort(key=lambda file: (file.about["lhe"]["fingerprint"], file.about["lhe"]["start"]))
-    for earlier, later in pairwise(reading):
-        one, other = earlier.about["lhe"], later.about["lhe"]
-        overlap = other["start"] < one["start"] + earlier.events
-        if overlap and one["fingerprint"] == other["fingerprint"]:
-            warn(
-                f"{later.path}: shares LHE events with {earlier.path}, so errors will be too "
-                "small. Give each run its own --lhe-range."
-            )
-            return
