@@ -46,6 +46,9 @@ def assert_same_text(ours, theirs):
     assert ours.keys() == theirs.keys()
     for path, words in theirs.items():
         close = [w if isinstance(w, str) else pytest.approx(w, rel=3e-6) for w in words]
+        if "_XSEC[" in path:
+            # Rivet scales this error by the squared weights of all but the last two events.
+            close[-4:-2] = [pytest.approx(error, rel=0.05) for error in words[-4:-2]]
         assert ours[path] == close, path
 
 
@@ -70,6 +73,11 @@ def test_our_merge_of_rivet_4s_file_gives_it_back():
 
 def test_the_former_name_keeps_the_former_layout():
     generate("a", 3, events=60, analysis=ALEPH_3)
+    # But for one counter, which stands again as Rivet 3.1.11 spells it.
+    pieces = text_of("a.yoda").split("\n\n")
+    again = [text for text in pieces if re.search(r"\d/TMP/weightedTotalPartNum", text)]
+    assert len(again) == 4 and all(re.sub(r"(\d)/TMP", r"\1//TMP", t) in pieces for t in again)
+    Path("a.yoda").write_text("\n\n".join(text for text in pieces if text not in again))
     assert list(objects("a.yoda")) == list(objects(OLD_ALEPH))
     assert_same_text("a.yoda", OLD_ALEPH)
 
@@ -159,9 +167,11 @@ def test_rivets_tools_merge_our_aleph_files_as_they_do_their_own(rivet, tool):
         assert_same_text("found.yoda", "expected.yoda")
 
 
-@pytest.mark.parametrize(("analysis", "card", "count"), [(ALEPH, LEP, 204), (JPSI, PROMPT, 8)])
-def test_we_merge_and_compare_rivets_files(rivet, analysis, card, count):
-    (ours, first), (_, second) = (both(seed, seed, analysis, card, 600) for seed in (1, 2))
+@pytest.mark.parametrize(
+    ("analysis", "card", "events", "count"), [(ALEPH, LEP, 600, 204), (JPSI, PROMPT, 2500, 8)]
+)
+def test_we_merge_and_compare_rivets_files(rivet, analysis, card, events, count):
+    (ours, first), (_, second) = (both(seed, seed, analysis, card, events) for seed in (1, 2))
     in_rivet("rivet-merge", "-e", "-o", "expected.yoda", first, second)
     for pair in ((first, second), (ours, second), (second, ours)):
         lundweights.merge(pair, yoda="found.yoda")

@@ -24,6 +24,8 @@ _COUNTED = "ALEPH_1996_I428072/d19-x01-y01"
 _COUNTER = "ALEPH_1996_I428072//TMP/weightedTotalPartNum"
 # Rivet 4 books this one too, and never fills it.
 _IDLE_COUNTER = "ALEPH_1996_I428072//TMP/TotalPartNum"
+# Rivet 3.1.11 spells the first with one slash, and normalises wrongly if that is missing.
+COUNTER_FOR_RIVET_3 = _COUNTER.replace("//", "/")
 
 
 def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
@@ -39,9 +41,12 @@ def finished(raw: Yoda, analyses: Sequence[Analysis]) -> Yoda:
             sums[True, name, weight] = item
             result.objects[False, name, weight] = item.scaled(_factor(raw, name, weight, booking))
             if name == _COUNTED:
-                sums[True, _COUNTER, weight] = Counter(item.total[[SUM_W, SUM_W2, ENTRIES]])
+                counter = Counter(item.total[[SUM_W, SUM_W2, ENTRIES]])
+                sums[True, _COUNTER, weight] = counter
                 if for_rivet_4:
                     sums[True, _IDLE_COUNTER, weight] = Counter(np.zeros(3))
+                else:
+                    sums[True, COUNTER_FOR_RIVET_3, weight] = counter
     result.objects |= sums
     return result
 

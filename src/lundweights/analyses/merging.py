@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lundweights.analyses.definition import Analysis, find_analysis
-from lundweights.analyses.finishing import finished, mean_cross_section
+from lundweights.analyses.finishing import COUNTER_FOR_RIVET_3, finished, mean_cross_section
 from lundweights.analyses.outdated import LAST_WITHOUT_CUTS, as_it_was, check_same_cuts, is_outdated
 from lundweights.errors import InputError
 from lundweights.formats.yoda import (
@@ -54,7 +54,7 @@ def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
         else:
             total = sums
         for key, item in part.objects.items():
-            if _is_own(key[1]):
+            if _is_own(key[1]) and key[1] != COUNTER_FOR_RIVET_3:
                 rivets_own[key] = _sum(rivets_own.get(key), item)
     for weight in total.weights():
         combined = mean_cross_section(cross_sections.get(weight, [])) or (0.0, 0.0)
