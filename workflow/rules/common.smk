@@ -105,6 +105,11 @@ def growing(amount):
     return lambda wildcards, attempt: amount * attempt
 
 
+def memory(megabytes):
+    """Ask for memory. HTCondor's executor reads a resource of its own, and not `mem_mb`."""
+    return dict.fromkeys(["mem_mb", "htcondor_request_mem_mb"], growing(megabytes))
+
+
 def chunk_minutes(wildcards, attempt):
     """Allow 20 ms an event, which covers pp with MPI and HepMC output on a slow node."""
     sample = sample_of(wildcards)

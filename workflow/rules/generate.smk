@@ -10,7 +10,7 @@ rule try_rivet:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1500),
+        **memory(1500),
         runtime=growing(15),
     params:
         **described(lambda w: LAYOUT.trials()),
@@ -39,7 +39,7 @@ rule generate_chunk:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=chunk_minutes,
     params:
         **as_command(chunk_command, lambda w: LAYOUT.chunk_job(sample_of(w), int(w.chunk)), "chunk"),
@@ -57,7 +57,7 @@ rule example_events:
     log:
         OUT + "/logs/{sample}/events.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=chunk_minutes,
     params:
         **as_command(generate_command, lambda w: LAYOUT.generation(sample_of(w), 0, "example")),
@@ -76,7 +76,7 @@ rule store_chunk:
     log:
         OUT + "/logs/{sample}/store{chunk}.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=chunk_minutes,
     params:
         **as_command(
@@ -103,7 +103,7 @@ rule reweight_chunk:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1500),
+        **memory(1500),
         runtime=chunk_minutes,
     params:
         **described(lambda w: LAYOUT.reweight_job(sample_of(w), int(w.chunk))),
@@ -122,7 +122,7 @@ rule build_plugin:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(2000),
+        **memory(2000),
         runtime=growing(15),
     params:
         **described(lambda w: PluginJob(str(LAYOUT.definitions / f"{w.analysis}.cc"))),

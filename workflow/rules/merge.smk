@@ -11,7 +11,7 @@ rule merge_branch:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **as_command(
@@ -37,7 +37,7 @@ rule merge_sample:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **as_command(merge_command, lambda w: LAYOUT.merge_job(sample_of(w)), "merge"),

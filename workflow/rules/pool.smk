@@ -20,7 +20,7 @@ rule choose_baselines:
     log:
         OUT + "/logs/{sample}/baselines.log",
     resources:
-        mem_mb=growing(1500),
+        **memory(1500),
         runtime=growing(20),
     params:
         **described(lambda w: LAYOUT.proposal(sample_of(w))),
@@ -41,7 +41,7 @@ rule pooled_report:
     log:
         OUT + "/logs/pooled.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **described(lambda w: StudiesJob(POOLED_VIEWS)),

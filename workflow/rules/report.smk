@@ -17,7 +17,7 @@ rule study_figure:
     log:
         OUT + "/logs/figure_{study}.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **described(lambda w: LAYOUT.view(STUDIES[w.study])),
@@ -35,7 +35,7 @@ rule series_figure:
     log:
         OUT + "/logs/figure_{study}.series.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **described(lambda w: LAYOUT.view(STUDIES[w.study])),
@@ -55,7 +55,7 @@ rule bands:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(15),
     params:
         **described(lambda w: LAYOUT.bands_job(STUDIES[w.study])),
@@ -77,7 +77,7 @@ rule tables:
     log:
         OUT + "/logs/tables.log",
     resources:
-        mem_mb=growing(1000),
+        **memory(1000),
         runtime=growing(10),
     params:
         **described(lambda w: StudiesJob(VIEWS)),
@@ -97,8 +97,8 @@ if "lund_function" in LAYOUT.extras:
         log:
             OUT + "/logs/figure_lund_function.log",
         resources:
-            mem_mb=growing(1000),
             runtime=growing(10),
+            **memory(1000),
         params:
             **described(lambda w: LAYOUT.view(LAYOUT.extras["lund_function"], explicit=False)),
         shell:
@@ -120,8 +120,8 @@ if "timing" in LAYOUT.extras:
         # On one machine, this keeps other jobs from disturbing the measurement.
         threads: 1 if workflow.remote_exec or not workflow.local_exec else workflow.cores
         resources:
-            mem_mb=growing(1500),
             runtime=growing(20),
+            **memory(1500),
         params:
             **described(lambda w: LAYOUT.timing_job()),
         shell:

@@ -53,7 +53,7 @@ rule try_tune:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(1500),
+        **memory(1500),
         runtime=growing(15),
     params:
         **described(lambda w: TUNES[w.tune].whole()),
@@ -75,7 +75,7 @@ rule tune_chunk:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(2000),
+        **memory(2000),
         runtime=lambda w, attempt: attempt
         * (10 + TUNES[w.tune].chunk(int(w.step), int(w.index), 0).source.events // 1000),
     params:
@@ -98,7 +98,7 @@ checkpoint fit_tune:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(4000),
+        **memory(4000),
         runtime=growing(30),
     params:
         **described(lambda w: TUNES[w.tune].fit(int(w.step))),
@@ -120,7 +120,7 @@ rule tune_report:
     conda:
         RIVET_ENV
     resources:
-        mem_mb=growing(2000),
+        **memory(2000),
         runtime=growing(15),
     params:
         job=lambda w, input: as_yaml(TUNES[w.tune].whole(str(input.state))),

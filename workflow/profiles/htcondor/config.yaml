@@ -1,12 +1,15 @@
 # snakemake --profile workflow/profiles/htcondor
 # This needs a file system that the submit and execute nodes share.
+# The rules ask for their own memory.
 executor: htcondor
 jobs: 500
 retries: 2
 latency-wait: 60
 rerun-incomplete: true
 keep-going: true
+# HTCondor holds a job that outgrows its memory. Retry it with more at once, not after four hours.
+htcondor-held-timeout: 0
 default-resources:
-  # This executor does not read the rules' mem_mb, so ask for the most that any rule needs.
-  htcondor_request_mem_mb: 2000
+  # Jobs need your PATH, and whatever else finds Rivet.
+  getenv: true
   htcondor_request_disk_mb: 2000
