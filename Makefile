@@ -1,21 +1,40 @@
-# `make` reproduces the paper's figures; `make ARGS="--config events=1e4"` passes options on.
+# `make` reproduces the paper's figures, and `make rivet` does so through the real Rivet.
+# Both pass options on to Snakemake, as in `make ARGS="--config events=1e4"`.
 PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.installed
 PLUGIN := $(wildcard src/lundweights/generator/plugin/*)
+# The conda environments of `make rivet` and of the tests. The first has the real Rivet.
+CONDA := $(CURDIR)/.conda
+CREATE := $(BIN)/python envs/create.py
+WITH_RIVET := PATH="$(CURDIR)/$(BIN):$(CONDA)/rivet/bin:$$PATH"
+# Snakemake obeys only the last --config, so these settings join the one in ARGS.
+RIVET_CONFIG := --config backend=rivet outdir=results/rivet
+RIVET_ARGS = $(if $(filter --config -C,$(ARGS)),$(patsubst --config,$(RIVET_CONFIG),$(patsubst -C,--config,$(ARGS))),$(ARGS) $(RIVET_CONFIG))
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-# The HTCondor plugin says this at every start on a machine without HTCondor.
-export PYTHONWARNINGS ?= ignore:The environment variable CONDOR_CONFIG
 
-.PHONY: all install test test-slow test-python-recorder test-cluster test-wheel test-foreign test-rivet test-delphes lint
+.PHONY: all rivet install test test-slow test-python-recorder test-foreign test-rivet test-delphes lint
+.PHONY: test-cluster test-slurm test-htcondor test-wheel test-lowest test-conda
 .PHONY: bench bench-large bench-memory tune-pulls flavour-closure coordinates calibration verdicts jet-closure
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
 
+rivet: $(READY) .conda/rivet.installed
+	$(WITH_RIVET) $(BIN)/snakemake --cores $(CORES) $(RIVET_ARGS)
+
 install: $(READY)
+
+.conda/rivet.installed: envs/rivet.yaml | $(READY)
+	$(CREATE) .conda/rivet $<
+	touch $@
+
+# The tests of `--sdm conda` and of the tutorial call these installers, as a user would.
+.conda/installers.installed: | $(READY)
+	$(CREATE) .conda/installers conda micromamba
+	touch $@
 
 $(READY): pyproject.toml constraints.txt src/lundweights/version.py $(PLUGIN)
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lundweights needs Python 3.11 or newer: make PYTHON=python3.11")'
@@ -38,17 +57,28 @@ test-python-recorder: $(READY)
 test-foreign: $(READY)
 	$(BIN)/python -m pytest -m foreign tests/test_foreign.py $(ARGS)
 
-test-rivet: $(READY)
-	$(PYTEST) -m rivet
+test-rivet: $(READY) .conda/rivet.installed
+	$(WITH_RIVET) $(PYTEST) -m rivet $(ARGS)
 
-test-delphes: $(READY)
-	$(BIN)/python -m pytest -m delphes -s tests/test_tutorial.py $(ARGS)
+test-conda: $(READY) .conda/installers.installed
+	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m conda tests/test_conda.py $(ARGS)
 
-test-cluster: $(READY)
-	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py
+test-delphes: $(READY) .conda/installers.installed
+	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m delphes -s tests/test_tutorial.py $(ARGS)
+
+test-cluster: test-slurm test-htcondor
+
+test-slurm: $(READY)
+	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py -k slurm $(ARGS)
+
+test-htcondor: $(READY)
+	$(BIN)/python -m pytest -m cluster tests/test_cluster.py -k htcondor $(ARGS)
 
 test-wheel: $(READY)
-	tests/try_install.sh wheel $(PYTHON)
+	$(BIN)/python -m pytest -m install tests/test_install.py -k "not lowest" $(ARGS)
+
+test-lowest: $(READY)
+	$(BIN)/python -m pytest -m install tests/test_install.py -k lowest $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

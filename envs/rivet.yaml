@@ -1,7 +1,7 @@
-# For `backend: rivet` under `snakemake --sdm conda`. The compiler is for your own plugins.
+# The Rivet that `make rivet` and `snakemake --sdm conda` install. The compiler is for your own
+# analyses.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - rivet =4.1
   - yoda

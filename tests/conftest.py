@@ -1,9 +1,8 @@
+import fcntl
 import os
-import shlex
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 # Set before numpy loads: the tests run in parallel already.
@@ -13,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import lundweights
-from lundweights.analyses.rivet import _can_assume_reentrant
+from lundweights.analyses.rivet import rivet_build
 from lundweights.cli.commands import command_line
 from lundweights.generator.plugin_build import wheel_target
 from lundweights.generator.plugins import VARIABLE, built_folder
@@ -57,40 +56,33 @@ def project(tmp_path):
     return folder
 
 
-@pytest.fixture(scope="session")
-def double_folder():
-    """Return a folder with Rivet's programs, which rivet_double.py plays."""
-    script = str(Path(__file__).with_name("double_server.py"))
-    # A socket's path must be short, which pytest's folders are not.
-    with tempfile.TemporaryDirectory() as folder:
-        address = f"{folder}/socket"
-        for name in ("rivet", "rivet-merge", "rivet-build"):
-            command = shlex.join([sys.executable, "-S", script, address, name])
-            Path(folder, name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
-            Path(folder, name).chmod(0o755)
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with subprocess.Popen([sys.executable, script, address], **pipes) as server:
-            assert server.stdout.readline() == b"ready\n"
-            yield folder
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "rivet" in item.fixturenames:
+            item.add_marker(pytest.mark.rivet)
 
 
 @pytest.fixture
-def double(double_folder, monkeypatch):
-    """Put the double on the PATH. It may play another version than in the test before."""
-    _can_assume_reentrant.cache_clear()
-    monkeypatch.setenv(
-        "PATH", f"{double_folder}:{Path(sys.executable).parent}:{os.environ['PATH']}"
-    )
+def rivet(monkeypatch):
+    """Make a test one of `make test-rivet`, which puts the real Rivet on the PATH."""
+    assert shutil.which("rivet"), "this needs rivet on the PATH: run `make test-rivet`"
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 
 
-@pytest.fixture(params=["double", pytest.param("real", marks=pytest.mark.rivet)])
-def rivet(request, monkeypatch):
-    """Run a test with the double, and in `make test-rivet` with the Rivet on the PATH."""
-    if request.param == "double":
-        request.getfixturevalue("double")
-    else:
-        assert shutil.which("rivet"), "`make test-rivet` needs rivet on the PATH"
-        monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+@pytest.fixture(scope="session")
+def users_analyses(tmp_path_factory, worker_id):
+    """Return a folder with the analyses of data/rivet, built once for all workers."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "analyses"
+    folder.mkdir(exist_ok=True)
+    with open(folder / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for source in (Path(__file__).parent / "data" / "rivet").glob("*.cc"):
+            if not (library := folder / f"Rivet{source.stem}.so").exists():
+                with open(library, "wb") as file:
+                    rivet_build(source, library, file)
+    return folder
 
 
 @pytest.fixture(scope="session")

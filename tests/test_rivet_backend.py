@@ -1,9 +1,11 @@
-"""`backend: rivet`, against a double of Rivet, and in `make test-rivet` against the real one."""
+"""`backend: rivet`, against the real Rivet 4 in `make test-rivet`."""
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
+import sys
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,7 +18,7 @@ from helpers import (
     DATA,
     JPSI,
     LEP,
-    LHCB,
+    LHCB_MUONS,
     ROOT,
     assert_same_histograms,
     read_csv,
@@ -29,7 +31,7 @@ import lundweights
 from lundweights import InputWarning, RunError
 from lundweights.analyses import rivet_stream
 from lundweights.analyses.losses import check_merge, check_run
-from lundweights.analyses.rivet import is_rivet_4, rivet_environment, rivet_scratch
+from lundweights.analyses.rivet import rivet_environment, rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
 from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda_reader import read_yoda
@@ -56,23 +58,11 @@ studies:
 """
 
 
-def job(card=LHCB, analyses=(JPSI,), folder="plugins", **more):
+def job(card=LHCB_MUONS, analyses=(JPSI,), folder="plugins", **more):
     about = {"card": str(card), "settings": [], "variations": ["v frag:aLund=0.6"], "pool": []}
     about |= {"method": "exact", "seeds": [1], "first_event": 0, "events": 100}
     about |= {"analyses": list(analyses), "rivet": True, "folder": str(folder), "blocks": (0, 1)}
     return ChunkJob(**about | more)
-
-
-def assert_same_lhcb_histograms(rivets, ours, count):
-    """Rivet 4 also cuts on the muons of the J/psi, so it has only some of our entries."""
-    if not is_rivet_4():
-        assert assert_same_histograms(rivets, ours, rtol=1e-5) == count
-        return
-    rivets, ours = read_yoda(Path(rivets)), read_yoda(Path(ours))
-    for weight in ours.weights():
-        assert rivets.event_count(weight) == pytest.approx(ours.event_count(weight), rel=1e-5)
-        fewer, more = (each.raw(f"{JPSI}/d01-x01-y02", weight).total[4] for each in (rivets, ours))
-        assert fewer <= more
 
 
 @pytest.mark.slow
@@ -85,7 +75,7 @@ def test_rivet_gives_the_figures_and_tables_of_the_built_in_analyses(project, ri
     assert "is not shown" in (theirs / "bands/rFactB/index.html").read_text()
     assert "is not shown" not in (ours / "bands/rFactB/index.html").read_text()
     merged = "samples/lhcb.both/histograms.yoda"
-    assert_same_lhcb_histograms(theirs / merged, ours / merged, 12)
+    assert assert_same_histograms(theirs / merged, ours / merged, rtol=1e-5) == 12
     for name in ("figures/rFactB.pdf", "bands/rFactB/d01-x01-y02.png"):
         assert (theirs / name).stat().st_size
     assert not list(theirs.glob("chunks/**/*.hepmc*"))
@@ -102,8 +92,7 @@ def test_a_users_analysis_with_every_kind_of_object(project, rivet):
     assert (row["status"], row["errors"]) == ("closes", "whole events")
     drawn, listed = (out / "bands/kinds/index.html").read_text().split("Not drawn")
     assert all(f"{name}.png" in drawn for name in ("profile", "kaon_share", "infinite"))
-    plane, counter = ("Estimate2D", "a single number") if is_rivet_4() else ("Histo2D", "a counter")
-    assert f"plane ({plane})" in listed and f"counter ({counter})" in listed
+    assert "plane (Estimate2D)" in listed and "counter (a single number)" in listed
     assert "is not shown" not in drawn
 
     files = [out / "samples" / each for each in sorted(os.listdir(out / "samples"), key=len)]
@@ -149,7 +138,7 @@ def test_every_doomed_study_is_named_before_any_sample_is_made(project, rivet):
     assert "Traceback" not in output and not list(project.glob("results/*/chunks"))
 
 
-@pytest.mark.parametrize("card", [LEP, LHCB], ids=["dropped", "kept under its alias"])
+@pytest.mark.parametrize("card", [LEP, LHCB_MUONS], ids=["LEP", "LHC"])
 def test_wrong_beams_for_one_of_two_analyses_are_an_error(rivet, card):
     with pytest.raises(RunError, match="is not for the beams"):
         jobs.chunk(job(card, [ALEPH, JPSI], events=3), "a.yoda", "a.npz")
@@ -170,13 +159,11 @@ def test_rivet_drops_the_names_that_we_warn_of(rivet):
 
 
 def merge_with_rivet(*files):
-    if is_rivet_4() and ALEPH in read_yoda(Path(files[0])).analyses():
-        pytest.skip("Rivet 4 books ALEPH's histograms on discrete axes, which we do not write")
     words = ["rivet-merge", "-e", "-o", "theirs.yoda", *files]
     subprocess.run(words, env=rivet_environment(), check=True)
 
 
-@pytest.mark.parametrize(("card", "analysis"), [(LEP, ALEPH), (LHCB, JPSI)])
+@pytest.mark.parametrize(("card", "analysis"), [(LEP, ALEPH), (LHCB_MUONS, JPSI)])
 def test_rivet_merges_our_files_as_we_do(rivet, card, analysis):
     for seed in (1, 2):
         files = {"analysis": analysis, "yoda": f"{seed}.yoda"}
@@ -185,40 +172,17 @@ def test_rivet_merges_our_files_as_we_do(rivet, card, analysis):
     merge_with_rivet("1.yoda", "2.yoda")
     assert assert_same_histograms("theirs.yoda", "ours.yoda", rtol=1e-5) in (8, 204)
     ours, theirs = (read_yoda(Path(f"{name}.yoda")).objects for name in ("ours", "theirs"))
-    key = False, "_XSEC", "v"
-    expected = ours[key].value
-    if is_rivet_4():
-        # It adds the runs' luminosities, and scales the variations by their sums of weights.
-        key = False, "_XSEC", "Weight"
-        parts = (read_yoda(Path(f"{seed}.yoda")).objects[key].value for seed in (1, 2))
-        expected = 450 / (150 / next(parts) + 300 / next(parts))
-    assert theirs[key].value == pytest.approx(expected, rel=1e-6)
-
-
-@pytest.mark.parametrize("name", ["lep_weights_seed12_100", "lhcb_weights_seed14_2000"])
-def test_our_merge_of_rivets_file_can_go_back_to_rivet(rivet, name):
-    original = DATA / "rivet" / f"{name}.yoda.gz"
-    lundweights.merge(original, yoda="ours.yoda")
-    kept = set(read_yoda(Path("ours.yoda")).objects)
-    assert kept >= set(read_yoda(original).objects)
-    merge_with_rivet("ours.yoda")
-    assert_same_histograms("theirs.yoda", original, rtol=1e-5)
-
-
-def test_without_its_own_name_rivet_gives_zeros_which_are_noticed(rivet):
-    lundweights.generate(LEP, events=50, seed=1, analysis=ALEPH, yoda="a.yoda")
-    objects = Path("a.yoda").read_text().split("\n\n")
-    Path("old.yoda").write_text("\n\n".join(text for text in objects if "S3486095" not in text))
-    merge_with_rivet("old.yoda")
-    with pytest.raises(RunError, match="rivet-merge emptied"):
-        check_merge([read_yoda(Path("old.yoda"))], read_yoda(Path("theirs.yoda")))
-    lundweights.merge("old.yoda", yoda="new.yoda")
-    merge_with_rivet("new.yoda")
-    assert_same_histograms("theirs.yoda", "a.yoda", rtol=1e-5)
+    # Rivet adds the runs' luminosities, where we take the mean of their cross-sections.
+    key = False, "_XSEC", "Weight"
+    first, second = (read_yoda(Path(f"{seed}.yoda")).objects[key].value for seed in (1, 2))
+    assert theirs[key].value == pytest.approx(450 / (150 / first + 300 / second), rel=1e-6)
+    assert ours[key].value == pytest.approx((150 * first + 300 * second) / 450, rel=1e-6)
 
 
 def test_stored_events_go_to_rivet_too(rivet):
-    lundweights.generate(LHCB, events=100, seed=1, first_event=50, hepmc="a.hepmc", breaks="a.pq")
+    lundweights.generate(
+        LHCB_MUONS, events=100, seed=1, first_event=50, hepmc="a.hepmc", breaks="a.pq"
+    )
     for through_rivet in (True, False):
         stored = ReweightJob(
             analyses=[JPSI],
@@ -230,7 +194,8 @@ def test_stored_events_go_to_rivet_too(rivet):
             breaks="a.pq",
         )
         jobs.reweight_chunk(stored, f"{through_rivet}.yoda", "a.npz")
-    assert_same_lhcb_histograms("True.yoda", "False.yoda", 8)
+    assert assert_same_histograms("True.yoda", "False.yoda", rtol=1e-5) == 8
+    assert read_yoda(Path("True.yoda")).raw(f"{JPSI}/d01-x01-y02").total[4] > 0
     assert read_yoda(Path("True.yoda")).blocks.events[:4].tolist() == [33, 33, 34, 0]
 
 
@@ -258,25 +223,43 @@ def test_if_pythia_fails_rivet_is_stopped(rivet):
         ("empties", "emptied /LHCB"),
     ],
 )
-def test_if_rivet_fails_so_does_the_job(double, monkeypatch, fault, message):
-    monkeypatch.setenv("DOUBLE_FAULT", fault)
+def test_if_rivet_fails_so_does_the_job(rivet, tmp_path_factory, monkeypatch, fault, message):
+    folder, script = tmp_path_factory.mktemp("faulty"), ROOT / "tests" / "faulty_rivet.py"
+    for name in ("rivet", "rivet-merge"):
+        command = shlex.join([sys.executable, str(script), fault, shutil.which(name)])
+        path = shlex.quote(rivet_environment()["PATH"])
+        (folder / name).write_text(f'#!/bin/sh\nPATH={path} exec {command} "$@"\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
     with pytest.raises(RunError, match=message):
         jobs.chunk(job(), "a.yoda", "a.npz")
     assert not os.listdir()
 
 
-def test_rivet_4_is_made_to_keep_an_unmarked_analysis_and_the_weights(double, monkeypatch):
-    monkeypatch.setenv("DOUBLE_VERSION", "4")
-    Path("RivetMY_KINDS.so").touch()
+def test_rivet_4_loses_an_analysis_and_the_weights_if_called_as_rivet_3(
+    rivet, users_analyses, monkeypatch
+):
+    shutil.copytree(users_analyses, ".", dirs_exist_ok=True)
     jobs.chunk(job(LEP, ["MY_KINDS"], "."), "a.yoda", "a.npz")
     assert read_yoda(Path("a.yoda")).raw("MY_KINDS/per_event").total[4] == 100
-    for module, message in (
-        ("rivet", "lost /RAW/MY_KINDS"),
-        ("rivet_stream", "dropped the weight"),
-    ):
+    for module, message in (("rivet", "lost /.*MY_KINDS"), ("rivet_stream", "dropped the weight")):
         monkeypatch.setattr(f"lundweights.analyses.{module}.is_rivet_4", lambda: False)
         with pytest.raises(RunError, match=message):
             jobs.chunk(job(LEP, ["MY_KINDS"], "."), "b.yoda", "b.npz")
+
+
+@pytest.mark.parametrize("variable", [None, "RIVET_INFO_PATH", "RIVET_DATA_PATH"])
+def test_rivet_still_finds_the_description_of_a_users_analysis(
+    rivet, users_analyses, monkeypatch, variable
+):
+    shutil.copytree(users_analyses, "plugins")
+    folder = Path("elsewhere" if variable else "plugins")
+    folder.mkdir(exist_ok=True)
+    (folder / "MY_KINDS.info").write_text("Name: MY_KINDS\nBeams: [p+, p+]\n")
+    if variable:
+        monkeypatch.setenv(variable, str(folder))
+    with pytest.raises(RunError, match="MY_KINDS is not for the beams"):
+        jobs.chunk(job(LEP, [ALEPH, "MY_KINDS"], events=3), "a.yoda", "a.npz")
 
 
 def test_a_merge_that_skips_a_file_is_noticed():

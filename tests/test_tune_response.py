@@ -17,7 +17,6 @@ from scipy import stats
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.analyses.rivet import rivet_build
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation
 from lundweights.formats import response_file
@@ -45,7 +44,7 @@ def p_value(summary, point):
 
 @pytest.fixture
 def few_groups(monkeypatch):
-    """The double takes a second to start, once for each group."""
+    """Rivet takes a second to start, once for each group."""
     monkeypatch.setattr(chunks, "GROUPS", 12)
 
 
@@ -93,13 +92,10 @@ def test_through_rivet_the_fit_finds_the_truth_and_agrees_with_the_built_in_one(
 
 @pytest.mark.slow
 def test_two_analyses_a_profile_a_ratio_and_one_that_cannot_be_merged(
-    rivet, few_groups, monkeypatch
+    rivet, users_analyses, few_groups, monkeypatch
 ):
     names = ["MY_KINDS", "MY_UNMERGEABLE"]
-    Path("mine").mkdir()
-    for name in names:
-        with open(library := Path("mine", f"Rivet{name}.so"), "wb") as file:
-            rivet_build(DATA / "rivet" / f"{name}.cc", library, file)
+    shutil.copytree(users_analyses, "mine")
     monkeypatch.setenv("RIVET_ANALYSIS_PATH", "mine")
     truth = {"bLund": 0.8, "rho": 0.27}
     run = helpers.start(settings=BARE + setting_lines(truth), seed=99)
