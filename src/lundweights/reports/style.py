@@ -46,7 +46,8 @@ _SIZES: dict[Any, Any] = {
     "xtick.minor.size": 3,
     "ytick.minor.size": 3,
     "mathtext.fontset": "dejavusans",
-    "mathtext.default": "normal",
+    # ROOT's style sets formulas upright. The name of matplotlib's own default varies by version.
+    "mathtext.default": mpl.rcParamsDefault["mathtext.default"],
     "font.sans-serif": ["DejaVu Sans"],
     "savefig.bbox": "standard",
 }
