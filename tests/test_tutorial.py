@@ -1,24 +1,23 @@
-"""The tutorial: on a small file that the real Delphes wrote, and in `make test-delphes` with it.
+"""The tutorial, word for word, with the Delphes that it installs: `make test-delphes`.
 
 The closure check is at 4 standard errors, and raises a false alarm for 6e-5 of seeds.
 """
 
-import os
-import shlex
+import json
 import subprocess
+import sys
 from pathlib import Path
 
 import awkward as ak
 import numpy as np
 import pytest
 import uproot
-from helpers import DATA, ENV, ROOT
+from helpers import ENV, ROOT
 from test_docs import BLOCK
 
 import lundweights
 
 TEXT = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-SMALL = DATA / "delphes" / "top_pairs_seed1_30.root"
 
 
 def follow(text, environment):
@@ -32,29 +31,22 @@ def follow(text, environment):
     return names
 
 
-def test_on_the_stored_file(project, monkeypatch):
-    monkeypatch.chdir(project)
-    stand_in = Path("bin", "DelphesHepMC3").absolute()
-    stand_in.parent.mkdir()
-    stand_in.write_text(f'#!/bin/sh\ncat >/dev/null\ncp {shlex.quote(str(SMALL))} "$2"\n')
-    stand_in.chmod(0o755)
-    environment = ENV | {"PATH": f"{stand_in.parent}:{ENV['PATH']}"}
-    with pytest.warns(lundweights.InputWarning, match="too few events"):
-        names = follow(TEXT.replace("--events 5000", "--events 30"), environment)
-    band = names["band"]
-    assert band.nominal.sum() == ak.count(names["share"]) > 20 and band.yerr.any()
-    assert Path("band.png").read_bytes().startswith(b"\x89PNG")
-
-
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    """The folder in which the tutorial was followed with the real Delphes, and its names."""
-    assert "DELPHES" in os.environ, "`make test-delphes` needs DELPHES: see docs/root.md"
+    """The folder in which the tutorial was followed, and the names that its Python has made."""
     folder = tmp_path_factory.mktemp("tutorial") / "project"
     lundweights.init(folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         return folder, follow(TEXT, ENV)
+
+
+def activated(folder):
+    """Return the variables of a shell with Delphes' environment activated, and then ours."""
+    show = [sys.executable, "-c", "import json, os; print(json.dumps(dict(os.environ)))"]
+    command = ["micromamba", "run", "--prefix", folder / "delphes", *show]
+    found = json.loads(subprocess.check_output(command))
+    return found | {"PATH": f"{Path(sys.executable).parent}:{found['PATH']}"}
 
 
 @pytest.mark.delphes
@@ -69,7 +61,9 @@ def test_with_the_real_delphes(simulated):
 @pytest.mark.delphes
 def test_a_reconstructed_shift_closes_against_an_explicit_sample(simulated):
     folder, names = simulated
-    first = BLOCK.search(TEXT)[3].replace("pythia_cards", f"{folder}/pythia_cards")
+    for name in ("delphes", "pythia_cards"):
+        Path(name).symlink_to(folder / name)
+    first = next(body for *_, body in BLOCK.findall(TEXT) if "lundweights generate" in body)
     explicit = '--events 2000 --seed 2 --set "StringFlav:probStoUD = 0.25"'
     follow(f"```sh\n{first.replace('--events 5000 --seed 1', explicit)}```", ENV)
 
@@ -104,11 +98,27 @@ print(frame.Sum("jets").GetValue(), tree.Draw("Jet_size", "rbTopUp > 1", "goff")
 @pytest.mark.delphes
 def test_root_takes_the_friend_through_addfriend_and_rdataframe(simulated):
     folder, _ = simulated
-    python = os.environ.get("ROOT_PYTHON", "python3")
-    done = subprocess.run([python, "-c", IN_ROOT], cwd=folder, capture_output=True, text=True)
+    command = [folder / "delphes" / "bin" / "python", "-c", IN_ROOT]
+    done = subprocess.run(
+        command, cwd=folder, env=activated(folder), capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     jets = uproot.open(folder / "top.root")["Delphes"]["Jet_size"].array(library="np")
     weights = uproot.open(folder / "weights.root")["LundWeights"]["rbTopUp"].array(library="np")
     assert list(map(float, done.stdout.split())) == pytest.approx(
         [jets @ weights, sum(weights > 1)]
     )
+
+
+@pytest.mark.delphes
+def test_it_runs_again_and_inside_the_activated_environment_of_delphes(simulated, monkeypatch):
+    """That environment has Pythia 8.312, whose data it names in PYTHIA8DATA."""
+    folder, _ = simulated
+    monkeypatch.chdir(folder)
+    environment = activated(folder)
+    assert environment["PYTHIA8DATA"].startswith(str(folder))
+    with pytest.warns(lundweights.InputWarning, match="too few events"):
+        names = follow(TEXT.replace("--events 5000", "--events 30"), environment)
+    assert names["sample"].events == uproot.open("top.root:Delphes").num_entries == 30
+    assert names["band"].nominal.sum() == ak.count(names["share"]) > 20
+    assert Path("band.png").read_bytes().startswith(b"\x89PNG")
