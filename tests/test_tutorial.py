@@ -119,6 +119,6 @@ def test_it_runs_again_and_inside_the_activated_environment_of_delphes(simulated
     assert environment["PYTHIA8DATA"].startswith(str(folder))
     with pytest.warns(lundweights.InputWarning, match="too few events"):
         names = follow(TEXT.replace("--events 5000", "--events 30"), environment)
-    assert names["sample"].events == uproot.open("top.root:Delphes").num_entries == 30
+    assert len(names["sample"]) == uproot.open("top.root:Delphes").num_entries == 30
     assert names["band"].nominal.sum() == ak.count(names["share"]) > 20
     assert Path("band.png").read_bytes().startswith(b"\x89PNG")
