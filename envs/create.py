@@ -25,7 +25,7 @@ NO_INSTALLER = (
 
 def requested(words: list[str]) -> tuple[list[str], list[str]]:
     """Return the channels and the packages: those of an environment file, or else the words."""
-    if not words[0].endswith((".yaml", ".yml")):
+    if not words[0].lower().endswith((".yaml", ".yml")):
         return ["conda-forge"], words
     try:
         content = yaml.safe_load(Path(words[0]).read_bytes())
