@@ -50,6 +50,13 @@ FORMS = {
     "list over lines": CLEAN.replace("{", "{ ! first\n\n  ")
     .replace(", ", ",\n! x, y\n")
     .replace("}", ",\n}"),
+    "comment within a group": CLEAN.replace("0.9 ", "0.9 /* was 0.8, or } */ "),
+    "tight comment within a group": CLEAN.replace("0.9 ", "0.9/* was 0.8 */"),
+    "unclosed comment after a value": CLEAN.replace("0.6\n", "0.6 /* was 0.7\n"),
+    "comments within a block": f"/* old\nTune:ee = 1 /* LEP */\nStringZ:bLund = 2\n*/ \n{CLEAN}",
+    "comma after the last code": CLEAN.replace("3 4", "3 4,"),
+    "remark after the codes": CLEAN.replace("3 4", "3 4 no b quarks"),
+    "wide signs": CLEAN.replace("=", "\uff1d").replace(":", "\uff1a").replace(",", "\uff0c"),
     "+=": CLEAN.replace(", ", "}\nVariationFrag:list += {"),
     "setting names as keys": CLEAN.replace("frag:", "StringZ:"),
     "include": 'include = "sub folder/clean card.cmnd" ! shared\n',
@@ -71,6 +78,34 @@ def test_ordinary_forms_mean_what_the_clean_card_does(form):
     expected = meaning(CLEAN)
     assert expected[0]["StringZ:aLund"] == 0.6 and expected[2][1][1]["aExtraSQuark"] == -0.1
     assert meaning(FORMS[form]) == expected
+
+
+A_LUND = "StringZ:aLund = 0.6"
+FORMS_THAT_PYTHIA_MISREADS = {
+    "from CMS": "".join(f"    '{line}',  # why\n" for line in CLEAN.splitlines()),
+    "from ATLAS": str(CLEAN.splitlines()).replace("'", '"'),
+    "curly quotes": CLEAN.replace(A_LUND, f"\u201c{A_LUND}\u201d"),
+    "continued string": CLEAN.replace(LIST, "'" + LIST.replace(", ", ",\\\n") + "',"),
+    "comment before a setting": CLEAN.replace(A_LUND, f"/* new */ {A_LUND}") + "/* end */\n",
+    "block that ends before a setting": CLEAN.replace(A_LUND, f"/* a\nb\n*/ {A_LUND}"),
+    "block that starts after a setting": CLEAN.replace(A_LUND, f"{A_LUND} /*\nTune:ee = 1\n*/"),
+    "block within a list": CLEAN.replace(", ", ", /* old:\nx aLund=1,\n*/ "),
+    "comment before a group": CLEAN.replace(", ", ",\n/* b */ "),
+    "comment among codes": CLEAN.replace("3 4", "3 /* 5 */ 4"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS_THAT_PYTHIA_MISREADS)
+def test_what_only_pythia_would_misread_is_read_with_a_warning(form):
+    with pytest.warns(InputWarning, match=r"my\.cmnd:\d+: .*[Pp]lain Pythia would"):
+        found = meaning(FORMS_THAT_PYTHIA_MISREADS[form])
+    assert found == meaning(CLEAN)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_name_may_read_like_a_setting():
+    for name in ("run:mass=125/events.lhe", "run:mass=125.lhe"):
+        assert meaning(f"Beams:LHEF = {name}")[0]["Beams:LHEF"] == name
 
 
 @pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
@@ -104,7 +139,20 @@ def test_what_pythia_reads_correctly_is_read_the_same_way():
         ("StringZ:bLund = 1e999", "not a finite number"),
         ("StringZ:bLund =", "no value"),
         ("StringZ:bLund += 0.1", "only for lists"),
-        ("StringZ:bLund = 0.9 StringZ:rFactB = 1", "would read only"),
+        ("StringZ:bLund = 0.9 StringZ:rFactB = 1", "a second setting"),
+        ("StringZ:bLund = 0.9; StringZ:rFactB = 1", "a second setting"),
+        ("23:onIfAny = 1 2 3StringZ:bLund = 0.38", "'3StringZ:bLund = 0.38' holds a second"),
+        ("23:onIfAny = 1 2 3 Tune:ee 7", "a second setting"),
+        ("23:onIfAny = 1 2 324:onMode = off", "a second setting"),
+        ("23:addChannel = 1 0.1 0 11 -11StringZ:bLund=0.9", "a second setting"),
+        ("PDF:pSet = 8StringZ:bLund = 0.9", "a second setting"),
+        ("include = a.cmnd StringZ:bLund = 0.9", "a second setting"),
+        ("Charmonium:states(3S1) = {443}Tune:ee 7", "a second setting"),
+        ("23:onIfAny = 1 2 3b", "takes PDG codes"),
+        ("23:onIfAny = 1 2-5", "takes PDG codes"),
+        ("'StringZ:bLund = 0.9", "would skip.*without quotes"),
+        ("'StringZ:bLund = %f' % b,", "would skip"),
+        ("(StringZ:bLund = 0.9)", "would skip"),
         ("PhaseSpace:mHatMax = 13 TeV", "would read only"),
         ("PhaseSpace:mHatMax = 13 000", "would read only"),
         ("PartonLevel:FSR = of", "neither on nor off"),
@@ -180,6 +228,9 @@ def test_a_card_that_makes_no_events(text, message):
         ("VariationFrag:list = {new frag:aLund=0.5}", "replaces"),
         ("Main:numberOfEvents = 1e6", "--events 5 wins"),
         ("Random:seed = 4", "--seed 1 wins"),
+        ("- StringZ:bLund = 0.9", "skipped.*Remove the '-'"),
+        ("StringZ:bLund = 0.9 not StringZ:bLund = 1", "part of a remark"),
+        ("23:onIfAny = 1 2 and 3", "ends before 'and 3'"),
         ("/* one line */", "plain Pythia would miss"),
     ],
 )

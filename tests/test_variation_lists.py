@@ -1,5 +1,6 @@
 """Variations that are relative, that have their own method, or that come from a list or a set."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from helpers import BARE, DATA, LEP, USUAL_KEYS, start
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.cards.variation_lists import read_lists, set_names
+from lundweights.cards.variation_lists import list_text, read_lists, set_names
+from lundweights.cards.variations import option_variations
 
 LIST = """! My own
 StringZ:aLund = 0.6
@@ -41,6 +43,43 @@ def test_a_list_gives_the_same_weights_now_and_later():
         assert found["weights"]["down"]["mean"] == pytest.approx(table["down"].mean())
     np.testing.assert_allclose(table["up"], sample.weights(aLund=0.7, rho=0.2387))
     np.testing.assert_allclose(table["down"], sample.weights(method="linear", aLund=0.5))
+
+
+def meaning(variations):
+    return [(each.name, each.values, each.steps, each.method) for each in variations]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_comment_within_a_group_leaves_the_rest_of_it():
+    group = "soft aLund=0.7 /* was 0.75 */ bLund=0.9"
+    Path("my.cmnd").write_text(f"VariationFrag:list = {{\n    {group},\n}}\n")
+    for (found,) in (read_lists("my.cmnd"), option_variations(group)):
+        assert found.values == {"aLund": 0.7, "bLund": 0.9}
+
+
+def test_a_list_may_come_from_a_pipe():
+    Path("my.cmnd").write_text(LIST)
+    reading, writing = os.pipe()
+    with open(reading), open(writing, "w") as pipe:
+        pipe.write(LIST)
+        pipe.close()
+        assert meaning(read_lists(f"/dev/fd/{reading}")) == meaning(read_lists("my.cmnd"))
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [("\u2212=", "-="), (" \u2013= ", "-="), ("\u00d7=", "*="), ("\uff0b\uff1d", "+=")],
+)
+def test_a_step_may_have_typographic_signs(typed, plain):
+    found, expected = (option_variations(f"v aLund{sign}0.1") for sign in (typed, plain))
+    assert meaning(found) == meaning(expected) and found[0].steps
+
+
+def test_every_name_that_is_taken_survives_in_a_list():
+    names = [name for sign in "#!$%&'()*+-.:;<>?@^_`~" for name in (sign, f"{sign}a", f"a{sign}1")]
+    variations = option_variations(f"{name} aLund=0.6" for name in names)
+    Path("my.cmnd").write_text(list_text("all names", {"aLund": 0.68}, variations))
+    assert [variation.name for variation in read_lists("my.cmnd")] == names
 
 
 def test_a_step_starts_from_the_baseline_that_a_tune_sets():

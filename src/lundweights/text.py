@@ -17,7 +17,10 @@ _MARKS = (
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\v\f]")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\u00ad\x1a]")
-_MINUS = re.compile("[\u2212\u2010-\u2014\ufe63\uff0d](?=[0-9.])")
+_MINUS = re.compile("[\u2212\u2010-\u2014\ufe63\uff0d](?=[0-9.=])")
+_TIMES = re.compile("[\u00d7\u2217\u22c5\u00b7\uff0a](?==)")
+# The wide signs of East Asian keyboards.
+_WIDE = str.maketrans("\uff1d\uff0b\uff1a\uff0c\uff5b\uff5d", "=+:,{}")
 _ESCAPED = re.compile("[\udc80-\udcff]+")
 NUMBER = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 
@@ -49,10 +52,11 @@ def _western(escaped: str) -> str:
 
 
 def tidy(text: str) -> str:
-    """Replace what word processors and PDFs put in for spaces and minus signs."""
+    """Replace what word processors and PDFs put in for spaces and arithmetic signs."""
     if text.isascii() and not any(character in text for character in "\v\f\x1a"):
         return text
-    return _MINUS.sub("-", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+    text = _INVISIBLE.sub("", _SPACES.sub(" ", text)).translate(_WIDE)
+    return _TIMES.sub("*", _MINUS.sub("-", text))
 
 
 def read_lines(path: Path) -> list[str]:

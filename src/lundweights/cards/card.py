@@ -2,20 +2,21 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from lundweights import limits
+from lundweights.cards.comments import uncommented, without_comments
+from lundweights.cards.pasted import NumberedLines, check_one_setting, unquoted
 from lundweights.cards.statement import PYTHIA_FOLDER, Statement
 from lundweights.cards.subruns import MARKER, in_force, subrun_number
-from lundweights.errors import InputError, quoted, warn
+from lundweights.errors import InputError, quoted
 from lundweights.text import read_lines, tidy
 
 # Pythia takes a space for "=", and "::" for ":".
 _STATEMENT = re.compile(r"([^\s=:+{]++(?:\s*+:++\s*+[^\s=:+{]++)*+)\s*+(\+=|=++)?\s*+(.*)", re.S)
-_COMMENT = re.compile(r"(?:^|(?<=[\s,{}]))(?:[!#]|//|/\*).*")
 
 
 @dataclass
@@ -51,33 +52,15 @@ class Card:
         return card
 
 
-def read_card(path: Path) -> Card:
-    """Read a card and the files that it includes."""
+def read_card(path: Path, lines: list[str] | None = None) -> Card:
+    """Read a card and the files that it includes.
+
+    Give its `lines` if they have been read already, as a pipe can be read only once.
+    """
     card = Card(path, files=[path])
-    _read(card, read_lines(path), str(path), numbered=True, trail=[path])
+    lines = read_lines(path) if lines is None else lines
+    _read(card, lines, str(path), numbered=True, trail=[path])
     return card
-
-
-def _uncommented(lines: list[str], source: str) -> Iterator[tuple[int, str]]:
-    """Yield the numbered lines that lie outside ``/* */`` blocks."""
-    opened = 0
-    for number, raw in enumerate(lines, 1):
-        line = raw.strip()
-        if not opened and not line.startswith("/*"):
-            yield number, line
-            continue
-        closes = line.startswith("*/") or line.endswith("*/")
-        # Pythia sees a marker only at the start of a line that has more on it.
-        if (closes or not opened) and (
-            len(raw.lstrip()) < 3 or (closes and not line.startswith("*/"))
-        ):
-            warn(
-                f"{source}:{number}: read as a comment marker, which plain Pythia would miss "
-                "here. Start each comment line with ! to be safe in both."
-            )
-        opened = 0 if closes else opened or number
-    if opened:
-        raise InputError(f"{source}:{opened}: this /* comment never ends. Close it with */.")
 
 
 def _read(
@@ -88,19 +71,19 @@ def _read(
     trail: list[Path],
     subrun: int | None = None,
 ) -> None:
-    remaining = _uncommented(lines, source)
+    remaining = unquoted(uncommented(lines, source), source)
     for number, line in remaining:
         where = f"{source}:{number}" if numbered else source
-        if re.match(r"[\"'“”‘’({\[]\w+:\w", line):
-            warn(f"{where}: skipped, as is every line that starts with no letter or digit.")
         if not line[:1].isalnum():
             continue
         match = _STATEMENT.fullmatch(line)
         assert match, "a line that starts with a letter or digit always has a name"
         name = re.sub(":+", ":", "".join(match[1].split()))
-        value = _COMMENT.sub("", match[3]).strip()
+        value = without_comments(match[3])
         if value.startswith("{"):
             value = _whole_list(value, number, remaining, where)
+        elif _has_one_value(name):
+            check_one_setting(value, where)
         if name.lower() == "include":
             _include(card, value, where, trail, subrun)
             continue
@@ -111,13 +94,18 @@ def _read(
             subrun = subrun_number(statement)
 
 
-def _whole_list(start: str, number: int, remaining: Iterator[tuple[int, str]], where: str) -> str:
+def _has_one_value(name: str) -> bool:
+    """A list without braces holds key=value itself, and a name without a colon is no setting."""
+    return name.lower() == "include" or (":" in name and not name.lower().endswith(":list"))
+
+
+def _whole_list(start: str, number: int, remaining: NumberedLines, where: str) -> str:
     parts = [start]
     while "}" not in parts[-1]:
         following = next(remaining, None)
-        if following is None or "{" in _COMMENT.sub("", following[1]):
+        if following is None or "{" in following[1]:
             raise InputError(f"{where}: this list never ends. Close it with }}.")
-        parts.append("\n" * (following[0] - number) + _COMMENT.sub("", following[1]))
+        parts.append("\n" * (following[0] - number) + following[1])
         number = following[0]
     whole, _, rest = "".join(parts).partition("}")
     if "=" in rest or "}" in rest:
@@ -125,6 +113,7 @@ def _whole_list(start: str, number: int, remaining: Iterator[tuple[int, str]], w
             f"{where}: {quoted(rest.strip())} stands after the end of the list, where Pythia "
             "would ignore it. Move it inside the braces."
         )
+    check_one_setting(f" {rest}", where)
     return whole + "}"
 
 

@@ -51,10 +51,11 @@ def read_lists(lists: Lists, where: str = "--variations") -> list[Variation]:
 
 
 def _read_list(path: Path) -> list[Variation]:
-    version = re.match(rf"{_VERSION_LINE} (\d+)", "".join(read_lines(path)[:1]))
+    lines = read_lines(path)
+    version = re.match(rf"{_VERSION_LINE} (\d+)", lines[0])
     if version and int(version[1]) > FORMAT_VERSION:
         raise InputError(f"{path}:1: this list is from a later release. Upgrade lundweights.")
-    card, meant_for = read_card(path), {}
+    card, meant_for = read_card(path, lines), {}
     variations = card_variations(card)
     if not variations:
         raise InputError(

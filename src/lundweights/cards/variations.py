@@ -66,7 +66,9 @@ class Variation:
     meant_for: tuple[str, Point] | None = None
 
     def __str__(self) -> str:
-        words = [self.name, *(f"frag:{key}={value!r}" for key, value in self.values.items())]
+        # In a list, a name that starts like a comment stands in quotes, which no name can hold.
+        name = f'"{self.name}"' if self.name.startswith(("#", "!")) else self.name
+        words = [name, *(f"frag:{key}={value!r}" for key, value in self.values.items())]
         return " ".join([*words, f"method={self.method}"] if self.method else words)
 
     def at(self, baseline: Point) -> "Variation":
@@ -161,6 +163,7 @@ def parse_values(words: Iterable[str], where: str) -> dict[str, float]:
 def parse_variation(text: str, where: str) -> Variation:
     """Parse one group: a name, then its values."""
     name, *words = split_group(text) or [""]
+    name = re.sub(r'^"(.+)"$', r"\1", name)
     if not name or _is_key_and_value(name):
         raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
     check_name(name, where)
@@ -231,7 +234,8 @@ def option_variations(texts: str | Iterable[str]) -> list[Variation]:
     _check_count(len(texts), "--vary")
     variations = []
     for text in texts:
-        statement = Statement(LIST_SETTING, tidy(text).strip(), f"--vary {quoted(text)}")
+        listed = re.sub(r"/\*.*?\*/", " ", tidy(text)).strip()
+        statement = Statement(LIST_SETTING, listed, f"--vary {quoted(text)}")
         groups = list_groups(statement) or [("", statement.source)]
         variations += [parse_variation(group, where) for group, where in groups]
     return variations

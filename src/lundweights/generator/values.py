@@ -2,15 +2,17 @@
 
 import os
 import re
+from itertools import takewhile
 from typing import Any
 
 from lundweights.cards.statement import Statement
-from lundweights.errors import InputError, quoted, suggest
+from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.text import parse_integer, parse_number
 
 _ON, _OFF = ("on", "yes", "true", "ok", "1"), ("off", "no", "false", "0")
 _UNITS = ("ev", "kev", "mev", "tev", "%")
 _INT_MAX = 2**31 - 1
+_CODE = re.compile(r"[+-]?[0-9]{1,10}")
 
 _PARTICLE_FLAGS = "isResonance mayDecay tauCalc doExternalDecay isVisible doForceWidth varWidth"
 _PARTICLE_NUMBERS = "spinType chargeType colType m0 mWidth mMin mMax tau0 bRatio meMode rescaleBR"
@@ -28,9 +30,7 @@ def first_word(statement: Statement, text: str | None = None) -> str:
     if not words:
         raise InputError(f"{statement.where()}: {statement.name} has no value. Put one after =.")
     if len(words) > 1 and (
-        re.fullmatch(r"[0-9.,+*/eE-]*[0-9*/][0-9.,]*", words[1])
-        or words[1].lower() in _UNITS
-        or re.match(r"\w+:\w+ ?=", " ".join(words[1:3]))
+        re.fullmatch(r"[0-9.,+*/eE-]*[0-9*/][0-9.,]*", words[1]) or words[1].lower() in _UNITS
     ):
         raise InputError(
             f"{statement.where()}: Pythia would read only {quoted(words[0])} of "
@@ -102,10 +102,21 @@ def particle_line(statement: Statement, particle_data: Any) -> str:
             "with a point for decimals."
         )
     elif name in _PARTICLE_LISTS.split():
-        codes = re.match(r"(?:[+-]?[0-9]{1,10}(?: |$))+", value)
-        if codes is None:
-            raise InputError(
-                f"{where}: {name} takes PDG codes, such as 1 2 3, not {quoted(value)}."
-            )
-        value = codes[0].strip()
+        value = _particle_codes(value, name, where)
     return f"{statement.name.lower()} = {value}"
+
+
+def _particle_codes(value: str, name: str, where: str) -> str:
+    """Return the PDG codes at the start of a value. An unmarked remark may follow them."""
+    words = value.rstrip(",.").split()
+    codes = list(takewhile(_CODE.fullmatch, words))
+    remark = words[len(codes) :]
+    # Neither "3x" nor "4-5" starts a remark: a code would be lost with it.
+    if not codes or (remark and re.match(r"[+-]?[0-9]", remark[0])):
+        raise InputError(f"{where}: {name} takes PDG codes, such as 1 2 3, not {quoted(value)}.")
+    if any(map(_CODE.fullmatch, remark)):
+        warn(
+            f"{where}: the list of {name} ends before {quoted(' '.join(remark))}. Put only spaces "
+            "between the codes, and ! before a remark."
+        )
+    return " ".join(codes)
