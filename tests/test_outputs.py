@@ -3,6 +3,7 @@
 import gzip
 import os
 import re
+import resource
 import signal
 import subprocess
 import sys
@@ -11,8 +12,10 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ALEPH, DATA, ENV, FAULTS, LEP
+from helpers import ALEPH, BARE, DATA, ENV, FAULTS, LEP, built_plugin, z_events
 
+import lundweights
+from lundweights import files, writing
 from lundweights.formats.tables import csv_text, markdown_text
 
 LONG = ["lundweights", "generate", str(LEP), "--events", "1e6", "--seed", "1"]
@@ -75,6 +78,66 @@ def test_a_failed_write_keeps_no_other_output(cli, flag):
     assert code == 1 and "No space left" in err and not os.listdir()
 
 
+def run_limited(words, kilobytes, **variables):
+    """Run a command whose files cannot grow past a size, as on a disk that fills."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1024 * kilobytes,) * 2)
+
+    command = ["lundweights", *map(str, words)]
+    pipes = {"capture_output": True, "text": True}
+    return subprocess.run(command, env=ENV | variables, preexec_fn=limit, **pipes)
+
+
+def test_a_write_that_fails_midway_is_one_line_with_the_files_name():
+    words = ["generate", LEP, "--set", BARE[0], "--set", BARE[1], "--events", 3e4, "--seed", 1]
+    done = run_limited([*words, "--breaks", "b.parquet"], 2000)
+    assert done.stderr == "lundweights: error: b.parquet: File too large. No output was kept.\n"
+    assert done.returncode == 1 and not os.listdir()
+
+
+@pytest.mark.parametrize("stop", [OSError(28, "No space left on device"), SystemExit(143)])
+@pytest.mark.parametrize("name", ["w.parquet", "w.csv", "w.csv.gz", "copy.parquet"])
+def test_what_interrupts_arrows_writing_is_not_hidden_by_closing(monkeypatch, name, stop):
+    written = []
+
+    def write(data):
+        written.append(len(data))
+        if sum(written) > 200:
+            raise stop
+        return len(data)
+
+    def unbuffered(where, name):
+        file = writing.output_file(where, name).detach()
+        file.write = write
+        return file
+
+    monkeypatch.setattr(files, "output_file", unbuffered)
+    target = {"to_breaks" if name == "copy.parquet" else "weights": name}
+    with pytest.raises(type(stop)) as caught:
+        lundweights.reweight(DATA / "v1" / "run.record.gz", vary="a aLund=0.6", **target)
+    assert caught.value is stop and not os.listdir()
+
+
+@pytest.mark.parametrize("user", ["the plugin", "an LHE range"])
+def test_a_full_temporary_folder_is_named(user, tmp_path):
+    if user == "the plugin":
+        built_plugin()
+        words = [LEP, "--events", 1000, "--vary", "a aLund=0.6"]
+    else:
+        words = [z_events([""] * 1000), "--lhe-range", "0:1000"]
+    done = run_limited(["generate", *words, "--seed", 1], 100, TMPDIR=str(tmp_path))
+    assert done.returncode == 1 and done.stderr.count("\n") == 1
+    assert re.search(f"{re.escape(str(tmp_path))}: .*File too large.*TMPDIR", done.stderr)
+
+
+def test_optimised_python_writes_the_same_file():
+    words = ["generate", str(LEP), "--events", "3", "--seed", "1", "--breaks", "fast.parquet"]
+    subprocess.run([sys.executable, "-O", "-m", "lundweights", *words], check=True)
+    lundweights.generate(LEP, events=3, seed=1, breaks="usual.parquet")
+    assert Path("fast.parquet").read_bytes() == Path("usual.parquet").read_bytes()
+
+
 def test_a_closed_pipe_is_one_line():
     with subprocess.Popen(
         [*LONG, "--hepmc", "-"], env=ENV, stdout=subprocess.PIPE, stderr=subprocess.PIPE
@@ -93,6 +156,7 @@ def test_a_closed_pipe_is_one_line():
         (["--hepmc", "a", "--breaks", "./a"], "two outputs"),
         (["--hepmc", "."], "is a folder"),
         (["--hepmc", "no/such"], "does not exist"),
+        (["--hepmc", "a.hepmc.zip"], "does not write .zip"),
         (["--yoda", "a.yoda"], "go together"),
         (["--analysis", "ALEPH_1996", "--yoda", "a.yoda"], "Did you mean"),
         (["--events", "many"], "not a finite number"),

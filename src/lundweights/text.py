@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lundweights import limits
 from lundweights.errors import InputError, quoted
+from lundweights.inputs import open_input
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -60,12 +61,12 @@ def tidy(text: str) -> str:
 
 
 def read_lines(path: Path) -> list[str]:
-    """Return the tidied lines of a card or a config."""
-    try:
-        with open(path, "rb") as file:
+    """Return the tidied lines of a card or a config, which may be compressed, a pipe or ``-``."""
+    with open_input(path) as file:
+        try:
             data = file.read(limits.TEXT_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        except OSError as error:
+            raise InputError(f"{path}: truncated or damaged: {error}.") from None
     if len(data) > limits.TEXT_BYTES:
         raise InputError(
             f"{path}: larger than the limit of {limits.TEXT_BYTES // 2**20} MiB. "

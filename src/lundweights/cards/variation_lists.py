@@ -4,6 +4,7 @@ Such a file is a card. Its ``VariationFrag:list`` has the variations, and its ot
 baseline that they are meant for.
 """
 
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from lundweights.cards.card import read_card
 from lundweights.cards.variations import LIST_SETTING, Variation, card_variations
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.files import PathLike
+from lundweights.inputs import matching_paths
 from lundweights.parameters import PARAMETERS, Point, setting_lines
 from lundweights.text import parse_number, read_lines
 
@@ -29,11 +31,12 @@ def set_names() -> list[str]:
 
 
 def list_paths(lists: Lists, where: str = "--variations") -> list[Path]:
-    """Return the files of some lists, each given by its path or by the name of a set."""
+    """Return the files of some lists, each given by a path, a pattern or the name of a set."""
     paths = []
-    for given in map(Path, [lists] if isinstance(lists, str | Path) else lists):  # type: ignore[arg-type]
+    names = [lists] if isinstance(lists, str | os.PathLike) else lists
+    for given in (path for each in names for path in matching_paths(each)):
         name = str(given).lower()
-        if given.exists() and not given.is_dir():
+        if name == "-" or (given.exists() and not given.is_dir()):
             paths.append(given)
         elif name in set_names():
             paths.append(SETS / f"{name}.cmnd")

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from lundweights.analyses.histograms import Filler
 from lundweights.console import progress
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike, as_paths
+from lundweights.files import Outputs, PathLike
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.yoda_writer import write_yoda
+from lundweights.inputs import as_paths
 from lundweights.reports.result import Result
 from lundweights.samples.options import Texts, analyses_for
 

@@ -10,11 +10,12 @@ from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations
 from lundweights.errors import InputError, short_list, warn
-from lundweights.files import Outputs, PathLike, as_paths
+from lundweights.files import Outputs, PathLike
 from lundweights.generator import plugin_build
 from lundweights.generator.plugin_build import RECORDER, STAMP, Target
 from lundweights.generator.plugin_table import check_names, make_table
 from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
+from lundweights.inputs import as_paths
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts

@@ -1,6 +1,5 @@
 """``lundweights reweight``."""
 
-import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,6 +14,7 @@ from lundweights.files import Outputs, PathLike
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.weight_table import WeightTable, is_parquet
+from lundweights.inputs import as_paths, check_is_file, is_stream
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
@@ -22,6 +22,7 @@ from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.methods import name_columns, parse_methods
+from lundweights.writing import closed_at_end, scratch_file
 
 if TYPE_CHECKING:
     from lundweights.formats.root_input import RootInput
@@ -103,8 +104,12 @@ def reweight(
         raise InputError("--hepmc-in and --hepmc go together. Give both.")
     if nominal is not None and hepmc_in is None:
         raise InputError("--nominal names a weight of --hepmc-in. Give that too.")
-    if hepmc_in is not None and str(hepmc_in) != "-" and not Path(hepmc_in).exists():
-        raise InputError(f"{hepmc_in}: cannot be read: no such file.")
+    hepmc_files = [] if hepmc_in is None else as_paths(hepmc_in)
+    for path in hepmc_files:
+        if not is_stream(path):
+            check_is_file(path)
+    if len(hepmc_files) > 1:
+        raise InputError(f"--hepmc-in takes one file, and {hepmc_in} matches {len(hepmc_files)}.")
     if bool(root_in) != (root is not None) or ((root_tree or root_branches) and not root_in):
         raise InputError("--root-in and --root go together. Give both.")
     if jets is not None and (root is None or not varied):
@@ -141,8 +146,7 @@ def reweight(
         "variations": {variation.name: variation.values for variation in varied},
         "known_bias": sample.known_bias(dict(zip(ours, points, strict=True))),
     }
-    inputs = [each.path for each in (*sample.files, *trees)] + list_paths(variations)
-    inputs += [Path(hepmc_in)] if hepmc_in else []
+    inputs = [each.path for each in (*sample.files, *trees)] + list_paths(variations) + hepmc_files
     with (
         Outputs(weights, hepmc, root, summary, breaks=to_breaks, inputs=inputs) as outputs,
         ExitStack() as stack,
@@ -150,17 +154,17 @@ def reweight(
 
         def store_beside(target: PathLike, columns: int) -> RowStore:
             # Beside the output if that is a file, as the temporary folder may be memory.
-            scratch = tempfile.TemporaryFile(dir=outputs.folder(target))  # noqa: SIM115
+            scratch = closed_at_end(scratch_file(outputs.folder(target)))
             return RowStore(stack.enter_context(scratch), columns)
 
         table = copy = None
         if to_breaks is not None:
             copy = _breaks_writer(sample, outputs.open(to_breaks), keeps_steps)
-            stack.callback(copy.close)
+            stack.enter_context(closed_at_end(copy))
         if weights is not None:
             table = WeightTable(outputs.open(weights), parquet, stream.names, provenance)
-            stack.callback(table.close)
-        friend = None if root is None else outputs.staged(root)
+            stack.enter_context(closed_at_end(table))
+        friend = None if root is None else outputs.open_seekable(root)
         for_hepmc = None if hepmc is None else store_beside(hepmc, len(ours))
         for_root = None if root is None else store_beside(root, len(stream.names))
         with progress("Reweighting", sample.events) as advance:
@@ -176,7 +180,7 @@ def reweight(
                     for_root.append(stored, file.seed, weighed.weights)
                 advance(len(stored.numbers))
         result = weights_result(stream.finish(), provenance)
-        if for_hepmc and hepmc is not None and hepmc_in is not None:
+        if for_hepmc and hepmc is not None:
             from lundweights.formats.hepmc_edit import WeightAdder
             from lundweights.samples.matching import Matcher, add_weights
 
@@ -184,15 +188,15 @@ def reweight(
             adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled, nominal)
             adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
             matcher = Matcher(for_hepmc, sample)
-            add_weights(Path(hepmc_in), adder, matcher, trust_event_numbers, nominal)
+            add_weights(hepmc_files[0], adder, matcher, trust_event_numbers, nominal)
             result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
-        if for_root and friend:
+        if for_root and friend and root is not None:
             from lundweights.samples.friends import weigh_jets, write_friend
 
             weighed_jets = None
             if jets is not None:
                 weighed_jets = weigh_jets(
-                    sample, columns, trees, for_root, jets, cone, friend.parent
+                    sample, columns, trees, for_root, jets, cone, outputs.folder(root)
                 )
                 result = with_jet_verdicts(result, weighed_jets.tally, provenance)
             branches = write_friend(friend, trees, for_root, result, weighed_jets)

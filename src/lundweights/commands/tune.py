@@ -13,8 +13,9 @@ from lundweights import limits
 from lundweights.analyses.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
-from lundweights.files import Outputs, PathLike, as_paths
+from lundweights.files import Outputs, PathLike
 from lundweights.formats.bin_weights import read_weight_rules
+from lundweights.inputs import as_paths
 from lundweights.parameters import KINEMATIC, canonical_key
 from lundweights.reports import fit_products, style
 from lundweights.reports.fit_summary import fit_summary

@@ -19,8 +19,10 @@ from lundweights.errors import InputError
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.held_file import HeldFile
 from lundweights.formats.step_columns import STEP_COLUMNS, read_steps, step_columns
+from lundweights.inputs import BREAKS, real_kind
 from lundweights.marks import MARK_BYTES, unknown_marks
 from lundweights.weights.lund import Model
+from lundweights.writing import closed_at_end
 
 FORMAT_VERSION = 3
 _KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"
@@ -143,10 +145,8 @@ class BreaksWriter:
 
     def close(self) -> None:
         """Write what is left, and the footer."""
-        try:
+        with closed_at_end(self._writer):
             self._flush()
-        finally:
-            self._writer.close()
 
 
 class BreaksFile:
@@ -154,8 +154,6 @@ class BreaksFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        if not path.is_file():
-            raise InputError(f"{path}: cannot be read: no such file.")
         try:
             self._held = HeldFile(path)
             with self._held.opened() as raw, pq.ParquetFile(raw) as file:
@@ -175,8 +173,8 @@ class BreaksFile:
             raise
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
             raise InputError(
-                f"{path}: damaged, or not a whole breaks file. Make one with `lundweights "
-                "generate --breaks`."
+                f"{path}: damaged, or not a whole breaks file.{real_kind(path, BREAKS)} Make one "
+                "with `lundweights generate --breaks`."
             ) from None
 
     @property

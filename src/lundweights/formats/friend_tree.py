@@ -3,14 +3,14 @@
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import awkward as ak
 import numpy as np
 import uproot
 
 from lundweights.arrays import Floats, Integers
+from lundweights.writing import closed_at_end
 
 FORMAT_VERSION = 1
 TREE, ABOUT = "LundWeights", "LundWeightsInfo"
@@ -42,12 +42,15 @@ class FriendTree:
     """
 
     def __init__(
-        self, path: Path, names: Sequence[str], about: dict[str, Any], per_jet: Sequence[str] = ()
+        self,
+        file: IO[bytes],
+        names: Sequence[str],
+        about: dict[str, Any],
+        per_jet: Sequence[str] = (),
     ) -> None:
         jet_names = [name + JET_SUFFIX for name in per_jet]
         self.branches = branch_names([*names, *jet_names], [JET_COUNT] if per_jet else [])
-        self._raw = open(path, "w+b")  # noqa: SIM115
-        self._file = uproot.recreate(self._raw)
+        self._file = uproot.recreate(file)
         about = {"format": "friend", "format_version": FORMAT_VERSION, **about}
         self._file[ABOUT] = json.dumps(about | {"branches": self.branches})
         kinds: dict[str, Any] = dict.fromkeys(KEYS, np.int64)
@@ -86,6 +89,5 @@ class FriendTree:
 
     def close(self) -> None:
         """Write what is left."""
-        with self._raw:
+        with closed_at_end(self._file):
             self._flush()
-            self._file.close()

@@ -9,6 +9,7 @@ from typing import IO, Any, ClassVar
 from weakref import WeakSet, finalize
 
 from lundweights.errors import InputError
+from lundweights.inputs import unpacked_copy
 
 # Well under the 256 descriptors that a system may allow.
 _HELD_FILES = 100
@@ -18,6 +19,7 @@ class HeldFile:
     """A file that is read many times, and must stay the same whatever becomes of its name.
 
     The first so many of a program stay open. Further ones are opened anew, and checked.
+    A compressed file is unpacked once, into the temporary folder.
     """
 
     _open: ClassVar["WeakSet[HeldFile]"] = WeakSet()
@@ -29,6 +31,9 @@ class HeldFile:
             finalize(self, os.close, self._descriptor)
             self._open.add(self)
         self._state = _state(os.stat(path))
+        self._unpacked = unpacked_copy(path)
+        if self._unpacked:
+            finalize(self, self._unpacked.close)
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
         """Another process cannot use the descriptor, and opens the file by its name."""
@@ -46,7 +51,8 @@ class HeldFile:
                     raise InputError(
                         f"{self._name}: has changed since it was opened. Load it again."
                     )
-                yield io.BufferedReader(_Reader(descriptor))
+                content = self._unpacked.fileno() if self._unpacked else descriptor
+                yield io.BufferedReader(_Reader(content))
         except FileNotFoundError:
             raise InputError(f"{self._name}: was removed after it was opened.") from None
 

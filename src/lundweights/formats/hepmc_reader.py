@@ -14,8 +14,8 @@ from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
-from lundweights.files import open_input
 from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
+from lundweights.inputs import open_input
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
 _OUR_FILE = b"A lundweights_format "

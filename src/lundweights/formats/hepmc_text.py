@@ -6,11 +6,12 @@ pyhepmc takes a truncated file for a finished one, and a damaged number for zero
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 from lundweights import limits
 from lundweights.errors import InputError, quoted
-from lundweights.files import DAMAGED
+from lundweights.inputs import HEPMC, real_kind
 
 LISTING = {3: b"HepMC::Asciiv3", 2: b"HepMC::IO_GenEvent"}
 _START = re.compile(rb"^HepMC::(Asciiv3|IO_GenEvent)-START_EVENT_LISTING *$", re.M)
@@ -95,10 +96,11 @@ def read_event_texts(file: IO[bytes], source: str) -> Iterator[EventText]:
             elif not count and not version:
                 raise InputError(
                     f"{source}:1: not HepMC2 or HepMC3 text, as no event listing starts here."
+                    f"{real_kind(Path(source), HEPMC)}"
                 )
             elif between.strip() or (not version and not piece.rstrip().endswith(b"LISTING")):
                 raise InputError(f"{source}:{line}: stray text {last}. The file is damaged.")
-    except DAMAGED as error:
+    except OSError as error:
         raise InputError(f"{source}: truncated or damaged {last}: {error}.") from None
     if version:
         raise InputError(

@@ -6,7 +6,6 @@ for zero. What can be mended is mended in a copy, with a warning.
 
 import hashlib
 import re
-import tempfile
 import weakref
 from collections import Counter
 from collections.abc import Iterator
@@ -16,9 +15,10 @@ from pathlib import Path
 from typing import IO
 
 from lundweights.errors import InputError, quoted, short_list, warn
-from lundweights.files import open_input
 from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
 from lundweights.formats.lhe_event import CheckedEvent, check_event, with_weights
+from lundweights.inputs import open_input
+from lundweights.writing import discard, scratch_file
 
 _DECLARED = re.compile(rb"<weight(?:\s[^>]*?\bid|info\s[^>]*?\bname)\s*=\s*[\"']([^\"']*)")
 
@@ -187,8 +187,8 @@ def _copy_mended(found: LheEvents, ids: list[bytes], listed: int) -> Counter[int
 
 
 def _scratch(owner: LheEvents) -> IO[bytes]:
-    file = tempfile.TemporaryFile()  # noqa: SIM115
-    weakref.finalize(owner, file.close)
+    file = scratch_file()
+    weakref.finalize(owner, discard, file)
     return file
 
 

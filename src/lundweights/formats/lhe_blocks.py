@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from lundweights import limits
 from lundweights.errors import InputError, quoted
-from lundweights.files import DAMAGED
+from lundweights.inputs import LHE, real_kind
 
 OPENING = re.compile(rb"<LesHouchesEvents\b[^>\n\r]*?version=[\"']([123])")
 END = b"</LesHouchesEvents>"
@@ -130,7 +130,7 @@ def _pieces(file: IO[bytes], path: Path) -> Iterator[Block]:
             rest = rest[start:]
             if len(rest) > limits.EVENT_BYTES:
                 break
-    except DAMAGED as error:
+    except OSError as error:
         raise InputError(
             f"{path}: truncated or damaged after {max(events, 0)} whole events: {error}. "
             "Copy the file again."
@@ -173,5 +173,5 @@ def _ending(rest: Block, events: int, path: Path) -> Block | None:
 def _not_lhe(path: Path) -> InputError:
     return InputError(
         f'{path}:1: not an LHE file in ASCII or UTF-8, as no <LesHouchesEvents version="..."> '
-        "starts here."
+        f"starts here.{real_kind(path, LHE)}"
     )

@@ -12,7 +12,6 @@ import numpy as np
 from lundweights import limits
 from lundweights.batch import StoredEvents
 from lundweights.errors import InputError
-from lundweights.files import RECORD_MAGIC
 from lundweights.formats.held_file import HeldFile
 from lundweights.formats.record_blocks import (
     END,
@@ -24,6 +23,7 @@ from lundweights.formats.record_blocks import (
     scan,
     take_events,
 )
+from lundweights.inputs import RECORD_MAGIC, open_input
 from lundweights.marks import unknown_marks
 from lundweights.parameters import in_use
 from lundweights.weights import versions
@@ -59,7 +59,7 @@ def physical_settings(changed: Mapping[str, Any]) -> dict[str, Any]:
 def is_record(path: Path) -> bool:
     """Return whether a file starts as a record does. An empty one goes by its name."""
     try:
-        with open(path, "rb") as file:
+        with open_input(path) as file:
             start = file.read(len(RECORD_MAGIC))
     except OSError:
         return False
@@ -78,9 +78,15 @@ class RecordedRun:
     is_recorded = True
 
     def __init__(
-        self, path: Path, description: bytes, offset: int, first_event: int, layout: int
+        self,
+        path: Path,
+        held: HeldFile,
+        description: bytes,
+        offset: int,
+        first_event: int,
+        layout: int,
     ) -> None:
-        self._layout, self._held = layout, HeldFile(path)
+        self._layout, self._held = layout, held
         self.path, self.first_event, self._offset = path, first_event, offset
         self.events, self.seed = 0, 0
         self.others: dict[str, str] = {}
@@ -182,8 +188,9 @@ def read_record(path: Path) -> list[RecordedRun]:
     """Check a whole record, and return its runs that have events."""
     runs: list[RecordedRun] = []
     try:
-        with open(path, "rb") as file:
-            fault = _read_runs(path, file, runs)
+        held = HeldFile(path)
+        with held.opened() as file:
+            fault = _read_runs(path, held, file, runs)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     events = sum(run.events for run in runs)
@@ -194,7 +201,7 @@ def read_record(path: Path) -> list[RecordedRun]:
     return [run for run in runs if run.events]
 
 
-def _read_runs(path: Path, file: IO[bytes], runs: list[RecordedRun]) -> str | None:
+def _read_runs(path: Path, held: HeldFile, file: IO[bytes], runs: list[RecordedRun]) -> str | None:
     """Fill the list, and return what is wrong with the file, if anything."""
     cut, damaged = "is cut short, or its program is still running or was killed", "is damaged"
     start = file.read(16)
@@ -223,7 +230,7 @@ def _read_runs(path: Path, file: IO[bytes], runs: list[RecordedRun]) -> str | No
             assert found.kinds[index] == RUN
             try:
                 description = words[first:end].tobytes()
-                runs.append(RecordedRun(path, description, place + 8 * end, events, version))
+                runs.append(RecordedRun(path, held, description, place + 8 * end, events, version))
             except InputError:
                 raise
             except (KeyError, TypeError, ValueError):

@@ -14,6 +14,7 @@ from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 from lundweights.formats.arrow import to_arrow
 from lundweights.formats.tables import csv_text
+from lundweights.writing import closed_at_end
 
 FORMAT_VERSION = 1
 
@@ -67,7 +68,5 @@ class WeightTable:
 
     def close(self) -> None:
         """Write what is left."""
-        try:
+        with closed_at_end(self._writer):
             self._flush()
-        finally:
-            self._writer.close()

@@ -14,7 +14,6 @@ import numpy as np
 from lundweights import limits
 from lundweights.arrays import Floats
 from lundweights.errors import InputError, quoted
-from lundweights.files import DAMAGED, open_input
 from lundweights.formats.blocks_text import MARK, parse_blocks
 from lundweights.formats.yoda import (
     BEAMS,
@@ -30,6 +29,7 @@ from lundweights.formats.yoda import (
     Yoda,
     YodaObject,
 )
+from lundweights.inputs import open_input
 from lundweights.text import decode, parse_number, tidy
 
 _BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
@@ -240,7 +240,7 @@ def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
                     break
                 if len(data) > limits.YODA_BYTES:
                     raise InputError(f"{path}: past the limit of {limits.YODA_BYTES >> 30} GiB.")
-        except DAMAGED as error:
+        except OSError as error:
             raise InputError(f"{path}: truncated or damaged: {error}.") from None
     return parse_yoda(decode(bytes(data), str(path)), str(path), wanted)
 

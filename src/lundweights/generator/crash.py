@@ -12,12 +12,15 @@ from lundweights.console import captured
 from lundweights.errors import InputError, RunError
 from lundweights.files import discard_unfinished
 from lundweights.stopping import GRACE_SECONDS, NUDGE, watched
+from lundweights.writing import scratch_error
 
 _LIBC = ctypes.CDLL(None)
 _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
 _HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_int)
 # A progress bar has hidden it.
 _SHOW_CURSOR = "\x1b[?25h\n"
+# What our plugin throws when the temporary folder does not take its record.
+_UNWRITTEN = re.compile(r"LundRecorder: .* cannot be (?:written|created): (.*)\.")
 
 
 @_HANDLER
@@ -61,6 +64,7 @@ def calling_pythia(
     # Python's own handlers run only after C++ returns, which it never does from a fault.
     handlers = dict.fromkeys(_SIGNALS, _HANDLER(crashed)) | {NUDGE: _run_python}
     before = {number: ctypes.create_string_buffer(256) for number in handlers}
+    printed: list[str] = []
     try:
         for number, handler in handlers.items():
             _LIBC.sigaction(number, None, before[number])
@@ -70,6 +74,8 @@ def calling_pythia(
     except (InputError, RunError):
         raise
     except (RuntimeError, ValueError, IndexError) as error:
+        if unwritten := _UNWRITTEN.fullmatch(str(error)):
+            raise scratch_error(unwritten[1]) from None
         raise InputError(
             f"{where}: Pythia stopped while {doing}: {error}. Check the card.{complaints(printed)}"
         ) from None

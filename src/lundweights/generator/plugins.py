@@ -12,14 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.files import RECORD_MAGIC, note_unfinished
+from lundweights.files import note_unfinished
 from lundweights.formats.record_blocks import EVENT, scan, take_events
 from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.support import refuse_replaced
+from lundweights.inputs import RECORD_MAGIC
 from lundweights.parameters import FLAVOUR
 from lundweights.resources import cache_folder
 from lundweights.weights.draws import Draws
+from lundweights.writing import scratch_error
 
 VARIABLE = "LUNDWEIGHTS_PLUGIN"
 DEFAULT_FOLDER = Path(sys.prefix, "share", "lundweights")
@@ -126,11 +128,12 @@ class PluginRecorder:
         self._file = os.open(self._path, os.O_RDWR)
         weakref.finalize(self, os.close, self._file)
         self._scratch.cleanup()
-        assert self._read().startswith(RECORD_MAGIC)
+        if not self._read().startswith(RECORD_MAGIC):
+            raise RunError("The plugin's record does not start as one does. Please report this.")
 
     def _read(self) -> bytes:
         if code := self._flush():
-            raise RunError(f"{self._path}: cannot be written: {os.strerror(code)}. Set TMPDIR.")
+            raise scratch_error(os.strerror(code))
         data = os.pread(self._file, os.fstat(self._file).st_size, 0)
         # The plugin appends, so it goes on from the start.
         os.ftruncate(self._file, 0)

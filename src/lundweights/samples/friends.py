@@ -1,12 +1,10 @@
 """Giving each entry of an analyst's ROOT trees the weights of its stored event, and of its jets."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -14,15 +12,17 @@ from lundweights.arrays import Floats, Integers
 from lundweights.batch import offsets_of
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted
-from lundweights.files import PathLike, as_paths
+from lundweights.files import PathLike
 from lundweights.formats.friend_tree import JET_SUFFIX, FriendTree
 from lundweights.formats.root_input import Branches, RootInput
+from lundweights.inputs import as_paths
 from lundweights.samples.jet_stream import JetStream, with_their_events
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.methods import Column
 from lundweights.weights.tally import Tally
+from lundweights.writing import closed_at_end, scratch_file
 
 
 @dataclass
@@ -87,7 +87,7 @@ def weigh_jets(
         )
     rows = np.concatenate(list(_rows(trees, store)))
     stream = JetStream(sample.jet_weigher(columns), len(phi))
-    with tempfile.TemporaryFile(dir=scratch_folder) as scratch:
+    with scratch_file(scratch_folder) as scratch:
         weights = np.memmap(scratch, np.float64, "w+", shape=(len(phi), len(columns)))
     with progress("Weighing jets", len(phi)) as advance:
         jets = Jets(np.repeat(rows, counts), rapidity, phi)
@@ -98,7 +98,7 @@ def weigh_jets(
 
 
 def write_friend(
-    path: Path,
+    file: IO[bytes],
     trees: Sequence[RootInput],
     store: RowStore,
     summary: dict[str, Any],
@@ -109,8 +109,8 @@ def write_friend(
     Return the branch of each weight.
     """
     names, done = list(summary["weights"]), 0
-    with closing(
-        FriendTree(path, names, {"summary": summary}, jets.names if jets else ())
+    with closed_at_end(
+        FriendTree(file, names, {"summary": summary}, jets.names if jets else ())
     ) as friend:
         for rows in _rows(trees, store):
             found = store.read(rows)

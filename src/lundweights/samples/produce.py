@@ -18,6 +18,7 @@ from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.stream import Stream
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.tally import Tally
+from lundweights.writing import closed_at_end
 
 _JETS_PER_EVENT = 4
 
@@ -107,7 +108,7 @@ def produce(
 
             about = first.provenance()
             store = BreaksWriter(breaks, first.model, about, first_event, first.directions)
-            stack.callback(store.close)
+            stack.enter_context(closed_at_end(store))
         advance = None if quiet else stack.enter_context(progress("Generating", events))
         generated = Generated(runs, events, first_event, bool(writers), or_fewer, witness=witness)
         previous = first

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from lundweights.batch import StoredEvents
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, quoted, warn
-from lundweights.files import PathLike, as_paths
+from lundweights.files import PathLike
 from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.record import RecordedRun, is_record, read_record
 from lundweights.generator import support
+from lundweights.inputs import as_paths, check_is_file
 from lundweights.parameters import (
     FLAVOUR,
     PARAMETERS,
@@ -54,6 +55,7 @@ def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
 
 def _open(path: Path) -> Sequence[Stored]:
     """Open a breaks file, or a record, to which all that `generate` refuses applies."""
+    check_is_file(path)
     if not is_record(path):
         return [BreaksFile(path)]
     runs = read_record(path)
