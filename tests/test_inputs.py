@@ -1,4 +1,4 @@
-"""Input files as people have them: compressed in any way, named by a pattern, or of a wrong kind."""
+"""Input files as people have them: compressed, named by a pattern, or of a wrong kind."""
 
 import bz2
 import gzip

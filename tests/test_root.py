@@ -1,5 +1,6 @@
 """The friend tree: for a file of the real Delphes, and for other ntuples."""
 
+import gzip
 import json
 import re
 from pathlib import Path
@@ -54,9 +55,10 @@ def particles(seed, events):
     return ak.concatenate(parts)
 
 
-def write(path, tree="ntuple", **branches):
-    with uproot.recreate(path) as file:
-        file.mktree(tree, {name: ak.Array(array).type.content for name, array in branches.items()})
+def write(path, tree="ntuple", make="mktree", **branches):
+    with uproot.update(path) if Path(path).exists() else uproot.recreate(path) as file:
+        kinds = {name: ak.Array(array).type.content for name, array in branches.items()}
+        getattr(file, make)(tree, kinds if make == "mktree" else ak.Array(branches).layout.form)
         if len(next(iter(branches.values()))):
             file[tree].extend(branches)
 
@@ -84,11 +86,12 @@ def as_final_pt_and_phi(events):
         ("scalar_pt=t scalar_px=x scalar_py=y", lambda e: dict(zip("txy", sums(e), strict=True))),
     ],
 )
-def test_chunks_with_one_numbering_shuffled_and_filtered_into_several_files(branches, columns):
+@pytest.mark.parametrize("make", ["mktree", "mkrntuple"])
+def test_chunks_with_one_numbering_shuffled_and_filtered_into_files(branches, columns, make):
     events = ak.concatenate([particles(1, 900), particles(2, 700)])
     rows = np.random.default_rng(1).permutation(1600)[:1300]
     for name, own in {"a": rows[:1100], "empty": rows[:0], "b:1": rows[1100:]}.items():
-        write(Path(f"{name}.root"), **columns(events[own]))
+        write(Path(f"{name}.root"), make=make, **columns(events[own]))
     files = {"root_in": ["a.root", "empty.root", "b:1.root"], "root": "w.root"}
     stored = ["1.parquet", "2.parquet"]
     lundweights.reweight(stored, vary="a aLund=0.5", root_branches=branches, **files)
@@ -131,10 +134,15 @@ def test_an_entry_with_no_match_or_with_two_is_named():
         ({"root_branches": "scalar_pt=px scalar_px=px scalar_py=py"}, "one number an entry"),
         ({"root_tree": "Events"}, "no tree 'Events'.*one of ntuple"),
         ({"root_in": "cut.root"}, r"cut\.root: damaged, or not a ROOT file"),
-        ({"root_in": "1.parquet"}, "not a ROOT file"),
+        ({"root_in": "1.parquet"}, "not a ROOT file. It is a breaks file"),
         ({"root_in": "none.root"}, "no such file"),
         ({"root_in": ["a.root", "./a.root"]}, "named twice"),
         ({"root": "a.root"}, "also an input"),
+        ({"root": "w.root.gz"}, r"Leave \.gz out"),
+        ({"root_in": "a.root:Events"}, "no tree 'Events'"),
+        ({"root_in": "none.root:ntuple"}, r"none\.root: cannot be read"),
+        ({"root_in": "b*.root"}, "none that matches"),
+        ({"root_in": ["a.root", "a.root:ntuple"]}, "named twice"),
         ({"root": "-"}, "cannot be written to a pipe"),
         ({"root": None}, "go together"),
         ({"breaks": DATA / "v1" / "breaks.parquet"}, "only one of the three sums"),
@@ -151,7 +159,64 @@ def test_what_cannot_be_joined_is_refused(arguments, message):
     }
     with pytest.raises(InputError, match=message):
         lundweights.reweight(vary="a aLund=0.5", **usual | arguments)
-    assert not Path("w.root").exists()
+    assert not list(Path().glob("*w.root*"))
+
+
+def matched_rows(cli, *words):
+    code, _, err = cli("reweight", *words, "--vary", "a aLund=0.5", "--root", "w.root")
+    assert code == 0, err
+    return friend()["sample_row"].tolist()
+
+
+def test_trees_are_named_as_for_uproot(cli):
+    events = particles(1, 4)
+    for row, (file, tree) in enumerate([("a2", "t"), ("a1", "t"), ("b", "t"), ("b", "dir/u")]):
+        columns = zip(("scalar_pt", "scalar_px", "scalar_py"), sums(events[[row]]), strict=True)
+        write(f"{file}.root", tree, **dict(columns))
+    Path("packed").write_bytes(gzip.compress(Path("a2.root").read_bytes()))
+    for words, rows in [
+        ("1.parquet --root-in a1.root a2.root --root-in b.root:t", [1, 0, 2]),
+        ("--root-in=a2.root a1.root 1.parquet", [0, 1]),
+        ("1.parquet --root-in b.root:/dir/u b.root:t;1 packed", [3, 2, 0]),
+        ("1.parquet --root-in a*.root:t", [1, 0]),
+        ("1.parquet --root-in b.root:dir/u a?.root --root-tree t", [3, 1, 0]),
+    ]:
+        assert matched_rows(cli, *words.split()) == rows
+    names = {"b.root": "dir/u", "a*.root": "t"}
+    made = lundweights.reweight("1.parquet", vary="a aLund=0.5", root_in=names, root="w.root")
+    assert friend()["sample_row"].tolist() == [3, 1, 0]
+    assert "in this order: b.root, a1.root, a2.root" in repr(made)
+    with pytest.raises(InputError, match=r"w\.root: this is a friend tree"):
+        lundweights.reweight("1.parquet", vary="a aLund=0.5", root_in="[aw]*.root", root="w.root")
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "words"),
+    [
+        ("mktree", "Particle.{}", []),
+        ("mkrntuple", "Particle_{}", []),
+        ("mktree", "Gen.{}", ["--root-branches", "px=Gen.Px py=Gen.Py status=Gen.Status"]),
+        ("mktree", "{}s", ["--root-branches", "px=Pxs py=Pys status=Statuss pileup=IsPUs"]),
+    ],
+)
+def test_particles_of_pile_up_are_left_out(cli, make, name, words):
+    events = particles(1, 3)
+    own, piled = (ak.with_field(e, mark, "pu") for e, mark in ((events, 0), (events[::-1], 1)))
+    mixed = ak.concatenate([own, piled], axis=1)
+    fields = {"Px": "px", "Py": "py", "Status": "status", "IsPU": "pu"}
+    write("a.root", "Delphes", make, **{name.format(key): mixed[f] for key, f in fields.items()})
+    assert matched_rows(cli, "1.parquet", "--root-in", "a.root", *words) == [0, 1, 2]
+
+
+def test_an_rntuple_may_hold_particles_as_records(cli):
+    events = particles(1, 3)
+    momentum = ak.zip({"x": events.px, "y": events.py})
+    records = ak.zip({"generatorStatus": events.status, "momentum": momentum})
+    write("a.root", "events", "mkrntuple", MCParticles=records)
+    assert matched_rows(cli, "1.parquet", "--root-in", "a.root") == [0, 1, 2]
+    files = {"root_in": "a.root", "root": "w.root", "vary": "a aLund=0.5"}
+    with pytest.raises(InputError, match="'MCParticles' must hold a number for each"):
+        lundweights.reweight("1.parquet", root_branches="px=MCParticles py=MCParticles", **files)
 
 
 @pytest.mark.parametrize("collection", ["MCParticles", "Particle"])

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import lundweights
+from lundweights.cli.several import Command
 from lundweights.files import noting_outputs
 from lundweights.guard import reported
 from lundweights.parameters import PARAMETERS
@@ -99,7 +100,8 @@ def _command(name: str, text: str, *parameters: Decorator, example: str) -> None
         epilog = f"The keys that can be varied: {', '.join(PARAMETERS)}.\n\n{epilog}"
     for parameter in reversed(parameters):
         call = parameter(call)
-    command_line.command(name, help=text, epilog=epilog, short_help=text.split("\n")[0])(call)
+    summary = text.split("\n")[0]
+    command_line.command(name, cls=Command, help=text, epilog=epilog, short_help=summary)(call)
 
 
 _command(
@@ -152,7 +154,11 @@ _command(
     _file("--weights", "Write a table of weights: .csv or .parquet."),
     _file("--hepmc-in", "HepMC2 or HepMC3 with some or all of the events."),
     _file("--hepmc", "Write those events with the new weights added."),
-    _file("--root-in", "A ROOT file with some or all of the events.", multiple=True),
+    _file(
+        "--root-in",
+        "ROOT files with some or all of the events: a.root, run*.root or a.root:tree.",
+        multiple=True,
+    ),
     _file("--root", "Write a friend tree, LundWeights, with the weights of its entries."),
     click.option("--root-tree", metavar="NAME", help="Its tree, if it has several."),
     click.option(

@@ -13,6 +13,7 @@ from lundweights.errors import InputError, short_list, warn
 from lundweights.files import Outputs, PathLike
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
+from lundweights.formats.root_names import RootNames
 from lundweights.formats.weight_table import WeightTable, is_parquet
 from lundweights.inputs import as_paths, check_is_file, is_stream
 from lundweights.parameters import Point
@@ -41,7 +42,7 @@ def reweight(
     to_breaks: PathLike | None = None,
     nominal: str | None = None,
     variations: Lists = (),
-    root_in: PathLike | Iterable[PathLike] = (),
+    root_in: RootNames = (),
     root: PathLike | None = None,
     root_tree: str | None = None,
     root_branches: str | None = None,
@@ -54,7 +55,7 @@ def reweight(
     Parameters
     ----------
     breaks
-        The chunks of a sample: breaks files, or records of the plugin.
+        The chunks of a sample: breaks files, or records of the plugin, or a pattern for them.
         Files from different baselines are pooled; the nominal weight,
         and parameters that a variation leaves out, then refer to the first file's baseline.
     vary, variations
@@ -76,7 +77,8 @@ def reweight(
         Which weight of `hepmc_in` is the nominal one, if its name does not tell.
     root_in, root
         ROOT files with some or all of the events, and the friend tree to write. That has an entry
-        for each of theirs, in the order of a chain of them.
+        for each of theirs, in the order of a chain of them. They may hold TTrees or RNTuples, and
+        be named as for uproot: ``"a.root:tree"``, ``"run*.root"`` or ``{"a.root": "tree"}``.
     root_tree, root_branches
         Where the generator's final particles are, in a file that is not from Delphes or EDM4hep:
         ``"px=NAME py=NAME status=NAME"``, or ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
@@ -214,7 +216,10 @@ def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> st
     entries = sum(tree.entries for tree in trees)
     line = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
     renamed = [f"{name} as {branch}" for name, branch in branches.items() if name != branch]
-    return f"{line}, with {short_list(renamed)}." if renamed else f"{line}."
+    line = f"{line}, with {short_list(renamed)}." if renamed else f"{line}."
+    if len(trees) > 1:
+        line += f"\nChain the files in this order: {short_list([str(t.path) for t in trees])}."
+    return line
 
 
 def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) -> BreaksWriter:

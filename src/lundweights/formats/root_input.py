@@ -1,9 +1,8 @@
-"""Reading, from each entry of a ROOT tree, the sums that identify its event."""
+"""Reading, from each entry of a TTree or an RNTuple, the sums that identify its event."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,28 +11,12 @@ import numpy as np
 import uproot
 
 from lundweights.arrays import Floats, Integers
-from lundweights.errors import InputError, quoted, short_list, suggest
+from lundweights.errors import InputError, RunError, quoted, short_list
+from lundweights.formats import friend_tree
+from lundweights.formats.root_branches import SUMS, Branches, find_branches, spelling
+from lundweights.inputs import ROOT, check_is_file, real_kind, unpacked_copy
 
-SUMS = "scalar_pt", "scalar_px", "scalar_py"
-# The branches that are enough. Those of particles may come with a `status`, which is 1 if final.
-_ENOUGH = {"px", "py"}, {"pt", "phi"}, set(SUMS)
-_GEV = {"gev": 1.0, "mev": 1e-3}
-# Trees of Delphes and of EDM4hep, whose collection FCC calls Particle.
-_KNOWN = [
-    {"px": "Particle.Px", "py": "Particle.Py", "status": "Particle.Status"},
-    *(
-        {
-            "px": f"{name}.momentum.x",
-            "py": f"{name}.momentum.y",
-            "status": f"{name}.generatorStatus",
-        }
-        for name in ("MCParticles", "MCParticle", "Particle")
-    ),
-]
-_EXAMPLE = (
-    '--root-branches "px=NAME py=NAME status=NAME", with pt and phi in place of px and py if you '
-    'like, or "scalar_pt=NAME scalar_px=NAME scalar_py=NAME"'
-)
+_TREE_CLASSES = "TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple"
 _ENTRIES_AT_ONCE = 1000
 
 
@@ -45,31 +28,8 @@ class JetAxes(NamedTuple):
     phi: Floats
 
 
-@dataclass(frozen=True)
-class Branches:
-    """By what they hold, the names of some branches, and their unit in GeV."""
-
-    names: dict[str, str]
-    unit: float = 1.0
-
-    @classmethod
-    def parse(cls, text: str) -> "Branches":
-        """Parse ``--root-branches``."""
-        words = re.sub(r"\s*=\s*", "=", text).replace(",", " ").split()
-        names = {word.partition("=")[0].lower(): word.partition("=")[2] for word in words}
-        is_plain = len(names) == len(words) and all(names.values())
-        unit = _GEV.get(names.pop("unit", "GeV").lower())
-        roles = set(names) if set(SUMS) & set(names) else set(names) - {"status"}
-        if not is_plain or unit is None or roles not in _ENOUGH:
-            raise InputError(
-                f"--root-branches: {quoted(text)} does not say where the final particles are. "
-                f"Write {_EXAMPLE}. Add unit=MeV if they are not in GeV."
-            )
-        return cls(names, unit)
-
-
 class RootInput:
-    """A tree with an event in each entry. Opening it checks that it has the branches.
+    """A TTree or an RNTuple with an event in each entry. Opening it checks its branches.
 
     Without a `tree` it is Delphes', EDM4hep's or the only one, and likewise the `branches`.
     """
@@ -77,112 +37,131 @@ class RootInput:
     def __init__(self, path: Path, tree: str | None, branches: Branches | None) -> None:
         self.path = path
         with self._opened() as file:
-            self._tree = self._find_tree(file, tree)
-            found = file[self._tree]
+            self.tree = self._find_tree(file, tree)
+            found = file[self.tree]
             self.entries: int = found.num_entries
-            self._branches = self._find_branches(found.keys(full_paths=False), branches)
+            # A TTree's branches go by their own names, and an RNTuple's fields by their paths.
+            own_names = found.keys(full_paths=False) if isinstance(found, uproot.TTree) else []
+            self._present: list[str] = own_names + found.keys()
+        self._where = f"{path}: the tree {self.tree}"
+        self._branches = find_branches(branches, self._present, self._where)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        if not self.path.is_file():
-            raise InputError(f"{self.path}: cannot be read: no such file.")
+        check_is_file(self.path)
         try:
             # Its default handler maps the file into memory, and its caches grow to 100 MB.
-            with open(self.path, "rb") as raw, uproot.open(raw, array_cache=None) as file:
+            with (
+                unpacked_copy(self.path) or open(self.path, "rb") as raw,
+                uproot.open(raw, array_cache=None) as file,
+            ):
                 yield file
-        except InputError:
+        except (InputError, RunError):
             raise
         except Exception as error:
             # uproot raises many kinds on a damaged file, those of the decompressors among them.
             cause = str(error).strip().partition("\n")[0]
-            raise InputError(f"{self.path}: damaged, or not a ROOT file: {cause}") from None
+            kind = real_kind(self.path, ROOT)
+            ending = f".{kind}" if kind else f": {cause}"
+            raise InputError(f"{self.path}: damaged, or not a ROOT file{ending}") from None
 
     def _find_tree(self, file: Any, wanted: str | None) -> str:
-        kinds = file.classnames(cycle=False)
-        trees = [name for name, kind in kinds.items() if kind in ("TTree", "TNtuple", "TNtupleD")]
-        if wanted is None:
-            candidates = [name for name in trees if name in ("Delphes", "events")] or trees
-        else:
-            candidates = [name for name in trees if name == wanted]
-        if len(candidates) == 1:
-            return candidates[0]
+        trees = [n for n, kind in file.classnames(cycle=False).items() if kind in _TREE_CLASSES]
         if not trees:
-            raise InputError(f"{self.path}: has no TTree.")
-        fault = "has several trees" if wanted is None else f"has no tree {quoted(wanted)}"
-        raise InputError(f"{self.path}: {fault}. Give --root-tree with one of {short_list(trees)}.")
-
-    def _find_branches(self, present: list[str], wanted: Branches | None) -> Branches:
-        where = f"{self.path}: the tree {self._tree}"
-        if wanted is None:
-            for names in _KNOWN:
-                if set(names.values()) <= set(present):
-                    return Branches(names)
+            raise InputError(f"{self.path}: has no TTree and no RNTuple.")
+        if wanted is not None:
+            # A name may have ROOT's cycle number, as in "Delphes;1".
+            name = wanted.strip("/")
+            if name.partition(";")[0] in trees and name in file:
+                return name
+            fault = f"has no tree {quoted(wanted)}"
+        elif trees == [friend_tree.TREE]:
             raise InputError(
-                f"{where} has neither Delphes' nor EDM4hep's generated particles. Name the "
-                f"branches that hold all the final ones, or their sums: {_EXAMPLE}."
+                f"{self.path}: this is a friend tree that lundweights wrote. Leave it out of "
+                "--root-in, or move it out of the pattern's reach."
             )
-        for name in wanted.names.values():
-            if name not in present:
-                raise InputError(f"{where} has no branch {quoted(name)}.{suggest(name, present)}")
-        return wanted
+        else:
+            candidates = [name for name in trees if name in ("Delphes", "events")] or trees
+            if len(candidates) == 1:
+                return candidates[0]
+            fault = "has several trees"
+        raise InputError(
+            f"{self.path}: {fault}. Give --root-tree, or FILE:TREE, with one of "
+            f"{short_list(trees)}."
+        )
+
+    def _jet_branches(self, collection: str) -> dict[str, str]:
+        """Return, by the names of Delphes' fields, those branches of some jets that are there."""
+        fields = "Eta", "Phi", "PT", "Mass"
+        return {f: name for f in fields if (name := spelling(f"{collection}.{f}", self._present))}
 
     def check_jets(self, collection: str) -> None:
         """Refuse a tree without the branches of a collection of Delphes' jets."""
-        with self._opened() as file:
-            present = file[self._tree].keys(full_paths=False)
         for field in ("Eta", "Phi"):
-            if f"{collection}.{field}" not in present:
-                known = [name.removesuffix(".Eta") for name in present if name.endswith("Jet.Eta")]
+            if field not in self._jet_branches(collection):
+                known = re.findall(r"^(\w*Jet\w*)[._]Eta$", "\n".join(self._present), re.M)
                 raise InputError(
-                    f"{self.path}: the tree {self._tree} has no branch {collection}.{field}, as "
-                    f"Delphes' jets have. --jets can be: {short_list(known) or 'none here'}. "
+                    f"{self._where} has no branch {collection}.{field}, as Delphes' jets have. "
+                    f"--jets can be: {short_list(list(dict.fromkeys(known))) or 'none here'}. "
                     "For other trees, use Sample.jet_weights."
                 )
 
+    def _read(self, branches: dict[str, str]) -> Iterator[dict[str, Any]]:
+        """Yield the arrays of some branches under the same keys, some entries at a time."""
+        with self._opened() as file:
+            tree = file[self.tree]
+            for start in range(0, self.entries, _ENTRIES_AT_ONCE):
+                entries = {"entry_start": start, "entry_stop": start + _ENTRIES_AT_ONCE}
+                yield {key: tree[name].array(**entries) for key, name in branches.items()}
+
     def jets(self, collection: str) -> Iterator[JetAxes]:
         """Yield the jets of the entries, as many at a time as `sums` does."""
-        with self._opened() as file:
-            tree = file[self._tree]
-            present = tree.keys(full_paths=False)
-            fields = [f for f in ("Eta", "Phi", "PT", "Mass") if f"{collection}.{f}" in present]
-            for start in range(0, self.entries, _ENTRIES_AT_ONCE):
-                entries = {"entry_start": start, "entry_stop": start + _ENTRIES_AT_ONCE}
-                lists = {f: tree[f"{collection}.{f}"].array(**entries) for f in fields}
-                flat = {f: ak.to_numpy(ak.ravel(each)).astype(float) for f, each in lists.items()}
-                rapidity = flat["Eta"]
-                if "PT" in flat and "Mass" in flat:
-                    along = np.sinh(rapidity) * flat["PT"] / np.hypot(flat["PT"], flat["Mass"])
-                    rapidity = np.arcsinh(along)
-                yield JetAxes(ak.to_numpy(ak.num(lists["Eta"])), rapidity, flat["Phi"])
+        for lists in self._read(self._jet_branches(collection)):
+            if any(each.ndim != 2 for each in lists.values()):
+                raise InputError(f"{self._where} must have a list of {collection} in each entry.")
+            flat = {field: _flat(each) for field, each in lists.items()}
+            rapidity = flat["Eta"]
+            if "PT" in flat and "Mass" in flat:
+                along = np.sinh(rapidity) * flat["PT"] / np.hypot(flat["PT"], flat["Mass"])
+                rapidity = np.arcsinh(along)
+            yield JetAxes(ak.to_numpy(ak.num(lists["Eta"])), rapidity, flat["Phi"])
 
     def sums(self) -> Iterator[Floats]:
-        """Yield the final particles' summed pT, |px| and |py| in GeV, as arrays (entries, 3)."""
-        with self._opened() as file:
-            tree = file[self._tree]
-            for start in range(0, self.entries, _ENTRIES_AT_ONCE):
-                entries = {"entry_start": start, "entry_stop": start + _ENTRIES_AT_ONCE}
-                names = self._branches.names.items()
-                arrays = {role: tree[name].array(**entries) for role, name in names}
-                yield self._summed(arrays) * self._branches.unit
+        """Yield the final particles' summed pT, |px| and |py| in GeV, as arrays (entries, 3).
+
+        Particles of pile-up are left out.
+        """
+        for arrays in self._read(self._branches.names):
+            yield self._summed(arrays) * self._branches.unit
 
     def _summed(self, arrays: dict[str, Any]) -> Floats:
-        depth = 1 if SUMS[0] in arrays else 2
-        counts = ak.to_numpy(ak.num(next(iter(arrays.values())), axis=-1)) if depth == 2 else None
+        depth, counts = 1 if SUMS[0] in arrays else 2, None
         for role, array in arrays.items():
-            if array.ndim != depth or (
-                counts is not None and not np.array_equal(ak.num(array), counts)
-            ):
+            is_right = array.ndim == depth and _holds_numbers(array)
+            if is_right and depth == 2:
+                counts = ak.to_numpy(ak.num(array)) if counts is None else counts
+                is_right = np.array_equal(ak.num(array), counts)
+            if not is_right:
                 holds = "one number an entry" if depth == 1 else "a number for each particle"
                 name = quoted(self._branches.names[role])
                 raise InputError(f"{self.path}: as {role}, the branch {name} must hold {holds}.")
-        flat = {role: ak.to_numpy(ak.ravel(array)).astype(float) for role, array in arrays.items()}
+        flat = {role: _flat(array) for role, array in arrays.items()}
         if counts is None:
             return np.column_stack([flat[role] for role in SUMS])
         if "px" in flat:
             px, py = flat["px"], flat["py"]
         else:
             px, py = flat["pt"] * np.cos(flat["phi"]), flat["pt"] * np.sin(flat["phi"])
-        final = flat["status"] == 1 if "status" in flat else slice(None)
+        final = np.ones(len(px), bool)
+        final &= (flat.get("status", 1) == 1) & (flat.get("pileup", 0) == 0)
         entry, px, py = np.repeat(np.arange(len(counts)), counts)[final], px[final], py[final]
         terms = np.hypot(px, py), np.abs(px), np.abs(py)
         return np.column_stack([np.bincount(entry, term, len(counts)) for term in terms])
+
+
+def _holds_numbers(array: Any) -> bool:
+    return not array.fields and "string" not in str(array.type)
+
+
+def _flat(array: Any) -> Floats:
+    return ak.to_numpy(ak.ravel(array)).astype(float)

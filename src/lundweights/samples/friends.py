@@ -1,6 +1,6 @@
 """Giving each entry of an analyst's ROOT trees the weights of its stored event, and of its jets."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,10 +12,11 @@ from lundweights.arrays import Floats, Integers
 from lundweights.batch import offsets_of
 from lundweights.console import progress
 from lundweights.errors import InputError, quoted
-from lundweights.files import PathLike
 from lundweights.formats.friend_tree import JET_SUFFIX, FriendTree
-from lundweights.formats.root_input import Branches, RootInput
-from lundweights.inputs import as_paths
+from lundweights.formats.root_branches import Branches
+from lundweights.formats.root_input import RootInput
+from lundweights.formats.root_names import RootNames, tree_names
+from lundweights.inputs import check_distinct
 from lundweights.samples.jet_stream import JetStream, with_their_events
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
@@ -43,12 +44,12 @@ class TreeJets:
     tally: Tally
 
 
-def open_trees(
-    paths: PathLike | Iterable[PathLike], tree: str | None, branches: str | None
-) -> list[RootInput]:
+def open_trees(names: RootNames, tree: str | None, branches: str | None) -> list[RootInput]:
     """Open the files of ``--root-in``, with ``--root-tree`` and ``--root-branches``."""
     named = None if branches is None else Branches.parse(branches)
-    return [RootInput(path, tree, named) for path in as_paths(paths)]
+    trees = [RootInput(each.path, each.tree or tree, named) for each in tree_names(names)]
+    check_distinct((each.path, (each.path.resolve(), each.tree)) for each in trees)
+    return trees
 
 
 def check_jets(
