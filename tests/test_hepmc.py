@@ -9,12 +9,25 @@ from pathlib import Path
 import numpy as np
 import pyhepmc
 import pytest
-from helpers import ALEPH, BARE, DATA, ENV, LEP, assert_same_histograms, batches, shared, start
+from helpers import (
+    ALEPH,
+    BARE,
+    DATA,
+    ENV,
+    FAULTS,
+    LEP,
+    assert_same_histograms,
+    batches,
+    rwgt,
+    shared,
+    start,
+    z_events,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lundweights
-from lundweights import InputError
+from lundweights import InputError, InputWarning
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.hepmc_writer import HepMCWriter
 from lundweights.formats.yoda_reader import read_yoda
@@ -201,6 +214,57 @@ def test_sherpas_bookkeeping_fills_no_histogram():
     assert result["bookkeeping_weights"] == ["MEWeight", "NTrials", "EXTRA__x"]
     yoda = read_yoda(Path("a.yoda"))
     assert yoda.weights() == ["Weight", "up"] and yoda.event_count("up")[0] == 10
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("flag", ["hepmc", "hepmc2"])
+def test_an_lhe_weight_may_have_the_name_of_a_nominal_one(flag):
+    weights = {"0": 3, "default": 4, "Nominal": 5, "weight": 6}
+    card = z_events([rwgt(weights)] * 2)
+    lundweights.generate(card, events="all", seed=1, breaks="a.parquet", **{flag: "a.hepmc"})
+    lundweights.reweight("a.parquet", vary="a aLund=0.6", hepmc_in="a.hepmc", hepmc="b.hepmc")
+    lundweights.analyse("b.hepmc", analysis=ALEPH, yoda="a.yoda")
+    lundweights.merge("a.yoda", yoda="b.yoda")
+    yoda = read_yoda(Path("b.yoda"))
+    sums = {name: yoda.event_count(name)[0] / 2 for name in ("Weight", *weights)}
+    assert sums == {"Weight": 2, **weights}
+
+
+PARENTLESS = (FAULTS / "vertex_without_parent.hepmc").read_bytes()
+
+
+@pytest.mark.parametrize("status", [1, 3])
+def test_a_vertex_without_a_parent_keeps_its_particles(status):
+    _, batch = read(PARENTLESS.replace(b"1 0 3 0 0 0 0", b"1 0 %d 0 0 0 0" % status))
+    assert sorted(batch.pid[batch.status == 1]) == [-211, *[-2] * (status == 1), 211]
+    assert sorted(batch.pid[batch.status > 0]) == [-211, -11, -2, 11, 211]
+    assert lundweights.analyse("in.hepmc", analysis=ALEPH, yoda="a.yoda")["events"] == 1
+
+
+def test_a_vertex_whose_parent_ends_in_a_missing_one_is_damage():
+    with pytest.raises(InputError, match="vertices do not fit together"):
+        read(PARENTLESS.replace(b"0.1396 1 0 0 0 0\nV", b"0.1396 2 0 0 -7 0\nV"))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ((FAULTS / "no_final_particles.hepmc").read_bytes(), "no event has a final particle"),
+        (with_weights(b"", b"\nW 0"), "0 in every event.*: Weight\\."),
+        (with_weights(b"\nW Weight up down NTrials", b"\nW 1 0 2 0"), "0 in every.*: up\\."),
+    ],
+    ids=range(3),
+)
+def test_what_leaves_histograms_empty_is_warned_of(data, message):
+    Path("a.hepmc").write_bytes(data)
+    with pytest.warns(InputWarning, match=rf"a\.hepmc: .*{message}"):
+        lundweights.analyse("a.hepmc", analysis=ALEPH, yoda="a.yoda")
+
+
+def test_generate_warns_of_empty_histograms_too():
+    card = z_events([rwgt({"none": 0})] * 2)
+    with pytest.warns(InputWarning, match=r"z\.cmnd: these weights are 0 .*: none\."):
+        lundweights.generate(card, events="all", seed=1, analysis=ALEPH, yoda="a.yoda")
 
 
 THIRD = OFFICIAL.index(b"\nE 2 ") + 1

@@ -108,7 +108,7 @@ def nominal_values(**option):
         (["up", "NOMINAL"], None),
         (["Weight", ""], None),
         (["up", "central"], "no weight with the name"),
-        (["Weight", "Default"], "several weights"),
+        (["Nominal", "Default"], "several weights"),
         (["Weight_MERGING=30.000", "Weight_MERGING=45.000"], "several weights"),
     ],
 )

@@ -10,6 +10,7 @@ from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.inputs import as_paths
 from lundweights.reports.result import Result
+from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.options import Texts, analyses_for
 
 
@@ -27,7 +28,8 @@ def analyse(
     Parameters
     ----------
     events
-        Files of equivalent runs, plain or compressed. ``-`` is standard input.
+        Files of equivalent runs, plain or compressed, or a pattern for them.
+        ``-`` is standard input.
     analysis, yoda
         The analyses, and the file for their histograms.
     ignore_beams
@@ -51,6 +53,7 @@ def analyse(
     filler, names, total = None, [], 0
     with Outputs(yoda, inputs=paths) as outputs, progress("Analysing", None) as advance:
         for path in paths:
+            emptiness = None
             for its_names, batch, _ in read_hepmc(path, nominal):
                 if filler is None:
                     filler, names = Filler(analyses, its_names), its_names
@@ -61,9 +64,12 @@ def analyse(
                     )
                 batch = batch.with_weights(list(map(its_names.index, names)))
                 filler.add(batch, None if ignore_beams else str(path))
+                emptiness = emptiness or Emptiness(names)
+                emptiness.add(batch)
                 total += len(batch)
                 advance(len(batch))
-            assert filler is not None
+            assert filler is not None and emptiness is not None
+            emptiness.warn(str(path))
             filler.end_run()
         assert filler is not None
         write_yoda(outputs.open_text(yoda), filler.result())

@@ -14,7 +14,7 @@ from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
-from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts
+from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts, with_parents
 from lundweights.inputs import open_input
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
@@ -59,6 +59,7 @@ def nominal_column(names: list[str], event: EventText, chosen: str | None) -> in
     """Return which of a file's weights is the nominal one, or refuse if that is not certain.
 
     It is the one `chosen`, or the only one, or that which Rivet would take, or else MadGraph's.
+    Pythia and we write "Weight" first, and then those of an LHE file, of which one may be "0".
     """
     if chosen is not None:
         candidates = [name for name in names if chosen in (name, _tidied(name))]
@@ -69,6 +70,8 @@ def nominal_column(names: list[str], event: EventText, chosen: str | None) -> in
         rivet = [name for name in names if len(name) == 0] or [
             name for name in names if name.lower() in NOMINAL_NAMES
         ]
+        if rivet[:1] == names[:1] == [NOMINAL]:
+            rivet = [NOMINAL]
         if len(rivet) == 1 and madgraph:
             warn(
                 f"{event.source}: the nominal weight is {quoted(rivet[0])}, as for Rivet. After "
@@ -158,10 +161,10 @@ def _parse(events: list[EventText]) -> list[pyhepmc.GenEventData]:
                 record.write_data(data)
             except (RuntimeError, ValueError, IndexError) as error:
                 raise InputError(f"{event.where}, is damaged: {error}.") from None
-            if (
-                len(data.particles) != event.text.count(b"\nP ")
-                or data.event_number != event.number
-            ):
+            is_whole = len(data.particles) == event.text.count(b"\nP ")
+            if not is_whole and (mended := with_parents(event)):
+                (data,) = _parse([mended])
+            elif not is_whole or data.event_number != event.number:
                 raise InputError(f"{event.where}, is damaged: its vertices do not fit together.")
             parsed.append(data)
     return parsed

@@ -3,9 +3,10 @@
 pyhepmc takes a truncated file for a finished one, and a damaged number for zero.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
@@ -41,6 +42,9 @@ _OTHER_LINES = {
     ),
 }
 _VERTEX_COUNTS = re.compile(rb"\nV(?: ++\S++){6} ++(\S++) ++(\S++)")
+
+_VERTEX_2 = re.compile(rb"^(V +(\S+)(?: +\S+){5}) +([0-9]+)( .*\n)", re.M)
+_PARTICLE_2 = re.compile(rb"^P +(\S+)(?: +\S+){9} +(\S+)", re.M)
 
 
 @dataclass(frozen=True)
@@ -136,3 +140,28 @@ def _checked(
     if (found := text.count(b"\nP ")) != expected:
         raise InputError(f"{where}, is truncated or damaged: {found} of {expected} particles.")
     return EventText(version, header, text, int(first[1]), source, where)
+
+
+def with_parents(event: EventText) -> EventText | None:
+    """Return a HepMC2 event with a null particle going into each vertex that has no parent.
+
+    pyhepmc drops all that comes out of such a vertex. None means that there is no such vertex,
+    or that a particle ends in one that is missing, which is damage.
+    """
+    if event.version != 2:
+        return None
+    particles = [(int(code), int(end)) for code, end in _PARTICLE_2.findall(event.text)]
+    ends = {end for _, end in particles} - {0}
+    vertices = {int(found[2]) for found in _VERTEX_2.finditer(event.text)}
+    if not ends < vertices:
+        return None
+    new_codes = itertools.count(1 + max((code for code, _ in particles), default=0))
+
+    def with_parent(vertex: re.Match[bytes]) -> bytes:
+        start, code, orphans, rest = vertex.groups()
+        if int(code) in ends:
+            return vertex[0]
+        parent = b"P %d 0 0 0 0 0 0 0 0 0 %b 0\n" % (next(new_codes), code)
+        return b"%b %d%b%b" % (start, int(orphans) + 1, rest, parent)
+
+    return replace(event, text=_VERTEX_2.sub(with_parent, event.text))

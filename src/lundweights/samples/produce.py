@@ -13,6 +13,7 @@ from lundweights.console import progress
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
+from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.generated import Generated, Runs, Witness
 from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.stream import Stream
@@ -85,7 +86,7 @@ def produce(
         if write_helpers or name not in first.helpers
     ]
     filler = store = None
-    writers, jets = [], None
+    writers, jets, emptiness = [], None, Emptiness(first.names)
     if per_jet:
         wide = [column for column in first.columns if column.helper]
         jets = JetStream(first.weigher, _JETS_PER_EVENT * events, wide, first.others)
@@ -120,6 +121,7 @@ def produce(
                 if jets:
                     jet_weights = partial(_jet_weights, jets, batch.stored(len(run.others)))
                 filler.add(batch, None, jet_weights)
+                emptiness.add(batch)
             for writer in writers:
                 writer.write(batch.with_weights(written))
             if store:
@@ -129,6 +131,8 @@ def produce(
             previous = run
     for writer in writers:
         writer.finish()
+    if filler:
+        emptiness.warn(str(first.setup.card.path))
     return Produced(filler.result() if filler else None, jets or generated.stream)
 
 
