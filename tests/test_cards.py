@@ -132,6 +132,14 @@ def test_what_pythia_reads_correctly_is_read_the_same_way():
     ("line", "message"),
     [
         ("StringZ:aLnd = 0.5", "unknown setting.*Did you mean StringZ:aLund"),
+        ("PDF:useLHAPDF = on", "earlier version.*PDF:pSet = LHAPDF6:"),
+        ("PDF:LHAPDFset = cteq6ll.LHpdf", "earlier version.*PDF:pSet"),
+        ("BeamRemnants:reconnectRange = 1.5", "use ColourReconnection:range"),
+        ("PARJ(41) = 0.3", "Pythia 6"),
+        ('pythia.readString("StringZ:bLund = 0.9");', "line of a program"),
+        ('genSeq.Pythia8.Commands += ["StringZ:bLund = 0.9"]', "line of a program"),
+        ("processParameters = cms.vstring('StringZ:bLund = 0.9')", "line of a program"),
+        ("23:99:bRatio = 0.1", "does not accept"),
         ("aLund = 0.5", "Did you mean StringZ:aLund"),
         ("StringZ:bLund = 0,5", "comma.*0.5"),
         ("StringZ:bLund = 5", "out of range.*at most 2"),
@@ -209,8 +217,9 @@ def test_a_list_item_names_its_own_line():
         (CLEAN.replace("= on", "= off"), "no process"),
         (CLEAN.replace("91.189", "10") + "PhaseSpace:mHatMin = 50", "failed to initialise"),
         (CLEAN + "Check:epTolErr = 1e-30", "failed 40 of its first 40 events"),
+        (CLEAN + "Check:epTolErr = 1e-30\nPrint:errors = off", "\n.*momentum not conserved"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_card_that_makes_no_events(text, message):
     Path("my.cmnd").write_text(text)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 _LIBC = ctypes.CDLL(None)
 _LINE_SECONDS = 60
+_KEPT_BYTES = 2**18
 
 
 @contextmanager
@@ -29,8 +30,16 @@ def captured() -> Iterator[list[str]]:
             for number, copy in enumerate(saved, 1):
                 os.dup2(copy, number)
                 os.close(copy)
-            file.seek(max(0, file.seek(0, os.SEEK_END) - 2**18))
-            lines += file.read().decode(errors="replace").splitlines()
+            lines += last_lines(file.fileno())
+
+
+def last_lines(descriptor: int = 1) -> list[str]:
+    """Return the last lines of an open file: by default, what `captured` has caught so far."""
+    start = max(0, os.fstat(descriptor).st_size - _KEPT_BYTES)
+    try:
+        return os.pread(descriptor, _KEPT_BYTES, start).decode(errors="replace").splitlines()
+    except OSError:
+        return []
 
 
 class _ProgressLines:

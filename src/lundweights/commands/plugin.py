@@ -26,6 +26,7 @@ from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import name_columns, parse_methods
 
 TABLE = "weights.table"
+_CUTS_A_PATH = re.compile(r'[\s,{}="]|::')
 _NOTHING_TO_VARY = 'Nothing to vary. Give --vary, as in --vary "aLow aLund=0.55", or --variations.'
 
 
@@ -89,8 +90,7 @@ def plugin(
     if settings and not card:
         raise InputError("--set adds to --card. Give that too.")
     place = Path(folder or DEFAULT_FOLDER).absolute()
-    if odd := re.search(r"[\s,{}]|::", str(place)) if folder else None:
-        raise InputError(f"{place}: a card line cannot hold {odd[0]!r}. Name another folder.")
+    _check_folder_name(place, is_named=bool(folder))
     if pythia_config is None:
         target = plugin_build.wheel_target(None if archive is None else Path(archive))
     else:
@@ -137,6 +137,18 @@ def plugin(
             outputs.open(place / name).write(data)
         outputs.write_json(summary, result)
     return result
+
+
+def _check_folder_name(place: Path, is_named: bool) -> None:
+    """Refuse a folder that Pythia would misread in a card. `generate` needs no card for its own."""
+    odd = _CUTS_A_PATH.search(str(place))
+    if odd and is_named:
+        raise InputError(f"{place}: a card line cannot hold {odd[0]!r}. Name another folder.")
+    if odd:
+        warn(
+            f"{place}: a card line cannot hold {odd[0]!r}, so this build serves only `lundweights "
+            "generate`. For a program of your own, name another folder."
+        )
 
 
 def _pilot(

@@ -16,7 +16,7 @@ from typing import IO
 
 from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
-from lundweights.formats.lhe_event import CheckedEvent, check_event, with_weights
+from lundweights.formats.lhe_event import CheckedEvent, check_event, place_of, with_weights
 from lundweights.inputs import open_input
 from lundweights.writing import discard, scratch_file
 
@@ -60,7 +60,8 @@ class LheEvents:
 class _Survey:
     """Which weights the events have, and what is odd about the file."""
 
-    def __init__(self) -> None:
+    def __init__(self, collisions: bool) -> None:
+        self.collisions = collisions
         # By the ids of an event and the length of its list: how many have those.
         self._sets = Counter[tuple[tuple[bytes, ...], int]]()
         self.nominal_weights: set[float] = set()
@@ -108,9 +109,14 @@ def count_lhe(path: Path) -> int:
         return sum(1 for block in blocks(file, path) if block.text) - 1
 
 
-def read_lhe(path: Path, start: int = 0, stop: int | None = None) -> LheEvents:
-    """Check the events from `start` to `stop`, or else to the file's end or its first fault."""
-    survey = _Survey()
+def read_lhe(
+    path: Path, start: int = 0, stop: int | None = None, collisions: bool = False
+) -> LheEvents:
+    """Check the events from `start` to `stop`, or else to the file's end or its first fault.
+
+    If they are to be `collisions`, an event without two incoming particles is a fault.
+    """
+    survey = _Survey(collisions)
     with open_input(path) as file:
         pieces = blocks(file, path)
         header = next(pieces)
@@ -154,7 +160,14 @@ def _survey_events(
         if index == 0:
             found.fingerprint = hashlib.sha256(header.text + block.text).hexdigest()[:16]
         if index >= found.start:
-            survey.add_event(block, check_event(block, found.path, index + 1))
+            event = check_event(block, found.path, index + 1)
+            if survey.collisions and not event.has_two_incoming:
+                raise InputError(
+                    f"{place_of(block, found.path, index + 1)} has no incoming particles, or only "
+                    "one. Pythia needs two of status -1 to shower it. If the events are only to "
+                    "be hadronized and decayed, set ProcessLevel:all = off."
+                )
+            survey.add_event(block, event)
             if found.copy:
                 found.copy.write(block.text)
         found.stop = index + 1

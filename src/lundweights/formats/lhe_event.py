@@ -19,6 +19,7 @@ _EVENT = re.compile(rb"<event\b[^\n]*+\n")
 _FIRST_LINE = re.compile(rb"[ \t]*+([0-9]{1,6}+)%b(%b)(?:%b){3}%b" % (_INT, _REAL, _REAL, _REST))
 _PARTICLE = re.compile(rb"[ \t]*+[+-]?[0-9]++(?:%b){5}(?:%b){7}%b" % (_INT, _REAL, _REST))
 _PARTICLES = re.compile(rb"(?:%b)*+" % _PARTICLE.pattern)
+_INCOMING = re.compile(rb"\n[ \t]*+[+-]?[0-9]++[ \t]*+-0*1(?![0-9])")
 _ATTRIBUTES = rb"""(?:\s++[\w:.-]++\s*+=\s*+(?:"[^"'<>]*+"|'[^"'<>]*+'))*+\s*+"""
 _WHOLE_WEIGHTS = re.compile(
     rb"<rwgt%b>(?:\s*+<wgt%b>\s*+%b\s*+</wgt>)*+\s*+</rwgt>" % (_ATTRIBUTES, _ATTRIBUTES, _NUMBER)
@@ -59,6 +60,12 @@ class CheckedEvent:
     is_plain: bool
     oddities: list[str] = field(default_factory=list)
 
+    @property
+    def has_two_incoming(self) -> bool:
+        """Whether it has the two particles of status -1 that a collision starts with."""
+        first = _INCOMING.search(self.text, 0, self.tail)
+        return bool(first and _INCOMING.search(self.text, first.end(), self.tail))
+
 
 def place_of(block: Block, path: Path, number: int, at: int | None = None) -> str:
     """Return the file, line and number of an event, or of a place `at` in its text."""
@@ -87,9 +94,9 @@ def check_event(block: Block, path: Path, number: int) -> CheckedEvent:
         text = text[: opening.end()] + b"".join(map(_mended_line, lines))
         oddities += ["it has Fortran's exponents"] * (text != block.text)
     first = _FIRST_LINE.match(text, opening.end())
-    if first is None or int(first[1]) < 2:
+    if first is None or int(first[1]) < 1:
         cause = (
-            "an event starts with its two or more particles, its process and four finite numbers"
+            "an event starts with the number of its particles, its process and four finite numbers"
         )
         raise damaged(opening.end(), cause)
     whole = _PARTICLES.match(text, first.end())

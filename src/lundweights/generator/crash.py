@@ -6,9 +6,10 @@ import re
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
-from lundweights.console import captured
+from lundweights.console import captured, last_lines
 from lundweights.errors import InputError, RunError
 from lundweights.files import discard_unfinished
 from lundweights.stopping import GRACE_SECONDS, NUDGE, watched
@@ -19,6 +20,8 @@ _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.
 _HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_int)
 # A progress bar has hidden it.
 _SHOW_CURSOR = "\x1b[?25h\n"
+_TAKE_OUT = "Take lines out of the card to find the one that it cannot handle."
+_MOST_COMPLAINTS = 6
 # What our plugin throws when the temporary folder does not take its record.
 _UNWRITTEN = re.compile(r"LundRecorder: .* cannot be (?:written|created): (.*)\.")
 
@@ -30,12 +33,14 @@ def _run_python(_number: int) -> None:
 
 @contextmanager
 def calling_pythia(
-    where: str, doing: str, place: Callable[[], str] | None = None
+    where: str, doing: str, place: Callable[[], str] | None = None, lhe: Path | None = None
 ) -> Iterator[list[str]]:
     """Capture what Pythia prints, as `captured` does, and report its failures as the card's.
 
     `place` tells more closely than `doing` what it is at, should it crash or never return.
+    `lhe` is the LHE file that it reads, which may be at fault in place of the card.
     """
+    suspects = what_to_check(lhe)
     terminal = os.dup(2)
 
     def give_up(message: str, code: int) -> NoReturn:
@@ -50,7 +55,7 @@ def calling_pythia(
         cause = str(signal.strsignal(number)).lower()
         give_up(
             f"error: {where}: Pythia crashed ({cause}) while {place() if place else doing}. No "
-            "output was kept. Take lines out of the card to find the one that it cannot handle.",
+            f"output was kept. {suspects if lhe else _TAKE_OUT}{complaints(last_lines())}",
             1,
         )
 
@@ -77,7 +82,8 @@ def calling_pythia(
         if unwritten := _UNWRITTEN.fullmatch(str(error)):
             raise scratch_error(unwritten[1]) from None
         raise InputError(
-            f"{where}: Pythia stopped while {doing}: {error}. Check the card.{complaints(printed)}"
+            f"{where}: Pythia stopped while {doing}: {str(error).rstrip('.')}. {suspects}"
+            f"{complaints(printed)}"
         ) from None
     finally:
         for number, action in before.items():
@@ -85,7 +91,20 @@ def calling_pythia(
         os.close(terminal)
 
 
+def what_to_check(lhe: Path | None) -> str:
+    """Return a sentence that names the files which may have made Pythia fail."""
+    return f"Check the LHE file {lhe}, and that the card suits it." if lhe else "Check the card."
+
+
+def reasons(printed: list[str]) -> list[str]:
+    """Return the first errors that Pythia printed, each once. Without any, return its warnings."""
+    for kind in ("Error|Abort", "Warning"):
+        said = [" ".join(line.split()) for line in printed if re.search(f"PYTHIA ({kind})", line)]
+        if said:
+            return list(dict.fromkeys(said))[:_MOST_COMPLAINTS]
+    return []
+
+
 def complaints(printed: list[str]) -> str:
-    """Return the first errors that Pythia printed, each on an indented line."""
-    said = [" ".join(line.split()) for line in printed if re.search("PYTHIA (Error|Abort)", line)]
-    return "".join(f"\n  {line}" for line in list(dict.fromkeys(said))[:6])
+    """Return Pythia's `reasons` for the end of a message, each on an indented line."""
+    return "".join(f"\n  {line}" for line in reasons(printed))

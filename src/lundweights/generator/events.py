@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lundweights.batch import BATCH_EVENTS, EventBatch
-from lundweights.errors import InputError, RunError
-from lundweights.generator.crash import calling_pythia, complaints
+from lundweights.errors import InputError, RunError, warn
+from lundweights.generator.crash import calling_pythia, complaints, reasons, what_to_check
 from lundweights.generator.lhe_input import LheInput
 from lundweights.generator.record import nominal_weights, process_row, to_batch
 from lundweights.generator.settings import PLUGINS, Setup
@@ -18,6 +18,8 @@ from lundweights.generator.wheel import load_pythia
 # A small first batch, so that a card whose events fail is refused quickly.
 _FIRST_BATCH = 40
 _MOST_VETOES = 100_000
+# The share of an LHE file's events that may fail without a warning.
+_USUAL_FAILURES = 0.05
 _PICOBARN = 1e9
 
 
@@ -38,7 +40,9 @@ class EventSource:
     ) -> None:
         self._setup, self._vector, self._wanted = setup, vector, wanted
         self._lhe, self._lhe_weights = lhe, lhe_weights
-        self._on_end = on_end
+        self._on_end, self._lhe_path = on_end, lhe.events.path if lhe else None
+        # Pythia prints each of its errors only once, and maybe some batches before it gives up.
+        self._reasons: list[str] = []
         self.good_events = self.failed_events = self.vetoed_events = 0
         self._ended = self._for_hepmc = False
         self._weights: list[list[float]] = []
@@ -104,7 +108,7 @@ class EventSource:
         self, events: int | None, first_number: int, for_hepmc: bool, or_fewer: bool
     ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives."""
-        done, self._for_hepmc = 0, for_hepmc
+        done, self._for_hepmc, card = 0, for_hepmc, str(self._setup.card.path)
         # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
         if for_hepmc or self._wanted or self._lhe or self._on_end:
             self.listen()
@@ -114,7 +118,7 @@ class EventSource:
                 tries = min(tries, events - done)
             self._weights, self._processes = [], []
             place = partial(self._place, first_number + done, tries)
-            with calling_pythia(str(self._setup.card.path), "generating events", place) as printed:
+            with calling_pythia(card, "generating events", place, self._lhe_path) as printed:
                 records = self._setup.pythia.nextBatch(tries, "skip")
             if not self._listens:
                 self.failed_events += tries - len(records)
@@ -123,11 +127,22 @@ class EventSource:
                 raise RunError("The weights do not match Pythia's events. Please report this.")
             self.good_events += len(records)
             if len(records) < tries:
-                self._check_failures(done + len(records), None if or_fewer else events, printed)
+                self._reasons = reasons(self._reasons + printed)
+                self._check_failures(done + len(records), None if or_fewer else events)
             if len(records):
                 weights = np.array(self._weights)
                 yield to_batch(records, first_number + done, weights, self._processes)
                 done += len(records)
+        self._warn_of_failures()
+
+    def _warn_of_failures(self) -> None:
+        """Events of an LHE file that Pythia gives up on are lost, which may bias the sample."""
+        tried = self.failed_events + self.good_events + self.vetoed_events
+        if self._lhe_path and self.failed_events > _USUAL_FAILURES * tried:
+            warn(
+                f"{self._lhe_path}: Pythia failed {self.failed_events} of {tried} events, which "
+                f"are missing from the sample.{complaints(self._reasons)}"
+            )
 
     def _place(self, first: int, tries: int) -> str:
         """Return which event of a batch Pythia is at. Without the listener, that is not known."""
@@ -135,13 +150,14 @@ class EventSource:
             return f"generating one of the events {first} to {first + tries - 1}"
         return f"generating event {first + len(self._weights)}"
 
-    def _check_failures(self, done: int, wanted: int | None, printed: list[str]) -> None:
+    def _check_failures(self, done: int, wanted: int | None) -> None:
         card, failed, good = self._setup.card, self.failed_events, self.good_events
+        said = complaints(self._reasons) if failed else ""
         ended_well = good + self.vetoed_events
         if failed > ended_well + _FIRST_BATCH // 4 or (self._ended and failed and not ended_well):
             raise InputError(
                 f"{card.path}: Pythia failed {failed} of its first {failed + ended_well} events. "
-                f"Check the card.{complaints(printed)}"
+                f"{what_to_check(self._lhe_path)}{said}"
             )
         if not good and self.vetoed_events >= _MOST_VETOES:
             raise InputError(
@@ -159,5 +175,5 @@ class EventSource:
         if wanted is not None:
             raise InputError(
                 f"{card.where('Beams:LHEF')}: the LHE file {events.path} ended after {done} of "
-                f"{wanted} events. Ask for {done} or fewer, or give --events all."
+                f"{wanted} events. Ask for {done} or fewer, or give --events all.{said}"
             )

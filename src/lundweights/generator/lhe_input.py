@@ -59,7 +59,9 @@ class LheInput:
     def __init__(self, setup: Setup, path: Path, part: range | None) -> None:
         self._setup = setup
         start, stop = (part.start, part.stop) if part else (max(setup[SKIP], 0), None)
-        self.events = read_lhe(path, start, stop)
+        # Pythia crashes if it showers an event that is no collision.
+        showers = setup["ProcessLevel:all"] and setup["PartonLevel:all"]
+        self.events = read_lhe(path, start, stop, collisions=showers)
         if self.events.copy and setup["Merging:doMGMerging"]:
             raise InputError(
                 f"{setup.card.where('Merging:doMGMerging')}: this needs the whole LHE file, plain "

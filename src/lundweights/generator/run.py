@@ -103,7 +103,7 @@ class Run:
         columns.request()
         self._pdfs = Pdfs(setup)
         with self.lhe.opened() if self.lhe else nullcontext(), self._pdfs.substituted():
-            initialise(setup, seed)
+            initialise(setup, seed, path)
         self._hooks.check()
         if derives and weighted:
             raise support.refuse_derived(setup, setup.card.where("StringZ:deriveLundPars"))

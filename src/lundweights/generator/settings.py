@@ -1,8 +1,7 @@
 """Giving a card to Pythia line by line, and reading back what it then holds."""
 
-import difflib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lundweights.cards.card import Card
@@ -10,10 +9,11 @@ from lundweights.cards.statement import Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.formats.record import MAIN_PROGRAM
 from lundweights.generator import values
+from lundweights.generator.crash import complaints
+from lundweights.generator.unknown_settings import advice
 from lundweights.generator.wheel import load_globally, new_pythia
-from lundweights.parameters import PARAMETERS, SPELLINGS, values_in
+from lundweights.parameters import values_in
 from lundweights.text import NUMBER, parse_number
 
 SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
@@ -84,28 +84,18 @@ class Setup(Mapping[str, Any]):
         return getattr(self.settings, f"get{kind}Map")("")
 
     def _read(self, line: str, statement: Statement) -> None:
-        with captured():
+        with captured() as printed:
             accepted = self.pythia.readString(line)
         if not accepted:
             raise InputError(
                 f"{statement.where()}: Pythia does not accept {quoted(line)}. "
-                "Its manual gives the form of this setting."
+                f"Its manual gives the form of this setting.{complaints(printed)}"
             )
 
     def _apply(self, statement: Statement) -> None:
         key, where = statement.name.lower(), statement.where()
         if key not in self._entries:
-            hint = suggest(statement.name, self)
-            if key in SPELLINGS:
-                hint = f" Did you mean {PARAMETERS[SPELLINGS[key]].setting}?"
-            if (MAIN_PROGRAM.match(key) or key.startswith("powheg:")) and not _is_typo(
-                key, self._entries
-            ):
-                hint = (
-                    " It is not Pythia's: a main program or a plugin owns it. Remove the line; "
-                    "lundweights has options of its own for events, output and analyses."
-                )
-            hint = hint or " If this line is a comment, start it with !."
+            hint = advice(statement.name, list(self))
             raise InputError(f"{where}: unknown setting {quoted(statement.name)}.{hint}")
         kind, entry = self._entries[key]
         if statement.append and not kind.endswith("Vec"):
@@ -153,10 +143,6 @@ class Setup(Mapping[str, Any]):
                     f"{statement.where()}: {statement.name} undoes {earlier.where()}: "
                     f"{earlier.name} is now {self[other]}, not {value}. {remedy}"
                 )
-
-
-def _is_typo(key: str, known: Iterable[str]) -> bool:
-    return bool(difflib.get_close_matches(key, known, n=1, cutoff=0.9))
 
 
 def _value(statement: Statement, kind: str, entry: Any) -> str:

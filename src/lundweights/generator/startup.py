@@ -1,12 +1,15 @@
 """Initialising Pythia, and saying why if that fails."""
 
+from pathlib import Path
+
 from lundweights.errors import InputError
-from lundweights.generator.crash import calling_pythia, complaints
+from lundweights.generator.crash import calling_pythia, complaints, what_to_check
 from lundweights.generator.settings import Setup
 
 _QUIET = (
     # Errors are still wanted. This line resets the others, so it comes first.
     "Print:quiet = off",
+    "Print:errors = on",
     "Init:showProcesses = off",
     "Init:showMultipartonInteractions = off",
     "Init:showChangedSettings = off",
@@ -19,15 +22,15 @@ _QUIET = (
 )
 
 
-def initialise(setup: Setup, seed: int) -> None:
-    """Call ``init()``, with a seed and without listings."""
+def initialise(setup: Setup, seed: int, lhe: Path | None = None) -> None:
+    """Call ``init()``, with a seed and without listings. `lhe` is the LHE file, if it reads one."""
     card = setup.card
     if not setup["ProcessLevel:all"] and setup["Beams:frameType"] != 4:
         raise InputError(
             f"{card.where('ProcessLevel:all')}: with ProcessLevel:all = off there is no process "
             "to generate. Remove the line, or give partons to hadronize in an LHE file."
         )
-    with calling_pythia(str(card.path), "initialising") as printed:
+    with calling_pythia(str(card.path), "initialising", lhe=lhe) as printed:
         for line in (*_QUIET, "Random:setSeed = on", f"Random:seed = {seed}"):
             setup.pythia.readString(line)
         ready = setup.pythia.init()
@@ -39,7 +42,5 @@ def initialise(setup: Setup, seed: int) -> None:
             f"{card.path}: no process is switched on. Add one that the beams allow, "
             "such as WeakSingleBoson:ffbar2gmZ = on."
         )
-    raise InputError(
-        f"{card.path}: Pythia failed to initialise. Check the beams, the process and its "
-        f"cuts.{said}"
-    )
+    remedy = what_to_check(lhe) if lhe else "Check the beams, the process and its cuts."
+    raise InputError(f"{card.path}: Pythia failed to initialise. {remedy}{said}")
