@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyhepmc
 import pytest
-from helpers import ENV, LEP, z_events
+from helpers import ENV, LEP, rwgt, z_events
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -74,14 +74,12 @@ def test_one_particle_is_decayed():
 
 
 def test_a_crash_names_the_lhe_file_and_what_pythia_said_before():
-    card = z_events([""] * 2)
-    first, second = Path("z.lhe").read_text().rsplit("<event>", 1)
-    second = re.sub(r"\n-?11 -1 .*", "", second).replace("\n4 1", "\n2 1").replace(" 1 2 ", " 0 0 ")
-    Path("z.lhe").write_text(f"{first.replace('501', '0')}<event>{second}")
-    # With our own check out of the way, Pythia crashes at the second event.
+    card = z_events([rwgt({"a": 1})] * 2)
+    Path("z.lhe").write_text(Path("z.lhe").read_text().replace("501", "0", 2))
+    # Within Pythia's call, the end of the second event follows a null pointer.
     code = (
-        "import lundweights.cli, lundweights.formats.lhe_event as event\n"
-        "event.CheckedEvent.has_two_incoming = True\n"
+        "import ctypes, lundweights.cli, lundweights.generator.lhe_input as lhe\n"
+        "lhe.LheInput.weights = lambda *_: ctypes.string_at(0)\n"
         "lundweights.cli.main()"
     )
     command = ["python", "-c", code, "generate", card, "--events", "all", "--seed", "1"]
