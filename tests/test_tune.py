@@ -109,17 +109,34 @@ def test_the_truth_is_recovered_and_everything_is_written(cli):
     assert again["parameters"] == summary["parameters"]
 
 
+def assert_b_is_found(result, truth):
+    """Over other seeds, these fits scatter by 0.012, with errors from 0.0075 to 0.0134."""
+    found = result["parameters"]["bLund"]
+    assert 0.006 < found["error"] < 0.017
+    assert abs(found["value"] - truth) < 3.9 * found["error"]
+
+
 @pytest.mark.slow
 def test_a_far_truth_is_walked_to_or_else_not_reported():
     pseudo_data({"bLund": 0.45})
-    arguments = {"settings": BARE, "events": 5000, "free": "bLund", "summary": "fit.json", **COMMON}
+    arguments = {"settings": BARE, "free": "bLund", "summary": "fit.json", **COMMON}
     with pytest.raises(RunError, match=r"No result.*Start from there"):
-        lundweights.tune(LEP, rounds=1, **arguments)
+        lundweights.tune(LEP, events=5000, rounds=1, **arguments)
     assert os.listdir() == ["data.yoda"]
     with pytest.warns(InputWarning, match="Generating again"):
-        result = lundweights.tune(LEP, **arguments)
-    found = result["parameters"]["bLund"]
-    assert abs(found["value"] - 0.45) < 3.9 * found["error"] and len(result["rounds"]) > 1
+        result = lundweights.tune(LEP, events=15_000, **arguments)
+    assert len(result["rounds"]) > 1
+    assert_b_is_found(result, 0.45)
+
+
+@pytest.mark.slow
+def test_a_minimum_that_noise_puts_back_near_the_baseline_does_not_stand():
+    # Many samples of this size do that, and this seed is one of them.
+    pseudo_data({"bLund": 0.45})
+    with pytest.raises(RunError, match="noise of the weights drowns"):
+        lundweights.tune(
+            LEP, settings=BARE, events=5000, free="bLund", rounds=1, **COMMON | {"seed": 3}
+        )
 
 
 @pytest.mark.slow
@@ -127,8 +144,9 @@ def test_a_pilot_moves_a_large_sample_towards_the_minimum(monkeypatch):
     monkeypatch.setattr(walk, "_PILOT_FROM", 10_000)
     pseudo_data({"bLund": 0.7})
     result = lundweights.tune(LEP, settings=BARE, events=40_000, free="bLund", **COMMON)
-    ((baseline,),), found = result["rounds"], result["parameters"]["bLund"]
-    assert baseline["bLund"] < 0.85 and abs(found["value"] - 0.7) < 3.9 * found["error"]
+    ((baseline,),) = result["rounds"]
+    assert baseline["bLund"] < 0.85
+    assert_b_is_found(result, 0.7)
 
 
 def test_a_pilot_that_is_too_small_leaves_the_baseline(monkeypatch):

@@ -12,7 +12,7 @@ from lundweights.generator.run import Run
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, describe
 from lundweights.tuning.data import Data
-from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, limits_of
+from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, is_misfit, limits_of
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
 from lundweights.weights.diagnostics import Diagnostics
@@ -118,6 +118,10 @@ class BaselineWalk:
             return None
         weights = prediction.measure_weights(found.point)
         reason = reason_to_move(found, prediction, weights)
+        if not reason and found.noise_share > MOST_NOISE and is_misfit(found.chi2, len(self.free)):
+            # Noise has put the point back near the baseline, so the distance shows only here.
+            at_plain_point = prediction.measure_weights(found.plain_point)
+            reason = reason_to_move(found, prediction, at_plain_point)
         # Where the weights fail, so may the estimate of their noise. The plain χ² cannot run away.
         point = found.plain_point if reason else found.point
         further = [{key: round(value, 6) for key, value in point.items()}]
