@@ -1,6 +1,6 @@
 """Slopes at the edges of the parameters' ranges.
 
-The 7 statistical checks are at 4.5 standard errors, with a false-alarm rate of 5e-5 together.
+The 8 statistical checks are at 4.5 standard errors, with a false-alarm rate of 6e-5 together.
 """
 
 import numpy as np
@@ -17,28 +17,33 @@ def sample_at(*lines, events=300, name="a.parquet", seed=1):
     return lundweights.load_sample(name)
 
 
-def lines_at(value):
-    return [f"StringFlav:etaSup = {value}", f"StringFlav:etaPrimeSup = {value}"]
+def lines_at(**values):
+    point = {"etaSup": 1, "etaPrimeSup": 1} | values
+    return [f"StringFlav:{key} = {value}" for key, value in point.items()]
 
 
 @pytest.mark.slow
 def test_where_no_eta_is_rejected_the_slopes_are_those_of_explicit_runs():
-    events, codes = 30_000, [221, 331, 211]
-    gradients = sample_at(*lines_at(1), events=events).gradients()
-    for gradient in (gradients["etaSup"], gradients["etaPrimeSup"]):
-        assert abs(gradient.mean()) < 4.5 * gradient.std() / events**0.5 < 0.05
-    counts, half, none = (
-        yields(start(settings=[*BARE, *lines_at(value)], seed=seed), events, codes)[0]
-        for value, seed in ((1, 1), (0.5, 2), (0, 3))
-    )
-    # The yields are nearly parabolas in the suppression, whose slope at 1 three points give.
-    true = 3 * counts.mean(axis=0) - 4 * half.mean(axis=0) + none.mean(axis=0)
-    terms = (gradients["etaSup"] + gradients["etaPrimeSup"])[:, None] * (
-        counts - counts.mean(axis=0)
-    )
-    variance = 9 * counts.var(axis=0) + 16 * half.var(axis=0) + none.var(axis=0) + terms.var(axis=0)
-    allowed = 4.5 * np.sqrt(variance / events)
-    assert (np.abs(terms.mean(axis=0) - true) < allowed).all() and (allowed < np.abs(true)).all()
+    events, codes = 60_000, [221, 331, 211]
+
+    def counted(seed, **values):
+        return yields(start(settings=[*BARE, *lines_at(**values)], seed=seed), events, codes)[0]
+
+    gradients, counts = sample_at(*lines_at(), events=events).gradients(), counted(1)
+    for meson, key in enumerate(("etaSup", "etaPrimeSup")):
+        gradient = gradients[key]
+        assert abs(gradient.mean()) < 4.5 * gradient.std() / events**0.5 < 0.03
+        half, none = counted(2, **{key: 0.5}), counted(3, **{key: 0})
+        # The yields are nearly parabolas in the suppression, whose slope at 1 three points give.
+        own_part = 3 * counts - gradient[:, None] * (counts - counts.mean(axis=0))
+        true = 3 * counts.mean(axis=0) - 4 * half.mean(axis=0) + none.mean(axis=0)
+        found = 3 * counts.mean(axis=0) - own_part.mean(axis=0)
+        variance = own_part.var(axis=0) + 16 * half.var(axis=0) + none.var(axis=0)
+        allowed = 4.5 * np.sqrt(variance / events)
+        assert (np.abs(found - true) < allowed).all()
+        # The negative controls: for the parameter's own meson, a slope that is a fifth off fails.
+        for factor in (0.8, 1.2):
+            assert abs(factor * found[meson] - true[meson]) > allowed[meson]
 
 
 @pytest.mark.parametrize(

@@ -82,9 +82,22 @@ def test_bad_requests_are_refused(arguments, message):
 def test_a_point_is_refused_if_each_baseline_lacks_some_of_its_choices():
     lines = "StringFlav:probQQ1toQQ0 = 0", "StringFlav:mesonSvector = 0", "StringZ:aLund = 0.7"
     for seed, line in enumerate(lines, 1):
-        lundweights.generate(LEP, events=5, seed=seed, settings=line, breaks=f"{seed}.parquet")
+        settings = [*BARE, line]
+        lundweights.generate(LEP, events=40, seed=seed, settings=settings, breaks=f"{seed}.parquet")
     point, pool = {"y": 0.0275, "mesonSvector": 0.55}, ["1.parquet", "2.parquet"]
     with pytest.raises(InputError, match=r"probQQ1toQQ0 = 0; nor .*mesonSvector = 0\."):
         lundweights.load_sample(pool).weights(**point)
-    assert lundweights.load_sample(pool).weights(y=0.05, mesonSvector=0).any()
-    assert lundweights.load_sample([*pool, "3.parquet"]).weights(**point).all()
+
+    # The second baseline reaches this point. Its events are weighted as they would be alone.
+    two, second = lundweights.load_sample(pool), lundweights.load_sample("2.parquet")
+    found, own = (two.weights(y=y, mesonSvector=0)[40:] for y in (0.05, 0.0275))
+    np.testing.assert_allclose(found / own, second.weights(y=0.05), rtol=1e-9)
+    # An event with a diquark of spin 1 cannot be from the first baseline, so it counts twice.
+    has_spin_1 = second.weights(y=0) == 0
+    assert has_spin_1.any() and own[has_spin_1] == pytest.approx(2)
+
+    # The third reaches every point, so it alone gives the mixture of all three for its events.
+    third = lundweights.load_sample("3.parquet")
+    mixture = (third.weights(aLund=0.68, y=0) + third.weights(aLund=0.68, mesonSvector=0) + 1) / 3
+    found = lundweights.load_sample([*pool, "3.parquet"]).weights(**point)[80:]
+    np.testing.assert_allclose(found, third.weights(aLund=0.68) / mixture, rtol=1e-9)
