@@ -1,7 +1,8 @@
 """The manual's commands and examples run, page by page, in a fresh project folder.
 
-Blocks marked `sh` and `python` are run, with large event counts cut down and with
-`snakemake` and `make` as dry runs. A block after "Save as `NAME`:" is written to that file.
+Every command is run, with large event counts cut down and with `snakemake` and `make` as dry runs.
+A block after "Save as `NAME`:" is written to that file. Blocks marked `text` are those that need
+files of the reader's, which `stand_ins` makes. In those, lines after a `$` command are its output.
 """
 
 import doctest
@@ -13,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stand_ins
+import uproot
 from helpers import ALEPH, LEP, ROOT, snakemake
 
 import lundweights
@@ -20,19 +23,51 @@ from lundweights.cli.commands import command_line
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)
+# These have tests of their own for the commands that need Delphes, Rivet or a cluster.
+TESTED_APART = "tutorial.md", "rivet.md", "clusters.md"
+COMMAND = re.compile(r"\$ |(?:lundweights|snakemake|make) ")
+PYTHON = re.compile(r"^(?:\w+ = )?(?:lundweights|sample)\.\w+\(", re.M)
+
+
+def lines_of(body):
+    return body.replace("\\\n", " ").splitlines()
 
 
 def run_line(cli, project, line):
-    line = re.sub(r"--events \de[4-9]", "--events 3000", line)
+    """Run a command, and return what it has printed."""
+    line = re.sub(r"--events \de[4-9]", f"--events {30 if 'top_pairs' in line else 3000}", line)
     program, *words = shlex.split(line, comments=True)
     if program == "lundweights":
-        code, _, err = cli(*words)
+        code, out, err = cli(*words)
         assert code == 0, f"{line}\n{err}"
-    elif program == "snakemake":
-        snakemake(project, "--dry-run", *words)
-    else:
-        assert program == "make", line
-        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+        return out
+    if program == "snakemake":
+        return snakemake(project, "--dry-run", *words)
+    assert program in ("make", "./my_program"), line
+    command, folder = (["make", "--dry-run"], ROOT) if program == "make" else ([program], project)
+    return subprocess.check_output([*command, *words], cwd=folder, text=True)
+
+
+def run_text(cli, project, body, namespace):
+    """Run the commands or the Python of a `text` block, and check the output that it shows."""
+    # The project's own path has a space, which a card line cannot hold.
+    body = re.sub(r"\bDIR\b", str(project.parent / "plugins"), body).replace("/path/to/", "./")
+    if PYTHON.search(body):
+        exec(body, stand_ins.analysts_names() | namespace)
+        return
+    for line in lines_of(body):
+        if "--backend rivet" in line:
+            # It has a test of its own below, with the real Rivet.
+            continue
+        if COMMAND.match(line):
+            stand_ins.provide(line)
+            namespace["printed"] = run_line(cli, project, line.removeprefix("$ "))
+        elif re.match("Init:plugins|LundRecorder:", line):
+            assert line in namespace["printed"].splitlines()
+            with open("my.cmnd", "a") as card:
+                print(line, file=card)
+        if "./my_program" in line:
+            assert "aLow" in namespace["printed"].splitlines()[-1].split()
 
 
 @pytest.mark.slow
@@ -45,13 +80,48 @@ def test_page(page, cli, project, monkeypatch):
     for name, language, body in BLOCK.findall(text) if page.name != "tutorial.md" else ():
         if name:
             Path(name).write_text(body)
+            stand_ins.provide(body)
         elif language == "python":
             exec(body, namespace)
         elif language == "sh":
-            for line in body.replace("\\\n", " ").splitlines():
+            for line in lines_of(body):
                 run_line(cli, project, line)
+        elif page.name not in TESTED_APART:
+            run_text(cli, project, body, namespace)
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+def blocks_with(page, text):
+    found = BLOCK.findall((ROOT / "docs" / page).read_text(encoding="utf-8"))
+    return [body for _, _, body in found if text in body]
+
+
+@pytest.mark.delphes
+def test_the_lines_for_root_itself(cli, project, monkeypatch):
+    monkeypatch.chdir(project)
+    (command,), (lines,) = (blocks_with("root.md", text) for text in ("--root-in", "AddFriend"))
+    run_text(cli, project, command, {})
+    Path("use.C").write_text(
+        'void use() {\nauto tree = new TChain("Delphes");\ntree->Add("delphes*.root");\n'
+        f'{lines}printf("sum %.12g\\n", histogram->GetSumOfWeights());\n}}\n'
+    )
+    printed = subprocess.check_output(["root", "-l", "-b", "-q", "use.C"], text=True)
+    weights = uproot.open("w.root")["LundWeights"]["aLundUp"].array(library="np")
+    assert float(re.search(r"sum (\S+)", printed)[1]) == pytest.approx(weights.sum())
+
+
+@pytest.mark.rivet
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_the_fit_to_rivets_own_analyses(cli, project, monkeypatch):
+    monkeypatch.chdir(project)
+    (command,), (weights,) = (blocks_with("tuning.md", text) for text in ("--backend", "d1[78]"))
+    Path("my.weights").write_text(weights)
+    stand_ins.provide(command)
+    (line,) = lines_of(command)
+    if re.search(r"\bv?3\.\d+\.", subprocess.check_output(["rivet", "--version"], text=True)):
+        line = line.replace("DELPHI_1996_I424112", "DELPHI_1996_S3430090")
+    assert "χ²/ndf" in run_line(cli, project, line) and Path("tune_tuned.cmnd").exists()
 
 
 def test_every_command_option_and_public_name_is_documented():
