@@ -78,13 +78,13 @@ def test_a_failed_write_keeps_no_other_output(cli, flag):
     assert code == 1 and "No space left" in err and not os.listdir()
 
 
-def run_limited(words, kilobytes, **variables):
+def run_limited(words, kilobytes, program="lundweights", **variables):
     """Run a command whose files cannot grow past a size, as on a disk that fills."""
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1024 * kilobytes,) * 2)
 
-    command = ["lundweights", *map(str, words)]
+    command = [program, *map(str, words)]
     pipes = {"capture_output": True, "text": True}
     return subprocess.run(command, env=ENV | variables, preexec_fn=limit, **pipes)
 
@@ -113,6 +113,8 @@ def test_what_interrupts_arrows_writing_is_not_hidden_by_closing(monkeypatch, na
         return file
 
     monkeypatch.setattr(files, "output_file", unbuffered)
+    # So the breaks are written while the events are still being read.
+    monkeypatch.setattr("lundweights.formats.breaks._GROUP_DRAWS", 1)
     target = {"to_breaks" if name == "copy.parquet" else "weights": name}
     with pytest.raises(type(stop)) as caught:
         lundweights.reweight(DATA / "v1" / "run.record.gz", vary="a aLund=0.6", **target)
@@ -220,6 +222,11 @@ KERNEL = (
     "import numpy as np; from lundweights.batch import link_parents as k\n"
     "print(k(np.int32([-1, 0]), np.int32([0, -1]), 1)[0], len(k.stats.cache_hits))"
 )
+
+
+def test_a_kernel_runs_though_its_cache_cannot_be_written(tmp_path):
+    done = run_limited(["-c", KERNEL], 4, sys.executable, NUMBA_CACHE_DIR=str(tmp_path))
+    assert done.stdout == "[-1  0] 0\n" and not list(tmp_path.rglob("*.nbc")), done.stderr
 
 
 def run_kernels(count, **variables):

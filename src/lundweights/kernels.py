@@ -60,6 +60,14 @@ def _remove_truncated(folder: Path) -> None:
             path.unlink(missing_ok=True)
 
 
+def _ignoring_os_errors(save: Callable[..., None]) -> Callable[..., None]:
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return try_to_save
+
+
 def kernel(function: F) -> F:
     """Compile a function on first use. Without a usable cache, every process compiles it."""
     folder, config = _cache_folder(), cast(Any, numba.config)
@@ -69,6 +77,10 @@ def kernel(function: F) -> F:
         jit = numba.njit(
             cache=folder is not None, nogil=True, error_model="numpy", fastmath={"contract"}
         )
-        return cast(F, jit(function))
+        compiled = jit(function)
+        # A cache that cannot be written only costs time, where numba would end the run.
+        if its_cache := getattr(compiled, "_cache", None):
+            its_cache.save_overload = _ignoring_os_errors(its_cache.save_overload)
+        return cast(F, compiled)
     finally:
         config.CACHE_DIR = previous
