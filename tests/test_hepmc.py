@@ -241,6 +241,11 @@ def test_a_vertex_without_a_parent_keeps_its_particles(status):
     assert lundweights.analyse("in.hepmc", analysis=ALEPH, yoda="a.yoda")["events"] == 1
 
 
+def test_a_vertex_without_a_parent_may_be_the_signal_vertex():
+    _, batch = read(PARENTLESS.replace(b"E 1 -1 -1 -1 -1 0 0", b"E 1 -1 -1 -1 -1 0 -2"))
+    assert sorted(batch.pid[batch.status > 0]) == [-211, -11, -2, 11, 211]
+
+
 def test_a_vertex_whose_parent_ends_in_a_missing_one_is_damage():
     with pytest.raises(InputError, match="vertices do not fit together"):
         read(PARENTLESS.replace(b"0.1396 1 0 0 0 0\nV", b"0.1396 2 0 0 -7 0\nV"))
@@ -286,10 +291,12 @@ NEXT = OFFICIAL.index(b"\n", PARTICLE) + 1
         (OFFICIAL[:PARTICLE] + b"P 20 -999 1 1 1 1 2 0 1\n" + OFFICIAL[NEXT:], "event 2.* damaged"),
         (with_weights(b"\nW Weight\\|up", b"\nW 1"), "event 0.* 1 weights for 2 names"),
         (with_weights(b"", b"\nW nan"), "event 0.* damaged"),
+        (OFFICIAL.replace(b"V -3 0 [2,", b"V -3 0 [9999,", 1), "event 0.* do not fit together"),
+        (PARENTLESS.replace(b"V -2 ", b"V 0 "), "event 1.* do not fit together"),
         (b"", "not HepMC"),
         (LEP.read_bytes(), "not HepMC"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_damaged_file_is_an_error_that_names_the_event(cli, data, message):
     Path("bad.hepmc").write_bytes(data)

@@ -14,7 +14,13 @@ from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.console import captured
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
-from lundweights.formats.hepmc_text import LISTING, EventText, read_event_texts, with_parents
+from lundweights.formats.hepmc_text import (
+    LISTING,
+    EventText,
+    for_pyhepmc,
+    read_event_texts,
+    with_parents,
+)
 from lundweights.inputs import open_input
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
@@ -145,7 +151,7 @@ def _parse(events: list[EventText]) -> list[pyhepmc.GenEventData]:
     text = b"%b-START_EVENT_LISTING\n%b%b%b-END_EVENT_LISTING\n" % (
         listing,
         events[0].header,
-        b"".join(event.text for event in events),
+        b"".join(map(for_pyhepmc, events)),
         listing,
     )
     stream = pyhepmc.io.pyiostream(io.BytesIO(text), 2**16)

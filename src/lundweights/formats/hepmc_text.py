@@ -43,6 +43,9 @@ _OTHER_LINES = {
 }
 _VERTEX_COUNTS = re.compile(rb"\nV(?: ++\S++){6} ++(\S++) ++(\S++)")
 
+_INCOMING_3 = re.compile(rb"\nV [^\[\n]*+\[([0-9,]*+)")
+_VERTEX_ZERO_2 = re.compile(rb"\nV ++[+-]?0++ ")
+_SIGNAL_VERTEX_2 = re.compile(rb"\A(E(?: ++\S++){6}) ++\S++")
 _VERTEX_2 = re.compile(rb"^(V +(\S+)(?: +\S+){5}) +([0-9]+)( .*\n)", re.M)
 _PARTICLE_2 = re.compile(rb"^P +(\S+)(?: +\S+){9} +(\S+)", re.M)
 
@@ -139,7 +142,20 @@ def _checked(
         expected = sum(int(orphans) + int(products) for orphans, products in counts)
     if (found := text.count(b"\nP ")) != expected:
         raise InputError(f"{where}, is truncated or damaged: {found} of {expected} particles.")
+    # pyhepmc follows these numbers unchecked, and would crash.
+    if version == 3:
+        incoming = b" ".join(_INCOMING_3.findall(text)).replace(b",", b" ").split()
+        is_wrong = max(map(float, incoming), default=0) > expected
+    else:
+        is_wrong = _VERTEX_ZERO_2.search(text) is not None
+    if is_wrong:
+        raise InputError(f"{where}, is damaged: its vertices do not fit together.")
     return EventText(version, header, text, int(first[1]), source, where)
+
+
+def for_pyhepmc(event: EventText) -> bytes:
+    """Return an event's text without its signal vertex: pyhepmc crashes if that has no parent."""
+    return _SIGNAL_VERTEX_2.sub(rb"\1 0", event.text, 1) if event.version == 2 else event.text
 
 
 def with_parents(event: EventText) -> EventText | None:
