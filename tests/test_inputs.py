@@ -15,6 +15,7 @@ from helpers import ALEPH, DATA, FAULTS, LEP
 
 import lundweights
 from lundweights import InputError
+from lundweights.cli.commands import command_line
 from lundweights.inputs import as_paths, open_input
 
 CONTENT = b"".join(b"line %d\n" % number for number in range(20_000))
@@ -121,3 +122,21 @@ def test_a_file_of_another_kind_is_called_what_it_is(cli, words, message):
         archive.write(LEP)
     code, _, err = cli(*words)
     assert code == 2 and re.search(message, err), err
+
+
+@pytest.mark.parametrize(
+    ("line", "option", "files"),
+    [
+        ("plugin --record a.record a.record.1 DIR", "record", ("a.record", "a.record.1")),
+        ("check a.cmnd --variations b.cmnd c.cmnd", "variations", ("b.cmnd", "c.cmnd")),
+        ("check --variations b.cmnd a.cmnd", "variations", ("b.cmnd",)),
+        (
+            "tune --data a.yoda b.yoda.gz a.cmnd --analysis A --free x",
+            "data",
+            ("a.yoda", "b.yoda.gz"),
+        ),
+    ],
+)
+def test_an_option_takes_the_further_files_of_its_kind(line, option, files):
+    name, *words = line.split()
+    assert command_line.commands[name].make_context(name, words).params[option] == files
