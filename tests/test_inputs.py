@@ -50,6 +50,16 @@ def test_compression_goes_by_content_and_may_be_in_several_parts(pack):
             read(damaged, "damaged")
 
 
+@pytest.mark.parametrize("pack", [gzip.compress, zstd])
+def test_nearly_all_before_a_cut_can_be_read(pack):
+    Path("cut").write_bytes(pack(CONTENT) + pack(CONTENT)[:20])
+    found = b""
+    with open_input(Path("cut")) as file, pytest.raises(OSError):
+        while more := file.read1(2**20):
+            found += more
+    assert CONTENT.startswith(found) and len(found) >= len(CONTENT) - 2**13
+
+
 def test_a_file_of_the_real_pzstd():
     path = FAULTS / "pzstd.hepmc.zst"
     assert lundweights.analyse(path, analysis=ALEPH, yoda="a.yoda")["events"] == 1

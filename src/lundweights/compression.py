@@ -29,6 +29,8 @@ _SUFFIXES |= {".gzip": "gz", ".bzip2": "bz2"}
 _UNWRITTEN_SUFFIXES = ".zip", ".lz4", ".7z", ".lzma", ".tgz", ".tar", ".rar"
 # The quickest levels of gzip and xz save most of the time, for few more bytes.
 _LEVELS = {"gz": 1, "bz2": 9, "xz": 1, "zst": 3}
+# The read that meets the end of a truncated file gives nothing, so small reads save more of it.
+_READ_BYTES = 2**13
 
 
 def compression_of(start: bytes) -> str | None:
@@ -91,7 +93,7 @@ class _Unpacked(io.RawIOBase):
         return self._checked(self._stream.tell)
 
     def readinto(self, buffer: Any) -> int:
-        return self._checked(self._stream.readinto1, buffer)
+        return self._checked(self._stream.readinto1, memoryview(buffer)[:_READ_BYTES])
 
     def close(self) -> None:
         self._stream.close()
