@@ -79,4 +79,5 @@ def test_snakemake_installs_rivet_and_builds_a_users_analysis(project):
     written = read_yoda(out / "samples" / "lhcb.both" / "histograms.yoda")
     assert written.for_rivet_4 and written.version is None
     # Rivet brings LHCb's measurement along.
-    assert "LHCB_2017_I1509507.yoda" in (out / "bands" / "rFactB" / "index.html").read_text()
+    assert "No measured data" not in (out / "bands" / "rFactB" / "index.html").read_text()
+    assert "No measured data" in (out / "bands" / "mine" / "index.html").read_text()

@@ -7,6 +7,7 @@ files of the reader's, which `stand_ins` makes. In those, lines after a `$` comm
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -15,16 +16,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stand_ins
-import uproot
 from helpers import ALEPH, LEP, ROOT, snakemake
 
 import lundweights
+from lundweights.analyses.rivet import rivet_environment
 from lundweights.cli.commands import command_line
+from lundweights.formats.yoda_reader import read_yoda
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)
-# These have tests of their own for the commands that need Delphes, Rivet or a cluster.
-TESTED_APART = "tutorial.md", "rivet.md", "clusters.md"
+# These lines are run below with the real Rivet, and in test_conda.py.
+NEEDS_MORE = re.compile("^rivet-mkhtml|--sdm conda")
 COMMAND = re.compile(r"\$ |(?:lundweights|snakemake|make) ")
 PYTHON = re.compile(r"^(?:\w+ = )?(?:lundweights|sample)\.\w+\(", re.M)
 
@@ -85,8 +87,9 @@ def test_page(page, cli, project, monkeypatch):
             exec(body, namespace)
         elif language == "sh":
             for line in lines_of(body):
-                run_line(cli, project, line)
-        elif page.name not in TESTED_APART:
+                if not NEEDS_MORE.search(line):
+                    run_line(cli, project, line)
+        else:
             run_text(cli, project, body, namespace)
     for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / link).exists(), link
@@ -97,30 +100,31 @@ def blocks_with(page, text):
     return [body for _, _, body in found if text in body]
 
 
-@pytest.mark.delphes
-def test_the_lines_for_root_itself(cli, project, monkeypatch):
+def test_rivet_mkhtml_draws_the_variations_as_a_band(rivet, cli, project, monkeypatch):
     monkeypatch.chdir(project)
-    (command,), (lines,) = (blocks_with("root.md", text) for text in ("--root-in", "AddFriend"))
-    run_text(cli, project, command, {})
-    Path("use.C").write_text(
-        'void use() {\nauto tree = new TChain("Delphes");\ntree->Add("delphes*.root");\n'
-        f'{lines}printf("sum %.12g\\n", histogram->GetSumOfWeights());\n}}\n'
-    )
-    printed = subprocess.check_output(["root", "-l", "-b", "-q", "use.C"], text=True)
-    weights = uproot.open("w.root")["LundWeights"]["aLundUp"].array(library="np")
-    assert float(re.search(r"sum (\S+)", printed)[1]) == pytest.approx(weights.sum())
+    (making,), (drawing,) = (blocks_with("rivet.md", text) for text in ("merge one", "mkhtml"))
+    for line in lines_of(making):
+        run_line(cli, project, line)
+    subprocess.run(shlex.split(drawing), env=rivet_environment(), check=True, capture_output=True)
+    for name in ("d18-x01-y01", "d25-x01-y01"):
+        assert Path("plots", ALEPH, f"{name}.png").stat().st_size
+    drawn = runpy.run_path(f"plots/{ALEPH}/d25-x01-y01__data.py")
+    ours = read_yoda(Path("weighted.yoda"))
+    nominal, *varied = (ours.estimate(f"{ALEPH}/d25-x01-y01", each) for each in ours.weights())
+    for sign, edge in zip((-1, 1), drawn["band_edges"].values(), strict=True):
+        reach = np.max([sign * (each.value - nominal.value) for each in varied], axis=0, initial=0)
+        expected = nominal.value + sign * np.hypot(reach, nominal.error)
+        # The gap has no value, and the first bin stands twice.
+        np.testing.assert_allclose(np.array(edge)[np.isfinite(edge)][1:], expected, rtol=1e-5)
 
 
-@pytest.mark.rivet
 @pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
-def test_the_fit_to_rivets_own_analyses(cli, project, monkeypatch):
+def test_the_fit_to_rivets_own_analyses(rivet, cli, project, monkeypatch):
     monkeypatch.chdir(project)
     (command,), (weights,) = (blocks_with("tuning.md", text) for text in ("--backend", "d1[78]"))
     Path("my.weights").write_text(weights)
     stand_ins.provide(command)
     (line,) = lines_of(command)
-    if re.search(r"\bv?3\.\d+\.", subprocess.check_output(["rivet", "--version"], text=True)):
-        line = line.replace("DELPHI_1996_I424112", "DELPHI_1996_S3430090")
     assert "χ²/ndf" in run_line(cli, project, line) and Path("tune_tuned.cmnd").exists()
 
 

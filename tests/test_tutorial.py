@@ -4,6 +4,7 @@ The closure check is at 4 standard errors, and raises a false alarm for 6e-5 of 
 """
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 import uproot
 from helpers import ENV, ROOT
-from test_docs import BLOCK
+from test_docs import BLOCK, blocks_with, run_text
 
 import lundweights
 
@@ -108,6 +109,21 @@ def test_root_takes_the_friend_through_addfriend_and_rdataframe(simulated):
     assert list(map(float, done.stdout.split())) == pytest.approx(
         [jets @ weights, sum(weights > 1)]
     )
+
+
+@pytest.mark.delphes
+def test_the_manuals_lines_for_root_itself(simulated, cli, project, monkeypatch):
+    monkeypatch.chdir(project)
+    (command,), (lines,) = (blocks_with("root.md", text) for text in ("--root-in", "AddFriend"))
+    run_text(cli, project, command, {})
+    Path("use.C").write_text(
+        'void use() {\nauto tree = new TChain("Delphes");\ntree->Add("delphes*.root");\n'
+        f'{lines}printf("sum %.12g\\n", histogram->GetSumOfWeights());\n}}\n'
+    )
+    command = ["root", "-l", "-b", "-q", "use.C"]
+    printed = subprocess.check_output(command, env=activated(simulated[0]), text=True)
+    weights = uproot.open("w.root")["LundWeights"]["aLundUp"].array(library="np")
+    assert float(re.search(r"sum (\S+)", printed)[1]) == pytest.approx(weights.sum())
 
 
 @pytest.mark.delphes
