@@ -97,8 +97,8 @@ if "lund_function" in LAYOUT.extras:
         log:
             OUT + "/logs/figure_lund_function.log",
         resources:
-            runtime=growing(10),
             **memory(1000),
+            runtime=growing(10),
         params:
             **described(lambda w: LAYOUT.view(LAYOUT.extras["lund_function"], explicit=False)),
         shell:
@@ -120,8 +120,8 @@ if "timing" in LAYOUT.extras:
         # On one machine, this keeps other jobs from disturbing the measurement.
         threads: 1 if workflow.remote_exec or not workflow.local_exec else workflow.cores
         resources:
-            runtime=growing(20),
             **memory(1500),
+            runtime=growing(20),
         params:
             **described(lambda w: LAYOUT.timing_job()),
         shell:
