@@ -5,6 +5,7 @@ The widths of six kinds of pull are tested at 1e-4 each, so the false-alarm rate
 
 import os
 import pickle
+import shutil
 from pathlib import Path
 
 import awkward as ak
@@ -144,6 +145,26 @@ def test_a_band_in_quadrature_or_as_an_envelope_can_be_drawn(stored):
 def test_bad_arguments_are_refused(stored, values, arguments, message):
     with pytest.raises(InputError, match=message):
         stored[0].shift(values, aLund=0.6, **arguments)
+
+
+def test_a_pickled_sample_takes_a_copy_of_its_file_and_no_other():
+    def make(seed):
+        Path("a.parquet").unlink(missing_ok=True)
+        lundweights.generate(LEP, settings=BARE, events=10, seed=seed, breaks="a.parquet")
+
+    make(1)
+    sample = lundweights.load_sample("a.parquet")
+    before, expected = pickle.dumps(sample), sample.weights(aLund=0.5)
+    shutil.copy("a.parquet", "copy.parquet")
+    make(2)
+    for pickled in (before, pickle.dumps(sample), pickle.dumps(pickle.loads(before))):
+        with pytest.raises(InputError, match=r"a\.parquet: has changed since it was opened"):
+            pickle.loads(pickled).weights(aLund=0.5)
+    os.remove("a.parquet")
+    with pytest.raises(InputError, match=r"a\.parquet: was removed"):
+        pickle.loads(before).weights(aLund=0.5)
+    os.rename("copy.parquet", "a.parquet")
+    assert np.array_equal(pickle.loads(before).weights(aLund=0.5), expected)
 
 
 def test_a_sample_keeps_its_files_whatever_becomes_of_their_names(monkeypatch):

@@ -1,9 +1,10 @@
 """Keeping hold of a stored sample's files, which are read anew for every weight."""
 
+import hashlib
 import io
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, ClassVar
 from weakref import WeakSet, finalize
@@ -13,6 +14,8 @@ from lundweights.inputs import unpacked_copy
 
 # Well under the 256 descriptors that a system may allow.
 _HELD_FILES = 100
+# So many bytes at each end of a file tell it from another run's.
+_END_BYTES = 2**16
 
 
 class HeldFile:
@@ -30,14 +33,25 @@ class HeldFile:
             self._descriptor = os.open(path, os.O_RDONLY)
             finalize(self, os.close, self._descriptor)
             self._open.add(self)
-        self._state = _state(os.stat(path))
+        self._state: tuple[int, int, int] | None = _state(os.stat(path))
         self._unpacked = unpacked_copy(path)
         if self._unpacked:
             finalize(self, self._unpacked.close)
+        with self.opened() as file:
+            self._digest = _digest(file)
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
+    def __getstate__(self) -> tuple[Path, bytes]:
         """Another process cannot use the descriptor, and opens the file by its name."""
-        return HeldFile, (self._path,)
+        return self._path, self._digest
+
+    def __setstate__(self, state: tuple[Path, bytes]) -> None:
+        """The name may lead to a copy, as on another machine. Any other file is refused in use."""
+        path, digest = state
+        self._name, self._path, self._descriptor, self._digest = path, path, None, b""
+        with suppress(OSError, InputError):
+            HeldFile.__init__(self, path)
+        if self._digest != digest:
+            self._state, self._digest = None, digest
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
@@ -59,6 +73,12 @@ class HeldFile:
 
 def _state(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _digest(file: IO[bytes]) -> bytes:
+    head, size = file.read(_END_BYTES), file.seek(0, os.SEEK_END)
+    file.seek(max(size - _END_BYTES, 0))
+    return hashlib.sha256(b"%d %b %b" % (size, head, file.read())).digest()
 
 
 class _Reader(io.RawIOBase):
