@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BARE, DATA, LEP, batches, start, weighted_mean
+from helpers import BARE, DATA, FAULTS, LEP, batches, start, weighted_mean
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -220,6 +220,13 @@ def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
             assert then.pop("verdict") == "ok" and then.pop("advice")
             assert now[name]["verdict"] == "marginal" and "0.2.0" in now[name]["advice"]
         assert {key: now[name][key] for key in then} == pytest.approx(then)
+
+
+@pytest.mark.parametrize("method", ["exact", "linear"])
+def test_events_without_any_hadron_get_a_verdict(method):
+    arguments = {"events": 5, "seed": 4, "vary": "a aLund=0.6", "method": method}
+    found = lundweights.generate(FAULTS / "photon_electron.cmnd", **arguments)["weights"]
+    assert (found["Weight"]["verdict"], found["a"]["verdict"]) == ("too few events", "unreliable")
 
 
 @pytest.mark.parametrize("events", [600, 5000])

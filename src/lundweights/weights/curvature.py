@@ -26,7 +26,7 @@ PROMISE = 0.2
 # in its spectrum, and in the light hadrons as a whole.
 SMALLEST_SHIFT = 0.25
 # Relative changes below this are rounding.
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 _POINTS_AT_ONCE = 500
 # More noise than any sample has. JSON has no infinity.
 _NEVER = 1e9
@@ -106,7 +106,7 @@ class SampleProfile:
         Where that is unknown it is taken for huge, so that no miss hides in the noise.
         """
         events, hadrons = self._events, self._hadrons
-        if not events:
+        if not hadrons:
             return _NEVER**2
         # Flavour weights need no draws of z, so those may not have been recorded.
         return hadrons / events if quark is None else self.heavy_draws[quark] / events or 2.0
@@ -173,7 +173,7 @@ class _Shifts:
 
     def __init__(self, probes: Sequence[Probe], spacings: Floats, entries: float) -> None:
         values = np.concatenate([probe.values for probe in probes])
-        filled = values[:, 0] > _ROUNDING
+        filled = values[:, 0] > ROUNDING
         # For each bin, the probe that it belongs to.
         owners = np.repeat(range(len(probes)), [len(probe.values) for probe in probes])[filled]
         self.names = [probes[owner].name for owner in owners]
@@ -196,9 +196,9 @@ class _Shifts:
         """
         contents = self._same_probe * self._contents
         in_probe = np.sqrt(contents @ self._shift**2 / contents.sum(axis=1, keepdims=True))
-        least = np.maximum(SMALLEST_SHIFT * np.maximum(in_probe, typical), _ROUNDING)
+        least = np.maximum(SMALLEST_SHIFT * np.maximum(in_probe, typical), ROUNDING)
         shift = np.maximum(np.abs(self._shift), least)[:, None]
-        missed = np.where(self._missed > _ROUNDING, self._missed, 0.0)
+        missed = np.where(self._missed > ROUNDING, self._missed, 0.0)
         excess = np.maximum(missed - PROMISE * np.abs(self._shift)[:, None], 0)
         return missed / shift, excess * np.sqrt(self._contents)[:, None, None]
 
