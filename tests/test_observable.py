@@ -167,6 +167,22 @@ def test_a_pickled_sample_takes_a_copy_of_its_file_and_no_other():
     assert np.array_equal(pickle.loads(before).weights(aLund=0.5), expected)
 
 
+@pytest.mark.parametrize("call", ["weights", "diagnostics", "gradients"])
+def test_a_parameter_is_one_number_under_one_name(stored, call):
+    method = getattr(stored[0], call)
+    for value in ("x", None, [0.5, 0.6], 1j):
+        with pytest.raises(InputError, match="aLund must be one number"):
+            method(aLund=value)
+    for names in ({"rho": 0.1, "probStoUD": 0.25}, {"aLund": 0.5, "StringZ:alund": 0.6}):
+        with pytest.raises(InputError, match="is another name of"):
+            method(**names)
+
+
+def test_two_names_may_agree_and_a_number_may_be_text(stored):
+    expected = stored[0].weights(rho=0.25)
+    assert np.array_equal(stored[0].weights(rho=0.25, probStoUD="0.25"), expected)
+
+
 def test_a_sample_keeps_its_files_whatever_becomes_of_their_names(monkeypatch):
     def load(seed):
         Path("a.parquet").unlink(missing_ok=True)

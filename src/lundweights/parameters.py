@@ -140,6 +140,26 @@ def canonical_key(spelling: str, where: str) -> str:
     return key
 
 
+def canonical_point(given: Mapping[str, Any], where: str) -> dict[str, float]:
+    """Return the numbers that a user gave by any spellings of the parameters, by their keys."""
+    point: dict[str, float] = {}
+    for spelling, value in given.items():
+        key = canonical_key(spelling, where)
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"{where}: {spelling} must be one number, not {quoted(str(value))}."
+            ) from None
+        if key in point and point[key] != number:
+            raise InputError(
+                f"{where}: {spelling} is another name of {key}, which is given twice: as "
+                f"{point[key]:g} and as {number:g}. Keep one value."
+            )
+        point[key] = number
+    return point
+
+
 def check_value(key: str, value: float, where: str) -> None:
     """Refuse a value that Pythia does not allow, or that no weight can reach."""
     low, high = PARAMETERS[key].low, PARAMETERS[key].high

@@ -9,7 +9,7 @@ from lundweights.arrays import Floats
 from lundweights.cards.variation_lists import SETS, read_lists
 from lundweights.cards.variations import Step, Variation
 from lundweights.errors import InputError
-from lundweights.parameters import PARAMETERS, Point, canonical_key, check_value
+from lundweights.parameters import PARAMETERS, Point, canonical_point, check_value
 from lundweights.weights.coordinates import step_between
 from lundweights.weights.lund import A_TAKEN_AS_ZERO
 
@@ -54,7 +54,7 @@ def from_scores(
     >>> from_scores({"score_bLund": [1.2, 0.9]}, 1, {"bLund": 0.98}, bLund=0.9)
     array([1.16165..., 0.91917...])
     """
-    start, end = _point(baseline), _point(point)
+    start, end = canonical_point(baseline, _WHERE), canonical_point(point, _WHERE)
     variations = {next(iter(each.steps)): each for each in read_lists(SETS / "scores.cmnd")}
     weights = nominal = np.asarray(nominal, float)
     ends = [start | end]
@@ -79,10 +79,6 @@ def from_scores(
         if exponent in end or (end.keys() & _EXTRAS and exponent in {"aLund", *start}):
             _check_exponent(exponent, start, *ends)
     return weights
-
-
-def _point(values: Mapping[str, float]) -> dict[str, float]:
-    return {canonical_key(key, _WHERE): float(value) for key, value in values.items()}
 
 
 def _check_exponent(exponent: str, start: Point, *others: Point) -> None:

@@ -12,7 +12,7 @@ from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.files import PathLike
-from lundweights.parameters import canonical_key, check_value, describe
+from lundweights.parameters import canonical_point, check_value, describe
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
@@ -343,7 +343,7 @@ class Sample:
         return Locator(np.concatenate([read.stored.fingerprint for read in self._stored.read()]))
 
     def _point(self, parameters: dict[str, float]) -> dict[str, float]:
-        point = {canonical_key(key, "Sample"): float(value) for key, value in parameters.items()}
+        point = canonical_point(parameters, "Sample")
         self._stored.check(point, "Sample")
         for key, value in point.items():
             check_value(key, value, "Sample")
