@@ -229,6 +229,32 @@ def test_events_without_any_hadron_get_a_verdict(method):
     assert (found["Weight"]["verdict"], found["a"]["verdict"]) == ("too few events", "unreliable")
 
 
+def test_a_version_3_tally_keeps_its_verdicts():
+    now = as_content(diagnose(read_tally(DATA / "v3" / "tally.npz")[0]))
+    then = json.loads((DATA / "v3" / "tally_summary.json").read_text())["weights"]
+    assert now == then and len({weight["verdict"] for weight in then.values()}) > 1
+
+
+@pytest.mark.parametrize(
+    ("baseline", "values", "is_lacking"),
+    [
+        (["mesonCL1S1J2 = 1e-6"], "mesonCL1S1J2=0.07", True),
+        (["probQQtoQ = 0.003"], "xi=0.02", False),
+        (["probQQtoQ = 1e-7"], "xi=0.003", True),
+        (["etaSup = 0.999999", "etaPrimeSup = 1"], "etaSup=0.9", True),
+    ],
+)
+def test_a_weight_that_needs_choices_which_the_sample_lacks_is_unreliable(
+    baseline, values, is_lacking
+):
+    settings = [*BARE, *(f"StringFlav:{line}" for line in baseline)]
+    arguments = {"settings": settings, "events": 3000, "seed": 1, "tally": "a.npz"}
+    found = lundweights.generate(LEP, vary=f"v {values} aLund=0.55", **arguments)["weights"]["v"]
+    assert (found["verdict"] == "unreliable") == is_lacking
+    merged = Tally.merged([read_tally(Path("a.npz"))[0]] * 2)
+    assert measure(merged)["v"].lacks_choices == is_lacking
+
+
 @pytest.mark.parametrize("events", [600, 5000])
 def test_advice_names_only_a_method_that_is_ok(events):
     vary = (

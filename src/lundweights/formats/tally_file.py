@@ -16,7 +16,7 @@ from lundweights.errors import InputError
 from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import Subject, Tally, Touched
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _ARRAYS = ("sums", "largest", "tail", "histogram", "unseen")
 
 

@@ -43,6 +43,7 @@ class Cause(Enum):
     INEFFICIENT = auto()
     UNSAMPLED_TAIL = auto()
     WRONG_MEAN = auto()
+    LACKS_CHOICES = auto()
     CURVED = auto()
     SIGN_CHANGE = auto()
     SHORT_REACH = auto()
@@ -110,6 +111,12 @@ def check_mean(weight: Measured) -> Iterator[Doubt]:
     pull = abs(1 - weight.mu) / max(weight.mu_error, 1e-6)
     if pull > LARGEST_PULL:
         yield Doubt(UNRELIABLE, Cause.WRONG_MEAN, {"pull": pull})
+
+
+def check_rare_choices(weight: Measured) -> Iterator[Doubt]:
+    """No weight makes up for a choice of flavour that the sample does not have."""
+    if weight.lacks_choices:
+        yield Doubt(UNRELIABLE, Cause.LACKS_CHOICES)
 
 
 def is_small(miss: Miss) -> bool:
@@ -211,6 +218,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_failed_events,
     check_effective_events,
     check_mean,
+    check_rare_choices,
     check_unseen,
     check_effect,
 )

@@ -67,6 +67,8 @@ class Measured:
     is_per_jet, beyond_reach
         Whether it is a weight of single jets, and the share of one observable's shift that the
         draws beyond their reach are seen to make.
+    lacks_choices
+        Whether it needs choices of flavour that are too rare at the baseline for this sample.
     """
 
     mean: float
@@ -88,6 +90,7 @@ class Measured:
     selected: Scope | None = None
     is_per_jet: bool = False
     beyond_reach: float = 0.0
+    lacks_choices: bool = False
 
     @property
     def scopes(self) -> list[Scope]:
@@ -160,6 +163,7 @@ def measure_one(
         kind=kind,
         known_bias=known_bias,
         is_per_jet=subject.is_per_jet,
+        lacks_choices=subject.lacks_choices,
     )
 
 

@@ -42,6 +42,8 @@ class Subject:
         For a weight that is doubted, the methods outside the tally that would be `ok`.
     is_per_jet
         Whether the tally's entries are jets, each with its own weight, and not events.
+    lacks_choices
+        Whether it needs choices of flavour that are too rare at the baseline for these events.
     """
 
     variation: str | None = None
@@ -50,12 +52,14 @@ class Subject:
     miss: Miss | None = None
     alternatives: tuple[str, ...] = ()
     is_per_jet: bool = False
+    lacks_choices: bool = False
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""
         worst = self.miss.plus(other.miss) if self.miss and other.miss else self.miss or other.miss
         shared = tuple(method for method in self.alternatives if method in other.alternatives)
-        return replace(self, miss=worst, alternatives=shared)
+        lacks = self.lacks_choices or other.lacks_choices
+        return replace(self, miss=worst, alternatives=shared, lacks_choices=lacks)
 
 
 @dataclass

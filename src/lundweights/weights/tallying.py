@@ -11,9 +11,13 @@ from lundweights.batch import CENSUS, Breaks
 from lundweights.cards.variations import PYTHIA
 from lundweights.weights.curvature import Miss, SampleProfile, curvatures
 from lundweights.weights.methods import ORDERS, Column, Weigher
-from lundweights.weights.tally import Subject, Tally, Touched
+from lundweights.weights.rare_choices import RareChoices
+from lundweights.weights.tally import CROSS, SQUARES, Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
 from lundweights.weights.unseen import unseen_counts
+
+# Rare choices count as lacking once they would add so many standard errors to the sum of weights.
+_VISIBLE_LACK = 3
 
 
 class Tallier:
@@ -39,6 +43,9 @@ class Tallier:
         # And the model of a string knows the noise of whole events alone.
         self._may_hide_misses = not (weigher.is_pooled or per_jet)
         self._centre, self._profile = weigher.centre, SampleProfile()
+        # The other baselines of a pool may have the choices that this one lacks.
+        ours = [each for each in self.columns if each.method != PYTHIA and not weigher.is_pooled]
+        self._rare = RareChoices(weigher.model, {each.name: each.variation.values for each in ours})
         # By variation, the misses of both orders, as far as they are worked out for these events.
         self._curvatures: dict[str, list[Miss]] = {}
         # Of the events without the trials of their ministrings, and of those with them.
@@ -55,6 +62,7 @@ class Tallier:
         """Add some events. `Tally.add` describes the first three arguments."""
         self.tally.add(weights, generator, touches)
         self._profile.add(breaks, census)
+        self._rare.add(breaks)
         self._curvatures.clear()
         if breaks is not None and breaks.lost is not None:
             self.tally.vetoed += int(breaks.lost.vetoed.sum())
@@ -79,11 +87,19 @@ class Tallier:
         """Complete the tally, once. The series' `misses` are worked out unless they are given."""
         for name, miss in (self.misses(self.columns) if misses is None else misses).items():
             self.describe(name, miss=miss)
+        for name, added in self._rare.added().items():
+            self.describe(name, lacks_choices=added > _VISIBLE_LACK * self._scatter(name))
         for unseen, subject in zip(self.tally.unseen, self.tally.subjects, strict=True):
             for has_trials, census in self._census.items():
                 sees_trials = has_trials and subject.method != PYTHIA
                 unseen += unseen_counts(census, subject.keys, sees_trials)
         return self.tally
+
+    def _scatter(self, name: str) -> float:
+        """Return the standard error, in events, of a weight's sum less that of the generator's."""
+        own, generator = self.tally.sums[:, self.index[name]], self.tally.sums[SQUARES, -1]
+        squares = max(own[SQUARES] - 2 * own[CROSS] + generator, 0.0)
+        return float(np.sqrt(squares / generator * self.tally.events)) if generator else 0.0
 
     def describe(self, name: str, **found: Any) -> None:
         """Set some fields of a weight's `Subject`."""

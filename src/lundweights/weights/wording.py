@@ -43,6 +43,9 @@ _REASONS = {
     Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
     Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
+    Cause.LACKS_CHOICES: (
+        "the variation makes choices of flavour that are too rare at the baseline for this sample"
+    ),
     Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
     Cause.SIGN_CHANGE: (
         "in bins where the shift nearly vanishes, the series misses more than this sample's errors"
