@@ -19,7 +19,9 @@ from test_verdicts import yields
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.cards.variation_lists import SETS
 from lundweights.formats import held_file
+from lundweights.validation.band import Band, Shift
 from lundweights.validation.observable import Entries, Observable
 
 EVENTS, EDGES = 20_000, [0, 0.1, 0.3, 1]
@@ -181,6 +183,44 @@ def test_a_parameter_is_one_number_under_one_name(stored, call):
 def test_two_names_may_agree_and_a_number_may_be_text(stored):
     expected = stored[0].weights(rho=0.25)
     assert np.array_equal(stored[0].weights(rho=0.25, probStoUD="0.25"), expected)
+
+
+@pytest.fixture(scope="module")
+def bottom(tmp_path_factory):
+    """Z to b quarks with decays, and the z of the first draw in each event."""
+    path = tmp_path_factory.mktemp("bottom") / "b.parquet"
+    settings = ["PartonLevel:FSR = off", "23:onMode = off", "23:onIfAny = 5"]
+    lundweights.generate(LEP, settings=settings, events=2000, seed=1, breaks=path)
+    return lundweights.load_sample(path), ak.firsts(ak.from_parquet(path, columns="z").z)
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_a_set_that_states_that_it_is_an_envelope_is_one_source(bottom):
+    sample, z = bottom
+    band = sample.band(z, variations="cms-rb")
+    assert band.down == -band.shifts["rbUp"].shift > -band.shifts["rbFit"].shift > 0
+    # The statement goes with the file, and other variations are still added in quadrature.
+    shutil.copy(SETS / "cms-rb.cmnd", "mine.cmnd")
+    more = sample.band(z, variations="mine.cmnd", vary="a aLund=0.8")
+    assert more.down == pytest.approx(np.hypot(band.down, more.shifts["a"].shift))
+    with pytest.warns(InputWarning, match="states that its variations are one envelope"):
+        asked = sample.band(z, variations="cms-rb", combine="quadrature")
+    assert asked.down == pytest.approx(np.hypot(band.down, band.shifts["rbFit"].shift))
+    with pytest.warns(InputWarning, match="are no uncertainty"):
+        sample.band(z, variations="scores")
+    Path("mine.cmnd").write_text("! lundweights combine: envelop\nVariationFrag:list = {a aLund=1}")
+    with pytest.raises(InputError, match=r"mine\.cmnd:1: .* Did you mean envelope"):
+        sample.band(z, variations="mine.cmnd")
+
+
+def test_a_band_has_an_error_also_on_a_side_that_noise_left_empty():
+    def band(*shifts):
+        named = {f"v{i}": Shift(1.0, each, 0.1, "ok", "", None) for i, each in enumerate(shifts)}
+        return Band.of(named)
+
+    unclear, clear = band(-0.05), band(-3.0, -4.0)
+    assert unclear.up == 0 and unclear.error == pytest.approx([0.1, 0.075])
+    assert clear.down == 5 and clear.error == pytest.approx([0.1, 0], rel=0.01)
 
 
 def test_a_sample_keeps_its_files_whatever_becomes_of_their_names(monkeypatch):

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lundweights.arrays import Floats, Integers
+from lundweights.cards.combining import UNSTATED, envelopes
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
-from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
 from lundweights.parameters import canonical_point, check_value, describe
 from lundweights.reports.result import Result, weights_result
@@ -18,7 +19,7 @@ from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream
-from lundweights.validation.band import COMBINATIONS, Band, Shift
+from lundweights.validation.band import Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.judging import TRUSTED
@@ -292,7 +293,7 @@ class Sample:
         *,
         variations: Lists = (),
         vary: str | Iterable[str] = (),
-        combine: str = "quadrature",
+        combine: str = UNSTATED,
         rapidity: Any = None,
         phi: Any = None,
         radius: float = RADIUS,
@@ -321,21 +322,17 @@ class Sample:
         >>> band = sample.band(jets.pt, index=rows, bins=20, variations="cms-rb-top")
         >>> mplhep.histplot(band.nominal, band.edges, yerr=band.yerr, histtype="band")
         """
-        if combine not in COMBINATIONS:
-            raise InputError(
-                f"Sample: there is no way to combine {quoted(combine)}."
-                f"{suggest(combine, COMBINATIONS)} Use {' or '.join(COMBINATIONS)}."
-            )
         listed = self._stored.resolve(read_lists(variations) + option_variations(vary))
         if not listed:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
+        sources = envelopes(listed, combine)
         warn_if_baseline(listed, self._stored.baseline)
         jets = _JetArguments(rapidity, phi, radius, reach)
         found = self._shifts(listed, method, values, index, bins, jets)
         for name, shift in found.items():
             if shift.verdict not in TRUSTED:
                 warn(f"{name} is '{shift.verdict}'. {shift.advice}")
-        return Band.of(found, combine)
+        return Band.of(found, sources)
 
     @cached_property
     def _locator(self) -> Locator:

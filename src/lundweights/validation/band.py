@@ -1,7 +1,7 @@
 """What `Sample.shift` and `Sample.band` return, and how shifts make a band."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,8 +12,8 @@ from lundweights.weights.judging import NO_EFFECT, worst
 
 # A float for a mean, and an array with an entry per bin for a histogram.
 Values = Any
-COMBINATIONS = "quadrature", "envelope"
 _DIRECTION = re.compile(r"[_.-]?(?:up|down|high|low)$", re.I)
+_STEP_IN_ERRORS = 2
 
 
 @dataclass(frozen=True)
@@ -72,26 +72,18 @@ class Band:
         return np.array([self.down, self.up])
 
     @classmethod
-    def of(cls, shifts: Mapping[str, Shift], combine: str) -> Self:
-        """Return the band of some shifts, combined by one of `COMBINATIONS`.
+    def of(cls, shifts: Mapping[str, Shift], envelopes: Iterable[Collection[str]] = ()) -> Self:
+        """Return the band of some shifts, whose sources are added in quadrature.
 
-        Shifts whose names differ only by an ending Up, Down, High or Low are one source, of which
-        the largest on each side counts. For an envelope, all are one source.
+        Of one source, the largest shift on each side counts. Each of the `envelopes` names the
+        shifts of a source. Of the other shifts, those whose names differ only by an ending Up,
+        Down, High or Low are one.
         """
-        sources: dict[str, list[Shift]] = {}
+        in_envelope = {name: number for number, names in enumerate(envelopes) for name in names}
+        sources: dict[int | str, list[Shift]] = {}
         for name, shift in shifts.items():
-            source = _DIRECTION.sub("", name) if combine == "quadrature" else ""
-            sources.setdefault(source, []).append(shift)
-        sides, errors = [], []
-        for sign in (-1, 1):
-            reach, error = np.array([_largest(each, sign) for each in sources.values()]).swapaxes(
-                0, 1
-            )
-            total = np.sqrt(np.sum(reach**2, axis=0))
-            sides.append(total if total.ndim else float(total))
-            errors.append(
-                np.sqrt(np.sum((reach * error) ** 2, axis=0)) / np.where(total > 0, total, 1)
-            )
+            sources.setdefault(in_envelope.get(name, _DIRECTION.sub("", name)), []).append(shift)
+        sides, errors = zip(*(_side(sources.values(), sign) for sign in (-1, 1)), strict=True)
         # One variation without effect takes nothing from the others.
         acting = [shift.verdict for shift in shifts.values() if shift.verdict != NO_EFFECT]
         first, verdict = next(iter(shifts.values())), worst(acting or [NO_EFFECT])
@@ -100,9 +92,18 @@ class Band:
         )
 
 
-def _largest(shifts: list[Shift], sign: int) -> tuple[Floats, Floats]:
-    """Return how far the furthest of some shifts reaches on one side, and its error."""
-    reaches = np.array([sign * shift.shift for shift in shifts])
-    errors = np.array([shift.error for shift in shifts])
-    furthest = np.take_along_axis(errors, np.argmax(reaches, axis=0, keepdims=True), axis=0)[0]
-    return np.maximum(reaches.max(axis=0), 0), furthest
+def _side(sources: Collection[list[Shift]], sign: int) -> tuple[Values, Floats]:
+    """Return how far some sources reach together on one side, and the error of that.
+
+    Noise may have put a shift on the other side, where it adds nothing. So the error is from how
+    much further the band would reach if each source in turn moved outwards.
+    """
+
+    def reaches(errors: float) -> Floats:
+        ends = ([sign * each.shift + errors * each.error for each in own] for own in sources)
+        return np.array([np.max(own, axis=0) for own in ends]).clip(0)
+
+    here, further = reaches(0), reaches(_STEP_IN_ERRORS)
+    total = np.linalg.norm(here, axis=0)
+    growth = np.sqrt(total**2 + (further**2 - here**2)) - total
+    return total if total.ndim else float(total), np.linalg.norm(growth, axis=0) / _STEP_IN_ERRORS
