@@ -94,23 +94,22 @@ def test_the_kept_tries_are_those_that_made_the_hadrons():
 
 
 @pytest.mark.parametrize("method", ["exact", "linear", "quadratic"])
-def test_an_infinite_reach_gives_the_events_weight_but_for_the_bowler_factors(top, method):
+def test_an_infinite_reach_gives_the_events_weight(top, method):
     sample = lundweights.load_sample(top)
     axes = np.arange(30), np.zeros(30), np.zeros(30)
-    others = {k: 0.97 * v + 0.003 for k, v in sample.baseline.items() if k not in BOWLER_KEYS}
-    whole = sample.weights(method=method, **others)
-    jets = sample.jet_weights(*axes, reach=math.inf, method=method, **others)
+    point = {key: 0.97 * value + 0.003 for key, value in sample.baseline.items()}
+    whole = sample.weights(method=method, **point)
+    jets = sample.jet_weights(*axes, reach=math.inf, method=method, **point)
     np.testing.assert_allclose(jets, whole, rtol=1e-5, atol=1e-5)
-    assert not np.allclose(sample.jet_weights(*axes, method=method, **others), whole, rtol=0.01)
-    kept = sample.jet_weights(*axes, reach=math.inf, method=method, rFactB=1.0)
-    assert 5 < np.sum(~np.isclose(kept, sample.weights(method=method, rFactB=1.0))) < 28
+    assert not np.allclose(sample.jet_weights(*axes, method=method, **point), whole, rtol=0.01)
 
 
-def test_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(top):
+def test_on_long_strings_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(top):
     sample, axes = lundweights.load_sample(top), (np.arange(30), np.zeros(30), np.zeros(30))
 
     def step(**point):
-        return sample.jet_weights(*axes, reach=math.inf, method="linear", **point) - 1
+        """This reach is finite, but takes in every draw."""
+        return sample.jet_weights(*axes, reach=1e12, method="linear", **point) - 1
 
     expected = step(rFactB=1.0) + sample.weights(method="linear", aLund=0.5) - 1
     np.testing.assert_allclose(step(rFactB=1.0, aLund=0.5), expected, atol=1e-7)

@@ -17,7 +17,7 @@ from lundweights.formats.root_branches import Branches
 from lundweights.formats.root_input import RootInput
 from lundweights.formats.root_names import RootNames, tree_names
 from lundweights.inputs import check_distinct
-from lundweights.samples.jet_stream import JetStream, with_their_events
+from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.weights.jet_draws import Cone, Jets
@@ -87,7 +87,7 @@ def weigh_jets(
             f"{trees[0].path}: a jet of {collection} has a direction that is not finite."
         )
     rows = np.concatenate(list(_rows(trees, store)))
-    stream = JetStream(sample.jet_weigher(columns), len(phi))
+    stream, cone = JetStream(sample.jet_weigher(columns), len(phi)), cone_for(sample, cone)
     with scratch_file(scratch_folder) as scratch:
         weights = np.memmap(scratch, np.float64, "w+", shape=(len(phi), len(columns)))
     with progress("Weighing jets", len(phi)) as advance:

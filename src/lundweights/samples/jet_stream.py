@@ -11,6 +11,7 @@ from lundweights.errors import InputError
 from lundweights.samples.stream import Part, Stream
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column, Weigher
+from lundweights.weights.short_strings import suited_cone
 from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
@@ -32,6 +33,12 @@ def checked_cone(radius: Any, reach: Any, where: str) -> Cone:
             f"Lorentz factor. They are {cone.radius:g} and {cone.reach:g}."
         )
     return cone
+
+
+def cone_for(sample: "StoredSample", cone: Cone) -> Cone:
+    """Return a cone that suits the strings of a sample, whichever of its jets are asked for."""
+    sample.check_directions()
+    return suited_cone(cone, (read.stored for read in sample.read(with_steps=True)))
 
 
 class JetStream:

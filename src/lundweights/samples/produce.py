@@ -18,6 +18,7 @@ from lundweights.samples.generated import Generated, Runs, Witness
 from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.stream import Stream
 from lundweights.weights.jet_draws import Cone, Jets
+from lundweights.weights.short_strings import suited_cone
 from lundweights.weights.tally import Tally
 from lundweights.writing import closed_at_end
 
@@ -137,4 +138,4 @@ def produce(
 
 
 def _jet_weights(stream: JetStream, events: StoredEvents, jets: Jets, radius: float) -> Floats:
-    return stream.add(events, jets, Cone(radius))
+    return stream.add(events, jets, suited_cone(Cone(radius), [events]))

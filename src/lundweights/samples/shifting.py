@@ -9,7 +9,7 @@ from lundweights.arrays import Floats
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError
 from lundweights.parameters import BOWLER_KEYS, Point, changes
-from lundweights.samples.jet_stream import JetStream, with_their_events
+from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.validation.band import Shift
 from lundweights.validation.observable import Entries, Observable
@@ -34,6 +34,7 @@ def shifts(
     """
     if sample.events < 2:
         raise InputError(f"{sample.files[0].path}: one event gives no error. Generate more.")
+    cone = cone and cone_for(sample, cone)
     columns = name_columns(variations, [method], higher_orders if cone is None else _jet_helpers)
     observable = Observable(entries, edges, sample.events, 1 + len(columns))
     if cone is None:

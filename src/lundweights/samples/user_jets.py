@@ -6,7 +6,7 @@ import awkward as ak
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.samples.jet_stream import with_their_events
+from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.validation.observable import flattened, row_numbers
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
@@ -26,6 +26,7 @@ def jet_weights(
         ) from None
     flat = [ak.to_numpy(ak.flatten(each, axis=None)) for each in (event, rapidity, phi)]
     jets = Jets(*flattened(row_numbers(flat[0], sample.events, "event"), *flat[1:]))
+    cone = cone_for(sample, cone)
     weights = np.empty(len(jets.event))
     for events, these, places in with_their_events(sample, jets):
         factors = weigher(jet_draws(events.breaks, these, cone))[:, 1]

@@ -7,7 +7,7 @@ u = pT / sqrt(Gamma + 0.5 GeV^2). With Delta y, Delta phi and Delta R from there
     d = sqrt(1 + u^2) cosh(f Delta y) - u cos(f Delta phi)
 
 is about the Lorentz factor between the vertex and the nearest direction inside the jet. The step
-counts if d < reach, or if it has no vertex.
+counts if d < reach, or if it has no vertex. short_strings.py says how c and b quarks differ.
 """
 
 import math
@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Ints32
+from lundweights.arrays import Floats, Integers, Ints32, Mask
 from lundweights.batch import Breaks, FlavourCounts, Steps, Trials, offsets_of
 from lundweights.kernels import kernel
-from lundweights.weights.lund import IS_HEAVY, break_class
+from lundweights.weights.lund import IS_HEAVY, QUARK_OF_CLASS, break_class
 
 RADIUS, REACH = 0.4, 2.0
 # A stored rapidity and azimuth are in these units. A boost is 1 + asinh(u) in its unit.
@@ -36,14 +36,25 @@ class Jets(NamedTuple):
 
 @dataclass(frozen=True)
 class Cone:
-    """The jets' radius, and how far beyond it draws count."""
+    """The jets' radius, and how far beyond it draws count.
+
+    Attributes
+    ----------
+    short
+        Of "C" and "B", the quarks on short strings. All their draws of z count, at any distance.
+    all_tries
+        Whether r_c and r_b count in discarded tries for the other quarks too. With an infinite
+        reach they always do.
+    """
 
     radius: float = RADIUS
     reach: float = REACH
+    short: frozenset[str] = frozenset()
+    all_tries: bool = False
 
     def widened(self) -> "Cone":
         """Return the cone that shows what this one leaves out."""
-        return replace(self, reach=max(2.5 * self.reach, 2.5 * REACH))
+        return replace(self, reach=max(2.5 * self.reach, 2.5 * REACH), all_tries=True)
 
 
 def jet_draws(breaks: Breaks, jets: Jets, cone: Cone) -> Breaks:
@@ -51,11 +62,13 @@ def jet_draws(breaks: Breaks, jets: Jets, cone: Cone) -> Breaks:
     steps, flavour, trials = breaks.steps, breaks.flavour, breaks.ministrings
     assert steps is not None and flavour is not None and trials is not None
     offsets, chosen = _near(steps, *jets, cone.radius, cone.reach)
-    found, discarded = (
-        _z_draws(breaks, *_z_places(steps, breaks.id_old, offsets, chosen, kind))
-        for kind in (False, True)
+    is_short = np.isin(QUARK_OF_CLASS, list(cone.short))
+    takes_shortcut = IS_HEAVY & (not cone.all_tries and cone.reach < math.inf)
+    counted, discarded = _z_places(
+        steps, breaks.offsets, breaks.id_old, jets.event, offsets, chosen, is_short, takes_shortcut
     )
-    found.discarded = discarded
+    found = _z_draws(breaks, *counted)
+    found.discarded = _z_draws(breaks, *discarded)
     found.pt_draws, found.pt_kappa = _pt_sums(steps, offsets, chosen)
     found.flavour = FlavourCounts(
         *_class_counts(steps, flavour.offsets, flavour.classes, jets.event, offsets, chosen)
@@ -112,20 +125,38 @@ def _near(
 
 @kernel
 def _z_places(
-    steps: Steps, id_old: Ints32, offsets: Integers, chosen: Integers, discarded: bool
-) -> tuple[Integers, Integers]:
-    """Return the jets' z draws: those of heavy quarks in `discarded` tries, or all the others."""
+    steps: Steps,
+    z_offsets: Integers,
+    id_old: Ints32,
+    event: Integers,
+    offsets: Integers,
+    chosen: Integers,
+    is_short: Mask,
+    takes_shortcut: Mask,
+) -> tuple[tuple[Integers, Integers], tuple[Integers, Integers]]:
+    """Return the offsets and places of the jets' z draws, and of those that the shortcut drops.
+
+    The two masks have an entry for each class of break.
+    """
     ends = np.cumsum(steps.z_draws.astype(np.int64))
-    places = np.empty(np.sum(steps.z_draws[chosen].astype(np.int64)), np.int64)
-    new_offsets, size = np.zeros_like(offsets), 0
-    for jet in range(len(offsets) - 1):
+    most = np.sum(z_offsets[event + 1] - z_offsets[event])
+    places, sizes = np.empty((2, most), np.int64), np.zeros(2, np.int64)
+    new_offsets, has_short = np.zeros((2, len(offsets)), np.int64), is_short.any()
+    for jet in range(len(event)):
         for i in chosen[offsets[jet] : offsets[jet + 1]]:
             for draw in range(ends[i] - steps.z_draws[i], ends[i]):
-                if (not steps.is_kept[i] and IS_HEAVY[break_class(id_old[draw], 0)]) == discarded:
-                    places[size] = draw
-                    size += 1
-        new_offsets[jet + 1] = size
-    return new_offsets, places[:size]
+                kind = break_class(id_old[draw], 0)
+                if not is_short[kind]:
+                    row = 1 if takes_shortcut[kind] and not steps.is_kept[i] else 0
+                    places[row, sizes[row]] = draw
+                    sizes[row] += 1
+        if has_short:
+            for draw in range(z_offsets[event[jet]], z_offsets[event[jet] + 1]):
+                if is_short[break_class(id_old[draw], 0)]:
+                    places[0, sizes[0]] = draw
+                    sizes[0] += 1
+        new_offsets[:, jet + 1] = sizes
+    return (new_offsets[0], places[0, : sizes[0]]), (new_offsets[1], places[1, : sizes[1]])
 
 
 @kernel
