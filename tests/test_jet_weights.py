@@ -1,7 +1,6 @@
 """Weights of single jets: what is stored for them, and what they give.
 
-The closure tests are on Z -> q qbar, whose two hemispheres stand in for jets. They make five checks
-at 4.5 standard errors, for a false-alarm rate of 4e-5.
+test_shift_closure.py compares them with explicit runs.
 """
 
 import gc
@@ -33,7 +32,6 @@ import lundweights
 from lundweights import InputError
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.generator import plugins
-from lundweights.parameters import BOWLER_KEYS, setting_lines
 from lundweights.samples.stored import StoredSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
@@ -125,8 +123,7 @@ def test_on_long_strings_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(to
 def hemispheres(path, **arguments):
     """Generate d dbar along x, and return the number of hadrons in the jet that goes forward."""
     card = z_events([""] * 6000, [1] * 6000)
-    settings = [*BARE, *arguments.pop("settings", [])]
-    lundweights.generate(card, events=6000, settings=settings, hepmc=path, **arguments)
+    lundweights.generate(card, events=6000, settings=BARE, hepmc=path, **arguments)
     counts = []
     for _, batch, _ in read_hepmc(Path(path)):
         is_forward = (batch.status == 1) & (np.hypot(batch.py, batch.pz) < 0.4 * batch.px)
@@ -146,21 +143,6 @@ def forward(tmp_path_factory):
 
 
 ALONG_X = {"rapidity": np.zeros(6000), "phi": np.zeros(6000)}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.3, "rho": 0.15}], ids=str)
-def test_a_jets_shift_closes_with_less_noise_than_the_events(forward, point):
-    sample, counts = forward
-    explicit = hemispheres("b.hepmc", seed=2, settings=setting_lines(point))
-    true = explicit.mean() - counts.mean()
-    true_error = math.hypot(explicit.std(), counts.std()) / math.sqrt(6000)
-    jet, event = sample.shift(counts, **ALONG_X, **point), sample.shift(counts, **point)
-    assert jet.verdict == "ok" and jet.error < event.error
-    assert abs(jet.shift - true) < 4.5 * math.hypot(jet.error, true_error) < abs(true)
-    weights = sample.jet_weights(np.arange(6000), *ALONG_X.values(), **point)
-    assert abs(weights.mean() - 1) < 4.5 * weights.std() / math.sqrt(6000)
-    assert jet.shift == pytest.approx(np.average(counts, weights=weights) - counts.mean())
 
 
 def test_the_verdict_sees_what_the_reach_leaves_out(forward):
@@ -193,7 +175,10 @@ def test_flat_and_awkward_jets_in_any_order_give_the_same(top):
     np.testing.assert_allclose(ak.flatten(nested), flat[[3, 0, 1, 2]])
     masked = sample.jet_weights([29, 0, 7, 2], rapidity.mask[rapidity != 0.1], phi, **POINT)
     assert masked.tolist() == [[flat[3]], [], [None, flat[1]], [nested[3, 0]]]
-    assert sample.jet_weights(7, [0.1], [3], **POINT) == pytest.approx(flat[:1])
+    rows = np.ma.array([7, -1, 2], mask=[False, True, False])
+    some = sample.jet_weights(rows, [0.1, 0, 2], [3, 0, 9], **POINT)
+    assert some.tolist() == [flat[0], None, flat[2]]
+    assert sample.jet_weights(7, [0.1], np.array(3), **POINT) == pytest.approx(flat[:1])
     assert len(sample.jet_weights([], [], [], **POINT)) == 0
 
 

@@ -6,6 +6,7 @@ The widths of six kinds of pull are tested at 1e-4 each, so the false-alarm rate
 import os
 import pickle
 import shutil
+import warnings
 from pathlib import Path
 
 import awkward as ak
@@ -22,7 +23,8 @@ from lundweights import InputError, InputWarning
 from lundweights.cards.variation_lists import SETS
 from lundweights.formats import held_file
 from lundweights.validation.band import Band, Shift
-from lundweights.validation.observable import Entries, Observable
+from lundweights.validation.entries import Entries
+from lundweights.validation.observable import Observable
 
 EVENTS, EDGES = 20_000, [0, 0.1, 0.3, 1]
 
@@ -128,6 +130,16 @@ def test_a_band_in_quadrature_or_as_an_envelope_can_be_drawn(stored):
     assert mean.verdict == "unreliable" and isinstance(mean.up, float)
 
 
+def test_a_band_has_an_error_also_on_a_side_that_noise_left_empty():
+    def band(*shifts):
+        named = {f"v{i}": Shift(1.0, each, 0.1, "ok", "", None) for i, each in enumerate(shifts)}
+        return Band.of(named)
+
+    unclear, clear = band(-0.05), band(-3.0, -4.0)
+    assert unclear.up == 0 and unclear.error == pytest.approx([0.1, 0.075])
+    assert clear.down == 5 and clear.error == pytest.approx([0.1, 0], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("values", "arguments", "message"),
     [
@@ -142,31 +154,18 @@ def test_a_band_in_quadrature_or_as_an_envelope_can_be_drawn(stored):
         (ak.Array([{"pt": 1.0}]), {"index": [0]}, "Pick one field, such as pt"),
         ([1.0], {"index": [0], "bins": [1, 0]}, "rising edges"),
         ([1.0], {"index": [0], "method": "pythia"}, "only while it generates"),
+        ([1.0], {"index": [0], "method": None}, "no method 'none'"),
+        (1.0, {"index": [0]}, "`values` must be an array"),
+        (None, {"index": [0]}, "`values` must be an array"),
+        ([1.0], {"index": 0}, "flat array of rows"),
+        ([1.0], {"index": np.ma.masked_all(1, int)}, "no values"),
+        ([[1.0, 2.0]], {"index": [0], "bins": ([0, 1], [0, 1, 2])}, "two dimensions"),
+        ([[1.0, 2.0]], {"index": [0], "bins": (5, 4)}, "two dimensions"),
     ],
 )
 def test_bad_arguments_are_refused(stored, values, arguments, message):
     with pytest.raises(InputError, match=message):
         stored[0].shift(values, aLund=0.6, **arguments)
-
-
-def test_a_pickled_sample_takes_a_copy_of_its_file_and_no_other():
-    def make(seed):
-        Path("a.parquet").unlink(missing_ok=True)
-        lundweights.generate(LEP, settings=BARE, events=10, seed=seed, breaks="a.parquet")
-
-    make(1)
-    sample = lundweights.load_sample("a.parquet")
-    before, expected = pickle.dumps(sample), sample.weights(aLund=0.5)
-    shutil.copy("a.parquet", "copy.parquet")
-    make(2)
-    for pickled in (before, pickle.dumps(sample), pickle.dumps(pickle.loads(before))):
-        with pytest.raises(InputError, match=r"a\.parquet: has changed since it was opened"):
-            pickle.loads(pickled).weights(aLund=0.5)
-    os.remove("a.parquet")
-    with pytest.raises(InputError, match=r"a\.parquet: was removed"):
-        pickle.loads(before).weights(aLund=0.5)
-    os.rename("copy.parquet", "a.parquet")
-    assert np.array_equal(pickle.loads(before).weights(aLund=0.5), expected)
 
 
 @pytest.mark.parametrize("call", ["weights", "diagnostics", "gradients"])
@@ -183,6 +182,95 @@ def test_a_parameter_is_one_number_under_one_name(stored, call):
 def test_two_names_may_agree_and_a_number_may_be_text(stored):
     expected = stored[0].weights(rho=0.25)
     assert np.array_equal(stored[0].weights(rho=0.25, probStoUD="0.25"), expected)
+
+
+class Lazy:
+    """Like a dask array after a selection, it knows no length until it is computed."""
+
+    def __init__(self, array):
+        self._array = array
+
+    def compute(self):
+        return self._array
+
+
+class Foreign:
+    """Like an array of xarray or h5py, it can only be turned into one of numpy."""
+
+    def __init__(self, array):
+        self._array = array
+
+    def __array__(self, dtype=None, copy=None):
+        return self._array
+
+
+def test_masked_lazy_and_foreign_arrays_give_what_plain_ones_do(stored):
+    sample, z, _, pions = stored
+    rows, is_left_out = np.arange(EVENTS), pions > 4
+    masked = np.ma.array(np.where(is_left_out, -1, rows), mask=is_left_out)
+    kept = pions[~is_left_out], rows[~is_left_out]
+    expected = sample.shift(*kept, aLund=0.6)
+    assert expected != sample.shift(pions, aLund=0.6)
+    for values, index in [
+        (pions, masked),
+        (pions, masked.tolist()),
+        (pions, ak.mask(rows, ~is_left_out)),
+        (np.ma.array(np.where(is_left_out, np.nan, pions), mask=is_left_out), None),
+        (Lazy(pions), Lazy(masked)),
+        tuple(map(Foreign, kept)),
+    ]:
+        assert sample.shift(values, index, aLund=0.6) == expected
+    lists = sample.shift(z[~is_left_out], kept[1], aLund=0.6)
+    assert sample.shift(z, masked, aLund=0.6) == lists
+
+
+def test_a_masked_event_is_not_located(stored):
+    sample = stored[0]
+    sums = next(sample._stored.read()).stored.fingerprint[:3].T.copy()
+    sums[:, 1] = 0
+    masked = np.ma.array(sums[0], mask=[False, True, False])
+    assert sample.locate(masked, *sums[1:]).tolist() == [0, None, 2]
+
+
+def test_columns_that_look_like_two_dimensions_are_warned_of(stored):
+    sample, _, phi, pions = stored
+    both = np.column_stack([phi, pions])
+    for values in (both, both.tolist(), ak.Array(both)):
+        with pytest.warns(InputWarning, match="edges from 4 to 5.* two dimensions"):
+            found = sample.shift(values, bins=(4, 5), aLund=0.6)
+        assert found.nominal == [np.isin(both, (4, 5)).sum()]
+    with warnings.catch_warnings(action="error"):
+        sample.shift(pions, bins=(4, 5), aLund=0.6)
+        sample.shift(both, bins=(3.5, 5.5), aLund=0.6)
+
+
+@pytest.mark.parametrize("stride", [20, 100, 200])
+def test_a_regular_selection_has_the_error_that_its_events_give(stored, stride):
+    """The blocks know an error to 6%, and it is widened by up to 10% for so few events."""
+    sample, _, _, pions = stored
+    rows, weights = np.arange(0, EVENTS, stride), sample.weights(aLund=0.62)
+    values, shares = pions[rows], weights[rows] / weights[rows].sum()
+    terms = shares * (values - shares @ values) - (values - values.mean()) / len(rows)
+    error = sample.shift(values, rows, aLund=0.62).error
+    assert error == pytest.approx(1.05 * np.linalg.norm(terms), rel=0.2)
+    # The same events, picked by their values and not by `index`.
+    passes = np.arange(EVENTS) % stride == 0
+    counted = sample.shift(passes, bins=[0.5, 1.5], aLund=0.62).error[0]
+    assert counted == pytest.approx(1.05 * np.linalg.norm(weights[rows] - 1), rel=0.2)
+
+
+@pytest.mark.parametrize("method", ["exact", "linear"])
+def test_a_mean_or_a_bin_that_rests_on_few_events_has_too_few(stored, method):
+    sample, rows = stored[0], np.arange(EVENTS)
+
+    def found(values, **arguments):
+        return sample.shift(values, method=method, aLund=0.64, **arguments)
+
+    for few in (rows < 2, rows >= 50, 7.0 + 3 * (rows < 20), np.zeros(EVENTS)):
+        assert found(few).verdict == "too few events"
+    sparse = found(np.digitize(rows, [2, 5000]), bins=[-1, -0.5, 0.5, 1.5, 2.5])
+    assert sparse.verdict == "too few events" and "the bin -0.5 to 0.5 of" in sparse.advice
+    assert found(rows < 200).verdict == found(rows < 200, bins=[-1, -0.5, 0.5, 1.5]).verdict == "ok"
 
 
 @pytest.fixture(scope="module")
@@ -213,14 +301,50 @@ def test_a_set_that_states_that_it_is_an_envelope_is_one_source(bottom):
         sample.band(z, variations="mine.cmnd")
 
 
-def test_a_band_has_an_error_also_on_a_side_that_noise_left_empty():
-    def band(*shifts):
-        named = {f"v{i}": Shift(1.0, each, 0.1, "ok", "", None) for i, each in enumerate(shifts)}
-        return Band.of(named)
+def test_flavour_weights_warn_of_the_decays_that_they_leave_alone(bottom, stored):
+    sample, z = bottom
+    for call in (
+        lambda **point: sample.weights(**point),
+        lambda **point: sample.gradients(**point),
+        lambda **point: sample.shift(z, **point),
+        lambda **point: sample.band(z, vary="v {}={}".format(*point.popitem())),
+    ):
+        with pytest.warns(InputWarning, match="vary the strings alone"):
+            call(rho=0.23)
+        with warnings.catch_warnings(action="error"):
+            call(aLund=0.66)
+    with warnings.catch_warnings(action="error"):
+        stored[0].weights(rho=0.23)
 
-    unclear, clear = band(-0.05), band(-3.0, -4.0)
-    assert unclear.up == 0 and unclear.error == pytest.approx([0.1, 0.075])
-    assert clear.down == 5 and clear.error == pytest.approx([0.1, 0], rel=0.01)
+
+@pytest.mark.parametrize("method", ["linear", "quadratic"])
+def test_a_series_in_an_idle_parameter_has_no_effect(method):
+    settings = [*BARE, "23:onIfAny = 5", "StringZ:usePetersonB = on"]
+    lundweights.generate(LEP, settings=settings, events=2000, seed=1, breaks="a.parquet")
+    sample, z = lundweights.load_sample("a.parquet"), ak.from_parquet("a.parquet", columns="z").z
+    for bins in (None, EDGES, 2000):
+        assert sample.shift(z, bins=bins, method=method, rFactB=1.2).verdict == "no effect"
+    assert sample.shift(z, method=method, rFactB=1.2, aLund=0.66).verdict == "ok"
+
+
+def test_a_pickled_sample_takes_a_copy_of_its_file_and_no_other():
+    def make(seed):
+        Path("a.parquet").unlink(missing_ok=True)
+        lundweights.generate(LEP, settings=BARE, events=10, seed=seed, breaks="a.parquet")
+
+    make(1)
+    sample = lundweights.load_sample("a.parquet")
+    before, expected = pickle.dumps(sample), sample.weights(aLund=0.5)
+    shutil.copy("a.parquet", "copy.parquet")
+    make(2)
+    for pickled in (before, pickle.dumps(sample), pickle.dumps(pickle.loads(before))):
+        with pytest.raises(InputError, match=r"a\.parquet: has changed since it was opened"):
+            pickle.loads(pickled).weights(aLund=0.5)
+    os.remove("a.parquet")
+    with pytest.raises(InputError, match=r"a\.parquet: was removed"):
+        pickle.loads(before).weights(aLund=0.5)
+    os.rename("copy.parquet", "a.parquet")
+    assert np.array_equal(pickle.loads(before).weights(aLund=0.5), expected)
 
 
 def test_a_sample_keeps_its_files_whatever_becomes_of_their_names(monkeypatch):

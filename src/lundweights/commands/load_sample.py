@@ -1,38 +1,35 @@
 """A stored sample in Python: weights at any point, and what they do to the user's observables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lundweights.arrays import Floats, Integers
+from lundweights.batch import CENSUS
 from lundweights.cards.combining import UNSTATED, envelopes
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, warn
 from lundweights.files import PathLike
-from lundweights.parameters import canonical_point, check_value, describe
+from lundweights.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.reports.result import Result, weights_result
+from lundweights.samples.arguments import Asked, located
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
-from lundweights.samples.stream import Stream
+from lundweights.samples.stream import Stream, Weighed
 from lundweights.validation.band import Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import Column, parse_methods
+from lundweights.weights.unseen import unseen_in
+from lundweights.weights.wording import warn_of_decays
 
 _VARIED = "weight"
-
-
-class _JetArguments(NamedTuple):
-    rapidity: Any
-    phi: Any
-    radius: float
-    reach: float
 
 
 class Sample:
@@ -89,9 +86,9 @@ class Sample:
         --------
         >>> np.average(multiplicity, weights=sample.weights(aLund=0.6))
         """
-        stream = self._stream(method, parameters)
         self._stored.known_bias({_VARIED: self._point(parameters)})
-        return np.concatenate([weighed.weights[:, 1].copy() for weighed in stream])
+        parts = self._weighed(method, parameters)
+        return np.concatenate([weighed.weights[:, 1].copy() for weighed in parts])
 
     def jet_weights(
         self,
@@ -118,12 +115,13 @@ class Sample:
             That of the jets.
         reach
             The largest Lorentz factor between a string break and the jet at which the break
-            counts. With ``math.inf`` all do, but for r_c and r_b only the try that Pythia kept.
+            counts. With ``math.inf`` the weight is that of the whole event.
 
         Returns
         -------
         numpy.ndarray or awkward.Array
-            In the shape of `rapidity`, with the event's nominal weight included.
+            In the shape of `rapidity`, with the event's nominal weight included. They are not
+            judged here: see `shift`.
 
         Examples
         --------
@@ -173,7 +171,7 @@ class Sample:
         models = {stored.baseline_of(file): file.model for file in stored.files}
         engines = {baseline: Gradients(model, point) for baseline, model in models.items()}
         slopes, done = np.empty((len(point), len(self))), 0
-        for weighed in self._stream("exact", point):
+        for weighed in self._weighed("exact", point):
             file, events = weighed.events
             scores = engines[stored.baseline_of(file)](events.breaks)
             slopes[:, done : done + len(scores)] = scores.T * weighed.weights[:, 1]
@@ -218,7 +216,8 @@ class Sample:
         Returns
         -------
         numpy.ndarray
-            The rows, as `shift`, `band` and `jet_weights` take them.
+            The rows, as `shift`, `band` and `jet_weights` take them. Where a sum is masked or None,
+            the row is masked.
 
         Raises
         ------
@@ -230,13 +229,7 @@ class Sample:
         >>> rows = sample.locate(*(ak.sum(abs(p), axis=1) for p in (final.pt, final.px, final.py)))
         >>> weights = sample.weights(aLund=0.6)[rows]
         """
-        try:
-            sums = np.array([np.asarray(each, float) for each in (scalar_pt, scalar_px, scalar_py)])
-        except (TypeError, ValueError):
-            sums = np.zeros(0)
-        if sums.ndim != 2:
-            raise InputError("Sample: `locate` takes three flat arrays of one length.")
-        return self._locator.rows(sums.T, "Sample: the event at position {}".format)
+        return located(self._locator, scalar_pt, scalar_px, scalar_py)
 
     def shift(
         self,
@@ -260,20 +253,20 @@ class Sample:
             `index`: a numpy or awkward array.
         index
             The row of each, from `locate` or a friend tree's ``sample_row``. Rows may repeat, and
-            need not all occur.
+            need not all occur. What is masked or None, here or in `values`, is left out.
         bins
             Edges, a number of bins, or an axis of `hist`. Without them, the mean is taken.
         rapidity, phi, radius, reach
             With the axis of each value's jet, that has a weight of its own, as in `jet_weights`.
-            The verdict then includes what a wider reach adds. A histogram's sum is the nominal one
-            if r_c or r_b is varied, and is otherwise free to change.
+            The verdict then includes what the event's other draws would add.
 
         Returns
         -------
         Shift
             With `nominal`, `shift`, `error`, `verdict`, `advice` and `edges`. The error is from
-            whole events. A histogram holds sums of weights, and the varied ones are scaled to the
-            nominal sum over all events of the sample, selected or not.
+            whole events, and the verdict is that of the worst bin. A histogram holds sums of
+            weights. Those of events are scaled to the nominal sum over all events of the sample,
+            selected or not. Those of jets are not scaled.
 
         Examples
         --------
@@ -281,8 +274,8 @@ class Sample:
         >>> mplhep.histplot(found.nominal + found.shift, found.edges, yerr=found.error)
         """
         variation = Variation(_VARIED, self._point(parameters), "Sample")
-        jets = _JetArguments(rapidity, phi, radius, reach)
-        return self._shifts([variation], method, values, index, bins, jets)[_VARIED]
+        asked = Asked(values, index, bins, rapidity, phi, radius, reach)
+        return self._shifts([variation], method, asked)[_VARIED]
 
     def band(
         self,
@@ -309,7 +302,8 @@ class Sample:
             As for `generate`: files or names of sets, and single variations.
         combine
             "quadrature" adds the sources so, where NAMEUp and NAMEDown are one source.
-            "envelope" takes the furthest shift on each side.
+            "envelope" takes the furthest shift on each side. If this is not given, the sources
+            are added in quadrature, and a set that states that it is an envelope is one source.
 
         Returns
         -------
@@ -327,8 +321,8 @@ class Sample:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
         sources = envelopes(listed, combine)
         warn_if_baseline(listed, self._stored.baseline)
-        jets = _JetArguments(rapidity, phi, radius, reach)
-        found = self._shifts(listed, method, values, index, bins, jets)
+        asked = Asked(values, index, bins, rapidity, phi, radius, reach)
+        found = self._shifts(listed, method, asked)
         for name, shift in found.items():
             if shift.verdict not in TRUSTED:
                 warn(f"{name} is '{shift.verdict}'. {shift.advice}")
@@ -351,32 +345,27 @@ class Sample:
         variation = Variation(_VARIED, self._point(parameters), "Sample")
         return self._stored.stream([Column(_VARIED, variation, _one(method))], with_others=False)
 
-    def _shifts(
-        self,
-        variations: list[Variation],
-        method: str,
-        values: Any,
-        index: Any,
-        bins: Any,
-        jets: _JetArguments,
-    ) -> dict[str, Shift]:
-        # SciPy, which these need, would add to the start of every other use.
-        from lundweights.samples.shifting import shifts
-        from lundweights.validation.observable import Entries, bin_edges
+    def _weighed(self, method: str, parameters: dict[str, float]) -> Iterator[Weighed[Read]]:
+        """Yield the events of `_stream`, and then warn if they have decays that it misses."""
+        census = np.zeros(len(CENSUS), np.int64)
+        for weighed in self._stream(method, parameters):
+            census += weighed.events.stored.census.sum(axis=0)
+            yield weighed
+        point = self._stored.baseline | self._point(parameters)
+        warn_of_decays([unseen_in(census, varied_keys(self._stored.baselines, point))])
 
-        axes = [each for each in (jets.rapidity, jets.phi) if each is not None]
-        if len(axes) == 1:
-            raise InputError("Sample: `rapidity` and `phi` go together. Give both.")
-        cone = checked_cone(jets.radius, jets.reach, "Sample") if axes else None
-        entries = Entries.of(values, index, len(self), axes)
-        edges = None if bins is None else bin_edges(bins, entries.values)
-        return shifts(self._stored, variations, _one(method), entries, edges, cone)
+    def _shifts(self, variations: list[Variation], method: str, asked: Asked) -> dict[str, Shift]:
+        # SciPy, which this needs, would add to the start of every other use.
+        from lundweights.samples.shifting import shifts
+
+        return shifts(self._stored, variations, _one(method), *asked.checked(len(self)))
 
 
 def _one(method: str) -> str:
-    first, *more = parse_methods(method, after_the_fact=True)
+    is_text = isinstance(method, Iterable) and all(isinstance(each, str) for each in method)
+    first, *more = parse_methods(method if is_text else str(method), after_the_fact=True)
     if more:
-        raise InputError(f"Sample: give one method at a time, not {quoted(method)}.")
+        raise InputError(f"Sample: give one method at a time, not {quoted(str(method))}.")
     return first
 
 

@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from lundweights.arrays import Floats
-from lundweights.cards.variations import Variation
+from lundweights.cards.variations import EXACT, LINEAR, Variation
 from lundweights.errors import InputError
-from lundweights.parameters import BOWLER_KEYS, Point, changes
+from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, changes
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.validation.band import Shift
-from lundweights.validation.observable import Entries, Observable
-from lundweights.weights.jet_draws import Cone, Jets
-from lundweights.weights.measuring import Measured, measure
+from lundweights.validation.bins import Judged, Witnesses, judged
+from lundweights.validation.entries import Entries
+from lundweights.validation.observable import Observable
+from lundweights.weights.coordinates import room
+from lundweights.weights.jet_draws import Cone, Jets, jet_draws
+from lundweights.weights.measuring import measure
 from lundweights.weights.methods import Column, higher_orders, name_columns
 from lundweights.weights.tally import Tally
-from lundweights.weights.wording import diagnose_one
+from lundweights.weights.wording import diagnose_one, warn_of_decays
 
 
 def shifts(
@@ -35,34 +38,64 @@ def shifts(
     if sample.events < 2:
         raise InputError(f"{sample.files[0].path}: one event gives no error. Generate more.")
     cone = cone and cone_for(sample, cone)
-    columns = name_columns(variations, [method], higher_orders if cone is None else _jet_helpers)
-    observable = Observable(entries, edges, sample.events, 1 + len(columns))
+    found = _one_pass(sample, variations, method, entries, edges, cone)
+    if cone is not None:
+        # These jets may be on short strings, though most of the sample's are long.
+        for key in sorted(BOWLER_KEYS):
+            quark = PARAMETERS[key].quark or ""
+            again = [
+                each
+                for each in variations
+                if found[each.name].weight.beyond_reach
+                and key in changes(each.values, sample.baseline)
+            ]
+            if again and quark not in cone.short:
+                cone = replace(cone, short=cone.short | {quark})
+                found |= _one_pass(sample, again, method, entries, edges, cone)
+    warn_of_decays(each.weight.unseen for each in found.values())
+    return {name: _as_shift(each, edges) for name, each in found.items()}
+
+
+def _one_pass(
+    sample: StoredSample,
+    variations: Sequence[Variation],
+    method: str,
+    entries: Entries,
+    edges: Floats | None,
+    cone: Cone | None,
+) -> dict[str, Judged]:
+    columns = name_columns(variations, [method], _better_methods)
+    # Jets have two further columns for each variation, after all the others.
+    count = 1 + len(columns) + (0 if cone is None else 2 * len(variations))
+    observable = Observable(entries, edges, sample.events, count)
     if cone is None:
         tally = _fill_with_events(sample, columns, observable)
     else:
         tally = _fill_with_jets(sample, columns, observable, entries, cone)
     points: dict[str, Point] = {variation.name: variation.values for variation in variations}
     measured = measure(tally, sample.known_bias(points))
-    nominal, found = observable.sampled(0), {}
-    for variation in variations:
-        own, *higher = (i for i, column in enumerate(columns, 1) if column.variation is variation)
-        weight = measured[variation.name]
-        if cone is None:
-            keeps_sum = not weight.is_selected
-            weight = observable.judged(weight, own, higher, keeps_sum)
-        else:
-            # Jets are selected, so their number may change. But the ratio of a kept try has a mean
-            # that is a few per cent from 1, which must not pass for such a change.
-            keeps_sum = bool(BOWLER_KEYS & changes(variation.values, sample.baseline).keys())
-            weight = observable.judged(weight, own, higher[:-1], keeps_sum, wide=higher[-1])
-            weight = _by_events(weight, len(np.unique(entries.rows)) / len(entries.rows))
-        shift, told = observable.sampled(own, keeps_sum).minus(nominal), diagnose_one(weight)
-        numbers = nominal.value, shift.value, shift.error
-        values = numbers if edges is not None else [float(number[0]) for number in numbers]
-        found[variation.name] = Shift(
-            values[0], values[1], values[2], told.verdict, told.advice, edges
-        )
+    found = {}
+    for number, variation in enumerate(variations):
+        own, *better = (i for i, column in enumerate(columns, 1) if column.variation is variation)
+        further = range(1 + len(columns) + number, count, len(variations))
+        witnesses = Witnesses(better[:-1], better[-1] if better else None, further)
+        found[variation.name] = judged(observable, measured[variation.name], own, witnesses)
     return found
+
+
+def _as_shift(found: Judged, edges: Floats | None) -> Shift:
+    numbers, told = (
+        (found.nominal, found.shift.value, found.shift.error),
+        diagnose_one(found.weight),
+    )
+    values = numbers if edges is not None else [float(number[0]) for number in numbers]
+    return Shift(values[0], values[1], values[2], told.verdict, told.advice, edges)
+
+
+def _better_methods(methods: Sequence[str]) -> list[str]:
+    """Return the methods that show what a series misses: its higher orders, and last the exact."""
+    orders = higher_orders(methods)
+    return [*orders, EXACT] if orders else []
 
 
 def _fill_with_events(sample: StoredSample, columns: list[Column], observable: Observable) -> Tally:
@@ -72,11 +105,6 @@ def _fill_with_events(sample: StoredSample, columns: list[Column], observable: O
     return stream.finish(advise=False)
 
 
-def _jet_helpers(methods: Sequence[str]) -> list[str]:
-    """The last is the weight's own method again, for a wider reach."""
-    return [*higher_orders(methods), *methods]
-
-
 def _fill_with_jets(
     sample: StoredSample,
     columns: list[Column],
@@ -84,17 +112,29 @@ def _fill_with_jets(
     entries: Entries,
     cone: Cone,
 ) -> Tally:
+    """Fill in each jet's weights, and then the same with a wider reach and with all of its event.
+
+    The further draws enter by their linear weight, which is tame however many they are.
+    """
     assert entries.axes is not None
-    wide = list({column.variation.name: column for column in columns}.values())
-    stream = JetStream(sample.jet_weigher(columns), len(entries.rows), wide)
+    stream = JetStream(sample.jet_weigher(columns), len(entries.rows))
+    own = [column for column in columns if not column.helper]
+    linear = sample.jet_weigher([_linear(column, sample.baseline) for column in own])
+    is_exact = np.array([column.method == EXACT for column in own])
     for events, jets, places in with_their_events(sample, Jets(entries.rows, *entries.axes)):
-        observable.add_jets(places, stream.add(events, jets, cone), events.weight[jets.event])
+        weights, generator = stream.add(events, jets, cone), events.weight[jets.event]
+        near, wide = (linear(jet_draws(events.breaks, jets, c)) for c in (cone, cone.widened()))
+        judged_ones = weights[:, 1 : 1 + len(own)]
+        scale = np.where(is_exact, judged_ones, generator[:, None])
+        further = [
+            judged_ones + scale * (more - near)[:, 1:]
+            for more in (wide, linear(events.breaks)[jets.event])
+        ]
+        observable.add_jets(places, np.hstack([weights, *further]), generator)
     return stream.finish()
 
 
-def _by_events(weight: Measured, events_per_jet: float) -> Measured:
-    """Count an event's jets as one, since they may share draws or be the same jet."""
-    selected = weight.selected and replace(
-        weight.selected, neff=weight.selected.neff * events_per_jet
-    )
-    return replace(weight, selected=selected)
+def _linear(column: Column, baseline: Point) -> Column:
+    """No series starts from a probability of 0. A weight that does must be idle in it."""
+    values = {k: v for k, v in column.variation.values.items() if room(k, baseline[k]) > 0}
+    return Column(column.name, replace(column.variation, values=values), LINEAR)

@@ -5,12 +5,15 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from lundweights.batch import CENSUS
 from lundweights.errors import InputError
 from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
-from lundweights.validation.observable import flattened, row_numbers
+from lundweights.validation.entries import as_array, flattened, row_numbers
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column
+from lundweights.weights.unseen import unseen_in
+from lundweights.weights.wording import warn_of_decays
 
 
 def jet_weights(
@@ -26,17 +29,23 @@ def jet_weights(
         ) from None
     flat = [ak.to_numpy(ak.flatten(each, axis=None)) for each in (event, rapidity, phi)]
     jets = Jets(*flattened(row_numbers(flat[0], sample.events, "event"), *flat[1:]))
+    weights, census = np.empty(len(jets.event)), np.zeros(len(CENSUS), np.int64)
     cone = cone_for(sample, cone)
-    weights = np.empty(len(jets.event))
     for events, these, places in with_their_events(sample, jets):
         factors = weigher(jet_draws(events.breaks, these, cone))[:, 1]
         weights[places] = factors * events.weight[these.event]
+        census += events.census[these.event].sum(axis=0)
+    warn_of_decays([unseen_in(census, weigher.subjects[column.name].keys)])
     return _shaped_like(rapidity, weights)
 
 
 def _alike(*arrays: Any) -> list[ak.Array]:
     """Return arrays in one shape. A single number stands for all."""
-    nested = [each if np.isscalar(each) else ak.from_regular(each, axis=None) for each in arrays]
+    is_single = [np.isscalar(each) or getattr(each, "ndim", None) == 0 for each in arrays]
+    nested = [
+        np.asarray(each).item() if single else ak.from_regular(as_array(each, "jets"), axis=None)
+        for each, single in zip(arrays, is_single, strict=True)
+    ]
     alike = [ak.to_packed(each) for each in ak.broadcast_arrays(*nested)]
     if any(each.fields for each in alike):
         raise TypeError

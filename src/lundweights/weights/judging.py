@@ -39,6 +39,7 @@ class Cause(Enum):
     """Why a weight is doubted."""
 
     FEW_EVENTS = auto()
+    FEW_ENTRIES = auto()
     STARVED = auto()
     INEFFICIENT = auto()
     UNSAMPLED_TAIL = auto()
@@ -72,6 +73,12 @@ def check_effective_events(weight: Measured) -> Iterator[Doubt]:
     for scope in weight.scopes:
         if scope.neff < FEWEST_EFFECTIVE_EVENTS:
             yield Doubt(TOO_FEW, Cause.FEW_EVENTS, scope=scope)
+
+
+def check_entries(weight: Measured) -> Iterator[Doubt]:
+    """A mean, or a bin of a histogram, that rests on few events has no honest error."""
+    if weight.sparse is not None and not weight.is_idle:
+        yield Doubt(TOO_FEW, Cause.FEW_ENTRIES, vars(weight.sparse))
 
 
 def check_efficiency(weight: Measured) -> Iterator[Doubt]:
@@ -161,8 +168,7 @@ def check_vanishing_shifts(weight: Measured) -> Iterator[Doubt]:
 
 def check_reach(weight: Measured) -> Iterator[Doubt]:
     """A jet's weight misses the draws beyond its reach, on top of what a series misses."""
-    share = weight.beyond_reach + (weight.miss.share if weight.miss else 0.0)
-    if weight.beyond_reach and share > MOST_CURVATURE[OK]:
+    if weight.beyond_reach:
         verdict = UNRELIABLE if weight.beyond_reach > MOST_CURVATURE[MARGINAL] else MARGINAL
         yield Doubt(verdict, Cause.SHORT_REACH, {"share": weight.beyond_reach})
 
@@ -203,7 +209,7 @@ def check_known_bias(weight: Measured) -> Iterator[Doubt]:
 
 def check_effect(weight: Measured) -> Iterator[Doubt]:
     """A variation on which no draw depends gives a shift of 0, which is no uncertainty."""
-    if weight.touched and not any(scope.events for scope in weight.touched):
+    if weight.is_idle:
         yield Doubt(NO_EFFECT, Cause.IDLE)
 
 
@@ -217,6 +223,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_selection,
     check_failed_events,
     check_effective_events,
+    check_entries,
     check_mean,
     check_rare_choices,
     check_unseen,

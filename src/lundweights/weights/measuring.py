@@ -35,6 +35,14 @@ class Scope:
 
 
 @dataclass(frozen=True)
+class Shortage:
+    """The part of an observable that has fewer effective events than are `needed`."""
+
+    place: str
+    needed: int
+
+
+@dataclass(frozen=True)
 class Measured:
     """What is known of one weight.
 
@@ -64,9 +72,13 @@ class Measured:
         Why it is biased, however good it looks.
     selected
         The weight on the events that enter one observable, if it is judged for that.
-    is_per_jet, beyond_reach
-        Whether it is a weight of single jets, and the share of one observable's shift that the
-        draws beyond their reach are seen to make.
+    sparse
+        The bins of that observable which have too few events, if any have.
+    is_per_jet
+        Whether it is a weight of single jets.
+    beyond_reach
+        The share of that observable's shift which those miss, where the draws beyond their reach
+        break the promise in some bin. Otherwise it is 0.
     lacks_choices
         Whether it needs choices of flavour that are too rare at the baseline for this sample.
     """
@@ -88,6 +100,7 @@ class Measured:
     kind: str | None = None
     known_bias: str | None = None
     selected: Scope | None = None
+    sparse: Shortage | None = None
     is_per_jet: bool = False
     beyond_reach: float = 0.0
     lacks_choices: bool = False
@@ -97,6 +110,11 @@ class Measured:
         """All events, and then each part of them that a parameter or the observable touches."""
         parts = [scope for scope in self.touched if 0 < scope.events < self.whole.events]
         return [self.whole, *parts, *filter(None, [self.selected])]
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it varies parameters, and no draw depends on any of them."""
+        return bool(self.touched) and not any(scope.events for scope in self.touched)
 
     def scaled(self, factor: float) -> "Measured":
         """Return what a sample with so many times the events would show, its tail apart."""

@@ -72,3 +72,8 @@ def unseen_shares(counts: Floats) -> dict[str, float]:
     """Return, by what is counted, each use's share in the primary hadrons."""
     shares = counts[1:] / max(counts[0], 1)
     return {use.counted: share for use, share in zip(USES, shares.tolist(), strict=True)}
+
+
+def unseen_in(census: Integers, varied: Collection[str]) -> dict[str, float]:
+    """Return the `unseen_shares` of a weight that sees ministrings, from a summed census."""
+    return unseen_shares(unseen_counts(census, varied, sees_ministrings=True))

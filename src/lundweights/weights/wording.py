@@ -1,6 +1,6 @@
 """Telling the user of each weight: its diagnostics, with the reasons and the advice in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from lundweights.batch import BOOKKEEPING
@@ -39,6 +39,7 @@ ADVICE = {
 # Each is filled in with the facts of its doubt.
 _REASONS = {
     Cause.FEW_EVENTS: f"the effective number of events is under {FEWEST_EFFECTIVE_EVENTS}",
+    Cause.FEW_ENTRIES: "fewer than {needed} effective events decide {place}",
     Cause.STARVED: "a handful of the events carry the weights",
     Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
@@ -50,7 +51,7 @@ _REASONS = {
     Cause.SIGN_CHANGE: (
         "in bins where the shift nearly vanishes, the series misses more than this sample's errors"
     ),
-    Cause.SHORT_REACH: "the draws beyond the reach add about {share:.0%} to the shift",
+    Cause.SHORT_REACH: "without the draws beyond the reach, about {share:.0%} of a shift is missed",
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
     Cause.UNSEEN: "{reason}",
     Cause.FAILURES: (
@@ -67,6 +68,7 @@ _FAILURES = (
 _FURTHER = "Raise the reach, or use the weights of whole events."
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
+    (Cause.FEW_ENTRIES, TOO_FEW): "Widen the bins or the selection, or generate more.",
     (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
     (Cause.SIGN_CHANGE, MARGINAL): "Rely only on the bins with large shifts.",
     (Cause.SHORT_REACH, MARGINAL): _FURTHER,
@@ -161,7 +163,7 @@ def _notes(weight: Measured) -> Iterator[str]:
         )
     if weight.is_selected:
         yield "A hook vetoed events after hadronization, so μ is the change of the cross-section."
-    if weight.unseen[DECAYS.counted] > _RARE_DECAYS:
+    if _misses_decays(weight.unseen):
         yield f"{DECAYS.reason}."
 
 
@@ -193,6 +195,8 @@ def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> 
         remedy = f"{warning}Use --method {better_method}, which is ok here."
     else:
         remedy = _REMEDIES.get((worst.cause, worst.verdict), ADVICE[worst.verdict])
+    if worst.cause is Cause.FEW_ENTRIES and len(found) == 1:
+        remedy += " Nothing else is in doubt."
     return " ".join([*reasons, remedy]).strip()
 
 
@@ -211,6 +215,16 @@ def advice_lines(weights: dict[str, Diagnostics]) -> list[str]:
         if weight.verdict != OK:
             names.setdefault(weight.advice, []).append(name)
     return [f"{short_list(listed)}: {advice}" for advice, listed in names.items()]
+
+
+def warn_of_decays(unseen: Iterable[Mapping[str, float]]) -> None:
+    """Warn once if any of some weights, given by their `unseen` shares, misses heavy decays."""
+    if any(map(_misses_decays, unseen)):
+        warn(f"Sample: {DECAYS.reason}.")
+
+
+def _misses_decays(unseen: Mapping[str, float]) -> bool:
+    return unseen[DECAYS.counted] > _RARE_DECAYS
 
 
 def warn_of_notes(weights: dict[str, Diagnostics]) -> None:

@@ -1,0 +1,169 @@
+"""An analyst's arrays, checked and made flat: values, the rows of their events, and bins."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lundweights.arrays import Floats, Integers
+from lundweights.errors import InputError, warn
+
+_ONE_DIMENSION = (
+    "A histogram here has one dimension. For two dimensions, number the cells, and give each "
+    "entry's number as its value."
+)
+
+
+class Entries(NamedTuple):
+    """Values, each with the row of its event, in the order of the rows.
+
+    Those of jets also have `axes`: a row with their rapidities, and one with their azimuths.
+    """
+
+    rows: Integers
+    values: Floats
+    axes: Floats | None = None
+
+    @classmethod
+    def of(cls, values: Any, index: Any, events: int, axes: Sequence[Any] = ()) -> Self:
+        """Check the arguments of `Sample.shift`, for a sample of so many events.
+
+        The values and the axes are from `as_array`.
+        """
+        rows = np.arange(events) if index is None else row_numbers(index, events)
+        if len(values) != len(rows):
+            remedy = "Give `index`, the row of each." if index is None else "Give one for each."
+            kind = "events" if index is None else "rows in `index`"
+            raise InputError(
+                f"Sample: there are {len(values)} values for {len(rows)} {kind}. {remedy}"
+            )
+        rows, values, *axes = flattened(rows, values, *axes)
+        if not len(values):
+            raise InputError("Sample: there are no values. Loosen the selection.")
+        order = np.argsort(rows, kind="stable") if (np.diff(rows) < 0).any() else slice(None)
+        return cls(rows[order], values[order], np.array(axes)[:, order] if axes else None)
+
+
+def as_array(given: Any, name: str) -> Any:
+    """Return the user's argument of this name as a plain numpy array, or else as an awkward one.
+
+    In the awkward one, whatever was masked or missing is None. A lazy array, such as dask's, is
+    computed.
+    """
+    if hasattr(given, "compute"):
+        given = given.compute()
+    if type(given) is np.ndarray and given.ndim and given.dtype != object:
+        return given
+    import awkward as ak
+
+    try:
+        is_known = isinstance(given, ak.Array) or type(given).__module__.startswith("pyarrow")
+        if hasattr(given, "__array__") and not is_known:
+            given = np.asanyarray(given)
+            given = given.tolist() if given.dtype == object or not given.ndim else given
+        return ak.Array(given)
+    except (TypeError, ValueError):
+        raise InputError(f"Sample: `{name}` must be an array or a list of numbers.") from None
+
+
+def row_numbers(index: Any, events: int, name: str = "index") -> Integers:
+    """Check the user's argument of this name, which holds rows of a sample of so many events.
+
+    If some are masked or None, the result is a masked array.
+    """
+    try:
+        rows = with_mask(as_array(index, name))
+    except (TypeError, ValueError):
+        rows = np.zeros((0, 0))
+    given = np.ma.compressed(rows)
+    if rows.ndim != 1 or (len(given) and rows.dtype.kind not in "iu"):
+        raise InputError(f"Sample: `{name}` must be a flat array of rows, as `locate` gives them.")
+    if len(outside := given[(given < 0) | (given >= events)]):
+        raise InputError(
+            f"Sample: `{name}` has the row {outside[0]}, and the rows are 0 to {events - 1}."
+        )
+    return (rows if len(given) < len(rows) else given).astype(np.int64)
+
+
+def with_mask(array: Any) -> Any:
+    """Return an array from `as_array` as one of numpy, which is masked where that has None."""
+    return array if isinstance(array, np.ndarray) else array.to_numpy(allow_missing=True)
+
+
+def flattened(rows: Integers, *arrays: Any) -> list[NDArray[Any]]:
+    """Return a row for each number of some arrays, and those as flat arrays of one length.
+
+    The arrays may have lists, such as an event's jets. What is None or masked in any is left out.
+    """
+    is_flat = all(type(each) is np.ndarray and each.shape == rows.shape for each in (rows, *arrays))
+    rows, *flat = (rows, *arrays) if is_flat else _without_lists(rows, arrays)
+    try:
+        flat = [np.asarray(each, float) for each in flat]
+    except (TypeError, ValueError):
+        raise InputError("Sample: the values must be numbers.") from None
+    for each in flat:
+        if not np.isfinite(each).all():
+            wrong = np.argmin(np.isfinite(each))
+            raise InputError(
+                f"Sample: a value of row {rows[wrong]} is {each[wrong]}. Leave it out."
+            )
+    return [rows, *flat]
+
+
+def _without_lists(rows: Integers, arrays: Sequence[Any]) -> list[Any]:
+    import awkward as ak
+
+    nested = [ak.from_regular(ak.Array(each), axis=None) for each in arrays]
+    for fields in filter(None, (each.fields for each in nested)):
+        raise InputError(f"Sample: the values are records. Pick one field, such as {fields[0]}.")
+    try:
+        alike = ak.broadcast_arrays(rows, *nested)
+    except ValueError:
+        raise InputError(
+            "Sample: the jets' arrays differ in their lengths. Select the same jets in each."
+        ) from None
+    return [ak.to_numpy(ak.flatten(each, axis=None)) for each in alike]
+
+
+def bin_edges(bins: Any, values: Floats, columns: int = 1) -> Floats:
+    """Return the edges that a number of bins, some edges or an axis of `hist` stands for.
+
+    `columns` is how many values each event has, if all have as many.
+    """
+    parts = list(bins) if isinstance(bins, tuple | list | np.ndarray) and np.iterable(bins) else []
+    if any(np.iterable(part) for part in parts):
+        raise InputError(f"Sample: `bins` has the edges of several axes. {_ONE_DIMENSION}")
+    # To numpy.histogramdd, these would be the numbers of bins along each axis.
+    is_ambiguous = 1 < columns == len(parts) and all(_is_count(part) for part in parts)
+    hint = f" {_ONE_DIMENSION}" * is_ambiguous
+    try:
+        edges = np.histogram_bin_edges(values, getattr(bins, "edges", bins)).astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Sample: `bins` must be a number, or rising edges: {error}.{hint}"
+        ) from None
+    if len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise InputError(f"Sample: `bins` needs at least two edges, each above the last.{hint}")
+    if is_ambiguous:
+        warn(
+            f"Sample: `bins` is taken for edges from {edges[0]:g} to {edges[-1]:g}, and all "
+            f"{columns} columns of the values fill the same histogram.{hint}"
+        )
+    return edges
+
+
+def _is_count(number: Any) -> bool:
+    return isinstance(number, int | np.integer) and bool(number > 0)
+
+
+def columns_of(values: Any) -> int:
+    """Return how many numbers each entry of an array from `as_array` has, or 1 if they differ."""
+    if values.ndim != 2:
+        return 1
+    if isinstance(values, np.ndarray):
+        return int(values.shape[1])
+    import awkward as ak
+
+    lengths = np.unique(ak.to_numpy(ak.drop_none(ak.num(values))))
+    return int(lengths[0]) if len(lengths) == 1 else 1
