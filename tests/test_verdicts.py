@@ -11,8 +11,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import BARE, DATA, FAULTS, LEP, batches, start, weighted_mean
-from hypothesis import given
-from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputWarning
@@ -21,9 +19,8 @@ from lundweights.reports.result import as_content
 from lundweights.samples.generated import Generated
 from lundweights.weights.curvature import Miss
 from lundweights.weights.judging import CHECKS, VERDICTS, verdict_of
-from lundweights.weights.measuring import Scope, measure
+from lundweights.weights.measuring import Scope, Shortage, measure
 from lundweights.weights.tally import Tally
-from lundweights.weights.unseen import USES
 from lundweights.weights.wording import diagnose, diagnose_one
 from lundweights.weights.yields import Chain
 
@@ -34,28 +31,51 @@ def flawless():
     return measure(tally)["w"]
 
 
-FLAWS = {
-    "whole": st.builds(Scope, st.just(1000), st.floats(1, 200), st.floats(0, 1)),
-    "touched": st.tuples(
-        st.builds(Scope, st.integers(0, 1000), st.floats(1, 200), st.floats(0, 1), st.just("rho"))
-    ),
-    "pareto_k": st.floats(0, 1),
-    "mu": st.floats(0.5, 1.5),
-    "miss": st.builds(
-        Miss, st.floats(0, 1), st.just("a yield"), st.sampled_from([1, 2]), st.floats(0, 1)
-    ),
-    "noise": st.floats(0, 1),
-}
+def unseen(**shares):
+    return {"unseen": flawless().unseen | shares}
 
 
-@given(st.fixed_dictionaries({}, optional=FLAWS), st.sampled_from(USES), st.floats(0, 0.3))
-def test_no_doubt_improves_a_verdict(flaws, use, share):
-    before = replace(flawless(), **flaws)
-    after = replace(before, unseen=before.unseen | {use.counted: share})
-    ranks = [VERDICTS.index(verdict_of(weight)) for weight in (flawless(), before, after)]
-    assert ranks[0] == 0 and ranks == sorted(ranks)
-    for check in CHECKS:
-        assert all(VERDICTS.index(doubt.verdict) <= ranks[2] for doubt in check(after))
+# For each check, some figures that it alone doubts, and the verdict that the manual gives them.
+FLAWS = [
+    ("check_known_bias", {"known_bias": "a reason"}, "unreliable"),
+    ("check_efficiency", {"whole": Scope(10_000, 900, 0.09)}, "marginal"),
+    ("check_efficiency", {"whole": Scope(100_000, 900, 0.009)}, "unreliable"),
+    ("check_tail", {"pareto_k": 0.71, "whole": Scope(1000, 400, 0.4)}, "unreliable"),
+    ("check_curvature", {"miss": Miss(0.21, "a yield", 1)}, "marginal"),
+    ("check_curvature", {"miss": Miss(1.01, "a yield", 1)}, "unreliable"),
+    ("check_vanishing_shifts", {"miss": Miss(0.1, "a yield", 1, 3.1), "noise": 1}, "marginal"),
+    ("check_reach", {"beyond_reach": 0.3}, "marginal"),
+    ("check_selection", {"is_selected": True, "mu": 1.5, "miss": Miss(0, "a bin", 1)}, "marginal"),
+    ("check_failed_events", {"failed_share": 0.011}, "marginal"),
+    ("check_failed_events", {"failed_share": 0.11}, "unreliable"),
+    ("check_effective_events", {"selected": Scope(99, 99, 1)}, "too few events"),
+    ("check_entries", {"sparse": Shortage("a bin", 25)}, "too few events"),
+    ("check_mean", {"mu": 0.949, "mu_error": 0.01}, "unreliable"),
+    ("check_rare_choices", {"lacks_choices": True}, "unreliable"),
+    ("check_unseen", unseen(strings=0.17), "marginal"),
+    ("check_unseen", unseen(strings=0.23), "unreliable"),
+    ("check_effect", {"touched": (Scope(0, 0, 0, "rho"),)}, "no effect"),
+]
+
+
+@pytest.mark.parametrize(("name", "flaw", "verdict"), FLAWS)
+def test_each_flaw_gets_its_verdict_from_its_own_check(name, flaw, verdict):
+    weight = replace(flawless(), **flaw)
+    assert (verdict_of(flawless()), verdict_of(weight)) == ("ok", verdict)
+    assert [check.__name__ for check in CHECKS if list(check(weight))] == [name]
+    assert diagnose_one(weight).advice != diagnose_one(flawless()).advice
+
+
+def test_every_check_has_a_flaw_to_find():
+    assert {check.__name__ for check in CHECKS} == {name for name, _, _ in FLAWS}
+
+
+@pytest.mark.parametrize("share", [0.17, 0.23])
+def test_of_two_doubts_the_worse_is_the_verdict(share):
+    alone = verdict_of(replace(flawless(), **unseen(strings=share)))
+    for _, flaw, verdict in (each for each in FLAWS if each[0] != "check_unseen"):
+        both = verdict_of(replace(flawless(), **flaw, **unseen(strings=share)))
+        assert VERDICTS.index(both) == max(VERDICTS.index(verdict), VERDICTS.index(alone)) > 0
 
 
 def test_too_few_events_stay_that_beside_a_lesser_doubt():
@@ -222,13 +242,6 @@ def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
         assert {key: now[name][key] for key in then} == pytest.approx(then)
 
 
-@pytest.mark.parametrize("method", ["exact", "linear"])
-def test_events_without_any_hadron_get_a_verdict(method):
-    arguments = {"events": 5, "seed": 4, "vary": "a aLund=0.6", "method": method}
-    found = lundweights.generate(FAULTS / "photon_electron.cmnd", **arguments)["weights"]
-    assert (found["Weight"]["verdict"], found["a"]["verdict"]) == ("too few events", "unreliable")
-
-
 def test_a_version_3_tally_keeps_its_verdicts():
     now = as_content(diagnose(read_tally(DATA / "v3" / "tally.npz")[0]))
     then = json.loads((DATA / "v3" / "tally_summary.json").read_text())["weights"]
@@ -253,6 +266,13 @@ def test_a_weight_that_needs_choices_which_the_sample_lacks_is_unreliable(
     assert (found["verdict"] == "unreliable") == is_lacking
     merged = Tally.merged([read_tally(Path("a.npz"))[0]] * 2)
     assert measure(merged)["v"].lacks_choices == is_lacking
+
+
+@pytest.mark.parametrize("method", ["exact", "linear"])
+def test_events_without_any_hadron_get_a_verdict(method):
+    arguments = {"events": 5, "seed": 4, "vary": "a aLund=0.6", "method": method}
+    found = lundweights.generate(FAULTS / "photon_electron.cmnd", **arguments)["weights"]
+    assert (found["Weight"]["verdict"], found["a"]["verdict"]) == ("too few events", "unreliable")
 
 
 @pytest.mark.parametrize("events", [600, 5000])
