@@ -112,7 +112,6 @@ calibration: $(READY)
 
 verdicts: $(READY)
 	$(BIN)/python scripts/verdicts.py $(ARGS)
-	$(BIN)/python scripts/verdict_jets.py
 
 jet-closure: $(READY)
 	$(BIN)/python scripts/jet_closure.py $(ARGS)

@@ -1,13 +1,16 @@
 """Jets from parton-level events that are each hadronized many times, at several points.
 
 Differences between hadronizations of the same partons are free of the shower's noise. The samples
-are kept in results/jets, for jet_closure.py and verdict_jets.py.
+are kept in results/jets, for jet_closure.py.
 """
 
 import gc
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +30,7 @@ RADII = 0.4, 1.0
 OBSERVABLES = "charged", "mass", "width", "kaons", "z of the b hadron"
 # A chunk's parton-level events, and how often each is hadronized at the baseline.
 PARTON_EVENTS, REPEATS = 500, 10
+_EVENTS_AT_ONCE = 250
 # Equal steps down and up in each parameter's coordinate, so that half their difference is linear.
 ENDS = {
     "aLund": (0.3, 1.68**2 / 1.3 - 1),
@@ -74,11 +78,11 @@ CASES = (
 )
 
 
-def started(card: str | None, lines: list[str], seed: int):
+def started(card: Path | None, lines: list[str], seed: int):
     pythia = load_pythia().Pythia("", False)
     pythia.readString("Print:quiet = on")
     if card:
-        pythia.readFile(str(ROOT / "pythia_cards" / f"{card}.cmnd"))
+        pythia.readFile(str(card))
     for line in (*lines, "Random:setSeed = on", f"Random:seed = {seed}"):
         assert pythia.readString(line), line
     assert pythia.init()
@@ -126,6 +130,46 @@ class Hadronizer:
         made = self._copier.nextBatch(len(events))
         return to_batch(made, 0, np.ones((len(events), 1)), ())
 
+    def batches(self, events: list) -> Iterator[EventBatch]:
+        for first in range(0, len(events), _EVENTS_AT_ONCE):
+            yield self.batch(events[first : first + _EVENTS_AT_ONCE])
+
+
+class Partons(NamedTuple):
+    """Parton-level events. They point into the Pythia that made them, which must live as long."""
+
+    events: list
+    source: object
+
+
+def parton_events(card: Path, settings: Sequence[str], seed: int) -> Partons:
+    """Return `PARTON_EVENTS` events that are ready to be hadronized."""
+    load_globally()
+    source, partons = started(card, [*settings, "HadronLevel:all = off"], seed), []
+    # A few systems of junctions can never be hadronized. Plain Pythia drops those too.
+    trial = Hadronizer(list(settings), seed + 99)
+    while len(partons) < PARTON_EVENTS:
+        if source.next() and trial.succeeds(source.event):
+            partons.append(load_pythia().Event(source.event))
+    return Partons(partons, source)
+
+
+@contextmanager
+def recorded(breaks: Path, events: int) -> Iterator[list[str]]:
+    """Yield the lines with which a `Hadronizer` records its events, and then write their breaks."""
+    record = breaks.with_suffix(".record")
+    for path in (record, breaks):
+        path.unlink(missing_ok=True)
+    yield [
+        f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}",
+        f"LundRecorder:file = {record}",
+        "LundRecorder:directions = on",
+    ]
+    # The record is closed when its Pythia goes.
+    gc.collect()
+    assert lundweights.reweight(record, to_breaks=breaks)["events"] == events
+    record.unlink()
+
 
 def jets_of(batch: EventBatch, min_pt: float) -> np.ndarray:
     """Return the jets of both radii, down to well below `min_pt`, with their rows in the batch."""
@@ -166,12 +210,12 @@ def turned(angle: np.ndarray) -> np.ndarray:
     return (angle + math.pi) % (2 * math.pi) - math.pi
 
 
-def hadronized_jets(case: JetCase, lines: list[str], seed: int, partons: list, repeats: int):
+def hadronized_jets(case: JetCase, lines: list[str], seed: int, partons: Partons, repeats: int):
     hadronizer, found = Hadronizer([*case.settings, *lines], seed), []
-    events = [event for event in partons for _ in range(repeats)]
-    for first in range(0, len(events), 250):
-        found.append(jets_of(hadronizer.batch(events[first : first + 250]), case.min_pt))
-        found[-1]["row"] += first
+    events = [event for event in partons.events for _ in range(repeats)]
+    for index, batch in enumerate(hadronizer.batches(events)):
+        found.append(jets_of(batch, case.min_pt))
+        found[-1]["row"] += index * _EVENTS_AT_ONCE
     jets = np.concatenate(found)
     jets["partons"] = jets["row"] // repeats
     return jets
@@ -182,23 +226,10 @@ def make_chunk(case: JetCase, chunk: int) -> None:
     if case.path(chunk, "npz").is_file():
         return
     FOLDER.mkdir(parents=True, exist_ok=True)
-    load_globally()
     seed = 10**6 * case.seed + 100 * chunk
-    source, partons = started(case.card, [*case.settings, "HadronLevel:all = off"], seed), []
-    # A few systems of junctions can never be hadronized. Plain Pythia drops those too.
-    trial = Hadronizer(list(case.settings), seed + 99)
-    while len(partons) < PARTON_EVENTS:
-        if source.next() and trial.succeeds(source.event):
-            partons.append(load_pythia().Event(source.event))
-    record, breaks = case.path(chunk, "record"), case.path(chunk, "parquet")
-    for path in (record, breaks):
-        path.unlink(missing_ok=True)
-    recording = [f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}"]
-    recording += [f"LundRecorder:file = {record}", "LundRecorder:directions = on"]
-    jets = {"baseline": hadronized_jets(case, recording, seed + 1, partons, REPEATS)}
-    gc.collect()
-    assert lundweights.reweight(record, to_breaks=breaks)["events"] == PARTON_EVENTS * REPEATS
-    record.unlink()
+    partons = parton_events(ROOT / "pythia_cards" / f"{case.card}.cmnd", case.settings, seed)
+    with recorded(case.path(chunk, "parquet"), PARTON_EVENTS * REPEATS) as recording:
+        jets = {"baseline": hadronized_jets(case, recording, seed + 1, partons, REPEATS)}
     # One more hadronization at the baseline picks the jets that jet_closure.py follows.
     for index, point in enumerate([{}, *case.points]):
         jets[str(point)] = hadronized_jets(case, setting_lines(point), seed + 2 + index, partons, 1)

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from lundweights.parameters import Point
+from lundweights.parameters import FLAVOUR, Point
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
+# The rates of excited mesons, which Pythia does not make by default.
+EXCITED = tuple(key for key, parameter in FLAVOUR.items() if parameter.default == 0)
 # The far value of each parameter, downwards and upwards.
 FAR = {
     "aLund": (0.1, 1.6),
@@ -30,6 +32,15 @@ FAR = {
     "etaPrimeSup": (0.01, 0.7),
     "decupletSup": (0.3, 1.0),
 }
+# The same for those that act only where a card switches them on.
+FAR_IF_ON = {
+    "epsilonC": (0.01, 0.25),
+    "epsilonB": (0.001, 0.025),
+    "aNonstandardC": (0.0, 1.5),
+    "bNonstandardC": (0.3, 2.0),
+    "aNonstandardB": (0.0, 1.5),
+    "bNonstandardB": (0.3, 2.0),
+} | dict.fromkeys(EXCITED, (0.0, 0.9))
 PAIRS = (
     "aLund+ bLund+",
     "aLund- bLund+",
@@ -60,6 +71,16 @@ TRIALS = {
 }
 
 
+def stepped(baseline: Point, direction: str, share: float) -> dict[str, float]:
+    """Return the point that lies a share of the way to the far values of a direction."""
+    point = {}
+    for word in direction.split():
+        key, is_up = word[:-1], word[-1] == "+"
+        far = (FAR | FAR_IF_ON)[key][is_up]
+        point[key] = round(baseline[key] + share * (far - baseline[key]), 4)
+    return point
+
+
 @dataclass(frozen=True)
 class Case:
     """A card, and what is varied on it.
@@ -82,34 +103,56 @@ class Case:
 
     def points(self, baseline: Point, trial: Trial) -> list[dict[str, float]]:
         """Return the variations."""
-        found = []
-        for direction in self.directions:
-            for size in self.sizes:
-                share, point = trial.shares[SIZES.index(size)], {}
-                for word in direction.split():
-                    key, far = word[:-1], FAR[word[:-1]][word[-1] == "+"]
-                    point[key] = round(baseline[key] + share * (far - baseline[key]), 4)
-                found.append(point)
-        return found
+        shares = [trial.shares[SIZES.index(size)] for size in self.sizes]
+        return [stepped(baseline, each, share) for each in self.directions for share in shares]
 
 
-_FIVE, _FOUR = CARDS / "lep_five_flavours.cmnd", CARDS / "lep.cmnd"
-_BARE = "PartonLevel:FSR = off", "HadronLevel:Decay = off"
+FIVE_FLAVOURS, _FOUR_FLAVOURS = CARDS / "lep_five_flavours.cmnd", CARDS / "lep.cmnd"
+BARE = "PartonLevel:FSR = off", "HadronLevel:Decay = off"
 _MINIMUM_BIAS = "HardQCD:all = off", "SoftQCD:nonDiffractive = on", "HadronLevel:Decay = off"
+WITH_EXCITED = tuple(f"{FLAVOUR[key].setting} = 0.2" for key in EXCITED)
+PETERSON = "StringZ:usePetersonC = on", "StringZ:usePetersonB = on"
+NONSTANDARD = "StringZ:useNonstandardC = on", "StringZ:useNonstandardB = on"
 CASES = (
-    Case("bare", _FIVE, _BARE, SINGLES + PAIRS, 100_000, (2_000, 20_000, 200_000)),
+    Case("bare", FIVE_FLAVOURS, BARE, SINGLES + PAIRS, 100_000, (2_000, 20_000, 200_000)),
     # Pythia's default is the top of this parameter's range.
     Case(
         "bare, from decupletSup = 0.5",
-        _FIVE,
-        (*_BARE, "StringFlav:decupletSup = 0.5"),
+        FIVE_FLAVOURS,
+        (*BARE, "StringFlav:decupletSup = 0.5"),
         ("decupletSup+",),
         100_000,
         (2_000, 20_000, 200_000),
     ),
     Case(
+        "bare, with excited mesons",
+        FIVE_FLAVOURS,
+        (*BARE, *WITH_EXCITED),
+        tuple(key + "+-"[index % 3 == 0] for index, key in enumerate(EXCITED)),
+        100_000,
+        (2_000, 20_000, 200_000),
+        sizes=("medium", "far"),
+    ),
+    Case(
+        "bare, with Peterson's function",
+        FIVE_FLAVOURS,
+        (*BARE, *PETERSON),
+        ("epsilonC-", "epsilonC+", "epsilonB-", "epsilonB+"),
+        100_000,
+        (2_000, 20_000, 200_000),
+        sizes=("medium", "far"),
+    ),
+    Case(
+        "bare, with a and b of heavy quarks",
+        FIVE_FLAVOURS,
+        (*BARE, *NONSTANDARD),
+        ("aNonstandardC+", "bNonstandardC-", "aNonstandardB-", "bNonstandardB+"),
+        100_000,
+        (2_000, 20_000, 200_000),
+    ),
+    Case(
         "LEP",
-        _FOUR,
+        _FOUR_FLAVOURS,
         (),
         ("aLund-", "bLund-", "ptSigma-", "rho-", "rho+", "xi+", "rFactB+"),
         40_000,
@@ -117,7 +160,7 @@ CASES = (
     ),
     Case(
         "LEP, b quarks",
-        _FIVE,
+        FIVE_FLAVOURS,
         ("23:onMode = off", "23:onIfAny = 5"),
         ("rFactB-", "rFactB+", "bLund-", "mesonBvector-"),
         30_000,

@@ -6,6 +6,8 @@ import numpy as np
 
 from lundweights.analyses.particles import having, is_charged, unstable
 from lundweights.batch import EventBatch
+from lundweights.parameters import EXCITED_MULTIPLETS
+from lundweights.weights.flavour_classes import MULTIPLETS
 
 SPECIES = {
     "π±": (211,),
@@ -33,6 +35,11 @@ SPECIES = {
     "B*": (513, 523),
     "Bs": (531, 533),
     "Λb": (5122,),
+} | {
+    # The excited mesons of open flavour, for each parameter that gives their rate.
+    f"{kind} {multiplet}": tuple(stem + ending for stem in stems)
+    for kind, stems in {"UD": [210], "S": [310, 320], "C": [410, 420], "B": [510, 520]}.items()
+    for multiplet, ending in zip(EXCITED_MULTIPLETS, MULTIPLETS[2:], strict=True)
 }
 # The spectra, by the species that fill them.
 _GROUPS = {
@@ -45,7 +52,7 @@ _GROUPS = {
 # Bin edges are these quantiles of a pilot, so that each bin holds a tenth or more.
 _QUANTILES = 0.1, 0.3, 0.5, 0.7, 0.9
 _BINS = len(_QUANTILES) + 1
-_SPECIES_OF_CODE = np.full(10_000, -1)
+_SPECIES_OF_CODE = np.full(30_000, -1)
 for _index, _codes in enumerate(SPECIES.values()):
     _SPECIES_OF_CODE[list(_codes)] = _index
 _TRANSVERSE, _MULTIPLICITY = "pT", "multiplicity"
@@ -98,7 +105,7 @@ class Observables:
 def _entries(batch: EventBatch) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Return the event and the value of each entry of each spectrum, and of the species."""
     event = batch.event_index()
-    species = _SPECIES_OF_CODE[np.minimum(np.abs(batch.pid), 9_999)]
+    species = _SPECIES_OF_CODE[np.minimum(np.abs(batch.pid), len(_SPECIES_OF_CODE) - 1)]
     hadrons = np.flatnonzero(unstable(batch) & (species >= 0))
     momentum = batch.momenta(hadrons)[:3]
     if batch.pid[1] == 2212:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from verdict_cases import Case
+from verdict_scoring import METHODS, Comparison
 from verdict_truth import Means, explicit_means, observables
 
 from lundweights.cards.variations import Variation
@@ -14,68 +15,23 @@ from lundweights.parameters import Point, describe
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.seeds import SeedBook
-from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.wording import diagnose
 
-METHODS = "exact", "linear", "quadratic"
 # With fewer effective entries, an observable's error is not Gaussian.
 _FEWEST_ENTRIES = 25
 
 
 @dataclass
-class Row:
-    """One weight of one sample. The arrays have an entry for each observable.
-
-    Attributes
-    ----------
-    entry
-        That of the weight in the sample's summary.
-    shift, true
-        The shift by the weight, and that between explicit runs.
-    error, true_error
-        Their standard errors.
-    filled
-        Whether both have enough entries for those errors.
-    """
+class Row(Comparison):
+    """One weight of one sample."""
 
     case: Case
     events: int
     point: Point
     method: str
-    entry: Diagnostics
-    shift: np.ndarray
-    error: np.ndarray
-    true: np.ndarray
-    true_error: np.ndarray
-    filled: np.ndarray
 
     def __str__(self) -> str:
         return f"{self.case.name}, {self.events} events, {describe(self.point)}, {self.method}"
-
-    @property
-    def is_ok(self) -> bool:
-        """Whether the verdict is `ok`."""
-        return self.entry.verdict == "ok"
-
-    @property
-    def joint_error(self) -> np.ndarray:
-        """The standard error of the difference between the two shifts."""
-        return np.where(self.filled, np.hypot(self.error, self.true_error), np.inf)
-
-    def off(self, share: float) -> np.ndarray:
-        """Return +1 or -1 where it misses by over a share plus three errors, and else 0."""
-        miss = self.shift - self.true
-        return np.sign(miss) * (np.abs(miss) > share * np.abs(self.true) + 3 * self.joint_error)
-
-    @property
-    def is_right(self) -> bool:
-        """Whether it has shifts with an error under 10%, and all are right to 10%.
-
-        Those with a larger error must not be known to miss by more either.
-        """
-        precise = self.joint_error < 0.1 * np.abs(self.true)
-        close = np.abs(self.shift - self.true) <= 0.1 * np.abs(self.true)
-        return bool(precise.any() and close[precise].all() and not self.off(0.1).any())
 
 
 def _run(
@@ -118,16 +74,17 @@ def rows_of(case: Case, points: Sequence[Point], events: int, seed: int, attempt
         fewest = np.minimum(baseline.value, explicit.value) * min(entry.neff, case.explicit_events)
         rows.append(
             Row(
-                case,
-                events,
-                point,
-                column.method,
-                entry,
+                entry.verdict,
+                entry.advice,
                 shifts.value[index],
                 shifts.error[index],
                 explicit.value - baseline.value,
                 np.hypot(explicit.error, baseline.error),
                 fewest >= _FEWEST_ENTRIES,
+                case,
+                events,
+                point,
+                column.method,
             )
         )
     return rows

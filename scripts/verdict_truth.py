@@ -26,6 +26,12 @@ class Means(NamedTuple):
     error: np.ndarray
 
 
+def kept_path(inputs: list, suffix: str) -> Path:
+    """Return where to keep a result that depends on some inputs."""
+    KEPT.mkdir(parents=True, exist_ok=True)
+    return KEPT / f"{hashlib.sha256(repr(inputs).encode()).hexdigest()[:20]}{suffix}"
+
+
 @cache
 def observables(case: Case) -> Observables:
     """Return the observables of a case, which all its runs share."""
@@ -36,14 +42,12 @@ def explicit_means(case: Case, point: Point, seed: int, attempt: int) -> Means:
     """Return the means of a run at a point. Each attempt has other random numbers."""
     events = case.explicit_events * (1 if point else _BASELINE_FACTOR)
     label = f"{case.name}: {describe(point)}, attempt {attempt}"
-    inputs = repr([label, seed, events, case.settings, observables(case).identity])
-    path = KEPT / f"{hashlib.sha256(inputs.encode()).hexdigest()[:20]}.npy"
+    path = kept_path([label, seed, events, case.settings, observables(case).identity], ".npy")
     if not path.exists():
         batches = explicit_batches(
             case.card, case.settings, point, SeedBook(seed).seed(label), events
         )
         values = np.concatenate(list(map(observables(case), batches)))
-        KEPT.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(".partial.npy")
         np.save(unfinished, [values.mean(axis=0), values.std(axis=0) / np.sqrt(len(values))])
         unfinished.rename(path)
