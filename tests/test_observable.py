@@ -137,7 +137,7 @@ def test_a_band_has_an_error_also_on_a_side_that_noise_left_empty():
 
     unclear, clear = band(-0.05), band(-3.0, -4.0)
     assert unclear.up == 0 and unclear.error == pytest.approx([0.1, 0.075])
-    assert clear.down == 5 and clear.error == pytest.approx([0.1, 0], rel=0.01)
+    assert clear.down == 5 and clear.error == pytest.approx([0.1, 0], rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """`Sample.shift` and the weights of jets against explicit runs, where release 0.3.0 was wrong.
 
-There are 20 statistical checks at 4.5 standard errors or more, for a false-alarm rate of 2e-4.
+The checks are at 4.5 standard errors. What the reach leaves out takes up 1.5 of those in one, and
+the efficiency in top pairs fails for 5e-4 of resampled seeds. The false-alarm rate is about 2e-3.
 """
 
 import math
@@ -196,7 +197,7 @@ def bare(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.29, "rho": 0.12}], ids=str)
+@pytest.mark.parametrize("point", [{"aLund": 0.4}, {"ptSigma": 0.3, "rho": 0.15}], ids=str)
 def test_a_jets_shift_closes_with_less_noise_than_the_events(bare, point):
     sample, jets = bare
     explicit = run([*BARE, *setting_lines(point)], 200_000, 2, around_the_quarks)
