@@ -1,0 +1,50 @@
+"""`make verdicts` itself: what it covers, and that it finds a wrong `ok`.
+
+A right shift must miss twice by three standard errors to be called wrong, so the false-alarm rate
+is under 1e-4.
+"""
+
+from dataclasses import replace
+
+import pytest
+import verdict_shifts
+import verdict_truth
+from helpers import built_plugin
+from verdict_cases import CASES, TRIALS
+from verdict_shift_cases import SHIFT_CASES
+from verdict_shift_observables import questions
+
+from lundweights.parameters import PARAMETERS
+from lundweights.samples import shifting
+
+
+def test_both_parts_vary_every_parameter():
+    of_weights = [word for case in CASES for each in case.directions for word in each.split()]
+    of_shifts = [word for case in SHIFT_CASES for each in case.steps for word in each.split()[1:]]
+    for words in (of_weights, of_shifts):
+        assert {word[:-1] for word in words} == set(PARAMETERS)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_shifts_that_are_halved_are_found_to_be_a_wrong_ok(tmp_path, monkeypatch, capsys):
+    built_plugin()
+    (case,) = (case for case in SHIFT_CASES if case.name == "cc̄ at 10.58 GeV")
+    case = replace(case, steps=case.steps[:3], explicit_events=20_000, weighted_events=(20_000,))
+    monkeypatch.setattr(verdict_truth, "KEPT", tmp_path)
+
+    def one_question(*arguments):
+        return [each for each in questions(*arguments) if each.name == "single jets' heavy hadrons"]
+
+    monkeypatch.setattr(verdict_shifts, "questions", one_question)
+    (right,) = verdict_shifts.shift_outcomes(TRIALS["report"], case)
+    assert len(right.rows) == 10 and any(row.is_ok for row in right.rows) and not right.wrong
+    as_shift = shifting._as_shift
+
+    def halved(*arguments):
+        found = as_shift(*arguments)
+        return replace(found, shift=found.shift / 2)
+
+    monkeypatch.setattr(shifting, "_as_shift", halved)
+    verdict_shifts.report_shifts(verdict_shifts.shift_outcomes(TRIALS["report"], case))
+    assert "wrong ok: cc̄ at 10.58 GeV" in capsys.readouterr().out
