@@ -1,7 +1,8 @@
 """`Sample.shift` and the weights of jets against explicit runs, where release 0.3.0 was wrong.
 
 The checks are at 4.5 standard errors. What the reach leaves out takes up 1.5 of those in one, and
-the efficiency in top pairs fails for 5e-4 of resampled seeds. The false-alarm rate is about 2e-3.
+the efficiency in top pairs fails for 5e-4 of resampled seeds. The false-alarm rate is about 5e-3,
+with the widths of the pulls.
 """
 
 import math
@@ -214,7 +215,7 @@ def test_a_jets_shift_closes_with_less_noise_than_the_events(bare, point):
 
 
 @pytest.mark.slow
-def test_pulls_in_a_tail_of_100_entries_have_a_width_near_1(bare):
+def test_pulls_in_a_tail_of_60_entries_have_a_width_near_1(bare):
     """Samples are drawn from a large one, which gives the truth. A width is known to 0.03."""
     sample, jets = bare
     weights, size = sample.weights(aLund=1.1), 2000
@@ -236,4 +237,4 @@ def test_pulls_in_a_tail_of_100_entries_have_a_width_near_1(bare):
         plain = observable.sampled(1).minus(observable.sampled(0))
         pulls.append((found.value - true) / np.append(found.error, plain.error))
     ours, unwidened = np.sqrt(np.mean(np.square(pulls), axis=0))
-    assert 0.85 < ours < 1.15 < unwidened, (ours, unwidened)
+    assert 0.9 < ours < 1.1 < unwidened, (ours, unwidened)
