@@ -83,3 +83,5 @@ if __name__ == "__main__":
         create(arguments.prefix.absolute(), *requested(arguments.packages))
     except (OSError, ValueError) as error:
         sys.exit(f"lundweights: error: cannot create {arguments.prefix}: {error}")
+    # py-rattler's threads can abort Python while it shuts down, though their work is done.
+    os._exit(0)
