@@ -22,8 +22,8 @@ from lundweights.cards.variations import Variation
 from lundweights.errors import RunError
 from lundweights.formats.yoda import Estimate, Yoda
 from lundweights.formats.yoda_reader import read_yoda
-from lundweights.guard import guarded
 from lundweights.parameters import setting_lines
+from lundweights.support.guard import guarded
 from lundweights.weights.coordinates import along, unit
 
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
-from lundweights.guard import guarded
+from lundweights.support.guard import guarded
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
 ALEPH, LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
@@ -117,11 +117,11 @@ def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
 
 def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     """Return our time and plain Pythia's per event. Ours includes writing the files."""
-    from lundweights.files import Outputs
     from lundweights.formats.yoda_writer import write_yoda
     from lundweights.generator.run import Run
     from lundweights.samples.options import analyses_for, open_card
     from lundweights.samples.produce import produce
+    from lundweights.support.files.outputs import Outputs
     from lundweights.weights.wording import diagnose
 
     if not case.method:

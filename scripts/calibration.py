@@ -13,13 +13,13 @@ from scipy import stats
 from lundweights.analyses.definition import Analysis, Booking, Fill, load_analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.particles import having, is_charged
-from lundweights.batch import NOMINAL, EventBatch
+from lundweights.events.batch import NOMINAL, EventBatch
 from lundweights.formats.blocks import Blocks
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
-from lundweights.guard import guarded
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
+from lundweights.support.guard import guarded
 from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"

@@ -4,9 +4,9 @@ from pathlib import Path
 from unittest import mock
 
 from lundweights.generator.run import Run
-from lundweights.guard import guarded
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
+from lundweights.support.guard import guarded
 from lundweights.weights.curvature import SampleProfile, curvatures
 
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"

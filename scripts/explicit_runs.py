@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lundweights.batch import BATCH_EVENTS, EventBatch
+from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.generator.crash import calling_pythia
 from lundweights.generator.record import to_batch
 from lundweights.generator.recorder import Recorder

@@ -9,13 +9,13 @@ from explicit_runs import explicit_batches
 from scipy.special import chdtrc
 
 from lundweights.analyses.particles import unstable
-from lundweights.batch import EventBatch
 from lundweights.cards.variations import Variation
+from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
-from lundweights.guard import guarded
 from lundweights.parameters import Point
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
+from lundweights.support.guard import guarded
 
 CARDS = Path(__file__).parents[1] / "pythia_cards"
 SPECIES = {

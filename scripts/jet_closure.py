@@ -28,9 +28,9 @@ from jet_samples import (
 )
 
 from lundweights.cards.variations import Variation
-from lundweights.guard import guarded
 from lundweights.samples.jet_stream import with_their_events
 from lundweights.samples.stored import StoredSample
+from lundweights.support.guard import guarded
 from lundweights.weights.jet_draws import REACH, Cone, Jets, jet_draws
 from lundweights.weights.methods import Column
 

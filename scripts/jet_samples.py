@@ -18,7 +18,7 @@ import lundweights
 from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.jets import clustering_inputs
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.generator.plugins import RECORDER, built_folder
 from lundweights.generator.record import to_batch
 from lundweights.generator.wheel import load_globally, load_pythia

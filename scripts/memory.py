@@ -11,8 +11,8 @@ import uproot
 
 import lundweights
 from lundweights.generator.run import Run
-from lundweights.guard import guarded
 from lundweights.samples.options import open_card
+from lundweights.support.guard import guarded
 
 CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
 CHUNK, CHUNKS = 100_000, 10

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.cards.card import read_card
 from lundweights.errors import RunError
 from lundweights.generator.run import Run
-from lundweights.guard import guarded
 from lundweights.samples.analysed import Analyser
-from lundweights.seeds import SeedBook
+from lundweights.support.arrays import Floats
+from lundweights.support.guard import guarded
+from lundweights.support.seeds import SeedBook
 from lundweights.tuning.chunks import SamplePlan
 from lundweights.tuning.data import align_data
 from lundweights.tuning.fit import MOST_NOISE

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lundweights.analyses.particles import having, is_charged, unstable
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.parameters import EXCITED_MULTIPLETS
 from lundweights.weights.flavour_classes import MULTIPLETS
 

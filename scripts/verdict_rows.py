@@ -14,7 +14,7 @@ from lundweights.generator.run import Run
 from lundweights.parameters import Point, describe
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
-from lundweights.seeds import SeedBook
+from lundweights.support.seeds import SeedBook
 from lundweights.weights.wording import diagnose
 
 # With fewer effective entries, an observable's error is not Gaussian.

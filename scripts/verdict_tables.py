@@ -15,12 +15,12 @@ from verdict_shift_cases import ShiftCase
 from verdict_truth import kept_path
 
 from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.parameters import Point, describe, setting_lines
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
-from lundweights.seeds import SeedBook
+from lundweights.support.seeds import SeedBook
 from lundweights.weights.jet_draws import RADIUS
 
 # By "events", "hadrons" and "jets". Each has its events' rows in the field "row".

@@ -11,7 +11,7 @@ from verdict_cases import Case
 from verdict_observables import Observables
 
 from lundweights.parameters import Point, describe
-from lundweights.seeds import SeedBook
+from lundweights.support.seeds import SeedBook
 
 KEPT = Path(__file__).parents[1] / "results" / "verdicts"
 _PILOT_EVENTS = 3_000

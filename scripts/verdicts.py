@@ -14,7 +14,7 @@ from verdict_shift_cases import SHIFT_CASES
 from verdict_shifts import report_shifts, shift_outcomes
 from verdict_weights import keep_explicit, points_of, report_weights, weight_outcomes
 
-from lundweights.guard import guarded
+from lundweights.support.guard import guarded
 
 
 def main() -> None:

@@ -12,12 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lundweights
-from lundweights import InputError, InputWarning, limits
+from lundweights import InputError, InputWarning
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation, card_variations, option_variations
 from lundweights.generator import values
 from lundweights.samples.options import open_card
-from lundweights.text import decode, parse_number
+from lundweights.support import limits
+from lundweights.support.files.text import decode, parse_number
 
 CLEAN = """Beams:idA = 11
 Beams:idB = -11

@@ -6,7 +6,7 @@ from helpers import start, z_selector
 from scipy import integrate
 
 from lundweights import InputError
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import KINEMATIC, PARAMETERS
 from lundweights.weights.exact import LogRatios
 from lundweights.weights.lund import integrals

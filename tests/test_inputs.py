@@ -16,7 +16,7 @@ from helpers import ALEPH, DATA, FAULTS, LEP
 import lundweights
 from lundweights import InputError
 from lundweights.cli.commands import command_line
-from lundweights.inputs import as_paths, open_input
+from lundweights.support.files.inputs import as_paths, open_input
 
 CONTENT = b"".join(b"line %d\n" % number for number in range(20_000))
 SKIPPABLE_FRAME = b"\x50\x2a\x4d\x18\x04\0\0\0size"

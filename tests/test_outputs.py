@@ -15,8 +15,8 @@ import pytest
 from helpers import ALEPH, BARE, DATA, ENV, FAULTS, LEP, built_plugin, z_events
 
 import lundweights
-from lundweights import files, writing
 from lundweights.formats.tables import csv_text, markdown_text
+from lundweights.support.files import outputs, writing
 
 LONG = ["lundweights", "generate", str(LEP), "--events", "1e6", "--seed", "1"]
 
@@ -112,7 +112,7 @@ def test_what_interrupts_arrows_writing_is_not_hidden_by_closing(monkeypatch, na
         file.write = write
         return file
 
-    monkeypatch.setattr(files, "output_file", unbuffered)
+    monkeypatch.setattr(outputs, "output_file", unbuffered)
     # So the breaks are written while the events are still being read.
     monkeypatch.setattr("lundweights.formats.breaks._GROUP_DRAWS", 1)
     target = {"to_breaks" if name == "copy.parquet" else "weights": name}
@@ -219,7 +219,7 @@ def test_help_loads_no_heavy_library():
 
 
 KERNEL = (
-    "import numpy as np; from lundweights.batch import link_parents as k\n"
+    "import numpy as np; from lundweights.events.batch import link_parents as k\n"
     "print(k(np.int32([-1, 0]), np.int32([0, -1]), 1)[0], len(k.stats.cache_hits))"
 )
 

@@ -12,7 +12,7 @@ import pytest
 from helpers import start, z_selector
 from scipy import integrate, stats
 
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.weights.exact import ExactWeights
 from lundweights.weights.lund import Model
 from lundweights.weights.reference import (

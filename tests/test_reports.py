@@ -9,9 +9,9 @@ import pyhepmc
 import pytest
 from helpers import BARE, LEP
 
-from lundweights import console
 from lundweights.cli.commands import command_line
 from lundweights.parameters import PARAMETERS
+from lundweights.support import console
 
 GENERATE = "generate", LEP, "--set", BARE[0], "--set", BARE[1], "--seed", 1
 

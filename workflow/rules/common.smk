@@ -2,7 +2,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from lundweights.guard import reported
+from lundweights.support.guard import reported
 from lundweights.studies.descriptions import PluginJob, StudiesJob
 from lundweights.studies.entry import (
     as_json,

@@ -4,7 +4,7 @@ import numpy as np
 
 from lundweights.analyses import particles, shapes
 from lundweights.analyses.definition import Analysis, Fill
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 
 # PDG codes, the spectrum and what it is binned in, and the one-bin count in d44.
 SPECIES = (

@@ -6,8 +6,8 @@ import awkward as ak
 import fastjet
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.console import captured
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.console import captured
 
 
 class Clustered(NamedTuple):

@@ -12,12 +12,12 @@ import numpy as np
 import yaml
 from numpy.typing import ArrayLike
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda import RENAMED, gaps_after, same_bins
-from lundweights.kernels import kernel
-from lundweights.resources import project_folder
-from lundweights.text import read_lines
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.files.text import read_lines
+from lundweights.support.kernels import kernel
+from lundweights.support.resources import project_folder
 from lundweights.weights.jet_draws import Jets
 
 FORMAT_VERSION = 2

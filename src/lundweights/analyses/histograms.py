@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from lundweights.analyses.definition import Analysis, Booking
 from lundweights.analyses.finishing import finished, mean_cross_section
 from lundweights.analyses.particles import check_beams, first_beams
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch
 from lundweights.cards.variations import is_bookkeeping
+from lundweights.events.batch import BATCH_EVENTS, NOMINAL, EventBatch
 from lundweights.formats.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda import (
     BEAMS,
@@ -23,7 +22,8 @@ from lundweights.formats.yoda import (
     Measurement,
     Yoda,
 )
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.kernels import kernel
 from lundweights.weights.jet_draws import Jets
 
 # It gives all weights of some jets of a radius, as an array of shape (jets, weights).

@@ -5,8 +5,8 @@ import numpy as np
 from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.definition import Analysis, Fill, WeighJets
-from lundweights.arrays import Floats, Integers, Mask
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
+from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.weights.jet_draws import Jets
 
 RADIUS, MIN_PT, MAX_ETA = 0.4, 50.0, 2.5

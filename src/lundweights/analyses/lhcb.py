@@ -5,8 +5,8 @@ import numpy as np
 from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta
 from lundweights.analyses.definition import Analysis, Fill
-from lundweights.arrays import Integers, Mask
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
+from lundweights.support.arrays import Integers, Mask
 
 JPSI, MUON = 443, 13
 MUON_AND_NEUTRINOS = (12, 13, 14, 16)

@@ -7,10 +7,10 @@ import numpy as np
 from particle import pdgid
 
 from lundweights.analyses.definition import Analysis
-from lundweights.arrays import Integers, Ints32, Mask
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.formats.yoda import Beams
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Integers, Ints32, Mask
+from lundweights.support.kernels import kernel
 
 _SHORT_CODES = 10_000
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from lundweights.analyses.rivet import data_folders
-from lundweights.files import PathLike
 from lundweights.formats.yoda import RENAMED, Estimate, Yoda, matching_bins, present_name
 from lundweights.formats.yoda_reader import read_yoda
+from lundweights.support.files.outputs import PathLike
 
 
 def measured_data(analyses: Iterable[str], named: Iterable[PathLike]) -> list[Yoda]:

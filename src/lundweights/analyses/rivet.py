@@ -14,9 +14,9 @@ from typing import IO, Any
 
 from lundweights.analyses.losses import check_merge
 from lundweights.errors import InputError, RunError
-from lundweights.files import note_unfinished
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
+from lundweights.support.files.outputs import note_unfinished
 
 DESCRIPTIONS = (".info", ".plot", ".yoda", ".yoda.gz")
 _SEARCH_PATHS = [f"RIVET_{kind}_PATH" for kind in ("ANALYSIS", "DATA", "REF", "INFO")]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.kernels import kernel
 
 Vector = tuple[float, float, float]
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from lundweights import limits
 from lundweights.cards.comments import uncommented, without_comments
 from lundweights.cards.pasted import NumberedLines, check_one_setting, unquoted
 from lundweights.cards.statement import PYTHIA_FOLDER, Statement
 from lundweights.cards.subruns import MARKER, in_force, subrun_number
 from lundweights.errors import InputError, quoted
-from lundweights.text import read_lines, tidy
+from lundweights.support import limits
+from lundweights.support.files.text import read_lines, tidy
 
 # Pythia takes a space for "=", and "::" for ":".
 _STATEMENT = re.compile(r"([^\s=:+{]++(?:\s*+:++\s*+[^\s=:+{]++)*+)\s*+(\+=|=++)?\s*+(.*)", re.S)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.text import read_lines
+from lundweights.support.files.text import read_lines
 
 QUADRATURE, ENVELOPE = COMBINATIONS = "quadrature", "envelope"
 # For a list whose variations are no uncertainty at all.

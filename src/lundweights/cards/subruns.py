@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, warn
-from lundweights.text import parse_integer
+from lundweights.support.files.text import parse_integer
 
 MARKER, COUNT = "main:subrun", "main:numberofsubruns"
 

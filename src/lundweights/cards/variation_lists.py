@@ -13,10 +13,10 @@ from pathlib import Path
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import LIST_SETTING, Variation, card_variations
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.files import PathLike
-from lundweights.inputs import matching_paths
 from lundweights.parameters import PARAMETERS, Point, setting_lines
-from lundweights.text import parse_number, read_lines
+from lundweights.support.files.inputs import matching_paths
+from lundweights.support.files.outputs import PathLike
+from lundweights.support.files.text import parse_number, read_lines
 
 FORMAT_VERSION = 1
 SETS = Path(__file__).with_name("sets")

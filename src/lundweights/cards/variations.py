@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from lundweights import limits
 from lundweights.cards.card import Card
 from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, quoted, suggest, warn
@@ -19,7 +18,8 @@ from lundweights.parameters import (
     check_value,
     describe,
 )
-from lundweights.text import parse_number, tidy
+from lundweights.support import limits
+from lundweights.support.files.text import parse_number, tidy
 
 NO_VARIATIONS = "{}"
 LIST_SETTING = "VariationFrag:list"

@@ -1,7 +1,7 @@
 """The ``lundweights`` command: arguments in, library calls out."""
 
 from lundweights.cli.commands import command_line
-from lundweights.guard import guarded
+from lundweights.support.guard import guarded
 
 
 def main() -> None:

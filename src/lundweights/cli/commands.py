@@ -8,9 +8,9 @@ import click
 
 import lundweights
 from lundweights.cli.several import Command
-from lundweights.files import noting_outputs
-from lundweights.guard import reported
 from lundweights.parameters import PARAMETERS
+from lundweights.support.files.outputs import noting_outputs
+from lundweights.support.guard import reported
 
 Decorator = Callable[[Any], Any]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from lundweights.inputs import RECORD, ROOT, YODA, kind_of
+from lundweights.support.files.inputs import RECORD, ROOT, YODA, kind_of
 
 # By option: what its files hold, and what their names look like.
 _FILES = {

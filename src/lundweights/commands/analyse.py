@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 
 from lundweights.analyses.histograms import Filler
-from lundweights.console import progress
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.inputs import as_paths
 from lundweights.reports.result import Result
 from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.options import Texts, analyses_for
+from lundweights.support.console import progress
+from lundweights.support.files.inputs import as_paths
+from lundweights.support.files.outputs import Outputs, PathLike
 
 
 def analyse(

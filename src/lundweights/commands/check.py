@@ -4,19 +4,19 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from lundweights import limits
-from lundweights.batch import NOMINAL
 from lundweights.cards.variation_lists import Lists, list_paths, list_text
 from lundweights.cards.variations import EXACT, METHODS, PYTHIA
-from lundweights.console import progress
-from lundweights.files import Outputs, PathLike
+from lundweights.events.batch import NOMINAL
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
 from lundweights.reports.result import Result, aligned, printed_weights
 from lundweights.samples import options
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import Count, Texts
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.console import progress
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer
 from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, TRUSTED
 from lundweights.weights.methods import our_other_methods

@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.yoda import Yoda
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.reports.result import Result, aligned
+from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.validation.closure import ASSUMED, CLOSURE_HEADS, CORRELATED, histogram_closure
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lundweights.arrays import Floats
 from lundweights.cards.variation_lists import SETS, read_lists
 from lundweights.cards.variations import Step, Variation
 from lundweights.errors import InputError
 from lundweights.parameters import PARAMETERS, Point, canonical_point, check_value
+from lundweights.support.arrays import Floats
 from lundweights.weights.coordinates import step_between
 from lundweights.weights.lund import A_TAKEN_AS_ZERO
 

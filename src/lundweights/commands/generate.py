@@ -1,9 +1,7 @@
 """``lundweights generate``."""
 
-from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda_writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.plugins import suggest_building
@@ -12,7 +10,9 @@ from lundweights.reports.result import Result, weights_result, with_histogram_ve
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams, produce
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer
 from lundweights.validation.shifts import histogram_curvatures
 from lundweights.weights.methods import further_weights, next_orders
 

@@ -5,9 +5,9 @@ import shlex
 from pathlib import Path
 
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
 from lundweights.reports.result import Result
-from lundweights.resources import PROJECT_ENTRIES, project_folder
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.resources import PROJECT_ENTRIES, project_folder
 
 
 def init(folder: PathLike) -> Result:

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import CENSUS
 from lundweights.cards.combining import UNSTATED, envelopes
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, warn
-from lundweights.files import PathLike
+from lundweights.events.batch import CENSUS
 from lundweights.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.arguments import Asked, located
@@ -21,6 +19,8 @@ from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream, Weighed
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.files.outputs import PathLike
 from lundweights.validation.band import Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.jet_draws import RADIUS, REACH

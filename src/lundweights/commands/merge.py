@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 from lundweights.analyses.merging import merged
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.tally_file import write_tally
 from lundweights.formats.yoda_reader import read_yoda
 from lundweights.formats.yoda_writer import write_yoda
-from lundweights.inputs import as_paths
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.options import definitions_folder
 from lundweights.samples.tallies import find_tally, read_merged, warn_if_out_of_reach
+from lundweights.support.files.inputs import as_paths
+from lundweights.support.files.outputs import Outputs, PathLike
 
 
 def merge(

@@ -6,21 +6,21 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations
 from lundweights.errors import InputError, short_list, warn
-from lundweights.files import Outputs, PathLike
 from lundweights.generator import plugin_build
 from lundweights.generator.plugin_build import RECORDER, STAMP, Target
 from lundweights.generator.plugin_table import check_names, make_table
 from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
-from lundweights.inputs import as_paths
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.piloting import Pilot, card_pilot, record_pilot
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.files.inputs import as_paths
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer
 from lundweights.weights import versions
 from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import name_columns, parse_methods

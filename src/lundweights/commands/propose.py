@@ -2,18 +2,18 @@
 
 import shlex
 
-from lundweights import limits
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
-from lundweights.files import Outputs, PathLike
 from lundweights.generator.lhe_input import lhe_events
 from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
 from lundweights.reports.result import Result, aligned
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
-from lundweights.seeds import SeedBook
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer
+from lundweights.support.seeds import SeedBook
 from lundweights.tuning.pooling import propose_pool, split_events
 
 

@@ -5,25 +5,25 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
-from lundweights.batch import NOMINAL
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
-from lundweights.console import progress
 from lundweights.errors import InputError, short_list, warn
-from lundweights.files import Outputs, PathLike
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.record import RecordedRun
 from lundweights.formats.root_names import RootNames
 from lundweights.formats.weight_table import WeightTable, is_parquet
-from lundweights.inputs import as_paths, check_is_file, is_stream
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.support.console import progress
+from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.writing import closed_at_end, scratch_file
 from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.methods import name_columns, parse_methods
-from lundweights.writing import closed_at_end, scratch_file
 
 if TYPE_CHECKING:
     from lundweights.formats.root_input import RootInput

@@ -5,10 +5,8 @@ from pathlib import Path
 
 from scipy.stats import qmc
 
-from lundweights import limits
 from lundweights.cards.variations import Variation, split_group
 from lundweights.errors import InputError, RunError, quoted, short_list, warn
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
 from lundweights.parameters import canonical_key, check_value, describe
@@ -16,7 +14,9 @@ from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
-from lundweights.text import parse_integer, parse_number
+from lundweights.support import limits
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer, parse_number
 from lundweights.tuning.pooling import setup_at
 from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.judging import MARGINAL, TRUSTED

@@ -9,13 +9,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lundweights import limits
 from lundweights.analyses.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.bin_weights import read_weight_rules
-from lundweights.inputs import as_paths
 from lundweights.parameters import KINEMATIC, canonical_key
 from lundweights.reports import fit_products, style
 from lundweights.reports.fit_summary import fit_summary
@@ -23,8 +20,11 @@ from lundweights.reports.result import Result
 from lundweights.samples import options
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts
-from lundweights.seeds import SeedBook
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.files.inputs import as_paths
+from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.text import parse_integer
+from lundweights.support.seeds import SeedBook
 from lundweights.tuning.chunks import FEWEST_EVENTS, SamplePlan
 from lundweights.tuning.data import align_data
 from lundweights.tuning.sampling import predict

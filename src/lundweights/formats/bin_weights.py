@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from lundweights.arrays import Floats, Mask
 from lundweights.errors import InputError, quoted, warn
 from lundweights.formats.yoda import RENAMED, Estimate
-from lundweights.text import parse_number, read_lines
+from lundweights.support.arrays import Floats, Mask
+from lundweights.support.files.text import parse_number, read_lines
 
 _EXAMPLE = "/ANALYSIS/d01-x01-y01@0.1:0.5 2"
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
+from lundweights.support.arrays import Floats, Integers
 
 BLOCKS = 50
 # With fewer, the errors themselves are uncertain by more than a third.

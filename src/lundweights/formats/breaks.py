@@ -13,16 +13,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers, Ints32
-from lundweights.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.errors import InputError
+from lundweights.events.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
+from lundweights.events.marks import MARK_BYTES, unknown_marks
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.held_file import HeldFile
 from lundweights.formats.step_columns import STEP_COLUMNS, read_steps, step_columns
-from lundweights.inputs import BREAKS, real_kind
-from lundweights.marks import MARK_BYTES, unknown_marks
+from lundweights.support.arrays import Integers, Ints32
+from lundweights.support.files.inputs import BREAKS, real_kind
+from lundweights.support.files.writing import closed_at_end
 from lundweights.weights.lund import Model
-from lundweights.writing import closed_at_end
 
 FORMAT_VERSION = 3
 _KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"

@@ -9,8 +9,8 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from lundweights.arrays import Floats, Integers
-from lundweights.writing import closed_at_end
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.files.writing import closed_at_end
 
 FORMAT_VERSION = 1
 TREE, ABOUT = "LundWeights", "LundWeightsInfo"

@@ -10,7 +10,7 @@ from typing import IO, Any, ClassVar
 from weakref import WeakSet, finalize
 
 from lundweights.errors import InputError
-from lundweights.inputs import unpacked_copy
+from lundweights.support.files.inputs import unpacked_copy
 
 # Well under the 256 descriptors that a system may allow.
 _HELD_FILES = 100

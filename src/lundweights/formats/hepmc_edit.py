@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from typing import IO
 
-from lundweights.batch import NOMINAL
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.errors import InputError, quoted
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.hepmc_reader import WEIGHT_LINE, file_weights, header_names, nominal_column
 from lundweights.formats.hepmc_text import LISTING, EventText
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lundweights.arrays import Integers, Ints32
-from lundweights.batch import EventBatch
-from lundweights.kernels import kernel
+from lundweights.events.batch import EventBatch
+from lundweights.support.arrays import Integers, Ints32
+from lundweights.support.kernels import kernel
 
 
 class Graph:

@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 import pyhepmc
 
-from lundweights.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.cards.variations import NOMINAL_NAMES
-from lundweights.console import captured
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
+from lundweights.events.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
 from lundweights.formats.hepmc_text import (
     LISTING,
     EventText,
@@ -21,7 +20,8 @@ from lundweights.formats.hepmc_text import (
     read_event_texts,
     with_parents,
 )
-from lundweights.inputs import open_input
+from lundweights.support.console import captured
+from lundweights.support.files.inputs import open_input
 
 WEIGHT_LINE = re.compile(rb"^W\b(.*)\n", re.M)
 _OUR_FILE = b"A lundweights_format "

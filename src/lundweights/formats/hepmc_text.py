@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
-from lundweights import limits
 from lundweights.errors import InputError, quoted
-from lundweights.inputs import HEPMC, real_kind
+from lundweights.support import limits
+from lundweights.support.files.inputs import HEPMC, real_kind
 
 LISTING = {3: b"HepMC::Asciiv3", 2: b"HepMC::IO_GenEvent"}
 _START = re.compile(rb"^HepMC::(Asciiv3|IO_GenEvent)-START_EVENT_LISTING *$", re.M)

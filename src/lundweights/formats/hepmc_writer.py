@@ -6,11 +6,11 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from lundweights.arrays import Integers, Ints32
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.formats.hepmc_graph import Graph
 from lundweights.formats.hepmc_text import LISTING
 from lundweights.formats.lines import in_order, joined, listed
+from lundweights.support.arrays import Integers, Ints32
 from lundweights.version import __version__
 
 FORMAT_VERSION = 1

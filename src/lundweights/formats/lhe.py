@@ -17,8 +17,8 @@ from typing import IO
 from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
 from lundweights.formats.lhe_event import CheckedEvent, check_event, place_of, with_weights
-from lundweights.inputs import open_input
-from lundweights.writing import discard, scratch_file
+from lundweights.support.files.inputs import open_input
+from lundweights.support.files.writing import discard, scratch_file
 
 _DECLARED = re.compile(rb"<weight(?:\s[^>]*?\bid|info\s[^>]*?\bname)\s*=\s*[\"']([^\"']*)")
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from lundweights import limits
 from lundweights.errors import InputError, quoted
-from lundweights.inputs import LHE, real_kind
+from lundweights.support import limits
+from lundweights.support.files.inputs import LHE, real_kind
 
 OPENING = re.compile(rb"<LesHouchesEvents\b[^>\n\r]*?version=[\"']([123])")
 END = b"</LesHouchesEvents>"

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers
 from lundweights.formats.arrow import to_arrow
+from lundweights.support.arrays import Integers
 
 Field: TypeAlias = str | NDArray[Any] | pa.Array
 

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from lundweights.arrays import Floats
+from lundweights.support.arrays import Floats
 from lundweights.weights.lookup import TablePart
 from lundweights.weights.methods import ORDERS, Column
 

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from lundweights import limits
-from lundweights.batch import StoredEvents
 from lundweights.errors import InputError
+from lundweights.events.batch import StoredEvents
+from lundweights.events.marks import unknown_marks
 from lundweights.formats.held_file import HeldFile
 from lundweights.formats.record_blocks import (
     END,
@@ -23,9 +23,9 @@ from lundweights.formats.record_blocks import (
     scan,
     take_events,
 )
-from lundweights.inputs import RECORD_MAGIC, open_input
-from lundweights.marks import unknown_marks
 from lundweights.parameters import in_use
+from lundweights.support import limits
+from lundweights.support.files.inputs import RECORD_MAGIC, open_input
 from lundweights.weights import versions
 from lundweights.weights.lund import Model
 

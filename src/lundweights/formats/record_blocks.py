@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers, Records
-from lundweights.batch import CENSUS, Lost
-from lundweights.kernels import kernel
-from lundweights.marks import MARK_BYTES
+from lundweights.events.batch import CENSUS, Lost
+from lundweights.events.marks import MARK_BYTES
+from lundweights.support.arrays import Integers, Records
+from lundweights.support.kernels import kernel
 from lundweights.weights.draws import FLAVOUR_CALLS, PT_DRAW, STEP, Z_DRAW, Draws
 
 FORMAT_VERSION = 2

@@ -8,8 +8,8 @@ from typing import IO, Self
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.errors import InputError
+from lundweights.support.arrays import Floats
 
 FORMAT_VERSION = 1
 # A sample has at least so many groups, and fewer than twice as many.

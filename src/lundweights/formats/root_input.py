@@ -10,11 +10,11 @@ import awkward as ak
 import numpy as np
 import uproot
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, RunError, quoted, short_list
 from lundweights.formats import friend_tree
 from lundweights.formats.root_branches import SUMS, Branches, find_branches, spelling
-from lundweights.inputs import ROOT, check_is_file, real_kind, unpacked_copy
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.files.inputs import ROOT, check_is_file, real_kind, unpacked_copy
 
 _TREE_CLASSES = "TTree", "TNtuple", "TNtupleD", "ROOT::RNTuple"
 _ENTRIES_AT_ONCE = 1000

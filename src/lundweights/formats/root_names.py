@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lundweights.errors import InputError
-from lundweights.inputs import PathLike, matching_paths
+from lundweights.support.files.inputs import PathLike, matching_paths
 
 RootNames = PathLike | Iterable[PathLike] | Mapping[str, str | None]
 

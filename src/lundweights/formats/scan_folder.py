@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lundweights.errors import InputError
-from lundweights.files import note_unfinished
 from lundweights.parameters import Point
+from lundweights.support.files.outputs import note_unfinished
 
 _OBJECT = re.compile(r"^BEGIN YODA_\S+ (/[^\n]*?)\[([^\n]*)\]\n.*?^END YODA_\S+\n", re.M | re.S)
 

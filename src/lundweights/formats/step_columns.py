@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers
-from lundweights.batch import Breaks, Steps, offsets_of
-from lundweights.kernels import kernel
+from lundweights.events.batch import Breaks, Steps, offsets_of
+from lundweights.support.arrays import Integers
+from lundweights.support.kernels import kernel
 
 _TYPES: dict[str, np.dtype[Any]] = {
     "rapidity": np.dtype("i1"),

@@ -11,8 +11,8 @@ from typing import IO, Any
 import msgspec
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.errors import InputError
+from lundweights.support.arrays import Floats
 from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import Subject, Tally, Touched
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.files import Outputs
+from lundweights.support.files.outputs import Outputs
 
 FORMAT_VERSION = 1
 

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 from lundweights.formats.arrow import to_arrow
 from lundweights.formats.tables import csv_text
-from lundweights.writing import closed_at_end
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.files.writing import closed_at_end
 
 FORMAT_VERSION = 1
 

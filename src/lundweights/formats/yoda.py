@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, quoted, suggest
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.blocks import Blocks
+from lundweights.support.arrays import Floats, Integers
 
 FORMAT_VERSION = 3
 # Files of the versions before this one all have the layout of Rivet 3.

@@ -11,8 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from lundweights import limits
-from lundweights.arrays import Floats
 from lundweights.errors import InputError, quoted
 from lundweights.formats.blocks_text import MARK, parse_blocks
 from lundweights.formats.yoda import (
@@ -29,8 +27,10 @@ from lundweights.formats.yoda import (
     Yoda,
     YodaObject,
 )
-from lundweights.inputs import open_input
-from lundweights.text import decode, parse_number, tidy
+from lundweights.support import limits
+from lundweights.support.arrays import Floats
+from lundweights.support.files.inputs import open_input
+from lundweights.support.files.text import decode, parse_number, tidy
 
 _BEGIN = re.compile(r"#?\s*BEGIN\s+YODA_(\S+?)(?:_V([0-9]+))?(?:\s+(.*))?")
 _BEAM = re.compile(r'"BEAM[12]\((-?[0-9]{1,10})\)"')

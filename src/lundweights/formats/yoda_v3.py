@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
 from lundweights.formats.yoda import (
     BINS,
     ENTRIES,
@@ -24,6 +23,7 @@ from lundweights.formats.yoda import (
     gaps_after,
 )
 from lundweights.formats.yoda_text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
+from lundweights.support.arrays import Floats, Integers
 
 _ESTIMATE_HEAD = 'ErrorLabels: ["stats"]\n# value\terrDn(1)\terrUp(1)\n'
 _RAW_ESTIMATE_HEAD = 'ErrorLabels: [""]\n# value\ttotalDn\ttotalUp\n'

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from lundweights.batch import BOOKKEEPING, NOMINAL
 from lundweights.cards.variations import (
     LIST_SETTING,
     PYTHIA,
@@ -12,6 +11,7 @@ from lundweights.cards.variations import (
     is_bookkeeping,
 )
 from lundweights.errors import InputError, quoted
+from lundweights.events.batch import BOOKKEEPING, NOMINAL
 from lundweights.generator import support
 from lundweights.generator.settings import SHOWER_LIST, Setup
 from lundweights.parameters import KINEMATIC, LUND_KEYS, changes

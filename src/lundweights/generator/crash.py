@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
-from lundweights.console import captured, last_lines
 from lundweights.errors import InputError, RunError
-from lundweights.files import discard_unfinished
-from lundweights.stopping import GRACE_SECONDS, NUDGE, watched
-from lundweights.writing import scratch_error
+from lundweights.support.console import captured, last_lines
+from lundweights.support.files.outputs import discard_unfinished
+from lundweights.support.files.writing import scratch_error
+from lundweights.support.stopping import GRACE_SECONDS, NUDGE, watched
 
 _LIBC = ctypes.CDLL(None)
 _SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)

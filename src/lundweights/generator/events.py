@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.batch import BATCH_EVENTS, EventBatch
 from lundweights.errors import InputError, RunError, warn
+from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.generator.crash import calling_pythia, complaints, reasons, what_to_check
 from lundweights.generator.lhe_input import LheInput
 from lundweights.generator.record import nominal_weights, process_row, to_batch

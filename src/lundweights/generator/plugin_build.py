@@ -16,7 +16,7 @@ from pathlib import Path
 
 from lundweights.errors import InputError, RunError
 from lundweights.generator.wheel import TESTED_VERSION, wheel_library
-from lundweights.resources import cache_folder
+from lundweights.support.resources import cache_folder
 from lundweights.version import __version__
 from lundweights.weights.versions import KNOWN, version_text
 

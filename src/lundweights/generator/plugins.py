@@ -12,16 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.files import note_unfinished
 from lundweights.formats.record_blocks import EVENT, scan, take_events
 from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.support import refuse_replaced
-from lundweights.inputs import RECORD_MAGIC
 from lundweights.parameters import FLAVOUR
-from lundweights.resources import cache_folder
+from lundweights.support.files.inputs import RECORD_MAGIC
+from lundweights.support.files.outputs import note_unfinished
+from lundweights.support.files.writing import scratch_error
+from lundweights.support.resources import cache_folder
 from lundweights.weights.draws import Draws
-from lundweights.writing import scratch_error
 
 VARIABLE = "LUNDWEIGHTS_PLUGIN"
 DEFAULT_FOLDER = Path(sys.prefix, "share", "lundweights")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Ints32
-from lundweights.batch import CENSUS, EventBatch, link_parents
-from lundweights.kernels import kernel
+from lundweights.events.batch import CENSUS, EventBatch, link_parents
+from lundweights.support.arrays import Floats, Integers, Ints32
+from lundweights.support.kernels import kernel
 
 _HADRONS, _STRINGS, _MINISTRING_HADRONS, _JUNCTION_PARTONS, _HEAVY_DECAYS = range(len(CENSUS))
 # What HepMC tells of the hard process, with the method of Pythia's Info that gives it.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.batch import Lost
 from lundweights.errors import RunError
+from lundweights.events.batch import Lost
 from lundweights.generator.support import refuse_replaced
 from lundweights.generator.wheel import load_pythia
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from lundweights.batch import EventBatch
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
+from lundweights.events.batch import EventBatch
 from lundweights.generator import support
 from lundweights.generator.columns import Columns
 from lundweights.generator.events import EventSource

@@ -7,14 +7,14 @@ from typing import Any
 from lundweights.cards.card import Card
 from lundweights.cards.statement import Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
-from lundweights.console import captured
 from lundweights.errors import InputError, quoted, suggest, warn
 from lundweights.generator import values
 from lundweights.generator.crash import complaints
 from lundweights.generator.unknown_settings import advice
 from lundweights.generator.wheel import load_globally, new_pythia
 from lundweights.parameters import values_in
-from lundweights.text import NUMBER, parse_number
+from lundweights.support.console import captured
+from lundweights.support.files.text import NUMBER, parse_number
 
 SHOWER_LIST, PLUGINS = "UncertaintyBands:List", "Init:plugins"
 # The settings of our plugin, and what does their job in a run of ours.

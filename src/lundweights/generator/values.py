@@ -7,7 +7,7 @@ from typing import Any
 
 from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.text import parse_integer, parse_number
+from lundweights.support.files.text import parse_integer, parse_number
 
 _ON, _OFF = ("on", "yes", "true", "ok", "1"), ("off", "no", "false", "0")
 _UNITS = ("ev", "kev", "mev", "tev", "%")

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from lundweights.analyses.reference import find_data, measured_data
 from lundweights.cards.card import read_card
-from lundweights.files import Outputs
 from lundweights.formats import yoda as yoda_objects
 from lundweights.formats.blocks import FEWEST_BLOCKS
 from lundweights.formats.yoda import Unread, is_temporary
@@ -28,6 +27,7 @@ from lundweights.reports.tables import (
 from lundweights.reports.timing import measure_timing, timing_figure
 from lundweights.reports.view import StudyView
 from lundweights.studies.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
+from lundweights.support.files.outputs import Outputs
 from lundweights.validation.closure import SIGNIFICANCE
 from lundweights.weights.wording import ADVICE, advice_lines
 

@@ -15,7 +15,6 @@ from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
 from lundweights.errors import InputError
-from lundweights.files import Outputs
 from lundweights.formats.blocks import Blocks
 from lundweights.formats.blocks_text import block_lines
 from lundweights.formats.tally_file import write_tally
@@ -29,7 +28,6 @@ from lundweights.reports.result import Result, weights_result
 from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
 from lundweights.samples.tallies import read_merged
-from lundweights.seeds import SeedBook
 from lundweights.studies.descriptions import (
     Analysing,
     BaselinesJob,
@@ -41,6 +39,8 @@ from lundweights.studies.descriptions import (
     TrialJob,
 )
 from lundweights.studies.entry import generate_arguments
+from lundweights.support.files.outputs import Outputs
+from lundweights.support.seeds import SeedBook
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import (

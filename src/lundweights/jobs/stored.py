@@ -11,13 +11,13 @@ import numpy as np
 
 from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.arrays import Floats
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import RunError
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.samples.produce import Produced
 from lundweights.samples.stored import Read, StoredSample
+from lundweights.support.arrays import Floats
 from lundweights.weights.methods import Column
 
 Item = TypeVar("Item")

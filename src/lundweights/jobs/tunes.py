@@ -11,7 +11,6 @@ import numpy as np
 from lundweights.analyses.reference import measured_data
 from lundweights.cards.card import read_card
 from lundweights.errors import InputError, warn
-from lundweights.files import Outputs
 from lundweights.formats.bin_weights import read_weight_rules
 from lundweights.formats.response_file import Response, read_response, write_response
 from lundweights.formats.tune_state import read_state, write_state
@@ -21,6 +20,7 @@ from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.produce import produce
 from lundweights.studies.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
+from lundweights.support.files.outputs import Outputs
 from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.pooling import setup_at

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lundweights.arrays import Floats
 from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
+from lundweights.support.arrays import Floats
 from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE
 
 _MOST_LABELS = 6

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from lundweights.arrays import Floats
 from lundweights.cards.card import Card
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import LIST_SETTING, Variation
@@ -14,6 +13,7 @@ from lundweights.errors import warn
 from lundweights.formats.yoda import Estimate
 from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.reports import style
+from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import limits_of
 from lundweights.tuning.walk import Fit

@@ -5,10 +5,10 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from lundweights.arrays import Floats
 from lundweights.parameters import KINEMATIC
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
+from lundweights.support.arrays import Floats
 from lundweights.weights.lund import Model, break_class, shape
 from lundweights.weights.methods import ORDERS
 from lundweights.weights.tally import LOG_EDGES

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from lundweights.batch import NOMINAL
 from lundweights.errors import short_list
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.tables import without_empty_columns
 from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lundweights.analyses.definition import Booking, find_analysis
-from lundweights.batch import NOMINAL
 from lundweights.errors import InputError, suggest
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.tally_file import read_tally
 from lundweights.formats.yoda import Estimate, Yoda, present_name

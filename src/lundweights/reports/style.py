@@ -14,10 +14,10 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from lundweights.analyses.definition import Booking
-from lundweights.arrays import Floats
-from lundweights.files import Outputs, PathLike
 from lundweights.formats.yoda import Estimate, matching_bins
 from lundweights.parameters import PARAMETERS, Point
+from lundweights.support.arrays import Floats
+from lundweights.support.files.outputs import Outputs, PathLike
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

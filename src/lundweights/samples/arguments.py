@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.locating import Locator
+from lundweights.support.arrays import Floats, Integers
 from lundweights.validation.entries import Entries, as_array, bin_edges, columns_of, with_mask
 from lundweights.weights.jet_draws import Cone
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lundweights.batch import EventBatch
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.errors import short_list, warn
+from lundweights.events.batch import EventBatch
 
 
 class Emptiness:

@@ -8,22 +8,22 @@ from typing import IO, Any
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import offsets_of
-from lundweights.console import progress
 from lundweights.errors import InputError, quoted
+from lundweights.events.batch import offsets_of
 from lundweights.formats.friend_tree import JET_SUFFIX, FriendTree
 from lundweights.formats.root_branches import Branches
 from lundweights.formats.root_input import RootInput
 from lundweights.formats.root_names import RootNames, tree_names
-from lundweights.inputs import check_distinct
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.support.arrays import Floats, Integers
+from lundweights.support.console import progress
+from lundweights.support.files.inputs import check_distinct
+from lundweights.support.files.writing import closed_at_end, scratch_file
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.methods import Column
 from lundweights.weights.tally import Tally
-from lundweights.writing import closed_at_end, scratch_file
 
 
 @dataclass

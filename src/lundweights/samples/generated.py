@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Mask
-from lundweights.batch import EventBatch
+from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.samples.stream import Part, Stream
+from lundweights.support.arrays import Mask
 from lundweights.weights.touch import disabling_setting
 
 # Each run with its number of events, or with None for all that its LHE file gives.

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import Lost, StoredEvents
 from lundweights.errors import InputError
+from lundweights.events.batch import Lost, StoredEvents
 from lundweights.samples.stream import Part, Stream
+from lundweights.support.arrays import Floats, Integers
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.short_strings import suited_cone

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError
+from lundweights.support.arrays import Floats, Integers
 
 # As tight as what is stored allows, and loose enough for sums of numbers with six digits.
 _TIGHT, _LOOSE = 2e-7, 2e-5

@@ -4,17 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
-from lundweights import marks
-from lundweights.arrays import Floats, Records
-from lundweights.batch import EventBatch
-from lundweights.console import progress
 from lundweights.errors import InputError, warn
+from lundweights.events import marks
+from lundweights.events.batch import EventBatch
 from lundweights.formats.hepmc_edit import WeightAdder
 from lundweights.formats.hepmc_reader import read_hepmc
 from lundweights.formats.hepmc_text import EventText
 from lundweights.samples.locating import closeness
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.support.arrays import Floats, Records
+from lundweights.support.console import progress
 
 # A hard process can make hadrons from partons too, which no string has counted.
 _DIRECT_HADRONS = 2

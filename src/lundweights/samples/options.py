@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from lundweights import limits
 from lundweights.analyses.definition import Analysis, load_analysis
 from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, card_variations, option_variations
 from lundweights.errors import InputError, quoted, warn
-from lundweights.files import PathLike
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.settings import Setup
-from lundweights.text import parse_integer
+from lundweights.support import limits
+from lundweights.support.files.outputs import PathLike
+from lundweights.support.files.text import parse_integer
 
 Texts = str | Iterable[str]
 # A whole number; 1e6 is one, as a float or as text.

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
-from lundweights.console import progress
 from lundweights.errors import InputError
-from lundweights.files import PathLike
 from lundweights.formats.record import RecordedRun
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.samples.generated import Generated
 from lundweights.samples.stored import StoredSample
+from lundweights.support.console import progress
+from lundweights.support.files.outputs import PathLike
 from lundweights.weights.methods import Column, name_columns
 from lundweights.weights.tally import Tally
 

@@ -7,9 +7,7 @@ from functools import cached_property, partial
 from typing import IO, Any
 
 from lundweights.analyses.definition import Analysis
-from lundweights.arrays import Floats
-from lundweights.batch import StoredEvents
-from lundweights.console import progress
+from lundweights.events.batch import StoredEvents
 from lundweights.formats.yoda import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
@@ -17,10 +15,12 @@ from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.generated import Generated, Runs, Witness
 from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.stream import Stream
+from lundweights.support.arrays import Floats
+from lundweights.support.console import progress
+from lundweights.support.files.writing import closed_at_end
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.short_strings import suited_cone
 from lundweights.weights.tally import Tally
-from lundweights.writing import closed_at_end
 
 _JETS_PER_EVENT = 4
 

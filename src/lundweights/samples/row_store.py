@@ -6,10 +6,10 @@ from typing import IO
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Records
-from lundweights.batch import CENSUS, StoredEvents
-from lundweights.marks import MARK_BYTES
+from lundweights.events.batch import CENSUS, StoredEvents
+from lundweights.events.marks import MARK_BYTES
 from lundweights.samples.locating import Locator
+from lundweights.support.arrays import Floats, Integers, Records
 
 
 class RowStore:

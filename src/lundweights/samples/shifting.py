@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.cards.variations import EXACT, LINEAR, Variation
 from lundweights.errors import InputError
 from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, changes
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
+from lundweights.support.arrays import Floats
 from lundweights.validation.band import Shift
 from lundweights.validation.bins import Judged, Witnesses, judged
 from lundweights.validation.entries import Entries

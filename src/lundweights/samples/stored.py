@@ -7,14 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lundweights.batch import StoredEvents
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, quoted, warn
-from lundweights.files import PathLike
+from lundweights.events.batch import StoredEvents
 from lundweights.formats.breaks import BreaksFile
 from lundweights.formats.record import RecordedRun, is_record, read_record
 from lundweights.generator import support
-from lundweights.inputs import as_paths, check_is_file
 from lundweights.parameters import (
     FLAVOUR,
     PARAMETERS,
@@ -29,6 +27,8 @@ from lundweights.samples.together import (
     refuse_shared_seeds,
     warn_of_shared_events,
 )
+from lundweights.support.files.inputs import as_paths, check_is_file
+from lundweights.support.files.outputs import PathLike
 from lundweights.weights import versions
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import Column, Weigher

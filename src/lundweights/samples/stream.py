@@ -10,10 +10,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from lundweights.arrays import Floats, Ints32, Mask
-from lundweights.batch import BOOKKEEPING, NOMINAL, Breaks
 from lundweights.cards.variations import PYTHIA
 from lundweights.errors import InputError
+from lundweights.events.batch import BOOKKEEPING, NOMINAL, Breaks
+from lundweights.support.arrays import Floats, Ints32, Mask
 from lundweights.weights.alternatives import note_alternatives
 from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.tally import Tally

@@ -7,7 +7,6 @@ from typing import Any
 
 from lundweights.cards.variations import EXACT, LINEAR, PYTHIA, QUADRATIC
 from lundweights.errors import InputError, warn
-from lundweights.files import PathLike
 from lundweights.formats.tally_file import read_tally
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.together import (
@@ -16,6 +15,7 @@ from lundweights.samples.together import (
     refuse_shared_seeds,
     warn_of_shared_events,
 )
+from lundweights.support.files.outputs import PathLike
 from lundweights.weights.tally import Tally
 
 # From the method that is doubted least to the one that is doubted most.

@@ -5,8 +5,8 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
-from lundweights.batch import CENSUS
 from lundweights.errors import InputError
+from lundweights.events.batch import CENSUS
 from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.validation.entries import as_array, flattened, row_numbers

@@ -11,7 +11,7 @@ import yaml
 
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.parameters import PARAMETERS, SPELLINGS
-from lundweights.text import parse_integer, parse_number, read_lines, tidy
+from lundweights.support.files.text import parse_integer, parse_number, read_lines, tidy
 
 Key = tuple[str | int, ...]
 _MOST_NODES = 200_000

@@ -15,8 +15,8 @@ import yaml
 
 from lundweights.cards.variations import LIST_SETTING, NO_VARIATIONS
 from lundweights.errors import InputError
-from lundweights.guard import guarded
 from lundweights.studies.descriptions import ChunkJob, Generation, MergeJob
+from lundweights.support.guard import guarded
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 # The scripts that releases 0.1.0 and 0.2.0 laid out name these modules.

@@ -7,12 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from lundweights import limits
 from lundweights.analyses.definition import find_analysis
 from lundweights.analyses.rivet import DESCRIPTIONS
 from lundweights.errors import InputError, quoted
 from lundweights.reports.view import StudyView, VariationView
-from lundweights.seeds import SeedBook
 from lundweights.studies.config import load_config
 from lundweights.studies.descriptions import (
     Analysing,
@@ -29,6 +27,8 @@ from lundweights.studies.descriptions import (
 )
 from lundweights.studies.entry import as_json
 from lundweights.studies.plan import Plan, PlannedSample, Study
+from lundweights.support import limits
+from lundweights.support.seeds import SeedBook
 
 # The rules that release 0.1.0 laid out import `as_json` from here.
 __all__ = ["TRIAL_EVENTS", "Layout", "as_json"]

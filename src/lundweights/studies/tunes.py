@@ -8,15 +8,15 @@ import math
 import os
 from dataclasses import dataclass
 
-from lundweights import limits
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import with_sorted_options
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, quoted
 from lundweights.generator.settings import Setup
 from lundweights.parameters import canonical_key
-from lundweights.seeds import SeedBook
 from lundweights.studies.plan import Plan
+from lundweights.support import limits
+from lundweights.support.seeds import SeedBook
 from lundweights.tuning.chunks import FEWEST_EVENTS, chunk_shares
 from lundweights.tuning.walk import BaselineWalk
 

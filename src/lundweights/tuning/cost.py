@@ -8,7 +8,7 @@ and JᵀWJ is called the information.
 
 import numpy as np
 
-from lundweights.arrays import Floats
+from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Bins
 

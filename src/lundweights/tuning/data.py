@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lundweights.analyses.reference import find_data
-from lundweights.arrays import Floats
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
 from lundweights.formats.bin_weights import WeightRule, bin_weights
 from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
+from lundweights.support.arrays import Floats
 
 
 @dataclass

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.arrays import Floats, Integers, Ints32
-from lundweights.batch import Breaks, EventBatch
 from lundweights.cards.variations import EXACT
+from lundweights.events.batch import Breaks, EventBatch
 from lundweights.parameters import Point
 from lundweights.samples.stream import Part, Stream
+from lundweights.support.arrays import Floats, Integers, Ints32
 from lundweights.tuning.chunks import Chunk, equal_pool
 from lundweights.weights.exact import ExactWeights, Scores
 from lundweights.weights.lund import Model

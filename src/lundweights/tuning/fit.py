@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from lundweights.arrays import Floats
 from lundweights.errors import InputError
 from lundweights.parameters import FLAVOUR, PARAMETERS
+from lundweights.support.arrays import Floats
 from lundweights.tuning.cost import FEWEST_ENTRIES, Cost
 from lundweights.tuning.data import Data
 from lundweights.tuning.prediction import Bins, Prediction

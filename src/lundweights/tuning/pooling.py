@@ -10,17 +10,17 @@ from itertools import combinations, count
 
 import numpy as np
 
-from lundweights import limits
-from lundweights.arrays import Floats
 from lundweights.cards.card import Card
-from lundweights.console import progress
 from lundweights.errors import InputError
 from lundweights.generator.lhe_input import lhe_events
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, setting_lines, varied_keys
-from lundweights.seeds import SeedBook
+from lundweights.support import limits
+from lundweights.support.arrays import Floats
+from lundweights.support.console import progress
+from lundweights.support.seeds import SeedBook
 from lundweights.weights.exact import LogRatios, Pool, log_mixture
 
 # The cost is the 8-norm of the targets' N/n_eff: close to the worst of them, but smooth.

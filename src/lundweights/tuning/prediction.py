@@ -6,11 +6,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import NOMINAL
 from lundweights.cards.variations import Variation
+from lundweights.events.batch import NOMINAL
 from lundweights.parameters import Point
 from lundweights.samples.stream import Stream
+from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.weights.measuring import Measured, measure
 from lundweights.weights.methods import Column

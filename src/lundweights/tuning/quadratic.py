@@ -14,10 +14,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import NOMINAL, EventBatch
 from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import short_list, warn
+from lundweights.events.batch import NOMINAL, EventBatch
 from lundweights.formats.blocks import Sampled
 from lundweights.formats.breaks import BreaksWriter
 from lundweights.formats.response_file import Response
@@ -26,6 +25,7 @@ from lundweights.generator.run import Run
 from lundweights.parameters import Point
 from lundweights.samples.stored import StoredSample
 from lundweights.samples.stream import Stream
+from lundweights.support.arrays import Floats
 from lundweights.tuning.chunks import Chunk
 from lundweights.tuning.data import Data
 from lundweights.tuning.pooling import split_events

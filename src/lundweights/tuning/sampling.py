@@ -5,14 +5,14 @@ from functools import partial, reduce
 from pathlib import Path
 
 from lundweights.formats.response_file import Response
-from lundweights.seeds import SeedBook
+from lundweights.support.seeds import SeedBook
+from lundweights.support.workers import in_parallel
 from lundweights.tuning.chunks import Chunk, SamplePlan, chunk_shares
 from lundweights.tuning.data import Data
 from lundweights.tuning.exact import ExactSource, generate_and_hold
 from lundweights.tuning.prediction import Prediction, Source
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
 from lundweights.tuning.walk import BaselineWalk
-from lundweights.workers import in_parallel
 
 # How many chunks a sample has from so many events. Each pays for starting Pythia.
 _CHUNKS_FROM = {0: 1, 5000: 2, 50_000: 4, 200_000: 8, 10**6: 20, 2 * 10**6: 40}

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, RunError, warn
 from lundweights.generator.run import Run
 from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, describe
+from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, is_misfit, limits_of
 from lundweights.tuning.pooling import setup_at

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lundweights.arrays import Floats
+from lundweights.support.arrays import Floats
 from lundweights.weights.judging import NO_EFFECT, worst
 
 # A float for a mean, and an array with an entry per bin for a histogram.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from lundweights.arrays import Floats, Mask
 from lundweights.errors import short_list
 from lundweights.formats.blocks import Sampled
+from lundweights.support.arrays import Floats, Mask
 from lundweights.validation.observable import Observable
 from lundweights.weights.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
 from lundweights.weights.judging import FEWEST_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY, OK, VISIBLE_MISS

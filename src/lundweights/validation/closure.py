@@ -8,9 +8,8 @@ from scipy.special import chdtrc, chdtri
 
 from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.analyses.outdated import LHCB, check_same_cuts
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import NOMINAL
 from lundweights.errors import InputError
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.yoda import (
     BINS,
     ENTRIES,
@@ -22,6 +21,7 @@ from lundweights.formats.yoda import (
     Yoda,
     matching_bins,
 )
+from lundweights.support.arrays import Floats, Integers
 from lundweights.validation.hotelling import BIN_EVENTS, Side, finished_test, raw_test
 
 CLOSES, FAILS = "closes", "fails"

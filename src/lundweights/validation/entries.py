@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Integers
 from lundweights.errors import InputError, warn
+from lundweights.support.arrays import Floats, Integers
 
 _ONE_DIMENSION = (
     "A histogram here has one dimension. For two dimensions, number the cells, and give each "

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from lundweights.arrays import Floats
 from lundweights.formats.blocks import Sampled
+from lundweights.support.arrays import Floats
 
 # Neighbouring bins are joined until each sample has this n_eff in them.
 BIN_EVENTS = 30

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from lundweights.arrays import Floats, Integers, Mask
 from lundweights.formats.blocks import Sampled
+from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.validation.entries import Entries
 from lundweights.weights.measuring import Scope, scope_of
 from lundweights.weights.tally import sums_of

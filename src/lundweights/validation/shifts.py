@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import NOMINAL
+from lundweights.events.batch import NOMINAL
 from lundweights.formats.blocks import Blocks, Sampled
 from lundweights.formats.yoda import Yoda
+from lundweights.support.arrays import Floats
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 
 HISTOGRAM_VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE

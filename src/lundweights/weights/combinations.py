@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
+from lundweights.support.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

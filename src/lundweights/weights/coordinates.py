@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.errors import InputError
 from lundweights.parameters import LUND_KEYS, PARAMETERS, Point, changes
+from lundweights.support.arrays import Floats
 
 HIGHEST_ORDER = 3
 # Seven points give the first two derivatives to about 1e-9, and the third to 1e-6.

@@ -12,9 +12,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from lundweights.arrays import Floats, Ints32
-from lundweights.batch import CENSUS, Breaks
+from lundweights.events.batch import CENSUS, Breaks
 from lundweights.parameters import Point
+from lundweights.support.arrays import Floats, Ints32
 from lundweights.weights.coordinates import along, spacing, step_between
 from lundweights.weights.expansion import shapes_along
 from lundweights.weights.lund import Model, shape

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import Breaks, FlavourCounts, Lost, Steps, Trials, offsets_of
 from lundweights.errors import InputError
+from lundweights.events.batch import Breaks, FlavourCounts, Lost, Steps, Trials, offsets_of
+from lundweights.support.arrays import Floats, Integers
 from lundweights.weights.flavour_classes import class_places, count_classes
 
 # The kinds of call, in the order of the columns of `Draws.counts`.

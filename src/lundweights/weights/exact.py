@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, Point, varied_keys
+from lundweights.support.arrays import Floats
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import room, stencil, velocity
 from lundweights.weights.flavour import FlavourSums

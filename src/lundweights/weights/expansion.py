@@ -13,9 +13,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import LUND_KEYS, Point
+from lundweights.support.arrays import Floats
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.coordinates import along, stencil, step_between
 from lundweights.weights.exact import class_integrals, other_densities

@@ -8,11 +8,11 @@ from functools import cache
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Ints32
-from lundweights.batch import Breaks
 from lundweights.errors import InputError
-from lundweights.kernels import kernel
+from lundweights.events.batch import Breaks
 from lundweights.parameters import FLAVOUR, PARAMETERS, Point, changes, describe
+from lundweights.support.arrays import Floats, Integers, Ints32
+from lundweights.support.kernels import kernel
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.flavour_classes import Call, decode, every_call
 from lundweights.weights.lund import Model

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers, Ints32
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Integers, Ints32
+from lundweights.support.kernels import kernel
 
 PICK, COMBINE, LOOP_END = 1, 2, 3
 LIGHT = 1, 2, 3

@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import LUND_KEYS, Point
+from lundweights.support.arrays import Floats
 from lundweights.weights.coordinates import room
 from lundweights.weights.exact import Scores
 from lundweights.weights.flavour import ClassSums

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Ints32, Mask
-from lundweights.batch import Breaks, FlavourCounts, Steps, Trials, offsets_of
-from lundweights.kernels import kernel
+from lundweights.events.batch import Breaks, FlavourCounts, Steps, Trials, offsets_of
+from lundweights.support.arrays import Floats, Integers, Ints32, Mask
+from lundweights.support.kernels import kernel
 from lundweights.weights.lund import IS_HEAVY, QUARK_OF_CLASS, break_class
 
 RADIUS, REACH = 0.4, 2.0

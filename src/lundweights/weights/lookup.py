@@ -27,10 +27,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks, FlavourCounts, Trials
 from lundweights.cards.variations import EXACT, QUADRATIC
+from lundweights.events.batch import Breaks, FlavourCounts, Trials
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS, varied_keys
+from lundweights.support.arrays import Floats
 from lundweights.weights.draws import PT_DRAW, kappas
 from lundweights.weights.exact import LogRatios
 from lundweights.weights.expansion import Expansion

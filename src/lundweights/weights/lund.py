@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Ints32, Mask
-from lundweights.kernels import kernel
 from lundweights.parameters import EXCITED_MULTIPLETS, Point, values_in
+from lundweights.support.arrays import Floats, Ints32, Mask
+from lundweights.support.kernels import kernel
 
 # A break's class is (heaviest old quark: light, c, b, heavier) x (old kind) x (new kind),
 # where a kind is plain, strange quark or diquark. One class has one A and one C.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lundweights.arrays import Floats
+from lundweights.support.arrays import Floats
 from lundweights.weights.curvature import Miss
 from lundweights.weights.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
 from lundweights.weights.unseen import unseen_shares

@@ -6,8 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import NOMINAL, Breaks
 from lundweights.cards.variations import (
     EXACT,
     LINEAR,
@@ -18,7 +16,9 @@ from lundweights.cards.variations import (
     check_together,
 )
 from lundweights.errors import InputError, quoted, suggest
+from lundweights.events.batch import NOMINAL, Breaks
 from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, varied_keys
+from lundweights.support.arrays import Floats
 from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion, terms
 from lundweights.weights.flavour import check_reachable

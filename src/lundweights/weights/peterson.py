@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import Point
+from lundweights.support.arrays import Floats
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.lund import Model, heavy_quarks
 

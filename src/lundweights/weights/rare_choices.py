@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from lundweights.batch import Breaks
+from lundweights.events.batch import Breaks
 from lundweights.parameters import FLAVOUR, Point
 from lundweights.weights.coordinates import room, step_between
 from lundweights.weights.flavour_classes import Call, Combine, decode, every_call

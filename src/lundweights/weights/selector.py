@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.parameters import EXCITED_MULTIPLETS, FLAVOUR
+from lundweights.support.arrays import Floats
 from lundweights.weights.flavour_classes import (
     LIGHT,
     MULTIPLETS,

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import CENSUS, StoredEvents
+from lundweights.events.batch import CENSUS, StoredEvents
+from lundweights.support.arrays import Floats
 from lundweights.weights.jet_draws import Cone
 from lundweights.weights.string_model import HEAVY_QUARKS
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats
 from lundweights.parameters import FLAVOUR
+from lundweights.support.arrays import Floats
 from lundweights.weights.lund import Model, break_class, uses_lund
 from lundweights.weights.peterson import log_density
 from lundweights.weights.yields import Chain, Shares

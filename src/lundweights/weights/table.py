@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Integers, Ints32, Mask
-from lundweights.batch import Breaks
 from lundweights.errors import InputError
-from lundweights.kernels import kernel
+from lundweights.events.batch import Breaks
+from lundweights.support.arrays import Floats, Integers, Ints32, Mask
+from lundweights.support.kernels import kernel
 from lundweights.weights.lund import CLASSES, IS_HEAVY, break_class
 
 ORDER = 8

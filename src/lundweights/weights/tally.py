@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers, Mask
 from lundweights.errors import RunError
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Floats, Integers, Mask
+from lundweights.support.kernels import kernel
 from lundweights.weights.curvature import Miss
 from lundweights.weights.unseen import USES
 

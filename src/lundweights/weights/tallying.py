@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.arrays import Floats, Ints32, Mask
-from lundweights.batch import CENSUS, Breaks
 from lundweights.cards.variations import PYTHIA
+from lundweights.events.batch import CENSUS, Breaks
+from lundweights.support.arrays import Floats, Ints32, Mask
 from lundweights.weights.curvature import Miss, SampleProfile, curvatures
 from lundweights.weights.methods import ORDERS, Column, Weigher
 from lundweights.weights.rare_choices import RareChoices

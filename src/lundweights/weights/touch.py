@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lundweights.arrays import Integers, Ints32, Mask
-from lundweights.batch import Breaks
-from lundweights.kernels import kernel
+from lundweights.events.batch import Breaks
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PARAMETERS, PETERSON_KEYS
+from lundweights.support.arrays import Integers, Ints32, Mask
+from lundweights.support.kernels import kernel
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.flavour import FlavourSums
 from lundweights.weights.lund import (

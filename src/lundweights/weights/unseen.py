@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats, Integers
-from lundweights.batch import CENSUS
+from lundweights.events.batch import CENSUS
 from lundweights.parameters import FLAVOUR
+from lundweights.support.arrays import Floats, Integers
 
 
 class Use(NamedTuple):

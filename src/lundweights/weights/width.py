@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lundweights.arrays import Floats
-from lundweights.batch import Breaks
 from lundweights.errors import InputError
+from lundweights.events.batch import Breaks
+from lundweights.support.arrays import Floats
 from lundweights.weights.combinations import Combinations
 from lundweights.weights.lund import Model
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from lundweights.batch import BOOKKEEPING
 from lundweights.cards.variations import METHODS, PYTHIA
 from lundweights.errors import short_list, warn
+from lundweights.events.batch import BOOKKEEPING
 from lundweights.parameters import PARAMETERS
 from lundweights.weights.diagnostics import Diagnostics
 from lundweights.weights.judging import (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.arrays import Floats
+from lundweights.support.arrays import Floats
 from lundweights.weights.flavour_classes import (
     Combine,
     Flavour,

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from lundweights.compression import compression_of, unpacking
 from lundweights.errors import InputError
-from lundweights.writing import closed_at_end, scratch_file
+from lundweights.support.files.compression import compression_of, unpacking
+from lundweights.support.files.writing import closed_at_end, scratch_file
 
 PathLike = str | os.PathLike[str]
 RECORD_MAGIC = b"LUNDRECD"

@@ -8,8 +8,8 @@ makes the same mark, and docs/formats.md describes it.
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Integers, Ints32
-from lundweights.kernels import kernel
+from lundweights.support.arrays import Integers, Ints32
+from lundweights.support.kernels import kernel
 
 Marks = NDArray[np.uint8]
 BUCKETS = 32

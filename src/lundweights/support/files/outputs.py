@@ -10,10 +10,10 @@ from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, Self
 
-from lundweights.compression import compression_named, packing
 from lundweights.errors import InputError, warn
-from lundweights.inputs import BREAKS, RECORD, PathLike, is_stream, kind_of
-from lundweights.writing import closed_at_end, discard, output_file
+from lundweights.support.files.compression import compression_named, packing
+from lundweights.support.files.inputs import BREAKS, RECORD, PathLike, is_stream, kind_of
+from lundweights.support.files.writing import closed_at_end, discard, output_file
 
 # The hidden files of all outputs that are being written.
 _UNFINISHED: set[Path] = set()

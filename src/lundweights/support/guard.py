@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from lundweights.errors import InputError, InputWarning, RunError
-from lundweights.stopping import STOPS, stopped_by_signals
+from lundweights.support.stopping import STOPS, stopped_by_signals
 
 
 def _fail(message: object, code: int) -> NoReturn:

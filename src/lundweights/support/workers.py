@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from multiprocessing import get_context
 from typing import TypeVar
 
-from lundweights.console import progress
 from lundweights.errors import RunError
+from lundweights.support.console import progress
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 
-from lundweights.resources import cache_roots, is_private
+from lundweights.support.resources import cache_roots, is_private
 
 F = TypeVar("F", bound=Callable[..., Any])
 # All kernels together take a few megabytes.
@@ -37,7 +37,7 @@ def _cache_folder() -> str | None:
     digest.update(llvm.get_host_cpu_name().encode())
     with suppress(RuntimeError):
         digest.update(llvm.get_host_cpu_features().flatten().encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         if b"\n@kernel\n" in (source := path.read_bytes()):
             digest.update(source)
     for root in filter(

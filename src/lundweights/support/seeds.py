@@ -3,7 +3,7 @@
 import hashlib
 from itertools import count
 
-from lundweights import limits
+from lundweights.support import limits
 
 
 class SeedBook:

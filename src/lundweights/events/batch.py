@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.arrays import Floats, Integers, Ints32
-from lundweights.kernels import kernel
-from lundweights.marks import Marks, event_marks
+from lundweights.events.marks import Marks, event_marks
+from lundweights.support.arrays import Floats, Integers, Ints32
+from lundweights.support.kernels import kernel
 
 NOMINAL = "Weight"
 # The kind of a weight that is a generator's note to itself, and no variation.

@@ -18,7 +18,7 @@ PROJECT_ENTRIES = (
 
 def project_folder() -> Path:
     """Return the copy inside an installed wheel, or else the checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     return package / "project" if (package / "project").is_dir() else package.parents[1]
 
 

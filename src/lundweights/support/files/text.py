@@ -5,9 +5,9 @@ import math
 import re
 from pathlib import Path
 
-from lundweights import limits
 from lundweights.errors import InputError, quoted
-from lundweights.inputs import open_input
+from lundweights.support import limits
+from lundweights.support.files.inputs import open_input
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -1,0 +1,1 @@
+"""Events in memory, as columns: their particles, and what Pythia drew for them."""

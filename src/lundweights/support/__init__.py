@@ -1,0 +1,1 @@
+"""What all packages use and that knows no physics: files, signals, caches and seeds."""
