@@ -20,8 +20,8 @@ from lundweights.analyses.reference import find_data, measured_data
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import Variation
 from lundweights.errors import RunError
-from lundweights.formats.yoda import Estimate, Yoda
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.objects import Estimate, Yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.parameters import setting_lines
 from lundweights.support.guard import guarded
 from lundweights.weights.coordinates import along, unit

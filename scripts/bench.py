@@ -117,7 +117,7 @@ def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
 
 def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     """Return our time and plain Pythia's per event. Ours includes writing the files."""
-    from lundweights.formats.yoda_writer import write_yoda
+    from lundweights.formats.yoda.writer import write_yoda
     from lundweights.generator.run import Run
     from lundweights.samples.options import analyses_for, open_card
     from lundweights.samples.produce import produce

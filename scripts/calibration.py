@@ -14,8 +14,8 @@ from lundweights.analyses.definition import Analysis, Booking, Fill, load_analys
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.particles import having, is_charged
 from lundweights.events.batch import NOMINAL, EventBatch
-from lundweights.formats.blocks import Blocks
-from lundweights.formats.yoda import Yoda
+from lundweights.formats.yoda.blocks import Blocks
+from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card

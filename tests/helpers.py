@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import pythia8mc
 
-from lundweights.formats.yoda import Estimate, Histogram
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.objects import Estimate, Histogram
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
 from lundweights.parameters import DEFAULTS, in_use

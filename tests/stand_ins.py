@@ -14,7 +14,7 @@ import uproot
 from helpers import DATA, ROOT, built_plugin, plugin_lines, rwgt, z_events
 
 import lundweights
-from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.generator.plugin_build import wheel_target
 
 CARD, TOP_PAIRS = (ROOT / "pythia_cards" / f"{n}.cmnd" for n in ("lep_five_flavours", "top_pairs"))

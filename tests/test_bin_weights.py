@@ -7,8 +7,8 @@ import pytest
 from helpers import ALEPH
 
 from lundweights import InputError, InputWarning
-from lundweights.formats.bin_weights import bin_weights, read_weight_rules
-from lundweights.formats.yoda import Estimate, Yoda
+from lundweights.formats.tunes.bin_weights import bin_weights, read_weight_rules
+from lundweights.formats.yoda.objects import Estimate, Yoda
 from lundweights.tuning.data import align_data
 
 EDGES = np.arange(-1.0, 4)

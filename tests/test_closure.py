@@ -13,7 +13,7 @@ from scipy import stats
 
 import lundweights
 from lundweights import InputWarning
-from lundweights.formats.tally_file import read_tally
+from lundweights.formats.stored.tally_file import read_tally
 from lundweights.validation.closure import shape_closure
 from lundweights.weights.measuring import pareto_shape
 from lundweights.weights.tally import Tally

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from helpers import DATA, ENV, ROOT, snakemake
 
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 CREATE = [sys.executable, ROOT / "envs" / "create.py"]
 WITHOUT_CONDA = {name: value for name, value in ENV.items() if not name.endswith("_EXE")}

@@ -21,7 +21,7 @@ from helpers import ALEPH, LEP, ROOT, snakemake
 import lundweights
 from lundweights.analyses.rivet import rivet_environment
 from lundweights.cli.commands import command_line
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:as `([^`]+)`:\n\n)?```(\w*)\n(.*?)```", re.S)

@@ -13,8 +13,8 @@ import lundweights
 from lundweights import InputError
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import card_variations
-from lundweights.formats.lhe import count_lhe, read_lhe
-from lundweights.formats.record_blocks import scan
+from lundweights.formats.lhe.checking import count_lhe, read_lhe
+from lundweights.formats.stored.record_frames import scan
 from lundweights.samples.options import open_card
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")

@@ -28,9 +28,9 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.hepmc_writer import HepMCWriter
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.hepmc.reader import read_hepmc
+from lundweights.formats.hepmc.writer import HepMCWriter
+from lundweights.formats.yoda.reader import read_yoda
 
 OFFICIAL = gzip.decompress((DATA / "events" / "lep_weights_seed12_5.hepmc.gz").read_bytes())
 

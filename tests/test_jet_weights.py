@@ -30,7 +30,7 @@ from helpers import (
 
 import lundweights
 from lundweights import InputError
-from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.generator import plugins
 from lundweights.samples.stored import StoredSample
 

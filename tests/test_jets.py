@@ -9,7 +9,7 @@ from helpers import ROOT
 from particle import pdgid
 
 import lundweights
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 JETS = "MC_STRING_JETS"
 

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.lhe import count_lhe, read_lhe
+from lundweights.formats.hepmc.reader import read_hepmc
+from lundweights.formats.lhe.checking import count_lhe, read_lhe
 
 LHE = Path("z.lhe")
 

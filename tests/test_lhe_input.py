@@ -29,8 +29,8 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError, InputWarning, RunError
-from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.hepmc.reader import read_hepmc
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.weight_vector import WeightVector
 
 CARD = FAULTS / "lhe_weights.cmnd"

@@ -13,7 +13,7 @@ from test_plugin import record
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.events.marks import could_be
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 FILES = {"hepmc_in": "changed.hepmc", "hepmc": "new.hepmc", "vary": "new aLund=0.55"}
 

@@ -12,7 +12,7 @@ from helpers import ALEPH, BARE, LEP, ROOT, z_events
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 
 def run(name, seed, events=80, vary="up aLund=0.7", **more):

@@ -21,7 +21,7 @@ from test_verdicts import yields
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.variation_lists import SETS
-from lundweights.formats import held_file
+from lundweights.formats.stored import held_file
 from lundweights.validation.band import Band, Shift
 from lundweights.validation.entries import Entries
 from lundweights.validation.observable import Observable

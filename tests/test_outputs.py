@@ -114,7 +114,7 @@ def test_what_interrupts_arrows_writing_is_not_hidden_by_closing(monkeypatch, na
 
     monkeypatch.setattr(outputs, "output_file", unbuffered)
     # So the breaks are written while the events are still being read.
-    monkeypatch.setattr("lundweights.formats.breaks._GROUP_DRAWS", 1)
+    monkeypatch.setattr("lundweights.formats.stored.breaks._GROUP_DRAWS", 1)
     target = {"to_breaks" if name == "copy.parquet" else "weights": name}
     with pytest.raises(type(stop)) as caught:
         lundweights.reweight(DATA / "v1" / "run.record.gz", vary="a aLund=0.6", **target)

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError
-from lundweights.formats import record
-from lundweights.formats.record_blocks import EVENT, scan
+from lundweights.formats.stored import record
+from lundweights.formats.stored.record_frames import EVENT, scan
 
 # The events of v2/breaks.parquet.
 WHOLE = gzip.decompress((DATA / "v1" / "run.record.gz").read_bytes())

@@ -10,7 +10,7 @@ from surface import interface, results_of
 
 import lundweights
 from lundweights import InputWarning
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 ALEPH = "ALEPH_1996_I428072"
 RELEASES = {

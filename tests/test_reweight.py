@@ -17,7 +17,7 @@ from helpers import DATA, LEP, LHCB, USUAL_KEYS, start, weights_of
 
 import lundweights
 from lundweights import InputError
-from lundweights.formats.breaks import BreaksFile
+from lundweights.formats.stored.breaks import BreaksFile
 
 MIXED = "mixed frag:bLund=0.9 frag:rFactC=1.0 frag:aExtraDiquark=1.2 frag:ptSigma=0.32"
 VARY = ["aLow frag:aLund=0.55", MIXED]

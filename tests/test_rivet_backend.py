@@ -33,8 +33,8 @@ from lundweights.analyses import rivet_stream
 from lundweights.analyses.losses import check_merge, check_run
 from lundweights.analyses.rivet import rivet_environment, rivet_scratch
 from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
-from lundweights.formats.tally_file import read_tally
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.stored.tally_file import read_tally
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.jobs import samples as jobs
 from lundweights.studies.descriptions import ChunkJob, ReweightJob
 from lundweights.weights.wording import diagnose

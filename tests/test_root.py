@@ -15,7 +15,7 @@ from helpers import BARE, DATA, LEP, ROOT, start
 
 import lundweights
 from lundweights import InputError
-from lundweights.formats.friend_tree import branch_names
+from lundweights.formats.root.friend_tree import branch_names
 
 DELPHES = DATA / "delphes" / "top_pairs_seed1_30.root"
 VARY = "a aLund=0.6, b-tag rFactB=0.8"

@@ -9,7 +9,7 @@ from helpers import ALEPH, LEP
 
 import lundweights
 from lundweights import InputError, InputWarning, RunError
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.parameters import setting_lines
 
 COMMON = {"analysis": ALEPH, "events": 400, "seed": 1}

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.events.batch import Breaks
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.weights.coordinates import along, step_between
 from lundweights.weights.exact import LogRatios, Scores
 from lundweights.weights.expansion import Expansion

@@ -14,10 +14,10 @@ import lundweights
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.rivet_stream import as_block
-from lundweights.formats.blocks import Blocks, Sampled
-from lundweights.formats.yoda import Estimate
-from lundweights.formats.yoda_reader import parse_yoda, read_yoda
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.yoda.blocks import Blocks, Sampled
+from lundweights.formats.yoda.objects import Estimate
+from lundweights.formats.yoda.reader import parse_yoda, read_yoda
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.reports.bands import envelope
 from lundweights.validation.shifts import curvature, mean_shift
 

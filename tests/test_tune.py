@@ -14,7 +14,7 @@ import lundweights
 from lundweights import InputError, InputWarning, RunError
 from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import read_lists
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.parameters import KINEMATIC, setting_lines
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import walk

@@ -19,8 +19,8 @@ import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation
-from lundweights.formats import response_file
-from lundweights.formats.response_file import Response, read_response, write_response
+from lundweights.formats.tunes import response_file
+from lundweights.formats.tunes.response_file import Response, read_response, write_response
 from lundweights.parameters import DEFAULTS, setting_lines
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import chunks, sampling

@@ -14,7 +14,7 @@ from helpers import BARE, DATA, FAULTS, LEP, batches, start, weighted_mean
 
 import lundweights
 from lundweights import InputWarning
-from lundweights.formats.tally_file import read_tally, write_tally
+from lundweights.formats.stored.tally_file import read_tally, write_tally
 from lundweights.reports.result import as_content
 from lundweights.samples.generated import Generated
 from lundweights.weights.curvature import Miss

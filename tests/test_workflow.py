@@ -27,7 +27,7 @@ from helpers import (
 )
 
 from lundweights.analyses.reference import find_data, measured_data
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 
 NASTY = "<b>$x^$;`false`$(false)'&"
 ONE_STUDY = f"""events: 600

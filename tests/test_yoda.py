@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError
-from lundweights.formats.yoda import Histogram, Yoda, matching_bins
-from lundweights.formats.yoda_reader import parse_yoda, read_yoda
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.yoda.objects import Histogram, Yoda, matching_bins
+from lundweights.formats.yoda.reader import parse_yoda, read_yoda
+from lundweights.formats.yoda.writer import write_yoda
 
 RIVET = DATA / "rivet"
 V2 = gzip.decompress((RIVET / "lhcb_seed13_5000.yoda.gz").read_bytes()).decode()

@@ -32,7 +32,7 @@ def step_chunks(wildcards):
 
 def last_state(wildcards):
     """Ask for one step after the other, until a fit has its result."""
-    from lundweights.formats.tune_state import is_last
+    from lundweights.formats.tunes.state import is_last
 
     for step in range(TUNES[wildcards.tune].steps):
         state = checkpoints.fit_tune.get(tune=wildcards.tune, step=step).output.state

@@ -13,7 +13,7 @@ import yaml
 from numpy.typing import ArrayLike
 
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.formats.yoda import RENAMED, gaps_after, same_bins
+from lundweights.formats.yoda.objects import RENAMED, gaps_after, same_bins
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.text import read_lines
 from lundweights.support.kernels import kernel

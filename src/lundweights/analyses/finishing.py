@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lundweights.analyses.definition import Analysis, Booking
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.objects import (
     BINS,
     CROSS_SECTION,
     ENTRIES,

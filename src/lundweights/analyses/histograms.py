@@ -10,8 +10,8 @@ from lundweights.analyses.finishing import finished, mean_cross_section
 from lundweights.analyses.particles import check_beams, first_beams
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.events.batch import BATCH_EVENTS, NOMINAL, EventBatch
-from lundweights.formats.blocks import BLOCKS, Blocks
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.blocks import BLOCKS, Blocks
+from lundweights.formats.yoda.objects import (
     BEAMS,
     BINS,
     CROSS_SECTION,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lundweights.errors import RunError, quoted, suggest
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.objects import (
     ENTRIES,
     Counter,
     Histogram,

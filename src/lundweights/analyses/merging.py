@@ -8,7 +8,7 @@ from lundweights.analyses.definition import Analysis, find_analysis
 from lundweights.analyses.finishing import COUNTER_FOR_RIVET_3, finished, mean_cross_section
 from lundweights.analyses.outdated import LAST_WITHOUT_CUTS, as_it_was, check_same_cuts, is_outdated
 from lundweights.errors import InputError
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.objects import (
     CROSS_SECTION,
     ENTRIES,
     EVENT_COUNT,

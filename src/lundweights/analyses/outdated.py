@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from lundweights.analyses.definition import Analysis
 from lundweights.errors import InputError, warn
-from lundweights.formats.yoda import Yoda
+from lundweights.formats.yoda.objects import Yoda
 
 LHCB = "LHCB_2017_I1509507"
 # Up to this version of our YODA files, the LHCb analysis had no cuts on the muons.

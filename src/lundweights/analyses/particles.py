@@ -8,7 +8,7 @@ from particle import pdgid
 
 from lundweights.analyses.definition import Analysis
 from lundweights.events.batch import EventBatch
-from lundweights.formats.yoda import Beams
+from lundweights.formats.yoda.objects import Beams
 from lundweights.support.arrays import Integers, Ints32, Mask
 from lundweights.support.kernels import kernel
 

@@ -14,8 +14,8 @@ from typing import IO, Any
 
 from lundweights.analyses.losses import check_merge
 from lundweights.errors import InputError, RunError
-from lundweights.formats.yoda import Yoda
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.objects import Yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.support.files.outputs import note_unfinished
 
 DESCRIPTIONS = (".info", ".plot", ".yoda", ".yoda.gz")

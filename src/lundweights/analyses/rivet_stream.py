@@ -16,8 +16,8 @@ import numpy as np
 
 from lundweights.analyses.rivet import Scratch, is_rivet_4
 from lundweights.errors import RunError
-from lundweights.formats.blocks import BLOCKS, Blocks
-from lundweights.formats.yoda import SUM_W, Histogram, Profile, Yoda
+from lundweights.formats.yoda.blocks import BLOCKS, Blocks
+from lundweights.formats.yoda.objects import SUM_W, Histogram, Profile, Yoda
 
 _UNKNOWN = "Rivet has no analysis '{}'. `rivet --list-analyses` shows those that it finds."
 _BAD_OPTIONS = "Rivet cannot read the options of '{}'. Write NAME:KEY=VALUE."

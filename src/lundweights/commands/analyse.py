@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from lundweights.analyses.histograms import Filler
 from lundweights.errors import InputError
-from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.hepmc.reader import read_hepmc
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.reports.result import Result
 from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.options import Texts, analyses_for

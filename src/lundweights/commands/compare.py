@@ -5,8 +5,8 @@ from pathlib import Path
 
 from lundweights.errors import InputError
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.yoda import Yoda
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.objects import Yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.reports.result import Result, aligned
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.validation.closure import ASSUMED, CLOSURE_HEADS, CORRELATED, histogram_closure

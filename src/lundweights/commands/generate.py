@@ -2,7 +2,7 @@
 
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.plugins import suggest_building
 from lundweights.generator.run import Run
@@ -123,7 +123,7 @@ def generate(
             write_yoda(outputs.open_text(yoda), histograms)
         if tally is not None:
             # Imported only if asked for, as imports are most of the start-up.
-            from lundweights.formats.tally_file import write_tally
+            from lundweights.formats.stored.tally_file import write_tally
             from lundweights.samples.tallies import warn_if_out_of_reach
 
             warn_if_out_of_reach(tally, yoda)

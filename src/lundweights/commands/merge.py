@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from lundweights.analyses.merging import merged
 from lundweights.errors import InputError
-from lundweights.formats.tally_file import write_tally
-from lundweights.formats.yoda_reader import read_yoda
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.stored.tally_file import write_tally
+from lundweights.formats.yoda.reader import read_yoda
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.options import definitions_folder
 from lundweights.samples.tallies import find_tally, read_merged, warn_if_out_of_reach

@@ -9,10 +9,10 @@ from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.errors import InputError, short_list, warn
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.breaks import BreaksWriter
-from lundweights.formats.record import RecordedRun
-from lundweights.formats.root_names import RootNames
-from lundweights.formats.weight_table import WeightTable, is_parquet
+from lundweights.formats.root.names import RootNames
+from lundweights.formats.stored.breaks import BreaksWriter
+from lundweights.formats.stored.record import RecordedRun
+from lundweights.formats.stored.weights_file import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
@@ -26,7 +26,7 @@ from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
-    from lundweights.formats.root_input import RootInput
+    from lundweights.formats.root.reader import RootInput
 
 
 def reweight(
@@ -183,7 +183,7 @@ def reweight(
                 advance(len(stored.numbers))
         result = weights_result(stream.finish(), provenance)
         if for_hepmc and hepmc is not None:
-            from lundweights.formats.hepmc_edit import WeightAdder
+            from lundweights.formats.hepmc.edit import WeightAdder
             from lundweights.samples.matching import Matcher, add_weights
 
             pooled = None if sample.pool is None else sample.others

@@ -1,1 +1,1 @@
-"""The files that are read and written: HepMC, YODA, breaks and tables."""
+"""The files that are read and written, with a package for each kind."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lundweights.errors import InputError, quoted, short_list, warn
-from lundweights.formats.lhe import count_lhe, read_lhe
+from lundweights.formats.lhe.checking import count_lhe, read_lhe
 from lundweights.generator.settings import Setup
 from lundweights.generator.wheel import load_pythia
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.formats.record_blocks import EVENT, scan, take_events
+from lundweights.formats.stored.record_frames import EVENT, scan, take_events
 from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.settings import PLUGINS, Setup
 from lundweights.generator.support import refuse_replaced

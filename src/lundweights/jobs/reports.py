@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from lundweights.analyses.reference import find_data, measured_data
 from lundweights.cards.card import read_card
 from lundweights.formats import yoda as yoda_objects
-from lundweights.formats.blocks import FEWEST_BLOCKS
-from lundweights.formats.yoda import Unread, is_temporary
+from lundweights.formats.yoda.blocks import FEWEST_BLOCKS
+from lundweights.formats.yoda.objects import Unread, is_temporary
 from lundweights.reports import figures, style
 from lundweights.reports.bands import band_figure
 from lundweights.reports.lund_figure import lund_figure

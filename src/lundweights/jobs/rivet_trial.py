@@ -8,7 +8,7 @@ from lundweights.analyses.losses import check_run
 from lundweights.analyses.rivet import rivet_merge, rivet_scratch
 from lundweights.analyses.rivet_stream import streamed_to_rivet
 from lundweights.errors import InputError, RunError, quoted, suggest, warn
-from lundweights.formats.yoda import present_name
+from lundweights.formats.yoda.objects import present_name
 from lundweights.generator.run import Run
 from lundweights.samples.produce import produce
 from lundweights.studies.layout import TRIAL_EVENTS

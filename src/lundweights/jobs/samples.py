@@ -15,12 +15,12 @@ from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
 from lundweights.errors import InputError
-from lundweights.formats.blocks import Blocks
-from lundweights.formats.blocks_text import block_lines
-from lundweights.formats.tally_file import write_tally
-from lundweights.formats.yoda import Yoda
-from lundweights.formats.yoda_reader import read_yoda
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.stored.tally_file import write_tally
+from lundweights.formats.yoda.blocks import Blocks
+from lundweights.formats.yoda.blocks_text import block_lines
+from lundweights.formats.yoda.objects import Yoda
+from lundweights.formats.yoda.reader import read_yoda
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.jobs.rivet_trial import try_rivet

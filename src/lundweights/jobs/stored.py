@@ -13,8 +13,8 @@ from lundweights.analyses.definition import Analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import RunError
-from lundweights.formats.hepmc_edit import WeightAdder
-from lundweights.formats.hepmc_reader import read_hepmc
+from lundweights.formats.hepmc.edit import WeightAdder
+from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.samples.produce import Produced
 from lundweights.samples.stored import Read, StoredSample
 from lundweights.support.arrays import Floats

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lundweights.cards.variations import EXACT
-from lundweights.formats.yoda import Estimate
+from lundweights.formats.yoda.objects import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from lundweights.cards.variations import EXACT
-from lundweights.formats.yoda import Estimate
+from lundweights.formats.yoda.objects import Estimate
 from lundweights.reports import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.reports.view import AS_SHIFTS

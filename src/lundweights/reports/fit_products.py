@@ -10,7 +10,7 @@ from lundweights.cards.card import Card
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
-from lundweights.formats.yoda import Estimate
+from lundweights.formats.yoda.objects import Estimate
 from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.reports import style
 from lundweights.support.arrays import Floats

@@ -11,8 +11,8 @@ from lundweights.analyses.losses import check_run
 from lundweights.analyses.rivet import require_program, rivet_scratch, with_sorted_options
 from lundweights.analyses.rivet_stream import streamed_to_rivet
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.formats.yoda import Yoda, present_name
-from lundweights.formats.yoda_writer import write_yoda
+from lundweights.formats.yoda.objects import Yoda, present_name
+from lundweights.formats.yoda.writer import write_yoda
 from lundweights.samples.generated import Runs, Witness
 from lundweights.samples.produce import Produced, produce
 from lundweights.weights.tally import Tally

@@ -10,10 +10,10 @@ import numpy as np
 
 from lundweights.errors import InputError, quoted
 from lundweights.events.batch import offsets_of
-from lundweights.formats.friend_tree import JET_SUFFIX, FriendTree
-from lundweights.formats.root_branches import Branches
-from lundweights.formats.root_input import RootInput
-from lundweights.formats.root_names import RootNames, tree_names
+from lundweights.formats.root.branches import Branches
+from lundweights.formats.root.friend_tree import JET_SUFFIX, FriendTree
+from lundweights.formats.root.names import RootNames, tree_names
+from lundweights.formats.root.reader import RootInput
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample

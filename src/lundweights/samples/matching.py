@@ -7,9 +7,9 @@ import numpy as np
 from lundweights.errors import InputError, warn
 from lundweights.events import marks
 from lundweights.events.batch import EventBatch
-from lundweights.formats.hepmc_edit import WeightAdder
-from lundweights.formats.hepmc_reader import read_hepmc
-from lundweights.formats.hepmc_text import EventText
+from lundweights.formats.hepmc.edit import WeightAdder
+from lundweights.formats.hepmc.reader import read_hepmc
+from lundweights.formats.hepmc.text import EventText
 from lundweights.samples.locating import closeness
 from lundweights.samples.row_store import RowStore
 from lundweights.samples.stored import StoredSample

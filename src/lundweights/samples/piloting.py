@@ -6,7 +6,7 @@ from typing import Any
 
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError
-from lundweights.formats.record import RecordedRun
+from lundweights.formats.stored.record import RecordedRun
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.samples.generated import Generated

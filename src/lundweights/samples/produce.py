@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from lundweights.analyses.definition import Analysis
 from lundweights.events.batch import StoredEvents
-from lundweights.formats.yoda import Yoda
+from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.samples.emptiness import Emptiness
@@ -101,12 +101,12 @@ def produce(
             filler = Filler(analyses, first.names, first.helpers, foreseen, first.our_names)
         for version, file in ((3, hepmc), (2, hepmc2)):
             if file is not None:
-                from lundweights.formats.hepmc_writer import HepMCWriter
+                from lundweights.formats.hepmc.writer import HepMCWriter
 
                 names = [first.names[index] for index in written]
                 writers.append(HepMCWriter(file, names, {"Pythia8": TESTED_VERSION}, version))
         if breaks is not None:
-            from lundweights.formats.breaks import BreaksWriter
+            from lundweights.formats.stored.breaks import BreaksWriter
 
             about = first.provenance()
             store = BreaksWriter(breaks, first.model, about, first_event, first.directions)

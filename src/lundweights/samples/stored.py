@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import StoredEvents
-from lundweights.formats.breaks import BreaksFile
-from lundweights.formats.record import RecordedRun, is_record, read_record
+from lundweights.formats.stored.breaks import BreaksFile
+from lundweights.formats.stored.record import RecordedRun, is_record, read_record
 from lundweights.generator import support
 from lundweights.parameters import (
     FLAVOUR,

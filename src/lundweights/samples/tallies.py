@@ -7,7 +7,7 @@ from typing import Any
 
 from lundweights.cards.variations import EXACT, LINEAR, PYTHIA, QUADRATIC
 from lundweights.errors import InputError, warn
-from lundweights.formats.tally_file import read_tally
+from lundweights.formats.stored.tally_file import read_tally
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.together import (
     differing,

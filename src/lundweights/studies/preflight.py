@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import require_program
-from lundweights.formats.yoda_reader import read_yoda
+from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.settings import Setup
 from lundweights.samples.produce import produce

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from lundweights.cards.card import Card
 from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import InputError, RunError
-from lundweights.formats.response_file import GROUPS
-from lundweights.formats.yoda import Estimate
+from lundweights.formats.tunes.response_file import GROUPS
+from lundweights.formats.yoda.objects import Estimate
 from lundweights.generator.run import Run
 from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser

@@ -7,8 +7,8 @@ import numpy as np
 
 from lundweights.analyses.reference import find_data
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
-from lundweights.formats.bin_weights import WeightRule, bin_weights
-from lundweights.formats.yoda import Estimate, Yoda, matching_bins, present_name
+from lundweights.formats.tunes.bin_weights import WeightRule, bin_weights
+from lundweights.formats.yoda.objects import Estimate, Yoda, matching_bins, present_name
 from lundweights.support.arrays import Floats
 
 

@@ -17,10 +17,10 @@ import numpy as np
 from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import short_list, warn
 from lundweights.events.batch import NOMINAL, EventBatch
-from lundweights.formats.blocks import Sampled
-from lundweights.formats.breaks import BreaksWriter
-from lundweights.formats.response_file import Response
-from lundweights.formats.yoda import Yoda
+from lundweights.formats.stored.breaks import BreaksWriter
+from lundweights.formats.tunes.response_file import Response
+from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.parameters import Point
 from lundweights.samples.stored import StoredSample

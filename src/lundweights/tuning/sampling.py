@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from functools import partial, reduce
 from pathlib import Path
 
-from lundweights.formats.response_file import Response
+from lundweights.formats.tunes.response_file import Response
 from lundweights.support.seeds import SeedBook
 from lundweights.support.workers import in_parallel
 from lundweights.tuning.chunks import Chunk, SamplePlan, chunk_shares

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from lundweights.errors import short_list
-from lundweights.formats.blocks import Sampled
+from lundweights.formats.yoda.blocks import Sampled
 from lundweights.support.arrays import Floats, Mask
 from lundweights.validation.observable import Observable
 from lundweights.weights.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss

@@ -10,7 +10,7 @@ from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.analyses.outdated import LHCB, check_same_cuts
 from lundweights.errors import InputError
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.objects import (
     BINS,
     ENTRIES,
     SUM_W,

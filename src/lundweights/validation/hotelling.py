@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from lundweights.formats.blocks import Sampled
+from lundweights.formats.yoda.blocks import Sampled
 from lundweights.support.arrays import Floats
 
 # Neighbouring bins are joined until each sample has this n_eff in them.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lundweights.formats.blocks import Sampled
+from lundweights.formats.yoda.blocks import Sampled
 from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.validation.entries import Entries
 from lundweights.weights.measuring import Scope, scope_of

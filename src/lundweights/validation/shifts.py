@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.blocks import Blocks, Sampled
-from lundweights.formats.yoda import Yoda
+from lundweights.formats.yoda.blocks import Blocks, Sampled
+from lundweights.formats.yoda.objects import Yoda
 from lundweights.support.arrays import Floats
 from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 

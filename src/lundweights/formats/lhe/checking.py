@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import IO
 
 from lundweights.errors import InputError, quoted, short_list, warn
-from lundweights.formats.lhe_blocks import END, OPENING, Block, Init, blocks, read_init
-from lundweights.formats.lhe_event import CheckedEvent, check_event, place_of, with_weights
+from lundweights.formats.lhe.event import CheckedEvent, check_event, place_of, with_weights
+from lundweights.formats.lhe.sections import END, OPENING, Block, Init, blocks, read_init
 from lundweights.support.files.inputs import open_input
 from lundweights.support.files.writing import discard, scratch_file
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.formats.blocks import Blocks
+from lundweights.formats.yoda.blocks import Blocks
 
 FORMAT_VERSION = 2
 MARK = "# lundweights-blocks "

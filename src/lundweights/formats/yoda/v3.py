@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.objects import (
     BINS,
     ENTRIES,
     SUM_W,
@@ -22,7 +22,7 @@ from lundweights.formats.yoda import (
     Measurement,
     gaps_after,
 )
-from lundweights.formats.yoda_text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
+from lundweights.formats.yoda.text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
 from lundweights.support.arrays import Floats, Integers
 
 _ESTIMATE_HEAD = 'ErrorLabels: ["stats"]\n# value\terrDn(1)\terrUp(1)\n'

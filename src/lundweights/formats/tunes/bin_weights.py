@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, quoted, warn
-from lundweights.formats.yoda import RENAMED, Estimate
+from lundweights.formats.yoda.objects import RENAMED, Estimate
 from lundweights.support.arrays import Floats, Mask
 from lundweights.support.files.text import parse_number, read_lines
 

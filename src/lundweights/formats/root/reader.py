@@ -11,8 +11,8 @@ import numpy as np
 import uproot
 
 from lundweights.errors import InputError, RunError, quoted, short_list
-from lundweights.formats import friend_tree
-from lundweights.formats.root_branches import SUMS, Branches, find_branches, spelling
+from lundweights.formats.root import friend_tree
+from lundweights.formats.root.branches import SUMS, Branches, find_branches, spelling
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.inputs import ROOT, check_is_file, real_kind, unpacked_copy
 

@@ -4,8 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from lundweights.formats.yoda import BINS, ENTRIES, SUM_W, SUM_WX, Counter, Histogram, Measurement
-from lundweights.formats.yoda_text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
+from lundweights.formats.yoda.objects import (
+    BINS,
+    ENTRIES,
+    SUM_W,
+    SUM_WX,
+    Counter,
+    Histogram,
+    Measurement,
+)
+from lundweights.formats.yoda.text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
 
 _FIVE = row_layout(5)
 

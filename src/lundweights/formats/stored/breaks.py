@@ -17,8 +17,8 @@ from lundweights.errors import InputError
 from lundweights.events.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
 from lundweights.events.marks import MARK_BYTES, unknown_marks
 from lundweights.formats.arrow import from_arrow, to_arrow
-from lundweights.formats.held_file import HeldFile
-from lundweights.formats.step_columns import STEP_COLUMNS, read_steps, step_columns
+from lundweights.formats.stored.directions import STEP_COLUMNS, read_steps, step_columns
+from lundweights.formats.stored.held_file import HeldFile
 from lundweights.support.arrays import Integers, Ints32
 from lundweights.support.files.inputs import BREAKS, real_kind
 from lundweights.support.files.writing import closed_at_end

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from lundweights.events.batch import EventBatch
-from lundweights.formats.hepmc_graph import Graph
-from lundweights.formats.hepmc_text import LISTING
-from lundweights.formats.lines import in_order, joined, listed
+from lundweights.formats.hepmc.graph import Graph
+from lundweights.formats.hepmc.lines import in_order, joined, listed
+from lundweights.formats.hepmc.text import LISTING
 from lundweights.support.arrays import Integers, Ints32
 from lundweights.version import __version__
 

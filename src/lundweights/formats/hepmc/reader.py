@@ -13,7 +13,7 @@ import pyhepmc
 from lundweights.cards.variations import NOMINAL_NAMES
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
 from lundweights.events.batch import BATCH_EVENTS, NOMINAL, EventBatch, link_parents
-from lundweights.formats.hepmc_text import (
+from lundweights.formats.hepmc.text import (
     LISTING,
     EventText,
     for_pyhepmc,

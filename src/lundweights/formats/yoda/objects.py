@@ -8,7 +8,7 @@ import numpy as np
 
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.blocks import Blocks
+from lundweights.formats.yoda.blocks import Blocks
 from lundweights.support.arrays import Floats, Integers
 
 FORMAT_VERSION = 3

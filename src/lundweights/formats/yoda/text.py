@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lundweights.formats.yoda import Counter
+from lundweights.formats.yoda.objects import Counter
 
 # More digits than YODA's seven, so that merging in stages loses nothing that shows in those.
 NUMBER = "%.11e"

@@ -2,10 +2,18 @@
 
 from typing import IO
 
-from lundweights.formats.blocks_text import block_lines
-from lundweights.formats.yoda import EVENT_COUNT, RENAMED, Beams, Estimate, Profile, Unread, Yoda
-from lundweights.formats.yoda_v2 import as_v2
-from lundweights.formats.yoda_v3 import as_v3
+from lundweights.formats.yoda.blocks_text import block_lines
+from lundweights.formats.yoda.objects import (
+    EVENT_COUNT,
+    RENAMED,
+    Beams,
+    Estimate,
+    Profile,
+    Unread,
+    Yoda,
+)
+from lundweights.formats.yoda.v2 import as_v2
+from lundweights.formats.yoda.v3 import as_v3
 
 _FORMER = {present: former for former, present in RENAMED.items()}
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lundweights.errors import InputError, quoted
-from lundweights.formats.lhe_blocks import FORTRAN_EXPONENT, Block, with_exponents
+from lundweights.formats.lhe.sections import FORTRAN_EXPONENT, Block, with_exponents
 
 _MANTISSA = rb"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)"
 _NUMBER = _MANTISSA + rb"(?:[eE](?:-[0-9]{1,3}+|\+?[012]?[0-9]{1,2}(?![0-9])))?+"

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import InputError, quoted
-from lundweights.formats.blocks_text import MARK, parse_blocks
-from lundweights.formats.yoda import (
+from lundweights.formats.yoda.blocks_text import MARK, parse_blocks
+from lundweights.formats.yoda.objects import (
     BEAMS,
     EVENT_COUNT,
     FORMAT_VERSION,

@@ -7,8 +7,8 @@ from typing import IO
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.errors import InputError, quoted
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.hepmc_reader import WEIGHT_LINE, file_weights, header_names, nominal_column
-from lundweights.formats.hepmc_text import LISTING, EventText
+from lundweights.formats.hepmc.reader import WEIGHT_LINE, file_weights, header_names, nominal_column
+from lundweights.formats.hepmc.text import LISTING, EventText
 
 _POOLED = b"A lundweights_pooled 1\n"
 _CROSS_SECTIONS = re.compile(rb"^A +0 +GenCrossSection((?: +\S+){4,}) *$", re.M)

@@ -12,8 +12,8 @@ import numpy as np
 from lundweights.errors import InputError
 from lundweights.events.batch import StoredEvents
 from lundweights.events.marks import unknown_marks
-from lundweights.formats.held_file import HeldFile
-from lundweights.formats.record_blocks import (
+from lundweights.formats.stored.held_file import HeldFile
+from lundweights.formats.stored.record_frames import (
     END,
     EVENT,
     FORMAT_VERSION,

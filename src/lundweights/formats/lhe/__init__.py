@@ -1,0 +1,1 @@
+"""Les Houches event files, which are checked here before Pythia reads them."""

@@ -1,0 +1,1 @@
+"""YODA histograms, in the layouts of Rivet 3 and Rivet 4."""
