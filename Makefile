@@ -4,7 +4,7 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.installed
-PLUGIN := $(wildcard src/lundweights/generator/plugin/*)
+PLUGIN := $(wildcard src/lundweights/generator/plugin/cpp/*)
 # The conda environments of `make rivet` and of the tests. The first has the real Rivet.
 CONDA := $(CURDIR)/.conda
 CREATE := $(BIN)/python envs/create.py

@@ -98,7 +98,7 @@ class Plain:
 def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     """Return the times of plain Pythia with and without the plugin, which records or carries."""
     import lundweights
-    from lundweights.generator.plugins import RECORDER, built_folder
+    from lundweights.generator.setup.plugins import RECORDER, built_folder
 
     record = scratch / "bench.record"
     lines = [f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}"]
@@ -164,7 +164,7 @@ def command(*words: object) -> tuple[float, float, float]:
 
 
 def throughput(scratch: Path, repeats: int, only: str) -> None:
-    from lundweights.generator.plugins import built_folder
+    from lundweights.generator.setup.plugins import built_folder
 
     if built_folder() is None:
         sys.exit("The benchmark needs the plugin: run `lundweights plugin`.")

@@ -7,9 +7,9 @@ import numpy as np
 
 from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.generator.crash import calling_pythia
-from lundweights.generator.record import to_batch
-from lundweights.generator.recorder import Recorder
-from lundweights.generator.startup import initialise
+from lundweights.generator.particles import to_batch
+from lundweights.generator.recording.python_recorder import Recorder
+from lundweights.generator.setup.startup import initialise
 from lundweights.parameters import FLAVOUR, PARAMETERS, Point, setting_lines
 from lundweights.samples.options import open_card
 

@@ -19,8 +19,8 @@ from lundweights.analyses import particles
 from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.jets import clustering_inputs
 from lundweights.events.batch import EventBatch
-from lundweights.generator.plugins import RECORDER, built_folder
-from lundweights.generator.record import to_batch
+from lundweights.generator.particles import to_batch
+from lundweights.generator.setup.plugins import RECORDER, built_folder
 from lundweights.generator.wheel import load_globally, load_pythia
 from lundweights.parameters import setting_lines
 

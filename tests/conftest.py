@@ -14,8 +14,8 @@ from hypothesis import HealthCheck, settings
 import lundweights
 from lundweights.analyses.rivet import rivet_build
 from lundweights.cli.commands import command_line
-from lundweights.generator.plugin_build import wheel_target
-from lundweights.generator.plugins import VARIABLE, built_folder
+from lundweights.generator.plugin.build import wheel_target
+from lundweights.generator.setup.plugins import VARIABLE, built_folder
 
 # Without this, the first test to record from Python would be told how to go faster.
 if built_folder() is None:

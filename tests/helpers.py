@@ -11,8 +11,8 @@ import pythia8mc
 
 from lundweights.formats.yoda.objects import Estimate, Histogram
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.generator.plugins import built_folder
 from lundweights.generator.run import Run
+from lundweights.generator.setup.plugins import built_folder
 from lundweights.parameters import DEFAULTS, in_use
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.generated import Generated

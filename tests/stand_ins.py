@@ -15,7 +15,7 @@ from helpers import DATA, ROOT, built_plugin, plugin_lines, rwgt, z_events
 
 import lundweights
 from lundweights.formats.hepmc.reader import read_hepmc
-from lundweights.generator.plugin_build import wheel_target
+from lundweights.generator.plugin.build import wheel_target
 
 CARD, TOP_PAIRS = (ROOT / "pythia_cards" / f"{n}.cmnd" for n in ("lep_five_flavours", "top_pairs"))
 # The real Delphes made this of the first 30 top pairs with the seed 1.

@@ -15,7 +15,7 @@ import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation, card_variations, option_variations
-from lundweights.generator import values
+from lundweights.generator.setup import values
 from lundweights.samples.options import open_card
 from lundweights.support import limits
 from lundweights.support.files.text import decode, parse_number

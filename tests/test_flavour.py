@@ -22,7 +22,7 @@ from scipy.special import chdtrc
 
 import lundweights
 from lundweights import InputWarning
-from lundweights.generator import recorder
+from lundweights.generator.recording import python_recorder
 from lundweights.parameters import FLAVOUR, setting_lines
 
 # Baryons and strangeness are raised, so that a small sample feels every parameter.
@@ -163,5 +163,5 @@ def test_a_pool_in_flavour_closes_where_one_baseline_cannot():
 def test_python_is_called_only_for_what_is_varied(monkeypatch, vary, noted):
     monkeypatch.setenv("LUNDWEIGHTS_PLUGIN", "off")
     for kind in {"z", "pt", "flavour"} - {noted}:
-        monkeypatch.delattr(recorder, f"_noting_{kind}")
+        monkeypatch.delattr(python_recorder, f"_noting_{kind}")
     assert lundweights.generate(LEP, events=20, seed=1, vary=vary)["weights"]["v"]["neff"] < 20

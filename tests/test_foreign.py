@@ -28,7 +28,7 @@ from helpers import (
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.formats.hepmc.reader import read_hepmc
-from lundweights.generator.plugin_build import download_source
+from lundweights.generator.plugin.build import download_source
 from lundweights.parameters import setting_lines
 from lundweights.weights.versions import version_number
 

@@ -31,7 +31,7 @@ from helpers import (
 import lundweights
 from lundweights import InputError
 from lundweights.formats.hepmc.reader import read_hepmc
-from lundweights.generator import plugins
+from lundweights.generator.setup import plugins
 from lundweights.samples.stored import StoredSample
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")

@@ -36,7 +36,7 @@ from test_support import CASES
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.generator import plugins
+from lundweights.generator.setup import plugins
 
 VARY = "v aLund=0.55 ptSigma=0.32 rho=0.25"
 pytestmark = pytest.mark.filterwarnings("ignore:.*strings alone")

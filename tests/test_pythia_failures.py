@@ -78,7 +78,7 @@ def test_a_crash_names_the_lhe_file_and_what_pythia_said_before():
     Path("z.lhe").write_text(Path("z.lhe").read_text().replace("501", "0", 2))
     # Within Pythia's call, the end of the second event follows a null pointer.
     code = (
-        "import ctypes, lundweights.cli, lundweights.generator.lhe_input as lhe\n"
+        "import ctypes, lundweights.cli, lundweights.generator.setup.lhe_input as lhe\n"
         "lhe.LheInput.weights = lambda *_: ctypes.string_at(0)\n"
         "lundweights.cli.main()"
     )

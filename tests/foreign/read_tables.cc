@@ -1,6 +1,6 @@
 // Reads each table that is named, as the plugin does, and prints its error or "ok".
 
-#include "../../src/lundweights/generator/plugin/Table.h"
+#include "../../src/lundweights/generator/plugin/cpp/Table.h"
 
 #include <iostream>
 

@@ -7,8 +7,8 @@ from typing import Any
 from lundweights.cards.variation_lists import Lists, list_paths, list_text
 from lundweights.cards.variations import EXACT, METHODS, PYTHIA
 from lundweights.events.batch import NOMINAL
-from lundweights.generator.lhe_input import lhe_path
 from lundweights.generator.run import Run
+from lundweights.generator.setup.lhe_input import lhe_path
 from lundweights.reports.result import Result, aligned, printed_weights
 from lundweights.samples import options
 from lundweights.samples.generated import Generated

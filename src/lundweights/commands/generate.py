@@ -3,9 +3,9 @@
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
 from lundweights.formats.yoda.writer import write_yoda
-from lundweights.generator.lhe_input import lhe_path
-from lundweights.generator.plugins import suggest_building
 from lundweights.generator.run import Run
+from lundweights.generator.setup.lhe_input import lhe_path
+from lundweights.generator.setup.plugins import suggest_building
 from lundweights.reports.result import Result, weights_result, with_histogram_verdicts
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts

@@ -9,10 +9,10 @@ from typing import Any
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations
 from lundweights.errors import InputError, short_list, warn
-from lundweights.generator import plugin_build
-from lundweights.generator.plugin_build import RECORDER, STAMP, Target
-from lundweights.generator.plugin_table import check_names, make_table
-from lundweights.generator.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
+from lundweights.generator.plugin import build
+from lundweights.generator.plugin.build import RECORDER, STAMP, Target
+from lundweights.generator.recording.lookup_table import check_names, make_table
+from lundweights.generator.setup.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
@@ -92,9 +92,9 @@ def plugin(
     place = Path(folder or DEFAULT_FOLDER).absolute()
     _check_folder_name(place, is_named=bool(folder))
     if pythia_config is None:
-        target = plugin_build.wheel_target(None if archive is None else Path(archive))
+        target = build.wheel_target(None if archive is None else Path(archive))
     else:
-        target = plugin_build.installed_target(Path(pythia_config))
+        target = build.installed_target(Path(pythia_config))
     version = target.version()
     wanted = parse_integer(effective_events, "--effective-events", 1, 10**15)
     lines = [f"Init:plugins += {{{place / RECORDER}::LundRecorder}}"]
@@ -193,9 +193,9 @@ def _judged(pilot: Pilot, effective_events: int) -> Result:
 def _libraries(target: Target, for_wheel: bool, may_copy: bool) -> dict[str, bytes]:
     """Return the files of a build by name. One for pythia8mc may be that which `generate` uses."""
     stamp = f"Pythia {versions.version_text(target.version())}\n"
-    files = {STAMP: (plugin_build.wheel_stamp() if for_wheel else stamp).encode()}
+    files = {STAMP: (build.wheel_stamp() if for_wheel else stamp).encode()}
     if for_wheel and may_copy and (built := built_folder()):
         return files | {library.name: library.read_bytes() for library in built.glob("lib*.so")}
     with tempfile.TemporaryDirectory() as scratch:
-        libraries = plugin_build.compile_libraries(target, Path(scratch), powheg=for_wheel)
+        libraries = build.compile_libraries(target, Path(scratch), powheg=for_wheel)
         return files | {library.name: library.read_bytes() for library in libraries}

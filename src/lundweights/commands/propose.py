@@ -5,7 +5,7 @@ import shlex
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
-from lundweights.generator.lhe_input import lhe_events
+from lundweights.generator.setup.lhe_input import lhe_events
 from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
 from lundweights.reports.result import Result, aligned
 from lundweights.samples import options

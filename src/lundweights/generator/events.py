@@ -9,9 +9,9 @@ import numpy as np
 from lundweights.errors import InputError, RunError, warn
 from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.generator.crash import calling_pythia, complaints, reasons, what_to_check
-from lundweights.generator.lhe_input import LheInput
-from lundweights.generator.record import nominal_weights, process_row, to_batch
-from lundweights.generator.settings import PLUGINS, Setup
+from lundweights.generator.particles import nominal_weights, process_row, to_batch
+from lundweights.generator.setup.lhe_input import LheInput
+from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.generator.wheel import load_pythia
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lundweights.formats.stored.record import physical_settings
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.parameters import in_use
 from lundweights.version import __version__

@@ -7,23 +7,23 @@ from typing import Any
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.events.batch import EventBatch
-from lundweights.generator import support
-from lundweights.generator.columns import Columns
 from lundweights.generator.events import EventSource
-from lundweights.generator.hooks import Hooks
-from lundweights.generator.lhe_input import LheInput, lhe_path
-from lundweights.generator.main_program import check_main_program
-from lundweights.generator.pdfs import Pdfs
-from lundweights.generator.plugins import (
+from lundweights.generator.provenance import provenance
+from lundweights.generator.recording.plugin_recorder import PluginRecorder
+from lundweights.generator.recording.python_recorder import Recorder
+from lundweights.generator.setup import refusals
+from lundweights.generator.setup.hooks import Hooks
+from lundweights.generator.setup.lhe_input import LheInput, lhe_path
+from lundweights.generator.setup.main_program import check_main_program
+from lundweights.generator.setup.pdfs import Pdfs
+from lundweights.generator.setup.plugins import (
     VARIABLE,
-    PluginRecorder,
     built_folder,
     check_users_plugins,
 )
-from lundweights.generator.provenance import provenance
-from lundweights.generator.recorder import Recorder
-from lundweights.generator.settings import PLUGINS, Setup
-from lundweights.generator.startup import initialise
+from lundweights.generator.setup.settings import PLUGINS, Setup
+from lundweights.generator.setup.startup import initialise
+from lundweights.generator.weight_names import Columns
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.parameters import PARAMETERS, varied_keys
 from lundweights.weights.exact import Pool
@@ -88,9 +88,9 @@ class Run:
         check_users_plugins(setup, weighted)
         check_main_program(setup)
         if weighted:
-            support.check_weighted(setup, setup.card.where)
-        where = setup.card.where(support.STRANGE_JUNCTIONS)
-        support.check_flavour(setup, self._varied(variations), where)
+            refusals.check_weighted(setup, setup.card.where)
+        where = setup.card.where(refusals.STRANGE_JUNCTIONS)
+        refusals.check_flavour(setup, self._varied(variations), where)
         derives = setup["StringZ:deriveLundPars"]
         path = lhe_path(setup)
         self.lhe = LheInput(setup, path, lhe_range) if path else None
@@ -106,7 +106,7 @@ class Run:
             initialise(setup, seed, path)
         self._hooks.check()
         if derives and weighted:
-            raise support.refuse_derived(setup, setup.card.where("StringZ:deriveLundPars"))
+            raise refusals.refuse_derived(setup, setup.card.where("StringZ:deriveLundPars"))
 
         lhe_names = self.lhe.weight_names if self.lhe else []
         vector = WeightVector(setup.pythia, lhe_names)
@@ -128,7 +128,7 @@ class Run:
         if has_plugins:
             self._source.listen()
         if weighted and has_plugins and self._source.hooks_touch_fragmentation():
-            raise support.refuse_hooks(f"{setup.card.where(PLUGINS)}: {PLUGINS}")
+            raise refusals.refuse_hooks(f"{setup.card.where(PLUGINS)}: {PLUGINS}")
         self.weigher = Weigher(self.model, self.columns, pool, pool_nominal)
 
     def _varied(self, variations: Sequence[Variation]) -> set[str]:

@@ -22,7 +22,7 @@ from lundweights.formats.yoda.objects import Yoda
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.jobs.rivet_trial import try_rivet
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.generated import Runs

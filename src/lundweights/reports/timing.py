@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from lundweights.cards.card import Card
 from lundweights.cards.variations import Variation
 from lundweights.generator.run import Run
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.reports import style
 from lundweights.reports.tables import Table
 from lundweights.samples.generated import Generated

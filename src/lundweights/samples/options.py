@@ -8,8 +8,8 @@ from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, card_variations, option_variations
 from lundweights.errors import InputError, quoted, warn
-from lundweights.generator.lhe_input import lhe_path
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.lhe_input import lhe_path
+from lundweights.generator.setup.settings import Setup
 from lundweights.support import limits
 from lundweights.support.files.outputs import PathLike
 from lundweights.support.files.text import parse_integer

@@ -8,7 +8,7 @@ from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.generator.run import Run
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.samples.generated import Generated
 from lundweights.samples.stored import StoredSample
 from lundweights.support.console import progress

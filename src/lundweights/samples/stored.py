@@ -12,7 +12,7 @@ from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import StoredEvents
 from lundweights.formats.stored.breaks import BreaksFile
 from lundweights.formats.stored.record import RecordedRun, is_record, read_record
-from lundweights.generator import support
+from lundweights.generator.setup import refusals
 from lundweights.parameters import (
     FLAVOUR,
     PARAMETERS,
@@ -60,11 +60,11 @@ def _open(path: Path) -> Sequence[Stored]:
         return [BreaksFile(path)]
     runs = read_record(path)
     for run in runs:
-        support.check_weighted(run.settings, lambda _: str(path))
+        refusals.check_weighted(run.settings, lambda _: str(path))
         if run.settings["StringZ:deriveLundPars"]:
-            raise support.refuse_derived(run.settings, str(path))
+            raise refusals.refuse_derived(run.settings, str(path))
         if run.hooks_touch_fragmentation:
-            raise support.refuse_hooks(str(path))
+            raise refusals.refuse_hooks(str(path))
     return runs
 
 
@@ -153,7 +153,7 @@ class StoredSample:
             )
         varied = varied_keys([values, *self.baselines], self.baseline)
         for file in self.files:
-            support.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
+            refusals.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
 
     def check_locatable(self) -> None:
         """Refuse a sample whose events cannot be found by their three sums."""

@@ -23,10 +23,10 @@ from lundweights.cards.variations import (
     warn_if_baseline,
 )
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.generator import support
-from lundweights.generator.lhe_input import lhe_events, lhe_path
-from lundweights.generator.main_program import check_main_program
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup import refusals
+from lundweights.generator.setup.lhe_input import lhe_events, lhe_path
+from lundweights.generator.setup.main_program import check_main_program
+from lundweights.generator.setup.settings import Setup
 from lundweights.parameters import (
     KINEMATIC,
     PARAMETERS,
@@ -156,7 +156,7 @@ class Plan:
         if key not in self._setups:
             self._setups[key] = Setup(card.extended(settings, where("settings")))
         setup = self._setups[key]
-        support.check_weighted(setup, setup.card.where)
+        refusals.check_weighted(setup, setup.card.where)
         check_main_program(setup)
         available = lhe_events(setup)
         events = self._events(available, setup)
@@ -193,7 +193,7 @@ class Plan:
         study.quark_masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
         methods = [each for each in METHODS if each in entry.get("methods", [EXACT, PYTHIA])]
         if PYTHIA in methods:
-            support.check_pythia_weights(setup, variations, baseline)
+            refusals.check_pythia_weights(setup, variations, baseline)
         # One run serves all methods, unless its events are kept: those must outlast a change
         # of the variations, and Pythia's weights need a new run.
         together = PYTHIA in methods[1:] and not self.config["keep_events"]

@@ -6,7 +6,7 @@ from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import require_program
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.samples.produce import produce
 from lundweights.studies.layout import TRIAL_EVENTS, Layout
 

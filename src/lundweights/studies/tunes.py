@@ -12,7 +12,7 @@ from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet import with_sorted_options
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, quoted
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.parameters import canonical_key
 from lundweights.studies.plan import Plan
 from lundweights.support import limits

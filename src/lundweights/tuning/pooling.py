@@ -12,10 +12,10 @@ import numpy as np
 
 from lundweights.cards.card import Card
 from lundweights.errors import InputError
-from lundweights.generator.lhe_input import lhe_events
 from lundweights.generator.run import Run
-from lundweights.generator.settings import Setup
-from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
+from lundweights.generator.setup.lhe_input import lhe_events
+from lundweights.generator.setup.refusals import STRANGE_JUNCTIONS, check_flavour
+from lundweights.generator.setup.settings import Setup
 from lundweights.parameters import Point, setting_lines, varied_keys
 from lundweights.support import limits
 from lundweights.support.arrays import Floats

@@ -8,7 +8,7 @@ import numpy as np
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, RunError, warn
 from lundweights.generator.run import Run
-from lundweights.generator.support import STRANGE_JUNCTIONS, check_flavour
+from lundweights.generator.setup.refusals import STRANGE_JUNCTIONS, check_flavour
 from lundweights.parameters import Point, describe
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data

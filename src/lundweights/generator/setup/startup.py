@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lundweights.errors import InputError
 from lundweights.generator.crash import calling_pythia, complaints, what_to_check
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 
 _QUIET = (
     # Errors are still wanted. This line resets the others, so it comes first.

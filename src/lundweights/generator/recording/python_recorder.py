@@ -8,7 +8,7 @@ import numpy as np
 
 from lundweights.errors import RunError
 from lundweights.events.batch import Lost
-from lundweights.generator.support import refuse_replaced
+from lundweights.generator.setup.refusals import refuse_replaced
 from lundweights.generator.wheel import load_pythia
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS
 from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws

@@ -10,7 +10,7 @@ from typing import Any
 
 from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.formats.lhe.checking import count_lhe, read_lhe
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.generator.wheel import load_pythia
 
 FILE, SKIP = "Beams:LHEF", "Beams:nSkipLHEFatInit"

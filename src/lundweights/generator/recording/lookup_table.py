@@ -5,7 +5,7 @@ from typing import Any
 
 from lundweights.errors import InputError, quoted
 from lundweights.formats.lookup_file import Requirement, table_bytes
-from lundweights.generator.support import needed_by_plugin
+from lundweights.generator.setup.refusals import needed_by_plugin
 from lundweights.parameters import varied_keys
 from lundweights.weights.lookup import lookup_parts
 from lundweights.weights.lund import Model

@@ -20,7 +20,7 @@ from lundweights.support.resources import cache_folder
 from lundweights.version import __version__
 from lundweights.weights.versions import KNOWN, version_text
 
-SOURCES = Path(__file__).with_name("plugin")
+SOURCES = Path(__file__).with_name("cpp")
 RECORDER, POWHEG, STAMP = "libLundWeights.so", "libPowhegHooks.so", "built_for.txt"
 _FLAGS = "-O2", "-ftree-vectorize", "-fPIC", "-shared", "-ffp-contract=off", "-Wall", "-Wextra"
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lundweights.errors import InputError, warn
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 
 PREFER = "Tune:preferLHAPDF"
 _PROTON_KEYS = "PDF:pSet", "PDF:pSetB", "PDF:pHardSet", "PDF:pHardSetB"

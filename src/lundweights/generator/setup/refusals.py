@@ -10,7 +10,7 @@ from typing import Any
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, quoted
 from lundweights.formats.lookup_file import Requirement
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.parameters import FLAVOUR, LUND_KEYS, PARAMETERS, Point, changes
 from lundweights.weights.versions import ABSENT_AS, FIRST_WITH, why_lacking
 

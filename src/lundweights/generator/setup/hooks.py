@@ -3,7 +3,7 @@
 from typing import Any
 
 from lundweights.errors import InputError, warn
-from lundweights.generator.settings import Setup
+from lundweights.generator.setup.settings import Setup
 from lundweights.generator.wheel import load_pythia
 
 MERGE, FROM_HEADER = "JetMatching:merge", "JetMatching:setMad"

@@ -7,10 +7,10 @@ call code of the user's. `hooks` and `plugins` honour the rest.
 import re
 
 from lundweights.errors import InputError, warn
-from lundweights.generator.hooks import FILTER, FROM_HEADER, MERGE, matches_jets
-from lundweights.generator.pdfs import has_lhapdf
-from lundweights.generator.plugins import add_powheg_hook
-from lundweights.generator.settings import SHOWER_LIST, Setup
+from lundweights.generator.setup.hooks import FILTER, FROM_HEADER, MERGE, matches_jets
+from lundweights.generator.setup.pdfs import has_lhapdf
+from lundweights.generator.setup.plugins import add_powheg_hook
+from lundweights.generator.setup.settings import SHOWER_LIST, Setup
 
 _NEEDS_CODE = "it needs C++ code of your own"
 # A setting, the value that is refused, and why.

@@ -12,8 +12,8 @@ from lundweights.cards.variations import (
 )
 from lundweights.errors import InputError, quoted
 from lundweights.events.batch import BOOKKEEPING, NOMINAL
-from lundweights.generator import support
-from lundweights.generator.settings import SHOWER_LIST, Setup
+from lundweights.generator.setup import refusals
+from lundweights.generator.setup.settings import SHOWER_LIST, Setup
 from lundweights.parameters import KINEMATIC, LUND_KEYS, changes
 from lundweights.weights.methods import Column
 
@@ -50,7 +50,7 @@ class Columns:
     def request(self) -> None:
         """Ask Pythia for the weights that ours are made from."""
         setup, theirs = self._setup, [c for c in self.ours if c.name in self.sources]
-        support.check_pythia_weights(setup, [column.variation for column in theirs], self._before)
+        refusals.check_pythia_weights(setup, [column.variation for column in theirs], self._before)
         self._set_oversampling()
         groups = [str(Variation(self.sources[c.name], c.variation.values)) for c in theirs]
         setup.settings.wvec(LIST_SETTING, groups)
@@ -61,7 +61,7 @@ class Columns:
         setup, name = self._setup, "VariationFrag:zHead"
         if self.sources:
             if not setup.card.named(name):
-                setup.settings.parm(name, support.Z_HEAD)
+                setup.settings.parm(name, refusals.Z_HEAD)
         elif setup[name] != 1 and any(
             changes(variation.values, self._before).keys() & LUND_KEYS & KINEMATIC.keys()
             for variation in card_variations(setup.card)
@@ -114,6 +114,6 @@ class Columns:
         baseline, biases = self._setup.parameters(), {}
         for column in self.ours:
             varied = changes(column.variation.values, baseline)
-            if column.method == PYTHIA and (bias := support.known_bias(self._setup, varied)):
+            if column.method == PYTHIA and (bias := refusals.known_bias(self._setup, varied)):
                 biases[column.name] = bias
         return biases

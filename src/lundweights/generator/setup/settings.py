@@ -8,9 +8,9 @@ from lundweights.cards.card import Card
 from lundweights.cards.statement import Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.generator import values
 from lundweights.generator.crash import complaints
-from lundweights.generator.unknown_settings import advice
+from lundweights.generator.setup import values
+from lundweights.generator.setup.unknown_settings import advice
 from lundweights.generator.wheel import load_globally, new_pythia
 from lundweights.parameters import values_in
 from lundweights.support.console import captured

@@ -1,27 +1,15 @@
-"""Compiled plugins in a run of ours: the recorder, Pythia's POWHEG hook, and the user's own."""
+"""Compiled plugins in a run of ours: where ours is built, the POWHEG hook, and the user's own."""
 
 import ctypes
 import os
 import sys
-import tempfile
-import weakref
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
-from lundweights.errors import InputError, RunError, quoted, warn
-from lundweights.formats.stored.record_frames import EVENT, scan, take_events
-from lundweights.generator.plugin_build import POWHEG, RECORDER, STAMP, wheel_stamp
-from lundweights.generator.settings import PLUGINS, Setup
-from lundweights.generator.support import refuse_replaced
-from lundweights.parameters import FLAVOUR
-from lundweights.support.files.inputs import RECORD_MAGIC
-from lundweights.support.files.outputs import note_unfinished
-from lundweights.support.files.writing import scratch_error
+from lundweights.errors import InputError, quoted, warn
+from lundweights.generator.plugin.build import POWHEG, RECORDER, STAMP, wheel_stamp
+from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.support.resources import cache_folder
-from lundweights.weights.draws import Draws
 
 VARIABLE = "LUNDWEIGHTS_PLUGIN"
 DEFAULT_FOLDER = Path(sys.prefix, "share", "lundweights")
@@ -56,7 +44,8 @@ def suggest_building() -> None:
             )
 
 
-def _add(setup: Setup, library: Path, rest: str) -> None:
+def add_plugin(setup: Setup, library: Path, rest: str) -> None:
+    """Make Pythia load a library. The `rest` of its entry in Init:plugins names the class."""
     setup.settings.wvec(PLUGINS, [*setup[PLUGINS], f"{library}::{rest}"])
 
 
@@ -99,51 +88,4 @@ def add_powheg_hook(setup: Setup) -> None:
             f"{where}: the veto is meant for showers that start at the kinematic limit. Set "
             "SpaceShower:pTmaxMatch and TimeShower:pTmaxMatch to 2."
         )
-    _add(setup, folder / POWHEG, "PowhegHooks::add")
-
-
-class PluginRecorder:
-    """Does what `Recorder` does, by reading the plugin's record back as it is written."""
-
-    end_event = None
-
-    def __init__(
-        self, setup: Setup, keys: Collection[str], folder: Path, directions: bool = False
-    ) -> None:
-        self._notes_flavour = directions or any(key in FLAVOUR for key in keys)
-        self._directions = directions
-        self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
-        self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
-        weakref.finalize(self, self._scratch.cleanup)
-        note_unfinished(Path(self._scratch.name))
-        self._path = Path(self._scratch.name, "run.record")
-        _add(setup, folder / RECORDER, "LundRecorder")
-        setup.settings.word("LundRecorder:file", str(self._path))
-        setup.settings.flag("LundRecorder:directions", directions)
-
-    def start(self) -> None:
-        """After ``init()``: take the file out of sight, and pass over the run's description."""
-        if not self._path.is_file():
-            raise refuse_replaced()
-        self._file = os.open(self._path, os.O_RDWR)
-        weakref.finalize(self, os.close, self._file)
-        self._scratch.cleanup()
-        if not self._read().startswith(RECORD_MAGIC):
-            raise RunError("The plugin's record does not start as one does. Please report this.")
-
-    def _read(self) -> bytes:
-        if code := self._flush():
-            raise scratch_error(os.strerror(code))
-        data = os.pread(self._file, os.fstat(self._file).st_size, 0)
-        # The plugin appends, so it goes on from the start.
-        os.ftruncate(self._file, 0)
-        return data
-
-    def take(self, events: int) -> Draws:
-        """Return the draws of the events since the last call, which must be so many."""
-        words = np.frombuffer(self._read(), np.uint64)
-        found = scan(words)
-        if found.used != len(words) or found.kinds.tolist() != [EVENT] * events:
-            raise RunError("The recorded draws do not match Pythia's events. Please report this.")
-        starts = found.starts.copy()
-        return take_events(words, starts, self._notes_flavour, steps=self._directions)[1]
+    add_plugin(setup, folder / POWHEG, "PowhegHooks::add")

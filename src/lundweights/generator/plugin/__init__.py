@@ -1,0 +1,1 @@
+"""The plugin: its C++ source in cpp/, and how that is compiled."""

@@ -1,0 +1,1 @@
+"""Noting Pythia's draws, by the compiled plugin or from Python."""

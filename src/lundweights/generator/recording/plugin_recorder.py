@@ -1,0 +1,69 @@
+"""The compiled recorder in a run of ours."""
+
+import ctypes
+import os
+import tempfile
+import weakref
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from lundweights.errors import RunError
+from lundweights.formats.stored.record_frames import EVENT, scan, take_events
+from lundweights.generator.plugin.build import RECORDER
+from lundweights.generator.setup.plugins import add_plugin
+from lundweights.generator.setup.refusals import refuse_replaced
+from lundweights.generator.setup.settings import Setup
+from lundweights.parameters import FLAVOUR
+from lundweights.support.files.inputs import RECORD_MAGIC
+from lundweights.support.files.outputs import note_unfinished
+from lundweights.support.files.writing import scratch_error
+from lundweights.weights.draws import Draws
+
+
+class PluginRecorder:
+    """Does what `Recorder` does, by reading the plugin's record back as it is written."""
+
+    end_event = None
+
+    def __init__(
+        self, setup: Setup, keys: Collection[str], folder: Path, directions: bool = False
+    ) -> None:
+        self._notes_flavour = directions or any(key in FLAVOUR for key in keys)
+        self._directions = directions
+        self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
+        self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
+        weakref.finalize(self, self._scratch.cleanup)
+        note_unfinished(Path(self._scratch.name))
+        self._path = Path(self._scratch.name, "run.record")
+        add_plugin(setup, folder / RECORDER, "LundRecorder")
+        setup.settings.word("LundRecorder:file", str(self._path))
+        setup.settings.flag("LundRecorder:directions", directions)
+
+    def start(self) -> None:
+        """After ``init()``: take the file out of sight, and pass over the run's description."""
+        if not self._path.is_file():
+            raise refuse_replaced()
+        self._file = os.open(self._path, os.O_RDWR)
+        weakref.finalize(self, os.close, self._file)
+        self._scratch.cleanup()
+        if not self._read().startswith(RECORD_MAGIC):
+            raise RunError("The plugin's record does not start as one does. Please report this.")
+
+    def _read(self) -> bytes:
+        if code := self._flush():
+            raise scratch_error(os.strerror(code))
+        data = os.pread(self._file, os.fstat(self._file).st_size, 0)
+        # The plugin appends, so it goes on from the start.
+        os.ftruncate(self._file, 0)
+        return data
+
+    def take(self, events: int) -> Draws:
+        """Return the draws of the events since the last call, which must be so many."""
+        words = np.frombuffer(self._read(), np.uint64)
+        found = scan(words)
+        if found.used != len(words) or found.kinds.tolist() != [EVENT] * events:
+            raise RunError("The recorded draws do not match Pythia's events. Please report this.")
+        starts = found.starts.copy()
+        return take_events(words, starts, self._notes_flavour, steps=self._directions)[1]
