@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lundweights
-from lundweights.analyses.reference import find_data, measured_data
+from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import Variation
 from lundweights.errors import RunError

@@ -16,8 +16,8 @@ import numpy as np
 
 import lundweights
 from lundweights.analyses import particles
-from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
-from lundweights.analyses.jets import clustering_inputs
+from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
+from lundweights.analyses.builtin.jets import clustering_inputs
 from lundweights.events.batch import EventBatch
 from lundweights.generator.particles import to_batch
 from lundweights.generator.setup.plugins import RECORDER, built_folder

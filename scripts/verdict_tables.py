@@ -14,7 +14,7 @@ from jet_samples import PARTON_EVENTS, Hadronizer, Partons, parton_events, recor
 from verdict_shift_cases import ShiftCase
 from verdict_truth import kept_path
 
-from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
+from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.parameters import Point, describe, setting_lines

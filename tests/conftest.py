@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import lundweights
-from lundweights.analyses.rivet import rivet_build
+from lundweights.analyses.rivet.programs import rivet_build
 from lundweights.cli.commands import command_line
 from lundweights.generator.plugin.build import wheel_target
 from lundweights.generator.setup.plugins import VARIABLE, built_folder

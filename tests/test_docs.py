@@ -19,7 +19,7 @@ import stand_ins
 from helpers import ALEPH, LEP, ROOT, snakemake
 
 import lundweights
-from lundweights.analyses.rivet import rivet_environment
+from lundweights.analyses.rivet.programs import rivet_environment
 from lundweights.cli.commands import command_line
 from lundweights.formats.yoda.reader import read_yoda
 

@@ -29,10 +29,10 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputWarning, RunError
-from lundweights.analyses import rivet_stream
-from lundweights.analyses.losses import check_merge, check_run
-from lundweights.analyses.rivet import rivet_environment, rivet_scratch
-from lundweights.analyses.rivet_stream import RivetStream, streamed_to_rivet
+from lundweights.analyses.rivet import stream as rivet_stream
+from lundweights.analyses.rivet.losses import check_merge, check_run
+from lundweights.analyses.rivet.programs import rivet_environment, rivet_scratch
+from lundweights.analyses.rivet.stream import RivetStream, streamed_to_rivet
 from lundweights.formats.stored.tally_file import read_tally
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.jobs import samples as jobs
@@ -242,8 +242,8 @@ def test_rivet_4_loses_an_analysis_and_the_weights_if_called_as_rivet_3(
     shutil.copytree(users_analyses, ".", dirs_exist_ok=True)
     jobs.chunk(job(LEP, ["MY_KINDS"], "."), "a.yoda", "a.npz")
     assert read_yoda(Path("a.yoda")).raw("MY_KINDS/per_event").total[4] == 100
-    for module, message in (("rivet", "lost /.*MY_KINDS"), ("rivet_stream", "dropped the weight")):
-        monkeypatch.setattr(f"lundweights.analyses.{module}.is_rivet_4", lambda: False)
+    for module, message in (("programs", "lost /.*MY_KINDS"), ("stream", "dropped the weight")):
+        monkeypatch.setattr(f"lundweights.analyses.rivet.{module}.is_rivet_4", lambda: False)
         with pytest.raises(RunError, match=message):
             jobs.chunk(job(LEP, ["MY_KINDS"], "."), "b.yoda", "b.npz")
 
@@ -272,7 +272,7 @@ def test_a_merge_that_skips_a_file_is_noticed():
 
 @given(st.lists(st.integers(0, 140)), st.integers(1, 7))
 def test_however_the_text_is_cut_each_run_gets_whole_events(monkeypatch, cuts, runs):
-    monkeypatch.setattr("lundweights.analyses.rivet_stream.is_rivet_4", lambda: False)
+    monkeypatch.setattr("lundweights.analyses.rivet.stream.is_rivet_4", lambda: False)
     head, end = b"HepMC::Version 3\nW Weight", rivet_stream._END
     events = [b"\nE %d 1 1\nP 1 E" % number for number in range(7)]
     text, got = b"".join([head, *events, end]), []

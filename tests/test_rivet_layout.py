@@ -14,7 +14,7 @@ from helpers import ALEPH, ALEPH_3, DATA, JPSI, LEP, assert_same_histograms
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.analyses.rivet import rivet_scratch
+from lundweights.analyses.rivet.programs import rivet_scratch
 from lundweights.formats.yoda.reader import read_yoda
 
 RIVETS_ALEPH = DATA / "rivet4" / "lep_seed12_100.yoda.gz"

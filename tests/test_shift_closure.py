@@ -15,7 +15,7 @@ import pytest
 from helpers import BARE, LEP, ROOT, built_plugin
 
 import lundweights
-from lundweights.analyses.clustering import rapidity_phi
+from lundweights.analyses.builtin.clustering import rapidity_phi
 from lundweights.generator.run import Run
 from lundweights.parameters import setting_lines
 from lundweights.samples import jet_stream

@@ -13,12 +13,12 @@ from helpers import ALEPH, BARE, LEP, batches, start
 import lundweights
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.histograms import Filler
-from lundweights.analyses.rivet_stream import as_block
+from lundweights.analyses.rivet.stream import as_block
 from lundweights.formats.yoda.blocks import Blocks, Sampled
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.formats.yoda.reader import parse_yoda, read_yoda
 from lundweights.formats.yoda.writer import write_yoda
-from lundweights.reports.bands import envelope
+from lundweights.reports.figures.bands import envelope
 from lundweights.validation.shifts import curvature, mean_shift
 
 SPECTRUM, MULTIPLICITY = f"{ALEPH}/d17-x01-y01", f"{ALEPH}/d18-x01-y01"

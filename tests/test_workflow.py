@@ -26,7 +26,7 @@ from helpers import (
     snakemake,
 )
 
-from lundweights.analyses.reference import find_data, measured_data
+from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.formats.yoda.reader import read_yoda
 
 NASTY = "<b>$x^$;`false`$(false)'&"

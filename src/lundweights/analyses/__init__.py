@@ -1,1 +1,1 @@
-"""The built-in analyses, each a module here and a file in rivet_analyses/, and running Rivet."""
+"""Filling, normalising and merging histograms, by the built-in analyses or by Rivet."""

@@ -113,7 +113,7 @@ class Analysis:
     @property
     def analyse(self) -> Callable[..., None]:
         """The function that fills the histograms from a batch."""
-        return import_module(f"lundweights.analyses.{self.module}").analyse
+        return import_module(f"lundweights.analyses.builtin.{self.module}").analyse
 
     @property
     def has_jets(self) -> bool:

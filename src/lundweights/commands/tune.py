@@ -9,12 +9,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lundweights.analyses.reference import measured_data
+from lundweights.analyses.rivet.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
 from lundweights.formats.tunes.bin_weights import read_weight_rules
 from lundweights.parameters import KINEMATIC, canonical_key
-from lundweights.reports import fit_products, style
+from lundweights.reports import fit_products
+from lundweights.reports.figures import style
 from lundweights.reports.fit_summary import fit_summary
 from lundweights.reports.result import Result
 from lundweights.samples import options

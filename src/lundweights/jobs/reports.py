@@ -7,14 +7,15 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lundweights.analyses.reference import find_data, measured_data
+from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.cards.card import read_card
 from lundweights.formats import yoda as yoda_objects
 from lundweights.formats.yoda.blocks import FEWEST_BLOCKS
 from lundweights.formats.yoda.objects import Unread, is_temporary
-from lundweights.reports import figures, style
-from lundweights.reports.bands import band_figure
-from lundweights.reports.lund_figure import lund_figure
+from lundweights.reports.figures import overlays, style
+from lundweights.reports.figures.bands import band_figure
+from lundweights.reports.figures.lund import lund_figure
+from lundweights.reports.figures.timing import measure_timing, timing_figure
 from lundweights.reports.pages import render
 from lundweights.reports.study import StudyResults
 from lundweights.reports.tables import (
@@ -24,7 +25,6 @@ from lundweights.reports.tables import (
     shifts_table,
     weights_table,
 )
-from lundweights.reports.timing import measure_timing, timing_figure
 from lundweights.reports.view import StudyView
 from lundweights.studies.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 from lundweights.support.files.outputs import Outputs
@@ -45,17 +45,17 @@ def _write(draw: Callable[[], Figure], pictures: tuple[str, ...], texts: dict[st
 
 def main_figure(job: StudyView, *pictures: str) -> None:
     """Draw a study's figure as the paper does."""
-    _write(lambda: figures.study_figure(StudyResults(job), job.main_methods), pictures, {})
+    _write(lambda: overlays.study_figure(StudyResults(job), job.main_methods), pictures, {})
 
 
 def series_figure(job: StudyView, *pictures: str) -> None:
     """Draw a study's linear and quadratic weights, and those of single jets."""
-    _write(lambda: figures.study_figure(StudyResults(job), job.series_methods), pictures, {})
+    _write(lambda: overlays.study_figure(StudyResults(job), job.series_methods), pictures, {})
 
 
 def study_figure(job: StudyView, *pictures: str) -> None:
     """Draw all methods in one figure, for the rules of release 0.2.0, which have no second."""
-    _write(lambda: figures.study_figure(StudyResults(job), job.methods), pictures, {})
+    _write(lambda: overlays.study_figure(StudyResults(job), job.methods), pictures, {})
 
 
 def lund_function(job: StudyView, *pictures: str) -> None:
@@ -161,4 +161,4 @@ def pooled(job: StudiesJob, page: str, pdf: str, png: str, csv: str, md: str) ->
         csv: table.csv(),
         md: f"{table.markdown()}\n{baselines.markdown()}",
     }
-    _write(lambda: figures.pooled_figure(studies), (pdf, png), texts)
+    _write(lambda: overlays.pooled_figure(studies), (pdf, png), texts)

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import IO, cast
 
-from lundweights.analyses.losses import check_run
-from lundweights.analyses.rivet import rivet_merge, rivet_scratch
-from lundweights.analyses.rivet_stream import streamed_to_rivet
+from lundweights.analyses.rivet.losses import check_run
+from lundweights.analyses.rivet.programs import rivet_merge, rivet_scratch
+from lundweights.analyses.rivet.stream import streamed_to_rivet
 from lundweights.errors import InputError, RunError, quoted, suggest, warn
 from lundweights.formats.yoda.objects import present_name
 from lundweights.generator.run import Run

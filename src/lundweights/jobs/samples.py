@@ -9,9 +9,9 @@ from typing import IO, Any, cast
 
 import lundweights
 from lundweights.analyses.definition import Analysis, load_analysis
-from lundweights.analyses.losses import check_run
-from lundweights.analyses.rivet import Scratch, rivet_build, rivet_merge, rivet_scratch
-from lundweights.analyses.rivet_stream import as_block, streamed_to_rivet
+from lundweights.analyses.rivet.losses import check_run
+from lundweights.analyses.rivet.programs import Scratch, rivet_build, rivet_merge, rivet_scratch
+from lundweights.analyses.rivet.stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variations import parse_variation
 from lundweights.errors import InputError

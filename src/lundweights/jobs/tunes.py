@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.analyses.reference import measured_data
+from lundweights.analyses.rivet.reference import measured_data
 from lundweights.cards.card import read_card
 from lundweights.errors import InputError, warn
 from lundweights.formats.tunes.bin_weights import read_weight_rules
@@ -115,7 +115,8 @@ def _draw_again(job: FitJob, index: int, baseline: Point, events: int, breaks: P
 
 def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None = None) -> None:
     """Write what the last step found. The rules of release 0.2.0 do not ask for it `listed`."""
-    from lundweights.reports import fit_products, style
+    from lundweights.reports import fit_products
+    from lundweights.reports.figures import style
     from lundweights.reports.fit_summary import fit_summary
 
     assert job.state is not None

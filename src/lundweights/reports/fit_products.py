@@ -12,7 +12,7 @@ from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.parameters import PARAMETERS, setting_lines
-from lundweights.reports import style
+from lundweights.reports.figures import style
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import limits_of

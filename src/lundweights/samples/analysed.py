@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import IO, cast
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.analyses.losses import check_run
-from lundweights.analyses.rivet import require_program, rivet_scratch, with_sorted_options
-from lundweights.analyses.rivet_stream import streamed_to_rivet
+from lundweights.analyses.rivet.losses import check_run
+from lundweights.analyses.rivet.programs import require_program, rivet_scratch, with_sorted_options
+from lundweights.analyses.rivet.stream import streamed_to_rivet
 from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda.objects import Yoda, present_name
 from lundweights.formats.yoda.writer import write_yoda

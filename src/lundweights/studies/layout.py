@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from lundweights.analyses.definition import find_analysis
-from lundweights.analyses.rivet import DESCRIPTIONS
+from lundweights.analyses.rivet.programs import DESCRIPTIONS
 from lundweights.errors import InputError, quoted
 from lundweights.reports.view import StudyView, VariationView
 from lundweights.studies.config import load_config

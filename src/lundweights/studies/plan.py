@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.analyses.rivet import with_sorted_options
+from lundweights.analyses.rivet.programs import with_sorted_options
 from lundweights.cards.card import Card, read_card
 from lundweights.cards.variation_lists import read_lists
 from lundweights.cards.variations import (

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.analyses.rivet import require_program
+from lundweights.analyses.rivet.programs import require_program
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup

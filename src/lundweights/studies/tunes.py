@@ -9,7 +9,7 @@ import os
 from dataclasses import dataclass
 
 from lundweights.analyses.definition import load_analysis
-from lundweights.analyses.rivet import with_sorted_options
+from lundweights.analyses.rivet.programs import with_sorted_options
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, quoted
 from lundweights.generator.setup.settings import Setup

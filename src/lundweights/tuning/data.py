@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lundweights.analyses.reference import find_data
+from lundweights.analyses.rivet.reference import find_data
 from lundweights.errors import InputError, quoted, short_list, suggest, warn
 from lundweights.formats.tunes.bin_weights import WeightRule, bin_weights
 from lundweights.formats.yoda.objects import Estimate, Yoda, matching_bins, present_name

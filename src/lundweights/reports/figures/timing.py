@@ -9,7 +9,7 @@ from lundweights.cards.card import Card
 from lundweights.cards.variations import Variation
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
-from lundweights.reports import style
+from lundweights.reports.figures import style
 from lundweights.reports.tables import Table
 from lundweights.samples.generated import Generated
 

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
-from lundweights.analyses.losses import check_merge
+from lundweights.analyses.rivet.losses import check_merge
 from lundweights.errors import InputError, RunError
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.formats.yoda.reader import read_yoda

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from lundweights.analyses.rivet import data_folders
+from lundweights.analyses.rivet.programs import data_folders
 from lundweights.formats.yoda.objects import RENAMED, Estimate, Yoda, matching_bins, present_name
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.support.files.outputs import PathLike

@@ -12,7 +12,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda.objects import Estimate
-from lundweights.reports import style
+from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.reports.view import AS_SHIFTS
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW

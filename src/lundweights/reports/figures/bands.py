@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from lundweights.cards.variations import EXACT
 from lundweights.formats.yoda.objects import Estimate
-from lundweights.reports import style
+from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats
 from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lundweights.analyses import particles
-from lundweights.analyses.clustering import anti_kt, pt_eta
+from lundweights.analyses.builtin.clustering import anti_kt, pt_eta
 from lundweights.analyses.definition import Analysis, Fill
 from lundweights.events.batch import EventBatch
 from lundweights.support.arrays import Integers, Mask

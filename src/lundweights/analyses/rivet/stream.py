@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from lundweights.analyses.rivet import Scratch, is_rivet_4
+from lundweights.analyses.rivet.programs import Scratch, is_rivet_4
 from lundweights.errors import RunError
 from lundweights.formats.yoda.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda.objects import SUM_W, Histogram, Profile, Yoda

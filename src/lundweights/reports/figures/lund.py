@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lundweights.parameters import KINEMATIC
-from lundweights.reports import style
+from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats
 from lundweights.weights.lund import Model, break_class, shape

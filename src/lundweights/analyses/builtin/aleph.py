@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lundweights.analyses import particles, shapes
+from lundweights.analyses import particles
+from lundweights.analyses.builtin import shapes
 from lundweights.analyses.definition import Analysis, Fill
 from lundweights.events.batch import EventBatch
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lundweights.analyses import particles
-from lundweights.analyses.clustering import anti_kt, pt_eta, rapidity_phi
+from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.definition import Analysis, Fill, WeighJets
 from lundweights.events.batch import EventBatch
 from lundweights.support.arrays import Floats, Integers, Mask

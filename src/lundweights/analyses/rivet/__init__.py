@@ -1,0 +1,1 @@
+"""Running Rivet's programs, and checking what they give."""
