@@ -21,8 +21,8 @@ from verdict_tables import Tables, explicit_tables, stored_tables
 from verdict_truth import Means
 
 import lundweights
+from lundweights.observables.results import Shift
 from lundweights.parameters import Point, describe
-from lundweights.validation.band import Shift
 
 BAND = "band"
 

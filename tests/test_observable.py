@@ -22,9 +22,9 @@ import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.variation_lists import SETS
 from lundweights.formats.stored import held_file
-from lundweights.validation.band import Band, Shift
-from lundweights.validation.entries import Entries
-from lundweights.validation.observable import Observable
+from lundweights.observables.entries import Entries
+from lundweights.observables.observable import Observable
+from lundweights.observables.results import Band, Shift
 
 EVENTS, EDGES = 20_000, [0, 0.1, 0.3, 1]
 

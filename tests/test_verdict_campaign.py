@@ -14,8 +14,8 @@ from verdict_cases import CASES, TRIALS
 from verdict_shift_cases import SHIFT_CASES
 from verdict_shift_observables import questions
 
+from lundweights.observables import shifting
 from lundweights.parameters import PARAMETERS
-from lundweights.samples import shifting
 
 
 def test_both_parts_vary_every_parameter():

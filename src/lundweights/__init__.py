@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from lundweights.commands.from_scores import from_scores
     from lundweights.commands.generate import generate
     from lundweights.commands.init import init
-    from lundweights.commands.load_sample import Sample, load_sample
     from lundweights.commands.merge import merge
     from lundweights.commands.plugin import plugin
     from lundweights.commands.propose import propose
     from lundweights.commands.reweight import reweight
     from lundweights.commands.scan import scan
     from lundweights.commands.tune import tune
+    from lundweights.observables.sample import Sample, load_sample
 
 __all__ = [
     "InputError",
@@ -44,13 +44,15 @@ __all__ = [
     "tune",
 ]
 
+# The modules of the names that are no command.
+_HOMES = {"Sample": "observables.sample", "load_sample": "observables.sample"}
+
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `--help` loads neither numba nor Pythia.
     if name not in __all__:
         raise AttributeError(f"module 'lundweights' has no attribute {name!r}")
-    module = "load_sample" if name == "Sample" else name
-    return getattr(import_module(f"lundweights.commands.{module}"), name)
+    return getattr(import_module(f"lundweights.{_HOMES.get(name, f'commands.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -16,7 +16,7 @@ from lundweights.formats.stored.weights_file import WeightTable, is_parquet
 from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
-from lundweights.samples.row_store import RowStore
+from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
@@ -127,7 +127,7 @@ def reweight(
     trees = []
     if root_in:
         # Each format is imported only if asked for, as imports are most of the start-up.
-        from lundweights.samples.friends import check_jets, open_trees
+        from lundweights.samples.matching.friends import check_jets, open_trees
 
         sample.check_locatable()
         trees = open_trees(root_in, root_tree, root_branches)
@@ -184,7 +184,7 @@ def reweight(
         result = weights_result(stream.finish(), provenance)
         if for_hepmc and hepmc is not None:
             from lundweights.formats.hepmc.edit import WeightAdder
-            from lundweights.samples.matching import Matcher, add_weights
+            from lundweights.samples.matching.hepmc import Matcher, add_weights
 
             pooled = None if sample.pool is None else sample.others
             adder = WeightAdder(outputs.open(hepmc), ours[1:], pooled, nominal)
@@ -193,7 +193,7 @@ def reweight(
             add_weights(hepmc_files[0], adder, matcher, trust_event_numbers, nominal)
             result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
         if for_root and friend and root is not None:
-            from lundweights.samples.friends import weigh_jets, write_friend
+            from lundweights.samples.matching.friends import weigh_jets, write_friend
 
             weighed_jets = None
             if jets is not None:

@@ -1,1 +1,1 @@
-"""The statistics of closure and of shifts. Nothing here draws."""
+"""Comparing histograms: weighted with explicit ones, and varied with nominal ones."""

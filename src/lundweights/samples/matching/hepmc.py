@@ -10,8 +10,8 @@ from lundweights.events.batch import EventBatch
 from lundweights.formats.hepmc.edit import WeightAdder
 from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.formats.hepmc.text import EventText
-from lundweights.samples.locating import closeness
-from lundweights.samples.row_store import RowStore
+from lundweights.samples.matching.locating import closeness
+from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.support.arrays import Floats, Records
 from lundweights.support.console import progress

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from lundweights.formats.yoda.blocks import Sampled
+from lundweights.observables.entries import Entries
 from lundweights.support.arrays import Floats, Integers, Mask
-from lundweights.validation.entries import Entries
 from lundweights.weights.measuring import Scope, scope_of
 from lundweights.weights.tally import sums_of
 

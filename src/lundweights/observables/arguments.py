@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lundweights.errors import InputError
+from lundweights.observables.entries import Entries, as_array, bin_edges, columns_of, with_mask
 from lundweights.samples.jet_stream import checked_cone
-from lundweights.samples.locating import Locator
+from lundweights.samples.matching.locating import Locator
 from lundweights.support.arrays import Floats, Integers
-from lundweights.validation.entries import Entries, as_array, bin_edges, columns_of, with_mask
 from lundweights.weights.jet_draws import Cone
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from lundweights.cards.variations import EXACT, LINEAR, Variation
 from lundweights.errors import InputError
+from lundweights.observables.bins import Judged, Witnesses, judged
+from lundweights.observables.entries import Entries
+from lundweights.observables.observable import Observable
+from lundweights.observables.results import Shift
 from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, changes
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.support.arrays import Floats
-from lundweights.validation.band import Shift
-from lundweights.validation.bins import Judged, Witnesses, judged
-from lundweights.validation.entries import Entries
-from lundweights.validation.observable import Observable
 from lundweights.weights.coordinates import room
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.measuring import measure

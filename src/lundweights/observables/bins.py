@@ -9,8 +9,8 @@ from scipy.special import chdtrc, ndtri
 
 from lundweights.errors import short_list
 from lundweights.formats.yoda.blocks import Sampled
+from lundweights.observables.observable import Observable
 from lundweights.support.arrays import Floats, Mask
-from lundweights.validation.observable import Observable
 from lundweights.weights.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
 from lundweights.weights.judging import FEWEST_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY, OK, VISIBLE_MISS
 from lundweights.weights.measuring import Measured, Shortage

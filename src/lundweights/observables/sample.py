@@ -12,16 +12,16 @@ from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import CENSUS
+from lundweights.observables.arguments import Asked, located
+from lundweights.observables.results import Band, Shift
 from lundweights.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.reports.result import Result, weights_result
-from lundweights.samples.arguments import Asked, located
 from lundweights.samples.jet_stream import checked_cone
-from lundweights.samples.locating import Locator
+from lundweights.samples.matching.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream, Weighed
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.outputs import PathLike
-from lundweights.validation.band import Band, Shift
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.judging import TRUSTED
@@ -129,7 +129,7 @@ class Sample:
         >>> np.average(ak.flatten(jets.mass), weights=ak.flatten(weights))
         """
         # SciPy, which this needs, would add to the start of every other use.
-        from lundweights.samples.user_jets import jet_weights
+        from lundweights.observables.user_jets import jet_weights
 
         variation = Variation(_VARIED, self._point(parameters), "Sample")
         column, cone = (
@@ -356,7 +356,7 @@ class Sample:
 
     def _shifts(self, variations: list[Variation], method: str, asked: Asked) -> dict[str, Shift]:
         # SciPy, which this needs, would add to the start of every other use.
-        from lundweights.samples.shifting import shifts
+        from lundweights.observables.shifting import shifts
 
         return shifts(self._stored, variations, _one(method), *asked.checked(len(self)))
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from lundweights.errors import InputError
 from lundweights.events.batch import CENSUS
+from lundweights.observables.entries import as_array, flattened, row_numbers
 from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
-from lundweights.validation.entries import as_array, flattened, row_numbers
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column
 from lundweights.weights.unseen import unseen_in

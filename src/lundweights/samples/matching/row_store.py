@@ -8,7 +8,7 @@ import numpy as np
 
 from lundweights.events.batch import CENSUS, StoredEvents
 from lundweights.events.marks import MARK_BYTES
-from lundweights.samples.locating import Locator
+from lundweights.samples.matching.locating import Locator
 from lundweights.support.arrays import Floats, Integers, Records
 
 
