@@ -1,5 +1,5 @@
 """Entry point of the rules that make and merge samples: NAME JOB OUTPUT..."""
 
-from lundweights.studies.entry import run_job
+from lundweights.workflow.entry import run_job
 
-run_job("lundweights.jobs.samples")
+run_job("lundweights.workflow.jobs.samples")

@@ -1,5 +1,5 @@
 """Entry point of the rules of a tune: NAME JOB OUTPUT..."""
 
-from lundweights.studies.entry import run_job
+from lundweights.workflow.entry import run_job
 
-run_job("lundweights.jobs.tunes")
+run_job("lundweights.workflow.jobs.tunes")

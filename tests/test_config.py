@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lundweights import InputError
-from lundweights.studies.config import load_config
-from lundweights.studies.descriptions import BandsJob
-from lundweights.studies.entry import as_json, as_yaml
-from lundweights.studies.layout import Layout
 from lundweights.support import limits
 from lundweights.support.seeds import SeedBook
+from lundweights.workflow.config import load_config
+from lundweights.workflow.descriptions import BandsJob
+from lundweights.workflow.entry import as_json, as_yaml
+from lundweights.workflow.layout import Layout
 
 CLEAN = """events: 1000
 outdir: my results

@@ -26,6 +26,7 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from lundweights.jobs import samples as jobs
 
 import lundweights
 from lundweights import InputWarning, RunError
@@ -35,9 +36,8 @@ from lundweights.analyses.rivet.programs import rivet_environment, rivet_scratch
 from lundweights.analyses.rivet.stream import RivetStream, streamed_to_rivet
 from lundweights.formats.stored.tally_file import read_tally
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.jobs import samples as jobs
-from lundweights.studies.descriptions import ChunkJob, ReweightJob
 from lundweights.weights.wording import diagnose
+from lundweights.workflow.descriptions import ChunkJob, ReweightJob
 
 SMALL = DATA / "small.yaml"
 KINDS = f"""

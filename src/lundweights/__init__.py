@@ -3,9 +3,11 @@
 The names in ``__all__`` are the public API. The submodules are internal.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lundweights.earlier_folders import FormerModules
 from lundweights.errors import InputError, InputWarning, RunError
 from lundweights.version import __version__ as __version__
 
@@ -44,6 +46,7 @@ __all__ = [
     "tune",
 ]
 
+sys.meta_path.append(FormerModules())
 # The modules of the names that are no command.
 _HOMES = {"Sample": "observables.sample", "load_sample": "observables.sample"}
 

@@ -3,15 +3,15 @@ import sys
 from pathlib import Path
 
 from lundweights.support.guard import reported
-from lundweights.studies.descriptions import PluginJob, StudiesJob
-from lundweights.studies.entry import (
+from lundweights.workflow.descriptions import PluginJob, StudiesJob
+from lundweights.workflow.entry import (
     as_json,
     as_yaml,
     chunk_command,
     generate_command,
     merge_command,
 )
-from lundweights.studies.layout import Layout
+from lundweights.workflow.layout import Layout
 
 BASE = Path(workflow.basedir)
 
@@ -42,7 +42,7 @@ wildcard_constraints:
 
 
 onstart:
-    from lundweights.studies.preflight import preflight
+    from lundweights.workflow.preflight import preflight
 
     methods = [method.name for method in workflow.deployment_settings.deployment_method]
     with reported():

@@ -11,7 +11,7 @@ from lundweights.errors import InputError, RunError, quoted, suggest, warn
 from lundweights.formats.yoda.objects import present_name
 from lundweights.generator.run import Run
 from lundweights.samples.produce import produce
-from lundweights.studies.layout import TRIAL_EVENTS
+from lundweights.workflow.layout import TRIAL_EVENTS
 
 _UNDECLARED = re.compile(r"Setting the option '(.*?)' to '(.*?)'")
 

@@ -8,7 +8,7 @@ from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
 from lundweights.samples.produce import produce
-from lundweights.studies.layout import TRIAL_EVENTS, Layout
+from lundweights.workflow.layout import TRIAL_EVENTS, Layout
 
 
 def preflight(layout: Layout, rivet_from_conda: bool) -> None:

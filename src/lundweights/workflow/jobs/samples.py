@@ -23,22 +23,10 @@ from lundweights.formats.yoda.reader import read_yoda
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
-from lundweights.jobs.rivet_trial import try_rivet
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
 from lundweights.samples.tallies import read_merged
-from lundweights.studies.descriptions import (
-    Analysing,
-    BaselinesJob,
-    ChunkJob,
-    Generation,
-    MergeJob,
-    PluginJob,
-    ReweightJob,
-    TrialJob,
-)
-from lundweights.studies.entry import generate_arguments
 from lundweights.support.files.outputs import Outputs
 from lundweights.support.seeds import SeedBook
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
@@ -53,6 +41,18 @@ from lundweights.weights.methods import (
     wider_weights,
 )
 from lundweights.weights.tally import Tally
+from lundweights.workflow.descriptions import (
+    Analysing,
+    BaselinesJob,
+    ChunkJob,
+    Generation,
+    MergeJob,
+    PluginJob,
+    ReweightJob,
+    TrialJob,
+)
+from lundweights.workflow.entry import generate_arguments
+from lundweights.workflow.jobs.rivet_trial import try_rivet
 
 Maker = Callable[[list[Analysis], IO[bytes] | None], Produced]
 
@@ -228,8 +228,8 @@ def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
 
 def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
     """Add weights to a stored chunk and analyse it, without Pythia."""
-    from lundweights.jobs.stored import reweight_stored
     from lundweights.samples.stored import StoredSample
+    from lundweights.workflow.jobs.stored import reweight_stored
 
     variations = [parse_variation(text, "config") for text in job.variations]
     methods = parse_methods(job.method)

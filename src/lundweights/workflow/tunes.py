@@ -14,11 +14,11 @@ from lundweights.cards.card import Card
 from lundweights.errors import InputError, quoted
 from lundweights.generator.setup.settings import Setup
 from lundweights.parameters import canonical_key
-from lundweights.studies.plan import Plan
 from lundweights.support import limits
 from lundweights.support.seeds import SeedBook
 from lundweights.tuning.chunks import FEWEST_EVENTS, chunk_shares
 from lundweights.tuning.walk import BaselineWalk
+from lundweights.workflow.plan import Plan
 
 
 @dataclass

@@ -15,16 +15,10 @@ import yaml
 
 from lundweights.cards.variations import LIST_SETTING, NO_VARIATIONS
 from lundweights.errors import InputError
-from lundweights.studies.descriptions import ChunkJob, Generation, MergeJob
 from lundweights.support.guard import guarded
+from lundweights.workflow.descriptions import ChunkJob, Generation, MergeJob
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-# The scripts that releases 0.1.0 and 0.2.0 laid out name these modules.
-_MOVED = {
-    "lundweights.studies.jobs": "lundweights.jobs.samples",
-    "lundweights.studies.reports": "lundweights.jobs.reports",
-    "lundweights.studies.tune_jobs": "lundweights.jobs.tunes",
-}
 
 
 def _fields(*parts: object) -> dict[str, Any]:
@@ -118,5 +112,5 @@ def run_job(module: str) -> None:
         for output in map(Path, outputs):
             for stale in output.parent.glob(f".{glob.escape(output.name)}.*.partial"):
                 stale.unlink()
-        function: Callable[..., None] = getattr(import_module(_MOVED.get(module, module)), name)
+        function: Callable[..., None] = getattr(import_module(module), name)
         function(_read_job(function, text), *outputs)

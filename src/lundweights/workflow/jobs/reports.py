@@ -26,10 +26,10 @@ from lundweights.reports.tables import (
     weights_table,
 )
 from lundweights.reports.view import StudyView
-from lundweights.studies.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 from lundweights.support.files.outputs import Outputs
 from lundweights.validation.closure import SIGNIFICANCE
 from lundweights.weights.wording import ADVICE, advice_lines
+from lundweights.workflow.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 
 _NOT_DRAWN = {yoda_objects.Counter: "a counter", yoda_objects.Measurement: "a single number"}
 _SAMPLE_FILES = ("histograms.yoda", "summary.json")

@@ -37,8 +37,6 @@ from lundweights.parameters import (
     setting_lines,
     varied_keys,
 )
-from lundweights.studies.config import Config
-from lundweights.studies.descriptions import PoolChoice
 from lundweights.weights.methods import (
     JET_METHODS,
     ORDERS,
@@ -46,6 +44,8 @@ from lundweights.weights.methods import (
     parse_methods,
     weight_name,
 )
+from lundweights.workflow.config import Config
+from lundweights.workflow.descriptions import PoolChoice
 
 _RESERVED_FIGURES = ("lund_function", "timing", "pooled")
 

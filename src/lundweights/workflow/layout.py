@@ -11,8 +11,10 @@ from lundweights.analyses.definition import find_analysis
 from lundweights.analyses.rivet.programs import DESCRIPTIONS
 from lundweights.errors import InputError, quoted
 from lundweights.reports.view import StudyView, VariationView
-from lundweights.studies.config import load_config
-from lundweights.studies.descriptions import (
+from lundweights.support import limits
+from lundweights.support.seeds import SeedBook
+from lundweights.workflow.config import load_config
+from lundweights.workflow.descriptions import (
     Analysing,
     BandsJob,
     BaselinesJob,
@@ -25,13 +27,7 @@ from lundweights.studies.descriptions import (
     TimingJob,
     TrialJob,
 )
-from lundweights.studies.entry import as_json
-from lundweights.studies.plan import Plan, PlannedSample, Study
-from lundweights.support import limits
-from lundweights.support.seeds import SeedBook
-
-# The rules that release 0.1.0 laid out import `as_json` from here.
-__all__ = ["TRIAL_EVENTS", "Layout", "as_json"]
+from lundweights.workflow.plan import Plan, PlannedSample, Study
 
 TRIAL_EVENTS = 40
 # Rivet is run about so many times for a sample, and on no fewer events than this.
@@ -90,7 +86,7 @@ class Layout:
         self.tunes = {}
         for name in config.values.get("tunes", {}):
             # Every job reads the config, and most need not import the fit.
-            from lundweights.studies.tunes import Tune
+            from lundweights.workflow.tunes import Tune
 
             self.tunes[name] = Tune(name, plan, self._seeds, self.rivet, self._analysis_folder)
         # A config of tunes alone does not ask for the default's studies.

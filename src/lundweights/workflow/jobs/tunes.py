@@ -19,7 +19,6 @@ from lundweights.generator.run import Run
 from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.produce import produce
-from lundweights.studies.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 from lundweights.support.files.outputs import Outputs
 from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.data import Data, align_data
@@ -28,6 +27,7 @@ from lundweights.tuning.prediction import Prediction
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
 from lundweights.tuning.walk import BaselineWalk, Fit, check_card
 from lundweights.weights.diagnostics import Diagnostics
+from lundweights.workflow.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 
 # For each sample, by histogram: the low and the high edges of its bins.
 Edges = list[dict[str, list[list[float]]]]

@@ -1,0 +1,1 @@
+"""The jobs that no `lundweights` command can do. The rules run them through scripts/."""
