@@ -89,29 +89,29 @@ lint: $(READY)
 	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/*.cc tests/foreign/*.h
 
 bench: $(READY)
-	$(BIN)/python scripts/bench.py
+	$(BIN)/python -m benchmarks.timing
 
 bench-large: $(READY)
-	$(BIN)/python scripts/bench.py large
+	$(BIN)/python -m benchmarks.timing large
 
 bench-memory: $(READY)
-	$(BIN)/python scripts/memory.py
+	$(BIN)/python -m benchmarks.memory
 
 tune-pulls: $(READY)
-	$(BIN)/python scripts/tune_pulls.py $(ARGS)
+	$(BIN)/python -m benchmarks.calibration.tune_pulls $(ARGS)
 
 flavour-closure: $(READY)
-	$(BIN)/python scripts/flavour_closure.py lep
-	$(BIN)/python scripts/flavour_closure.py pp
+	$(BIN)/python -m benchmarks.closure.flavour lep
+	$(BIN)/python -m benchmarks.closure.flavour pp
 
 coordinates: $(READY)
-	$(BIN)/python scripts/coordinates.py
+	$(BIN)/python -m benchmarks.calibration.coordinates
 
 calibration: $(READY)
-	$(BIN)/python scripts/calibration.py
+	$(BIN)/python -m benchmarks.calibration.closure_test
 
 verdicts: $(READY)
-	$(BIN)/python scripts/verdicts.py $(ARGS)
+	$(BIN)/python -m benchmarks.verdicts $(ARGS)
 
 jet-closure: $(READY)
-	$(BIN)/python scripts/jet_closure.py $(ARGS)
+	$(BIN)/python -m benchmarks.closure.jets $(ARGS)

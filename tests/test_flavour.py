@@ -7,7 +7,6 @@ Each must reject the same sample without its weights.
 import numpy as np
 import pandas as pd
 import pytest
-from flavour_closure import POINT, chi_square, points_from, spectra, strings_alone, weighted
 from helpers import (
     BARE,
     LEP,
@@ -21,6 +20,14 @@ from helpers import (
 from scipy.special import chdtrc
 
 import lundweights
+from benchmarks.closure.flavour import (
+    POINT,
+    chi_square,
+    points_from,
+    spectra,
+    strings_alone,
+    weighted,
+)
 from lundweights import InputWarning
 from lundweights.generator.recording import python_recorder
 from lundweights.parameters import FLAVOUR, setting_lines

@@ -6,11 +6,11 @@ false alarm for 1% of seeds. `make calibration` measures it on more of Pythia's 
 
 import numpy as np
 import pytest
-from calibration import p_values
 from helpers import ALEPH, BARE, LEP
 from scipy import stats
 
 import lundweights
+from benchmarks.calibration.closure_test import p_values
 from lundweights.validation.hotelling import Side, finished_test, raw_test
 
 

@@ -7,13 +7,13 @@ is under 1e-4.
 from dataclasses import replace
 
 import pytest
-import verdict_shifts
-import verdict_truth
 from helpers import built_plugin
-from verdict_cases import CASES, TRIALS
-from verdict_shift_cases import SHIFT_CASES
-from verdict_shift_observables import questions
 
+from benchmarks.verdicts import shifts as verdict_shifts
+from benchmarks.verdicts import truth as verdict_truth
+from benchmarks.verdicts.cases import CASES, TRIALS
+from benchmarks.verdicts.shift_cases import SHIFT_CASES
+from benchmarks.verdicts.shift_observables import questions
 from lundweights.observables import shifting
 from lundweights.parameters import PARAMETERS
 

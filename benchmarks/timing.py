@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+from benchmarks import ROOT
 from lundweights.support.guard import guarded
 
-CARDS = Path(__file__).parents[1] / "pythia_cards"
+CARDS = ROOT / "pythia_cards"
 ALEPH, LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from explicit_runs import explicit_batches
 from scipy.special import chdtrc
 
+from benchmarks import ROOT
+from benchmarks.explicit_runs import explicit_batches
 from lundweights.analyses.particles import unstable
 from lundweights.cards.variations import Variation
 from lundweights.events.batch import EventBatch
@@ -17,7 +18,7 @@ from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 
-CARDS = Path(__file__).parents[1] / "pythia_cards"
+CARDS = ROOT / "pythia_cards"
 SPECIES = {
     "π": (211,),
     "K": (321,),

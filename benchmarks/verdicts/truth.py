@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from explicit_runs import explicit_batches
-from verdict_cases import Case
-from verdict_observables import Observables
 
+from benchmarks import ROOT
+from benchmarks.explicit_runs import explicit_batches
+from benchmarks.verdicts.cases import Case
+from benchmarks.verdicts.observables import Observables
 from lundweights.parameters import Point, describe
 from lundweights.support.seeds import SeedBook
 
-KEPT = Path(__file__).parents[1] / "results" / "verdicts"
+KEPT = ROOT / "results" / "verdicts"
 _PILOT_EVENTS = 3_000
 # Every variation is compared with the one run at the baseline, so that is larger.
 _BASELINE_FACTOR = 4

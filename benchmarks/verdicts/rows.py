@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from verdict_cases import Case
-from verdict_scoring import METHODS, Comparison
-from verdict_truth import Means, explicit_means, observables
 
+from benchmarks.verdicts.cases import Case
+from benchmarks.verdicts.scoring import METHODS, Comparison
+from benchmarks.verdicts.truth import Means, explicit_means, observables
 from lundweights.cards.variations import Variation
 from lundweights.generator.run import Run
 from lundweights.parameters import Point, describe

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks import ROOT
 from lundweights.parameters import FLAVOUR, Point
 
-CARDS = Path(__file__).parents[1] / "pythia_cards"
+CARDS = ROOT / "pythia_cards"
 # The rates of excited mesons, which Pythia does not make by default.
 EXCITED = tuple(key for key, parameter in FLAVOUR.items() if parameter.default == 0)
 # The far value of each parameter, downwards and upwards.

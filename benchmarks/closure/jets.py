@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from jet_samples import (
+
+from benchmarks.closure.jet_samples import (
     BOWLER,
     CASES,
     ENDS,
@@ -26,7 +27,6 @@ from jet_samples import (
     passing,
     turned,
 )
-
 from lundweights.cards.variations import Variation
 from lundweights.samples.jet_stream import with_their_events
 from lundweights.samples.stored import StoredSample

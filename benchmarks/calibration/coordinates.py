@@ -1,15 +1,15 @@
 """The curvature of linear weights in each candidate coordinate: `make coordinates`."""
 
-from pathlib import Path
 from unittest import mock
 
+from benchmarks import ROOT
 from lundweights.generator.run import Run
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 from lundweights.weights.curvature import SampleProfile, curvatures
 
-CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"
+CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 # A step down and one up, and the offset of the logarithm that is compared with the plain value.
 STEPS = {
     "aLund": (0.3, 1.0, 1),

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from benchmarks import ROOT
 from lundweights.analyses.definition import Analysis, Booking, Fill, load_analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.particles import having, is_charged
@@ -22,7 +23,7 @@ from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
 
-CARDS = Path(__file__).parents[1] / "pythia_cards"
+CARDS = ROOT / "pythia_cards"
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
 # The pairs of samples, and the events of each.
 SIZES = {"lep": (200, 10_000), "lhcb": (100, 3000)}

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lundweights
+from benchmarks import ROOT
 from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import Variation
@@ -26,7 +27,7 @@ from lundweights.parameters import setting_lines
 from lundweights.support.guard import guarded
 from lundweights.weights.coordinates import along, unit
 
-CARD = Path(__file__).parents[1] / "pythia_cards" / "lep_five_flavours.cmnd"
+CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 ALEPH = "ALEPH_1996_I428072"
 EVENTS, EXPLICIT_EVENTS = 100_000, 30_000
 # Quadratic weights at these steps, in a parameter's unit, fix a parabola.
@@ -111,7 +112,7 @@ def main() -> None:
         remarks[f"{key}Down"] = f"{observable.title}: +-{tolerance / nominal:.1%}"
         claims.append((observable, variations[-2:], nominal, data, error))
     about = (
-        "Derived by scripts/aleph_set.py from ALEPH's data in Rivet's ALEPH_1996_I428072.\n"
+        "Derived by benchmarks/aleph_set.py from ALEPH's data in Rivet's ALEPH_1996_I428072.\n"
         "This set is ours, and no experiment's. It is meant for Pythia's default tune.\n"
         "Each pair moves one observable both ways, by its distance to the data plus their error.\n"
         "Add the pairs in quadrature. For events with MPI, give --method linear."

@@ -8,12 +8,11 @@ and explicit samples. It is a wrong `ok` if the same observable misses on the sa
 import gc
 from collections.abc import Sequence
 
-from verdict_cases import CASES, Case, Trial
-from verdict_observables import NAMES
-from verdict_rows import advised, rows_of
-from verdict_scoring import METHODS, Outcome, print_findings, print_table
-from verdict_truth import explicit_means
-
+from benchmarks.verdicts.cases import CASES, Case, Trial
+from benchmarks.verdicts.observables import NAMES
+from benchmarks.verdicts.rows import advised, rows_of
+from benchmarks.verdicts.scoring import METHODS, Outcome, print_findings, print_table
+from benchmarks.verdicts.truth import explicit_means
 from lundweights.parameters import Point
 from lundweights.samples.options import open_card
 

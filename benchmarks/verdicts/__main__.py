@@ -1,6 +1,6 @@
 """How often `ok` is wrong, and how often an alarm is needless: `make verdicts`.
 
-It has two parts. verdict_weights.py tries the verdicts of weights, and verdict_shifts.py those of
+It has two parts. weights.py tries the verdicts of weights, and shifts.py those of
 `Sample.shift` and `Sample.band`. It fails if either finds a wrong `ok`.
 """
 
@@ -9,11 +9,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from verdict_cases import CASES, TRIALS
-from verdict_shift_cases import SHIFT_CASES
-from verdict_shifts import report_shifts, shift_outcomes
-from verdict_weights import keep_explicit, points_of, report_weights, weight_outcomes
-
+from benchmarks.verdicts.cases import CASES, TRIALS
+from benchmarks.verdicts.shift_cases import SHIFT_CASES
+from benchmarks.verdicts.shifts import report_shifts, shift_outcomes
+from benchmarks.verdicts.weights import keep_explicit, points_of, report_weights, weight_outcomes
 from lundweights.support.guard import guarded
 
 

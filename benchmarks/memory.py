@@ -10,11 +10,12 @@ import numpy as np
 import uproot
 
 import lundweights
+from benchmarks import ROOT
 from lundweights.generator.run import Run
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 
-CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
+CARD = ROOT / "pythia_cards" / "lep.cmnd"
 CHUNK, CHUNKS = 100_000, 10
 # Each program prints its peak in kB. A child's rusage would start at its parent's.
 PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -9,11 +9,17 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from explicit_runs import explicit_batches
-from jet_samples import PARTON_EVENTS, Hadronizer, Partons, parton_events, recorded
-from verdict_shift_cases import ShiftCase
-from verdict_truth import kept_path
 
+from benchmarks.closure.jet_samples import (
+    PARTON_EVENTS,
+    Hadronizer,
+    Partons,
+    parton_events,
+    recorded,
+)
+from benchmarks.explicit_runs import explicit_batches
+from benchmarks.verdicts.shift_cases import ShiftCase
+from benchmarks.verdicts.truth import kept_path
 from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from verdict_cases import (
+from benchmarks.verdicts.cases import (
     BARE,
     CARDS,
     EXCITED,
@@ -15,7 +15,6 @@ from verdict_cases import (
     Trial,
     stepped,
 )
-
 from lundweights.samples.options import open_card
 
 

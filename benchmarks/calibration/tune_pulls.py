@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import ROOT
 from lundweights.cards.card import read_card
 from lundweights.errors import RunError
 from lundweights.generator.run import Run
@@ -30,7 +31,7 @@ from lundweights.tuning.walk import BaselineWalk
 START = {"aLund": 0.68, "bLund": 0.98, "ptSigma": 0.335, "rho": 0.217, "xi": 0.081, "etaSup": 0.6}
 # Each truth is drawn evenly within this of the start.
 REACH = {"aLund": 0.1, "bLund": 0.1, "ptSigma": 0.01, "rho": 0.03, "xi": 0.015, "etaSup": 0.1}
-CARD = Path(__file__).parents[1] / "pythia_cards" / "lep.cmnd"
+CARD = ROOT / "pythia_cards" / "lep.cmnd"
 # Without shower and decays, few events tell a from b.
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
 ANALYSIS = "ALEPH_1996_I428072"

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lundweights
+from benchmarks import ROOT
 from lundweights.analyses import particles
 from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.builtin.jets import clustering_inputs
@@ -24,7 +25,6 @@ from lundweights.generator.setup.plugins import RECORDER, built_folder
 from lundweights.generator.wheel import load_globally, load_pythia
 from lundweights.parameters import setting_lines
 
-ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "results" / "jets"
 RADII = 0.4, 1.0
 OBSERVABLES = "charged", "mass", "width", "kaons", "z of the b hadron"

@@ -12,15 +12,15 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from jet_samples import PARTON_EVENTS
-from verdict_cases import Trial
-from verdict_scoring import METHODS, Comparison, Outcome, print_findings, print_table
-from verdict_shift_cases import SHIFT_CASES, ShiftCase
-from verdict_shift_observables import Question, questions
-from verdict_tables import Tables, explicit_tables, stored_tables
-from verdict_truth import Means
 
 import lundweights
+from benchmarks.closure.jet_samples import PARTON_EVENTS
+from benchmarks.verdicts.cases import Trial
+from benchmarks.verdicts.scoring import METHODS, Comparison, Outcome, print_findings, print_table
+from benchmarks.verdicts.shift_cases import SHIFT_CASES, ShiftCase
+from benchmarks.verdicts.shift_observables import Question, questions
+from benchmarks.verdicts.tables import Tables, explicit_tables, stored_tables
+from benchmarks.verdicts.truth import Means
 from lundweights.observables.results import Shift
 from lundweights.parameters import Point, describe
 

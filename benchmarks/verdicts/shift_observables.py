@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from verdict_shift_cases import ShiftCase
-from verdict_tables import Tables, heaviest_quark
 
+from benchmarks.verdicts.shift_cases import ShiftCase
+from benchmarks.verdicts.tables import Tables, heaviest_quark
 from lundweights.weights.jet_draws import RADIUS
 
 # The edges of bins, as shares of a spectrum at the baseline. The outer bins are its tails.

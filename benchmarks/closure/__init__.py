@@ -1,0 +1,1 @@
+"""Weights against explicit samples, for flavours and for single jets."""

@@ -1,0 +1,1 @@
+"""`make verdicts`: the verdicts of weights, shifts and bands against explicit runs."""
