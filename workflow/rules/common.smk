@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 from lundweights.support.guard import reported
+from lundweights.support.resources import project_folder
 from lundweights.workflow.descriptions import PluginJob, StudiesJob
 from lundweights.workflow.entry import (
     as_json,
@@ -13,13 +14,15 @@ from lundweights.workflow.entry import (
 )
 from lundweights.workflow.layout import Layout
 
-BASE = Path(workflow.basedir)
+# The user's folder, and the installation's, which holds these rules and their scripts.
+BASE, INSTALLED = Path(workflow.basedir), project_folder()
 
 with reported():
     LAYOUT = Layout(
         BASE,
         [Path(path) for path in workflow.config_settings.configfiles],
         workflow.config_settings.config,
+        rules_from=INSTALLED,
     )
 
 OUT = LAYOUT.outdir
@@ -51,7 +54,7 @@ onstart:
 
 def script_words(script, job):
     """Return how a job's script starts: with this Python, even inside Rivet's environment."""
-    return [sys.executable, str(BASE / "scripts" / script), job]
+    return [sys.executable, str(INSTALLED / "scripts" / script), job]
 
 
 def command(script, job):

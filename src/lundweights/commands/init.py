@@ -11,7 +11,9 @@ from lundweights.support.resources import PROJECT_ENTRIES, project_folder
 
 
 def init(folder: PathLike) -> Result:
-    """Lay out the workflow, cards and config in a folder. No file is overwritten.
+    """Lay out a Snakefile, cards, config and cluster profiles in a folder.
+
+    No file is overwritten. The Snakefile includes the rules of the installed lundweights.
 
     Parameters
     ----------

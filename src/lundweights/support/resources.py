@@ -5,14 +5,15 @@ import os
 import tempfile
 from pathlib import Path
 
+# What `lundweights init` copies. The rules and their scripts stay in the installation.
 PROJECT_ENTRIES = (
     "Snakefile",
     "config",
     "envs",
     "pythia_cards",
     "rivet_analyses",
-    "scripts",
-    "workflow",
+    "workflow/profiles",
+    "workflow/schemas",
 )
 
 

@@ -41,15 +41,31 @@ class Analysed(Protocol):
 
 
 class Layout:
-    """A checked config, with the files and jobs that follow from it."""
+    """A checked config, with the files and jobs that follow from it.
 
-    def __init__(self, base: Path, files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+    Parameters
+    ----------
+    base
+        The user's folder, with the default config and the analyses' definitions.
+    files, overrides
+        What was given with --configfile and with --config.
+    rules_from
+        The folder of the rules and of the config's schema, if that is not the user's.
+    """
+
+    def __init__(
+        self,
+        base: Path,
+        files: Sequence[Path],
+        overrides: Mapping[str, Any],
+        rules_from: Path | None = None,
+    ) -> None:
         overrides = dict(overrides)
         # Snakemake itself opens a --configfile, and only as UTF-8; `file` has no such limit.
         extra = [Path(str(overrides.pop("file")))] if "file" in overrides else []
         default = base / "config" / "default.yaml"
         default = Path(os.path.relpath(default))
-        schema = base / "workflow" / "schemas" / "config.schema.yaml"
+        schema = (rules_from or base) / "workflow" / "schemas" / "config.schema.yaml"
         self.config = config = load_config([default, *files, *extra], overrides, schema)
         # What the default config says of its own studies goes with them.
         if not config.where("studies").startswith(f"{default}:"):
