@@ -123,7 +123,7 @@ def measure(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     from lundweights.samples.options import analyses_for, open_card
     from lundweights.samples.produce import produce
     from lundweights.support.files.outputs import Outputs
-    from lundweights.weights.wording import diagnose
+    from lundweights.verdicts.wording import diagnose
 
     if not case.method:
         return plugin_alone(case, events, scratch)

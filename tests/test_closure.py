@@ -15,9 +15,9 @@ import lundweights
 from lundweights import InputWarning
 from lundweights.formats.stored.tally_file import read_tally
 from lundweights.validation.closure import shape_closure
-from lundweights.weights.measuring import pareto_shape
-from lundweights.weights.tally import Tally
-from lundweights.weights.wording import diagnose
+from lundweights.verdicts.measuring import pareto_shape
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.wording import diagnose
 
 
 def sums(values, weights):

@@ -36,7 +36,7 @@ from lundweights.analyses.rivet.programs import rivet_environment, rivet_scratch
 from lundweights.analyses.rivet.stream import RivetStream, streamed_to_rivet
 from lundweights.formats.stored.tally_file import read_tally
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.weights.wording import diagnose
+from lundweights.verdicts.wording import diagnose
 from lundweights.workflow.descriptions import ChunkJob, ReweightJob
 
 SMALL = DATA / "small.yaml"

@@ -24,9 +24,9 @@ from lundweights.parameters import setting_lines
 from lundweights.samples import jet_stream
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
+from lundweights.verdicts.measuring import measure_one
+from lundweights.verdicts.tally import Tally
 from lundweights.weights import short_strings
-from lundweights.weights.measuring import measure_one
-from lundweights.weights.tally import Tally
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 

@@ -21,7 +21,7 @@ from lundweights.tuning import walk
 from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.data import align_data
 from lundweights.tuning.exact import ExactSource, generate_and_hold
-from lundweights.weights.unseen import unseen_shares
+from lundweights.verdicts.unseen import unseen_shares
 
 TRUTH = {"aLund": 0.6, "bLund": 0.9, "ptSigma": 0.318}
 HISTOGRAMS = ["d18-x01-y01", "d17-x01-y01", "d12-x01-y01", "d09-x01-y01"]
@@ -159,7 +159,7 @@ def test_a_pilot_that_is_too_small_leaves_the_baseline(monkeypatch):
 
 def test_what_no_weight_sees_is_in_the_verdict_and_moves_nothing():
     pseudo_data({}, 2000)
-    with mock.patch("lundweights.weights.measuring.unseen_shares") as shares:
+    with mock.patch("lundweights.verdicts.measuring.unseen_shares") as shares:
         shares.side_effect = lambda counts: dict.fromkeys(unseen_shares(counts), 0.5)
         result = lundweights.tune(LEP, settings=BARE, events=2000, free="bLund", **COMMON)
     assert result["diagnostics"]["verdict"] == "unreliable" and len(result["rounds"]) == 1

@@ -17,11 +17,11 @@ from lundweights import InputWarning
 from lundweights.formats.stored.tally_file import read_tally, write_tally
 from lundweights.reports.result import as_content
 from lundweights.samples.generated import Generated
-from lundweights.weights.curvature import Miss
-from lundweights.weights.judging import CHECKS, VERDICTS, verdict_of
-from lundweights.weights.measuring import Scope, Shortage, measure
-from lundweights.weights.tally import Tally
-from lundweights.weights.wording import diagnose, diagnose_one
+from lundweights.verdicts.curvature import Miss
+from lundweights.verdicts.judging import CHECKS, VERDICTS, verdict_of
+from lundweights.verdicts.measuring import Scope, Shortage, measure
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.wording import diagnose, diagnose_one
 from lundweights.weights.yields import Chain
 
 

@@ -7,7 +7,7 @@ from lundweights.generator.run import Run
 from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
-from lundweights.weights.curvature import SampleProfile, curvatures
+from lundweights.verdicts.curvature import SampleProfile, curvatures
 
 CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 # A step down and one up, and the offset of the logarithm that is compared with the plain value.

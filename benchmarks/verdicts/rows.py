@@ -15,7 +15,7 @@ from lundweights.parameters import Point, describe
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.support.seeds import SeedBook
-from lundweights.weights.wording import diagnose
+from lundweights.verdicts.wording import diagnose
 
 # With fewer effective entries, an observable's error is not Gaussian.
 _FEWEST_ENTRIES = 25

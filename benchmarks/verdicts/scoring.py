@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr
 
-from lundweights.weights.judging import TRUSTED
+from lundweights.verdicts.judging import TRUSTED
 
 PROMISE = 0.2
 METHODS = "exact", "linear", "quadratic"

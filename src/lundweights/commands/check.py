@@ -17,14 +17,14 @@ from lundweights.support import limits
 from lundweights.support.console import progress
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
-from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
-from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, TRUSTED
-from lundweights.weights.methods import our_other_methods
-from lundweights.weights.wording import (
+from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
+from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, TRUSTED
+from lundweights.verdicts.wording import (
     advice_lines,
     diagnose,
     warn_of_notes,
 )
+from lundweights.weights.methods import our_other_methods
 
 # By variation, and then by method.
 Forecast = dict[str, dict[str, Diagnostics]]

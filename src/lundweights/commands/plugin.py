@@ -21,8 +21,8 @@ from lundweights.support import limits
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
+from lundweights.verdicts.judging import TRUSTED
 from lundweights.weights import versions
-from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import name_columns, parse_methods
 
 TABLE = "weights.table"

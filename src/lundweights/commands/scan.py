@@ -18,10 +18,10 @@ from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer, parse_number
 from lundweights.tuning.pooling import setup_at
-from lundweights.weights.diagnostics import Diagnostics
-from lundweights.weights.judging import MARGINAL, TRUSTED
+from lundweights.verdicts.diagnostics import Diagnostics
+from lundweights.verdicts.judging import MARGINAL, TRUSTED
+from lundweights.verdicts.wording import advice_lines
 from lundweights.weights.methods import parse_methods
-from lundweights.weights.wording import advice_lines
 
 
 def scan(

@@ -11,9 +11,14 @@ from lundweights.errors import short_list
 from lundweights.formats.yoda.blocks import Sampled
 from lundweights.observables.observable import Observable
 from lundweights.support.arrays import Floats, Mask
-from lundweights.weights.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
-from lundweights.weights.judging import FEWEST_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY, OK, VISIBLE_MISS
-from lundweights.weights.measuring import Measured, Shortage
+from lundweights.verdicts.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
+from lundweights.verdicts.judging import (
+    FEWEST_EFFECTIVE_EVENTS,
+    LOWEST_EFFICIENCY,
+    OK,
+    VISIBLE_MISS,
+)
+from lundweights.verdicts.measuring import Measured, Shortage
 
 OBSERVABLE = "this observable"
 # How often noise may pass for a miss in one observable. For a mean, that is three standard errors.

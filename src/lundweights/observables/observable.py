@@ -6,8 +6,8 @@ from scipy import sparse
 from lundweights.formats.yoda.blocks import Sampled
 from lundweights.observables.entries import Entries
 from lundweights.support.arrays import Floats, Integers, Mask
-from lundweights.weights.measuring import Scope, scope_of
-from lundweights.weights.tally import sums_of
+from lundweights.verdicts.measuring import Scope, scope_of
+from lundweights.verdicts.tally import sums_of
 
 # The events are dealt into so many blocks. Their scatter gives an error to 4%.
 _BLOCKS = 400

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from lundweights.support.arrays import Floats
-from lundweights.weights.judging import NO_EFFECT, worst
+from lundweights.verdicts.judging import NO_EFFECT, worst
 
 # A float for a mean, and an array with an entry per bin for a histogram.
 Values = Any

@@ -22,12 +22,12 @@ from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stream import Stream, Weighed
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.outputs import PathLike
+from lundweights.verdicts.judging import TRUSTED
+from lundweights.verdicts.unseen import unseen_in
+from lundweights.verdicts.wording import warn_of_decays
 from lundweights.weights.gradients import Gradients, just_inside, without_slope
 from lundweights.weights.jet_draws import RADIUS, REACH
-from lundweights.weights.judging import TRUSTED
 from lundweights.weights.methods import Column, parse_methods
-from lundweights.weights.unseen import unseen_in
-from lundweights.weights.wording import warn_of_decays
 
 _VARIED = "weight"
 

@@ -15,12 +15,12 @@ from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, changes
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.support.arrays import Floats
+from lundweights.verdicts.measuring import measure
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.wording import diagnose_one, warn_of_decays
 from lundweights.weights.coordinates import room
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
-from lundweights.weights.measuring import measure
 from lundweights.weights.methods import Column, higher_orders, name_columns
-from lundweights.weights.tally import Tally
-from lundweights.weights.wording import diagnose_one, warn_of_decays
 
 
 def shifts(

@@ -10,10 +10,10 @@ from lundweights.events.batch import CENSUS
 from lundweights.observables.entries import as_array, flattened, row_numbers
 from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
+from lundweights.verdicts.unseen import unseen_in
+from lundweights.verdicts.wording import warn_of_decays
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column
-from lundweights.weights.unseen import unseen_in
-from lundweights.weights.wording import warn_of_decays
 
 
 def jet_weights(
@@ -35,7 +35,7 @@ def jet_weights(
         factors = weigher(jet_draws(events.breaks, these, cone))[:, 1]
         weights[places] = factors * events.weight[these.event]
         census += events.census[these.event].sum(axis=0)
-    warn_of_decays([unseen_in(census, weigher.subjects[column.name].keys)])
+    warn_of_decays([unseen_in(census, weigher.varied[column.name])])
     return _shaped_like(rapidity, weights)
 
 

@@ -12,7 +12,7 @@ from lundweights.reports.result import Result, aligned
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, is_misfit, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit
-from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
+from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 
 def fit_summary(

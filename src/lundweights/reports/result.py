@@ -9,15 +9,15 @@ from lundweights.events.batch import NOMINAL
 from lundweights.formats.tables import without_empty_columns
 from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
-from lundweights.version import __version__
-from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, LEGEND, Diagnostics
-from lundweights.weights.judging import UNRELIABLE
-from lundweights.weights.tally import Tally
-from lundweights.weights.wording import (
+from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, LEGEND, Diagnostics
+from lundweights.verdicts.judging import UNRELIABLE
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.wording import (
     advice_lines,
     diagnose,
     warn_of_notes,
 )
+from lundweights.version import __version__
 
 FORMAT_VERSION = 1
 _LHE_ROWS = 12

@@ -18,10 +18,10 @@ from lundweights.parameters import PARAMETERS, point_name
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
-from lundweights.weights.diagnostics import Diagnostics
-from lundweights.weights.judging import OK, TRUSTED, UNRELIABLE, worst
-from lundweights.weights.tally import Tally
-from lundweights.weights.wording import diagnose
+from lundweights.verdicts.diagnostics import Diagnostics
+from lundweights.verdicts.judging import OK, TRUSTED, UNRELIABLE, worst
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.wording import diagnose
 
 
 @cache

@@ -11,7 +11,7 @@ from lundweights.reports.paper import published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.shifts import Curvature, MeanShift
-from lundweights.weights.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
+from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 FORMAT_VERSION = 1
 _DIAGNOSTICS = (

@@ -15,7 +15,7 @@ from lundweights.formats.yoda.objects import Yoda, present_name
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.samples.generated import Runs, Witness
 from lundweights.samples.produce import Produced, produce
-from lundweights.weights.tally import Tally
+from lundweights.verdicts.tally import Tally
 
 BACKENDS = ("builtin", "rivet")
 

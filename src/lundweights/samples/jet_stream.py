@@ -9,10 +9,10 @@ from lundweights.errors import InputError
 from lundweights.events.batch import Lost, StoredEvents
 from lundweights.samples.stream import Part, Stream
 from lundweights.support.arrays import Floats, Integers
+from lundweights.verdicts.tally import Tally
 from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column, Weigher
 from lundweights.weights.short_strings import suited_cone
-from lundweights.weights.tally import Tally
 
 if TYPE_CHECKING:
     from lundweights.samples.stored import StoredSample

@@ -13,8 +13,8 @@ from lundweights.samples.generated import Generated
 from lundweights.samples.stored import StoredSample
 from lundweights.support.console import progress
 from lundweights.support.files.outputs import PathLike
+from lundweights.verdicts.tally import Tally
 from lundweights.weights.methods import Column, name_columns
-from lundweights.weights.tally import Tally
 
 
 @dataclass

@@ -18,9 +18,9 @@ from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
 from lundweights.support.console import progress
 from lundweights.support.files.writing import closed_at_end
+from lundweights.verdicts.tally import Tally
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.short_strings import suited_cone
-from lundweights.weights.tally import Tally
 
 _JETS_PER_EVENT = 4
 

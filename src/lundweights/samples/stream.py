@@ -14,10 +14,10 @@ from lundweights.cards.variations import PYTHIA
 from lundweights.errors import InputError
 from lundweights.events.batch import BOOKKEEPING, NOMINAL, Breaks
 from lundweights.support.arrays import Floats, Ints32, Mask
-from lundweights.weights.alternatives import note_alternatives
+from lundweights.verdicts.alternatives import note_alternatives
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.tallying import Tallier
 from lundweights.weights.methods import Column, Weigher
-from lundweights.weights.tally import Tally
-from lundweights.weights.tallying import Tallier
 
 Events = TypeVar("Events")
 # On so many events, other methods are tried for a weight that is doubted.

@@ -16,7 +16,7 @@ from lundweights.samples.together import (
     warn_of_shared_events,
 )
 from lundweights.support.files.outputs import PathLike
-from lundweights.weights.tally import Tally
+from lundweights.verdicts.tally import Tally
 
 # From the method that is doubted least to the one that is doubted most.
 _BY_DOUBT = EXACT, QUADRATIC, LINEAR, PYTHIA

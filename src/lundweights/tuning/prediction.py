@@ -12,7 +12,7 @@ from lundweights.parameters import Point
 from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
-from lundweights.weights.measuring import Measured, measure
+from lundweights.verdicts.measuring import Measured, measure
 from lundweights.weights.methods import Column
 
 

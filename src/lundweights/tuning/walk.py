@@ -15,12 +15,12 @@ from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, is_misfit, limits_of
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
-from lundweights.weights.diagnostics import Diagnostics
+from lundweights.verdicts.diagnostics import Diagnostics
+from lundweights.verdicts.judging import TRUSTED, VERDICTS, verdict_of
+from lundweights.verdicts.measuring import Measured
+from lundweights.verdicts.unseen import USES, unseen_counts, unseen_shares
+from lundweights.verdicts.wording import diagnose_one
 from lundweights.weights.flavour import check_reachable
-from lundweights.weights.judging import TRUSTED, VERDICTS, verdict_of
-from lundweights.weights.measuring import Measured
-from lundweights.weights.unseen import USES, unseen_counts, unseen_shares
-from lundweights.weights.wording import diagnose_one
 
 # From so many events, a tenth of them comes first, to find a baseline near the minimum.
 _PILOT_FROM = 100_000

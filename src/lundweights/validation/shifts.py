@@ -10,7 +10,7 @@ from lundweights.events.batch import NOMINAL
 from lundweights.formats.yoda.blocks import Blocks, Sampled
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.support.arrays import Floats
-from lundweights.weights.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
+from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
 
 HISTOGRAM_VERDICTS = OK, MARGINAL, TOO_FEW, UNRELIABLE
 _MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}

@@ -23,7 +23,6 @@ from lundweights.weights.exact import ExactWeights, Pool
 from lundweights.weights.expansion import Expansion, terms
 from lundweights.weights.flavour import check_reachable
 from lundweights.weights.lund import Model
-from lundweights.weights.tally import Subject
 from lundweights.weights.touch import Touches
 
 # A cubic weight only serves to judge a quadratic one.
@@ -172,13 +171,9 @@ class Weigher:
             keys = varied_keys(starts, self.centre.at(values).parameters)
             return tuple(key for key in PARAMETERS if key in keys)
 
-        self.subjects = {NOMINAL: Subject(keys=varied({}))} | {
-            column.name: Subject(
-                column.variation.name, column.method, varied(column.variation.values)
-            )
-            for column in columns
-        }
-        moved = {key for subject in self.subjects.values() for key in subject.keys}
+        # By the name of each weight, the parameters in which it differs from some baseline.
+        self.varied = {NOMINAL: varied({})} | {c.name: varied(c.variation.values) for c in columns}
+        moved = {key for keys in self.varied.values() for key in keys}
         self.touches = Touches(model, [key for key in PARAMETERS if key in moved])
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]

@@ -13,8 +13,8 @@ import numpy as np
 
 from lundweights.errors import InputError
 from lundweights.support.arrays import Floats
-from lundweights.weights.curvature import Miss
-from lundweights.weights.tally import Subject, Tally, Touched
+from lundweights.verdicts.curvature import Miss
+from lundweights.verdicts.tally import Subject, Tally, Touched
 
 FORMAT_VERSION = 4
 _ARRAYS = ("sums", "largest", "tail", "histogram", "unseen")

@@ -13,7 +13,7 @@ from lundweights.formats.yoda.objects import Estimate
 from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats
-from lundweights.weights.judging import OK, TOO_FEW, UNRELIABLE
+from lundweights.verdicts.judging import OK, TOO_FEW, UNRELIABLE
 
 _MOST_LABELS = 6
 

@@ -9,9 +9,9 @@ from lundweights.parameters import KINEMATIC
 from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats
+from lundweights.verdicts.tally import LOG_EDGES
 from lundweights.weights.lund import Model, break_class, shape
 from lundweights.weights.methods import ORDERS
-from lundweights.weights.tally import LOG_EDGES
 
 # The paper's text says mT = 25 GeV, but the peaks that it describes need mT2 = 25 GeV^2.
 _B_QUARK = 5, 25.0, "$b$ quark"

@@ -16,7 +16,7 @@ from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.reports.view import AS_SHIFTS
 from lundweights.validation.closure import DOUBTFUL, TOO_FEW
-from lundweights.weights.judging import UNRELIABLE
+from lundweights.verdicts.judging import UNRELIABLE
 
 
 def _closure_panel(

@@ -21,9 +21,9 @@ from lundweights.support.arrays import Floats, Integers
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import check_distinct
 from lundweights.support.files.writing import closed_at_end, scratch_file
+from lundweights.verdicts.tally import Tally
 from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.methods import Column
-from lundweights.weights.tally import Tally
 
 
 @dataclass

@@ -28,7 +28,7 @@ from lundweights.reports.tables import (
 from lundweights.reports.view import StudyView
 from lundweights.support.files.outputs import Outputs
 from lundweights.validation.closure import SIGNIFICANCE
-from lundweights.weights.wording import ADVICE, advice_lines
+from lundweights.verdicts.wording import ADVICE, advice_lines
 from lundweights.workflow.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 
 _NOT_DRAWN = {yoda_objects.Counter: "a counter", yoda_objects.Measurement: "a single number"}

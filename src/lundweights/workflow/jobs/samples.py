@@ -30,6 +30,7 @@ from lundweights.samples.tallies import read_merged
 from lundweights.support.files.outputs import Outputs
 from lundweights.support.seeds import SeedBook
 from lundweights.tuning.pooling import propose_pool, setup_at, split_events
+from lundweights.verdicts.tally import Tally
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import (
     Helpers,
@@ -40,7 +41,6 @@ from lundweights.weights.methods import (
     parse_methods,
     wider_weights,
 )
-from lundweights.weights.tally import Tally
 from lundweights.workflow.descriptions import (
     Analysing,
     BaselinesJob,

@@ -26,7 +26,7 @@ from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
 from lundweights.tuning.quadratic import Polynomial, QuadraticSource, measure_response
 from lundweights.tuning.walk import BaselineWalk, Fit, check_card
-from lundweights.weights.diagnostics import Diagnostics
+from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.workflow.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 
 # For each sample, by histogram: the low and the high edges of its bins.

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lundweights.support.arrays import Floats
-from lundweights.weights.curvature import Miss
-from lundweights.weights.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
-from lundweights.weights.unseen import unseen_shares
+from lundweights.verdicts.curvature import Miss
+from lundweights.verdicts.tally import CROSS, NEGATIVE, SQUARES, TOTAL, UNSIGNED, Tally, tail_length
+from lundweights.verdicts.unseen import unseen_shares
 
 
 @dataclass(frozen=True)

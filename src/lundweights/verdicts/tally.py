@@ -11,8 +11,8 @@ import numpy as np
 from lundweights.errors import RunError
 from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.support.kernels import kernel
-from lundweights.weights.curvature import Miss
-from lundweights.weights.unseen import USES
+from lundweights.verdicts.curvature import Miss
+from lundweights.verdicts.unseen import USES
 
 # The rows of `sums`: the sums of w, w^2, w g and w sign(g), and how often w < 0.
 TOTAL, SQUARES, CROSS, UNSIGNED, NEGATIVE = range(5)

@@ -7,8 +7,8 @@ from lundweights.cards.variations import METHODS, PYTHIA
 from lundweights.errors import short_list, warn
 from lundweights.events.batch import BOOKKEEPING
 from lundweights.parameters import PARAMETERS
-from lundweights.weights.diagnostics import Diagnostics
-from lundweights.weights.judging import (
+from lundweights.verdicts.diagnostics import Diagnostics
+from lundweights.verdicts.judging import (
     FEWEST_EFFECTIVE_EVENTS,
     LOWEST_EFFICIENCY,
     MARGINAL,
@@ -22,9 +22,9 @@ from lundweights.weights.judging import (
     hides_its_miss,
     verdict_of,
 )
-from lundweights.weights.measuring import Measured, measure
-from lundweights.weights.tally import Tally
-from lundweights.weights.unseen import DECAYS
+from lundweights.verdicts.measuring import Measured, measure
+from lundweights.verdicts.tally import Tally
+from lundweights.verdicts.unseen import DECAYS
 
 # What stands in place of a verdict for a generator's note to itself.
 NO_VARIATION = "not a variation"

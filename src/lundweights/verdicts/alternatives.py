@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from lundweights.cards.variations import EXACT, LINEAR, QUADRATIC
-from lundweights.weights.judging import MARGINAL, UNRELIABLE, can_hide, verdict_of, would_be_ok
-from lundweights.weights.measuring import measure_one
+from lundweights.verdicts.judging import MARGINAL, UNRELIABLE, can_hide, verdict_of, would_be_ok
+from lundweights.verdicts.measuring import measure_one
+from lundweights.verdicts.tallying import Tallier
 from lundweights.weights.methods import Column
-from lundweights.weights.tallying import Tallier
 
 
 def note_alternatives(tallier: Tallier, try_out: Callable[[Sequence[Column]], Tallier]) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 from lundweights.cards.variations import PYTHIA
 from lundweights.events.batch import CENSUS, Breaks
 from lundweights.support.arrays import Floats, Ints32, Mask
-from lundweights.weights.curvature import Miss, SampleProfile, curvatures
+from lundweights.verdicts.curvature import Miss, SampleProfile, curvatures
+from lundweights.verdicts.tally import CROSS, SQUARES, Subject, Tally, Touched
+from lundweights.verdicts.unseen import unseen_counts
 from lundweights.weights.methods import ORDERS, Column, Weigher
 from lundweights.weights.rare_choices import RareChoices
-from lundweights.weights.tally import CROSS, SQUARES, Subject, Tally, Touched
 from lundweights.weights.touch import disabling_setting
-from lundweights.weights.unseen import unseen_counts
 
 # Rare choices count as lacking once they would add so many standard errors to the sum of weights.
 _VISIBLE_LACK = 3
@@ -33,9 +33,11 @@ class Tallier:
         self.tally = tally = Tally.empty(names, events)
         self.index = {name: index for index, name in enumerate(names)}
         self.columns = [column for column in weigher.columns if column.name in self.index]
-        tally.subjects = [weigher.subjects.get(name, Subject()) for name in names]
-        if per_jet:
-            tally.subjects = [replace(each, is_per_jet=True) for each in tally.subjects]
+        tally.subjects = [
+            Subject(keys=weigher.varied.get(name, ()), is_per_jet=per_jet) for name in names
+        ]
+        for column in self.columns:
+            self.describe(column.name, variation=column.variation.name, method=column.method)
         for key in weigher.touches.keys:
             disabled_by = disabling_setting(weigher.model, key)
             tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)

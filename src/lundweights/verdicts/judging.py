@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
-from lundweights.weights.curvature import PROMISE, Miss
-from lundweights.weights.measuring import Measured, Scope
-from lundweights.weights.unseen import USES
+from lundweights.verdicts.curvature import PROMISE, Miss
+from lundweights.verdicts.measuring import Measured, Scope
+from lundweights.verdicts.unseen import USES
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
 NO_EFFECT = "no effect"
