@@ -52,33 +52,33 @@ test-slow: $(READY)
 
 # What depends on the recorder, as it runs where there is no compiler.
 test-python-recorder: $(READY)
-	LUNDWEIGHTS_PLUGIN=off $(PYTEST) -m "" $(patsubst %,tests/test_%.py,generate reweight short_strings pool)
+	LUNDWEIGHTS_PLUGIN=off $(PYTEST) -m "" $(wildcard $(patsubst %,tests/*/test_%.py,generate reweight short_strings pool))
 
 test-foreign: $(READY)
-	$(BIN)/python -m pytest -m foreign tests/test_foreign.py $(ARGS)
+	$(BIN)/python -m pytest -m foreign tests/generator/test_foreign.py $(ARGS)
 
 test-rivet: $(READY) .conda/rivet.installed
 	$(WITH_RIVET) $(PYTEST) -m rivet $(ARGS)
 
 test-conda: $(READY) .conda/installers.installed
-	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m conda tests/test_conda.py $(ARGS)
+	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m conda tests/workflow/test_conda.py $(ARGS)
 
 test-delphes: $(READY) .conda/installers.installed
-	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m delphes -s tests/test_tutorial.py $(ARGS)
+	PATH="$$PATH:$(CONDA)/installers/bin" $(BIN)/python -m pytest -m delphes -s tests/whole/test_tutorial.py $(ARGS)
 
 test-cluster: test-slurm test-htcondor
 
 test-slurm: $(READY)
-	tests/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/test_cluster.py -k slurm $(ARGS)
+	tests/tools/with_slurm.sh $(BIN)/python -m pytest -m cluster tests/workflow/test_cluster.py -k slurm $(ARGS)
 
 test-htcondor: $(READY)
-	$(BIN)/python -m pytest -m cluster tests/test_cluster.py -k htcondor $(ARGS)
+	$(BIN)/python -m pytest -m cluster tests/workflow/test_cluster.py -k htcondor $(ARGS)
 
 test-wheel: $(READY)
-	$(BIN)/python -m pytest -m install tests/test_install.py -k "not lowest" $(ARGS)
+	$(BIN)/python -m pytest -m install tests/whole/test_install.py -k "not lowest" $(ARGS)
 
 test-lowest: $(READY)
-	$(BIN)/python -m pytest -m install tests/test_install.py -k lowest $(ARGS)
+	$(BIN)/python -m pytest -m install tests/whole/test_install.py -k lowest $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

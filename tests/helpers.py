@@ -1,4 +1,5 @@
 import csv
+import gc
 import os
 import subprocess
 import sys
@@ -99,6 +100,23 @@ def plain_records(pythia, events):
 def our_records(run, events):
     columns = [(b.pid, b.px, b.py, b.pz, b.e) for b in batches(run, events)]
     return np.concatenate(columns, axis=1).T
+
+
+def yields(run, events, codes):
+    """Return each event's count of some hadrons, and its weights."""
+    counts, weights = [], []
+    for batch in batches(run, events):
+        found = [np.abs(batch.pid) == code for code in codes]
+        counts.append(np.add.reduceat(np.transpose(found), batch.offsets[:-1], dtype=int))
+        weights.append(batch.weights)
+    return np.concatenate(counts), np.concatenate(weights)
+
+
+def record(card=LEP, settings=(), events=30, seed=1, file="run.record", hook=None):
+    """Run plain Pythia with the two lines, and return its particles once it is gone."""
+    particles = plain_records(plain(card, [*settings, *plugin_lines(file)], seed, hook), events)
+    gc.collect()
+    return particles
 
 
 def hard_processes_as_lhe(path, settings, events, scale=None):

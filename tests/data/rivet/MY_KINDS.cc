@@ -1,4 +1,4 @@
-// One object of each kind that lundweights must cope with. tests/rivet_double.py mirrors it.
+// One object of each kind that lundweights must cope with.
 #include "Rivet/Analysis.hh"
 #include "Rivet/Projections/FinalState.hh"
 

@@ -1,4 +1,4 @@
-// Normalises by a plain variable, which a merge cannot restore. tests/rivet_double.py mirrors it.
+// Normalises by a plain variable, which a merge cannot restore.
 #include "Rivet/Analysis.hh"
 #include "Rivet/Projections/FinalState.hh"
 

@@ -14,9 +14,8 @@ import matplotlib.pyplot as plt
 import mplhep
 import numpy as np
 import pytest
-from helpers import BARE, LEP, batches, start, z_events
+from helpers import BARE, LEP, batches, start, yields, z_events
 from scipy import stats
-from test_verdicts import yields
 
 import lundweights
 from lundweights import InputError, InputWarning

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyhepmc
 import pytest
-from helpers import ALEPH, BARE, DATA, LEP, LHCB, read_csv, start
-from test_plugin import record
+from helpers import ALEPH, BARE, DATA, LEP, LHCB, read_csv, record, start
 
 import lundweights
 from lundweights import InputError, InputWarning

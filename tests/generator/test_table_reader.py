@@ -23,7 +23,7 @@ def read(tmp_path_factory):
         pytest.skip("needs g++")
     program = tmp_path_factory.mktemp("reader") / "read_tables"
     flags = ["-std=c++11", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    source = Path(__file__).parent / "foreign" / "read_tables.cc"
+    source = Path(__file__).parents[1] / "foreign" / "read_tables.cc"
     subprocess.run(["g++", *flags, source, "-o", program], check=True)
 
     def answers(tables):

@@ -5,8 +5,7 @@ The 8 statistical checks are at 4.5 standard errors, with a false-alarm rate of 
 
 import numpy as np
 import pytest
-from helpers import BARE, LEP, start
-from test_verdicts import yields
+from helpers import BARE, LEP, start, yields
 
 import lundweights
 from lundweights import InputWarning

@@ -29,6 +29,7 @@ from helpers import (
     plain,
     plain_records,
     plugin_lines,
+    record,
     start,
     z_events,
 )
@@ -40,13 +41,6 @@ from lundweights.generator.setup import plugins
 
 VARY = "v aLund=0.55 ptSigma=0.32 rho=0.25"
 pytestmark = pytest.mark.filterwarnings("ignore:.*strings alone")
-
-
-def record(card=LEP, settings=(), events=30, seed=1, file="run.record", hook=None):
-    """Run plain Pythia with the two lines, and return its particles once it is gone."""
-    particles = plain_records(plain(card, [*settings, *plugin_lines(file)], seed, hook), events)
-    gc.collect()
-    return particles
 
 
 def test_plain_pythia_keeps_its_events_and_gives_what_generate_does(monkeypatch):

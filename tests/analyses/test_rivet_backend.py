@@ -224,7 +224,7 @@ def test_if_pythia_fails_rivet_is_stopped(rivet):
     ],
 )
 def test_if_rivet_fails_so_does_the_job(rivet, tmp_path_factory, monkeypatch, fault, message):
-    folder, script = tmp_path_factory.mktemp("faulty"), ROOT / "tests" / "faulty_rivet.py"
+    folder, script = tmp_path_factory.mktemp("faulty"), ROOT / "tests" / "tools" / "faulty_rivet.py"
     for name in ("rivet", "rivet-merge"):
         command = shlex.join([sys.executable, str(script), fault, shutil.which(name)])
         path = shlex.quote(rivet_environment()["PATH"])

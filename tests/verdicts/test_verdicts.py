@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BARE, DATA, FAULTS, LEP, batches, start, weighted_mean
+from helpers import BARE, DATA, FAULTS, LEP, start, weighted_mean, yields
 
 import lundweights
 from lundweights import InputWarning
@@ -149,16 +149,6 @@ def test_the_tallies_of_chunks_keep_what_the_checks_need():
     assert merged == diagnose(Tally.merged(tallies))
     counts = [diagnose(tally)["c"].touched["rFactC"]["events"] for tally in tallies]
     assert merged["c.linear"].touched["rFactC"]["events"] == sum(counts) > 100
-
-
-def yields(run, events, codes):
-    """Return each event's count of some hadrons, and its weights."""
-    counts, weights = [], []
-    for batch in batches(run, events):
-        found = [np.abs(batch.pid) == code for code in codes]
-        counts.append(np.add.reduceat(np.transpose(found), batch.offsets[:-1], dtype=int))
-        weights.append(batch.weights)
-    return np.concatenate(counts), np.concatenate(weights)
 
 
 def test_a_linear_weight_that_makes_a_yield_negative_is_not_ok():

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs a command while a one-node Slurm serves on loopback: tests/with_slurm.sh COMMAND...
+# Runs a command while a one-node Slurm serves on loopback: tests/tools/with_slurm.sh COMMAND...
 # Needs root, and Debian's slurm-wlm and munge. It starts and stops its own daemons.
 set -euo pipefail
 

@@ -63,7 +63,9 @@ def test_a_foreign_slurm_configuration_is_left_alone(tmp_path):
     foreign = tmp_path / "slurm.conf"
     foreign.write_text("ClusterName=theirs\n")
     env = ENV | {"LUNDWEIGHTS_SLURM_CONF": str(foreign)}
-    done = subprocess.run([ROOT / "tests" / "with_slurm.sh", "true"], env=env, capture_output=True)
+    done = subprocess.run(
+        [ROOT / "tests" / "tools" / "with_slurm.sh", "true"], env=env, capture_output=True
+    )
     assert done.returncode == 2 and b"not ours" in done.stderr
     assert foreign.read_text() == "ClusterName=theirs\n"
 
