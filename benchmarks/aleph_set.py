@@ -21,11 +21,11 @@ from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import Variation
 from lundweights.errors import RunError
+from lundweights.families.coordinates import along, unit
+from lundweights.families.parameters import setting_lines
 from lundweights.formats.yoda.objects import Estimate, Yoda
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.parameters import setting_lines
 from lundweights.support.guard import guarded
-from lundweights.weights.coordinates import along, unit
 
 CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 ALEPH = "ALEPH_1996_I428072"

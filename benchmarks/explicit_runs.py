@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.events.batch import BATCH_EVENTS, EventBatch
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.parameters import PARAMETERS, Point, setting_lines
 from lundweights.generator.crash import calling_pythia
 from lundweights.generator.particles import to_batch
 from lundweights.generator.recording.python_recorder import Recorder
 from lundweights.generator.setup.startup import initialise
-from lundweights.parameters import FLAVOUR, PARAMETERS, Point, setting_lines
 from lundweights.samples.options import open_card
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import pythia8mc
 
+from lundweights.families.parameters import DEFAULTS, in_use
 from lundweights.formats.yoda.objects import Estimate, Histogram
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.plugins import built_folder
-from lundweights.parameters import DEFAULTS, in_use
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card

@@ -3,11 +3,11 @@
 from unittest import mock
 
 from benchmarks import ROOT
+from lundweights.families.parameters import PARAMETERS
 from lundweights.generator.run import Run
-from lundweights.parameters import PARAMETERS
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
-from lundweights.verdicts.curvature import SampleProfile, curvatures
+from lundweights.verdicts.curvature import Curvatures
 
 CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 # A step down and one up, and the offset of the logarithm that is compared with the plain value.
@@ -23,9 +23,10 @@ STEPS = {
 
 
 def main() -> None:
-    run, context = Run(open_card(CARD, (), ())[0], 1, record=True), SampleProfile()
+    run = Run(open_card(CARD, (), ())[0], 1, record=True)
+    curvatures = Curvatures(run.model, PARAMETERS)
     for batch in run.batches(1500):
-        context.add(batch.breaks, batch.census)
+        curvatures.add(batch.draws, batch.census)
     print("| parameter | to | plain | logarithm | chosen |\n|" + " --- |" * 5)
     for key, here in run.provenance()["baseline"].items():
         parameter = PARAMETERS[key]
@@ -34,7 +35,7 @@ def main() -> None:
         points, cells = [{key: value} for value in values if value != here], []
         for candidate in (None, offset):
             with mock.patch.dict(PARAMETERS, {key: parameter._replace(log_offset=candidate)}):
-                misses = curvatures(run.model, points, context)
+                misses = curvatures(points)
             cells.append(", ".join(f"{linear.share:.2f}" for linear, _ in misses))
         ends = ", ".join(f"{point[key]:.3g}" for point in points)
         chosen = "plain" if parameter.log_offset is None else f"log({parameter.log_offset:g} + x)"

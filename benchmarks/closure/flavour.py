@@ -12,8 +12,8 @@ from benchmarks.explicit_runs import explicit_batches
 from lundweights.analyses.particles import unstable
 from lundweights.cards.variations import Variation
 from lundweights.events.batch import EventBatch
+from lundweights.families.parameters import Point
 from lundweights.generator.run import Run
-from lundweights.parameters import Point
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded

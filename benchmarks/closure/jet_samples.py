@@ -20,10 +20,10 @@ from lundweights.analyses import particles
 from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.builtin.jets import clustering_inputs
 from lundweights.events.batch import EventBatch
+from lundweights.families.parameters import setting_lines
 from lundweights.generator.particles import to_batch
 from lundweights.generator.setup.plugins import RECORDER, built_folder
 from lundweights.generator.wheel import load_globally, load_pythia
-from lundweights.parameters import setting_lines
 
 FOLDER = ROOT / "results" / "jets"
 RADII = 0.4, 1.0

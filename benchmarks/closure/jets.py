@@ -28,10 +28,10 @@ from benchmarks.closure.jet_samples import (
     turned,
 )
 from lundweights.cards.variations import Variation
+from lundweights.events.jets import REACH, Cone, Jets
 from lundweights.samples.jet_stream import with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.support.guard import guarded
-from lundweights.weights.jet_draws import REACH, Cone, Jets, jet_draws
 from lundweights.weights.methods import Column
 
 REACHES = 1, 2, 3, math.inf
@@ -88,9 +88,9 @@ def follow(case: JetCase, chunk: int) -> list[Followed]:
         weights = {reach: np.empty((len(rows), len(columns))) for reach in (*REACHES, None)}
         axes = Jets(rows, found["rapidity"], found["phi"])
         for events, these, places in with_their_events(sample, axes):
-            weights[None][places] = weigher(events.breaks)[these.event, 1:]
+            weights[None][places] = weigher(events.draws)[these.event, 1:]
             for reach in REACHES:
-                draws = jet_draws(events.breaks, these, Cone(radius, reach))
+                draws = events.draws.of_jets(these, Cone(radius, reach))
                 weights[reach][places] = weigher(draws)[:, 1:]
         shape = len(picked), REPEATS, -1
         results.append(

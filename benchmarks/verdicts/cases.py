@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks import ROOT
-from lundweights.parameters import FLAVOUR, Point
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.parameters import Point
 
 CARDS = ROOT / "pythia_cards"
 # The rates of excited mesons, which Pythia does not make by default.

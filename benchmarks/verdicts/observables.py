@@ -6,8 +6,8 @@ import numpy as np
 
 from lundweights.analyses.particles import having, is_charged, unstable
 from lundweights.events.batch import EventBatch
-from lundweights.parameters import EXCITED_MULTIPLETS
-from lundweights.weights.flavour_classes import MULTIPLETS
+from lundweights.families.flavour.classes import MULTIPLETS
+from lundweights.families.flavour.parameters import EXCITED_MULTIPLETS
 
 SPECIES = {
     "π±": (211,),

@@ -10,8 +10,8 @@ from benchmarks.verdicts.cases import Case
 from benchmarks.verdicts.scoring import METHODS, Comparison
 from benchmarks.verdicts.truth import Means, explicit_means, observables
 from lundweights.cards.variations import Variation
+from lundweights.families.parameters import Point, describe
 from lundweights.generator.run import Run
-from lundweights.parameters import Point, describe
 from lundweights.samples.generated import Generated
 from lundweights.samples.options import open_card
 from lundweights.support.seeds import SeedBook

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.verdicts.shift_cases import ShiftCase
 from benchmarks.verdicts.tables import Tables, heaviest_quark
-from lundweights.weights.jet_draws import RADIUS
+from lundweights.events.jets import RADIUS
 
 # The edges of bins, as shares of a spectrum at the baseline. The outer bins are its tails.
 _BULK = 0, 0.1, 0.3, 0.5, 0.7, 0.9, 1

@@ -21,8 +21,8 @@ from benchmarks.verdicts.shift_cases import SHIFT_CASES, ShiftCase
 from benchmarks.verdicts.shift_observables import Question, questions
 from benchmarks.verdicts.tables import Tables, explicit_tables, stored_tables
 from benchmarks.verdicts.truth import Means
+from lundweights.families.parameters import Point, describe
 from lundweights.observables.results import Shift
-from lundweights.parameters import Point, describe
 
 BAND = "band"
 

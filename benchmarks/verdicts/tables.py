@@ -22,12 +22,12 @@ from benchmarks.verdicts.shift_cases import ShiftCase
 from benchmarks.verdicts.truth import kept_path
 from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.events.batch import EventBatch
+from lundweights.events.jets import RADIUS
+from lundweights.families.parameters import Point, describe, setting_lines
 from lundweights.generator.run import Run
-from lundweights.parameters import Point, describe, setting_lines
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
 from lundweights.support.seeds import SeedBook
-from lundweights.weights.jet_draws import RADIUS
 
 # By "events", "hadrons" and "jets". Each has its events' rows in the field "row".
 Tables = dict[str, np.ndarray]

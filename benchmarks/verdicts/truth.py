@@ -11,7 +11,7 @@ from benchmarks import ROOT
 from benchmarks.explicit_runs import explicit_batches
 from benchmarks.verdicts.cases import Case
 from benchmarks.verdicts.observables import Observables
-from lundweights.parameters import Point, describe
+from lundweights.families.parameters import Point, describe
 from lundweights.support.seeds import SeedBook
 
 KEPT = ROOT / "results" / "verdicts"

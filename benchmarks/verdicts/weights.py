@@ -13,7 +13,7 @@ from benchmarks.verdicts.observables import NAMES
 from benchmarks.verdicts.rows import advised, rows_of
 from benchmarks.verdicts.scoring import METHODS, Outcome, print_findings, print_table
 from benchmarks.verdicts.truth import explicit_means
-from lundweights.parameters import Point
+from lundweights.families.parameters import Point
 from lundweights.samples.options import open_card
 
 # Each method runs alone, for its advice, on the samples up to this size.

@@ -10,7 +10,7 @@ import pytest
 from helpers import BARE, LEP
 
 from lundweights.cli.commands import command_line
-from lundweights.parameters import PARAMETERS
+from lundweights.families.parameters import PARAMETERS
 from lundweights.support import console
 
 GENERATE = "generate", LEP, "--set", BARE[0], "--set", BARE[1], "--seed", 1

@@ -9,8 +9,8 @@ from helpers import ALEPH, LEP
 
 import lundweights
 from lundweights import InputError, InputWarning, RunError
+from lundweights.families.parameters import setting_lines
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.parameters import setting_lines
 
 COMMON = {"analysis": ALEPH, "events": 400, "seed": 1}
 RANGES = "aLund=0.6:0.8 StringFlav:probStoUD=0.2:0.24"

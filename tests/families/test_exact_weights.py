@@ -6,12 +6,14 @@ from helpers import start, z_selector
 from scipy import integrate
 
 from lundweights import InputError
-from lundweights.events.batch import Breaks
-from lundweights.parameters import KINEMATIC, PARAMETERS
+from lundweights.events.draws import Draws
+from lundweights.families.parameters import PARAMETERS
+from lundweights.families.z.draws import ZDraws
+from lundweights.families.z.family import LundFamily
+from lundweights.families.z.lund import integrals
 from lundweights.weights.exact import LogRatios
-from lundweights.weights.lund import integrals
 
-FIELDS = [key for key in KINEMATIC if key != "ptSigma"]
+FIELDS = [key for key, row in LundFamily.parameters.items() if not row.switch]
 
 
 def log_f(A, B, C, z):
@@ -35,7 +37,7 @@ def log_norm(A, B, C):
 
 def one_break(old, new, mT2, z):
     ids = np.array([[old], [new]], np.int32)
-    return Breaks(np.arange(2), *ids, np.float32([mT2]), np.array([z]), np.int32([0]), np.zeros(1))
+    return Draws.of(1, ZDraws(np.arange(2), *ids, np.float32([mT2]), np.array([z])))
 
 
 def test_log_normalisation_over_the_allowed_ranges():
@@ -73,10 +75,10 @@ def test_weight_of_a_break_anywhere_in_the_ranges(settings):
         return log_f(*shape, z) - log_norm(*shape)
 
     for old in (1, -3, 2101, 4, 4203, -5, 5103, 6) * 6:
-        point = {key: random.uniform(KINEMATIC[key].low, KINEMATIC[key].high) for key in FIELDS}
+        point = {key: random.uniform(PARAMETERS[key].low, PARAMETERS[key].high) for key in FIELDS}
         if random.random() < 0.3:
             point |= {
-                key: random.choice([KINEMATIC[key].low, KINEMATIC[key].high]) for key in FIELDS
+                key: random.choice([PARAMETERS[key].low, PARAMETERS[key].high]) for key in FIELDS
             }
         new, z = int(random.choice([2, 3, -3201])), random.uniform(0.05, 0.99)
         mT2 = float(np.float32(10 ** random.uniform(-2, 2.5)))

@@ -29,8 +29,9 @@ from benchmarks.closure.flavour import (
     weighted,
 )
 from lundweights import InputWarning
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.parameters import setting_lines
 from lundweights.generator.recording import python_recorder
-from lundweights.parameters import FLAVOUR, setting_lines
 
 # Baryons and strangeness are raised, so that a small sample feels every parameter.
 RICH = [*BARE, "23:onIfAny = 5", *setting_lines({"xi": 0.5, "rho": 0.5, "y": 0.1})]

@@ -12,9 +12,9 @@ import pytest
 from helpers import start, z_selector
 from scipy import integrate, stats
 
-from lundweights.events.batch import Breaks
+from lundweights.events.draws import Draws
+from lundweights.families.z.draws import ZDraws
 from lundweights.weights.exact import ExactWeights
-from lundweights.weights.lund import Model
 from lundweights.weights.reference import (
     LundFunction,
     accept_reject,
@@ -44,8 +44,8 @@ def cdf(f):
 def exact_weights(z, point):
     n = len(z)
     ids = np.ones(n, np.int32)
-    breaks = Breaks(np.arange(n + 1), ids, ids, np.full(n, 0.4, np.float32), z, 0 * ids, 0 * z)
-    return ExactWeights(Model(DEFAULTS, True, 2.25, 23.04, 1.0), [point])(breaks)[:, 0]
+    draws = Draws.of(n, ZDraws(np.arange(n + 1), ids, ids, np.full(n, 0.4, np.float32), z))
+    return ExactWeights(start().model, [point])(draws)[:, 0]
 
 
 def pull(values, expected):

@@ -12,9 +12,11 @@ import pythia8mc
 from helpers import BARE, USUAL_KEYS, batches, gluon_pairs, start
 from scipy import stats
 
-from lundweights.parameters import FLAVOUR, setting_lines
-from lundweights.weights.flavour_classes import Combine, Flavour, LoopEnd, decode, every_call
-from lundweights.weights.selector import Selector
+from lundweights.families.flavour.classes import Combine, Flavour, LoopEnd, decode, every_call
+from lundweights.families.flavour.draws import FlavourCounts
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.flavour.selector import Selector
+from lundweights.families.parameters import setting_lines
 
 RICH = {"rho": 0.6, "xi": 0.9, "x": 0.7, "y": 0.4, "popcornRate": 0.8, "popcornSpair": 0.6}
 RICH |= {"popcornSmeson": 0.7, "etaSup": 0.5, "etaPrimeSup": 0.4, "decupletSup": 0.6}
@@ -102,7 +104,7 @@ def test_the_ends_of_gluon_loops_have_their_frequencies():
     run = start(gluon_pairs(10_000), [*BARE, *CASES["rich"]], record=True)
     counts = Counter()
     for batch in batches(run, 10_000):
-        for code, count in zip(*batch.breaks.flavour[1:], strict=True):
+        for code, count in zip(*batch.draws[FlavourCounts].arrays()[1:], strict=True):
             counts[decode(int(code))] += count
     found = [
         (call, counts[call], sum(counts[each] for each in calls))

@@ -21,9 +21,10 @@ from scipy import integrate
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.parameters import DEFAULTS, FLAVOUR, PARAMETERS, setting_lines
-from lundweights.weights.flavour_classes import MULTIPLETS
-from lundweights.weights.peterson import log_density
+from lundweights.families.flavour.classes import MULTIPLETS
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.parameters import DEFAULTS, PARAMETERS, setting_lines
+from lundweights.families.z.peterson import log_density
 
 HEAVY = [*BARE, "23:onMode = off", "23:onIfAny = 4 5"]
 EXCITED = [key for key, row in FLAVOUR.items() if row.default == 0]

@@ -27,9 +27,9 @@ from helpers import (
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.families.parameters import setting_lines
 from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.generator.plugin.build import download_source
-from lundweights.parameters import setting_lines
 from lundweights.weights.versions import version_number
 
 pytestmark = [pytest.mark.foreign, pytest.mark.filterwarnings("ignore::lundweights.InputWarning")]

@@ -23,6 +23,7 @@ from helpers import (
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.families.pt.draws import PtSums
 from lundweights.generator import wheel
 
 EVERY_KEY = (
@@ -101,7 +102,9 @@ def test_the_draws_of_failed_tries_count_towards_the_next_event():
     runs = [
         start(settings=[*BARE, *more], record=True) for more in (["Check:epTolErr = 3e-16"], [])
     ]
-    strict, usual = (np.hstack([b.breaks.pt_draws for b in batches(run, 300)]) for run in runs)
+    strict, usual = (
+        np.hstack([b.draws[PtSums].pt_draws for b in batches(run, 300)]) for run in runs
+    )
     error = np.hypot(strict.std(), usual.std()) / 300**0.5
     assert runs[0].failed_events > 0 and strict.mean() > usual.mean() + 5 * error
 

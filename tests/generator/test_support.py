@@ -14,7 +14,7 @@ from helpers import BARE, LEP, LHCB, largest_pull, observe, start, weighted_mean
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.variations import parse_values
-from lundweights.parameters import setting_lines
+from lundweights.families.parameters import setting_lines
 
 CHARM = ["23:onMode = off", "23:onIfAny = 4"]
 BOTTOM = ["23:onMode = off", "23:onIfAny = 5"]

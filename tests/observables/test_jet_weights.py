@@ -30,6 +30,7 @@ from helpers import (
 
 import lundweights
 from lundweights import InputError
+from lundweights.families.z.draws import ZDraws
 from lundweights.formats.hepmc.reader import read_hepmc
 from lundweights.generator.setup import plugins
 from lundweights.samples.stored import StoredSample
@@ -84,11 +85,11 @@ def test_the_kept_tries_are_those_that_made_the_hadrons():
     settings = ["HadronLevel:Decay = off"]
     lundweights.generate(LEP, events=300, seed=1, settings=settings, breaks="a", directions=True)
     stored = all_breaks("a")
-    steps, (hadrons, strings, ministring) = stored.breaks.steps, stored.census.T[:3]
+    steps, (hadrons, strings, ministring) = stored.draws.directions, stored.census.T[:3]
     kept = np.add.reduceat((steps.z_draws * steps.is_kept).astype(int), steps.offsets[:-1])
     is_one = (strings == 1) & (ministring == 0)
     assert is_one.sum() > 150 and np.array_equal(kept[is_one], hadrons[is_one] - 2)
-    assert np.mean(np.diff(stored.breaks.offsets) > kept) > 0.2
+    assert np.mean(np.diff(stored.draws[ZDraws].offsets) > kept) > 0.2
 
 
 @pytest.mark.parametrize("method", ["exact", "linear", "quadratic"])
@@ -111,11 +112,10 @@ def test_on_long_strings_r_b_counts_in_kept_tries_alone_while_a_counts_in_all(to
 
     expected = step(rFactB=1.0) + sample.weights(method="linear", aLund=0.5) - 1
     np.testing.assert_allclose(step(rFactB=1.0, aLund=0.5), expected, atol=1e-7)
-    breaks = all_breaks(top).breaks
-    is_discarded = np.repeat(breaks.steps.is_kept == 0, breaks.steps.z_draws)
-    has_discarded = np.logical_or.reduceat(
-        is_discarded & (abs(breaks.id_old) == 5), breaks.offsets[:-1]
-    )
+    draws = all_breaks(top).draws
+    steps, own = draws.directions, draws[ZDraws]
+    is_discarded = np.repeat(steps.is_kept == 0, steps.z_draws)
+    has_discarded = np.logical_or.reduceat(is_discarded & (abs(own.id_old) == 5), own.offsets[:-1])
     differs = ~np.isclose(step(rFactB=1.0), sample.weights(method="linear", rFactB=1.0) - 1)
     assert has_discarded.any() and (differs == has_discarded).all()
 

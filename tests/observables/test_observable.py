@@ -20,6 +20,7 @@ from scipy import stats
 import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.variation_lists import SETS
+from lundweights.families.z.draws import ZDraws
 from lundweights.formats.stored import held_file
 from lundweights.observables.entries import Entries
 from lundweights.observables.observable import Observable
@@ -63,8 +64,11 @@ def test_pulls_have_width_1_only_with_errors_from_whole_events(signs):
     card = z_events([""] * samples * size, signs * (samples * size // len(signs)))
     made = list(batches(start(card, BARE, "a aLund=0.5"), samples * size))
     weights = np.concatenate([batch.weights for batch in made])
-    counts = np.concatenate([np.diff(batch.breaks.offsets) for batch in made])
-    rows, z = np.repeat(np.arange(len(counts)), counts), np.concatenate([b.breaks.z for b in made])
+    counts = np.concatenate([np.diff(batch.draws[ZDraws].offsets) for batch in made])
+    rows, z = (
+        np.repeat(np.arange(len(counts)), counts),
+        np.concatenate([b.draws[ZDraws].z for b in made]),
+    )
     # As with jets, an event's entries have something in common: here, how many they are.
     z = z * counts[rows] / 20
 

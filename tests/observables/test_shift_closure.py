@@ -16,17 +16,17 @@ from helpers import BARE, LEP, ROOT, built_plugin
 
 import lundweights
 from lundweights.analyses.builtin.clustering import rapidity_phi
+from lundweights.families.parameters import setting_lines
+from lundweights.families.z import short_strings
 from lundweights.generator.run import Run
 from lundweights.observables.bins import Witnesses, judged
 from lundweights.observables.entries import Entries
 from lundweights.observables.observable import Observable
-from lundweights.parameters import setting_lines
 from lundweights.samples import jet_stream
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
 from lundweights.verdicts.measuring import measure_one
 from lundweights.verdicts.tally import Tally
-from lundweights.weights import short_strings
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 

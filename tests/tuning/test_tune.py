@@ -14,8 +14,8 @@ import lundweights
 from lundweights import InputError, InputWarning, RunError
 from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import read_lists
+from lundweights.families.parameters import DEFAULTS, main_values, setting_lines
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.parameters import KINEMATIC, setting_lines
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import walk
 from lundweights.tuning.chunks import Chunk, SamplePlan
@@ -25,7 +25,9 @@ from lundweights.verdicts.unseen import unseen_shares
 
 TRUTH = {"aLund": 0.6, "bLund": 0.9, "ptSigma": 0.318}
 HISTOGRAMS = ["d18-x01-y01", "d17-x01-y01", "d12-x01-y01", "d09-x01-y01"]
-START = dict(zip(KINEMATIC, (0.68, 0.98, 1.32, 0.855, 0.0, 0.97, 0.335), strict=True))
+START = dict(
+    zip(main_values(DEFAULTS, ()), (0.68, 0.98, 1.32, 0.855, 0.0, 0.97, 0.335), strict=True)
+)
 COMMON = {"analysis": ALEPH, "data": "data.yoda", "histograms": HISTOGRAMS, "seed": 1, "cores": 1}
 
 

@@ -19,14 +19,14 @@ import lundweights
 from lundweights import InputError, InputWarning
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import Variation
+from lundweights.families.coordinates import along, step_between
+from lundweights.families.parameters import DEFAULTS, setting_lines
 from lundweights.formats.tunes import response_file
 from lundweights.formats.tunes.response_file import Response, read_response, write_response
-from lundweights.parameters import DEFAULTS, setting_lines
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import chunks, sampling
 from lundweights.tuning.chunks import Chunk, SamplePlan
 from lundweights.tuning.quadratic import Polynomial, measure_response
-from lundweights.weights.coordinates import along, step_between
 
 TRUTH = {"bLund": 0.85, "ptSigma": 0.32, "rho": 0.25}
 HISTOGRAMS = [f"d{number:02}-x01-y01" for number in (12, 17, 18, 26, 39)]

@@ -14,8 +14,8 @@ from benchmarks.verdicts import truth as verdict_truth
 from benchmarks.verdicts.cases import CASES, TRIALS
 from benchmarks.verdicts.shift_cases import SHIFT_CASES
 from benchmarks.verdicts.shift_observables import questions
+from lundweights.families.parameters import PARAMETERS
 from lundweights.observables import shifting
-from lundweights.parameters import PARAMETERS
 
 
 def test_both_parts_vary_every_parameter():

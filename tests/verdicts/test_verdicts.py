@@ -14,6 +14,7 @@ from helpers import BARE, DATA, FAULTS, LEP, start, weighted_mean, yields
 
 import lundweights
 from lundweights import InputWarning
+from lundweights.families.flavour.yields import Chain
 from lundweights.formats.stored.tally_file import read_tally, write_tally
 from lundweights.reports.result import as_content
 from lundweights.samples.generated import Generated
@@ -22,7 +23,6 @@ from lundweights.verdicts.judging import CHECKS, VERDICTS, verdict_of
 from lundweights.verdicts.measuring import Scope, Shortage, measure
 from lundweights.verdicts.tally import Tally
 from lundweights.verdicts.wording import diagnose, diagnose_one
-from lundweights.weights.yields import Chain
 
 
 def flawless():

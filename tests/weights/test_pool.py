@@ -11,6 +11,7 @@ from helpers import BARE, LEP, batches, start, weighted_mean
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.families.pt.draws import PtSums
 
 
 def test_weights_are_the_balance_heuristic_and_the_nominal_follows():
@@ -54,7 +55,7 @@ def test_a_proposed_pool_reaches_what_one_baseline_cannot(cli):
 
     draws = np.concatenate([pd.read_parquet(f"baseline{i}.parquet")["pt_draws"] for i in range(3)])
     run = start(settings=[*BARE, "StringZ:bLund = 0.5"], seed=2, record=True)
-    explicit = np.concatenate([batch.breaks.pt_draws for batch in batches(run, 6000)])
+    explicit = np.concatenate([batch.draws[PtSums].pt_draws for batch in batches(run, 6000)])
     expected, error = weighted_mean(explicit, np.ones(6000))
 
     def pull(name):

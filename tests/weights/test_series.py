@@ -18,11 +18,14 @@ from hypothesis import strategies as st
 
 import lundweights
 from lundweights import InputError, InputWarning
-from lundweights.events.batch import Breaks
+from lundweights.events.draws import Draws
+from lundweights.families.coordinates import along, step_between
+from lundweights.families.pt.draws import PtSums
+from lundweights.families.z.draws import ZDraws
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.weights.coordinates import along, step_between
-from lundweights.weights.exact import LogRatios, Scores
+from lundweights.weights.exact import LogRatios
 from lundweights.weights.expansion import Expansion
+from lundweights.weights.gradients import Scores
 from lundweights.weights.reference import LundFunction, accept_reject, draw_pt
 
 EVERY = {"aLund": 0.4, "bLund": 1.2, "rFactC": 1.0, "rFactB": 0.7, "ptSigma": 0.3}
@@ -32,21 +35,21 @@ EVERY |= {"aExtraSQuark": 0.3, "aExtraDiquark": 1.3}
 @pytest.fixture(scope="module")
 def events():
     run = start(settings=["23:onIfAny = 5"], record=True)
-    return run.model, next(run.batches(40)).breaks
+    return run.model, next(run.batches(40)).draws
 
 
 @pytest.mark.parametrize("point", [EVERY, *({key: value} for key, value in EVERY.items())])
 def test_score_and_hessian_against_finite_differences_of_the_analytic_gradient(events, point):
-    model, breaks = events
+    model, draws = events
     step = step_between(model.parameters, point)
 
     def slope(t):
         """Return d log p / dt from the gradient, which has its own formulae."""
         here, up, down = (along(model.parameters, step, t + h) for h in (0, 1e-6, -1e-6))
         velocity = [(up[key] - down[key]) / 2e-6 for key in step]
-        return Scores(model, here, list(step))(breaks) @ velocity
+        return Scores(model, here, list(step))(draws) @ velocity
 
-    found = [d[:, 0] for d in Expansion(model, [point], 3).derivatives(breaks)]
+    found = [d[:, 0] for d in Expansion(model, [point], 3).derivatives(draws)]
     h = 0.01
     down, centre, up = slope(-h), slope(0), slope(h)
     expected = centre, (up - down) / (2 * h), (up - 2 * centre + down) / h**2
@@ -63,7 +66,8 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_step(events):
     ids, grid = np.ones(count, np.int32), (np.arange(20_000) + 0.5) / 20_000
     px, py, _ = np.array([draw_pt(0.335, 0.335, Random(i)) for i in range(count)]).T
     kappa = (px**2 + py**2) / (2 * 0.335**2)
-    breaks = Breaks(np.arange(count + 1), ids, ids, np.full(count, 0.5, np.float32), z, ids, kappa)
+    own = ZDraws(np.arange(count + 1), ids, ids, np.full(count, 0.5, np.float32), z)
+    draws = Draws.of(count, own, PtSums(ids, kappa))
     step, errors = {"aLund": -0.3, "bLund": -0.3, "ptSigma": -0.03}, []
     for t in (0.2, 0.1, 0.05):
         point = along(model.parameters, step, t)
@@ -71,7 +75,7 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_step(events):
         true = np.array([other(x) / base(x) for x in z])
         true *= sum(map(base, grid)) / sum(map(other, grid))
         true *= [draw_pt(0.335, point["ptSigma"], Random(i))[2] for i in range(count)]
-        first, second = (term[:, 0] for term in Expansion(model, [point], 2)(breaks))
+        first, second = (term[:, 0] for term in Expansion(model, [point], 2)(draws))
         errors.append([np.abs(true - 1 - kept).mean() for kept in (first, first + second)])
     powers = np.log2(np.divide(errors[:-1], errors[1:]))
     np.testing.assert_allclose(powers, [[2, 3]] * 2, atol=0.1)
@@ -87,9 +91,9 @@ def test_the_error_falls_as_the_square_and_the_cube_of_the_step(events):
 )
 def test_where_pythia_takes_a_for_zero_the_series_still_reaches_the_exact_weight(line, point):
     run = start(settings=[*BARE, line], record=True)
-    breaks = next(run.batches(40)).breaks
-    exact = np.exp(LogRatios(run.model, [point])(breaks))
-    series = 1 + sum(Expansion(run.model, [point], 3)(breaks))
+    draws = next(run.batches(40)).draws
+    exact = np.exp(LogRatios(run.model, [point])(draws))
+    series = 1 + sum(Expansion(run.model, [point], 3)(draws))
     assert np.abs(series - exact).mean() < 0.01 * np.abs(exact - 1).mean()
 
 

@@ -13,12 +13,12 @@ import yaml
 from numpy.typing import ArrayLike
 
 from lundweights.errors import InputError, quoted, suggest
+from lundweights.events.jets import Jets
 from lundweights.formats.yoda.objects import RENAMED, gaps_after, same_bins
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.text import read_lines
 from lundweights.support.kernels import kernel
 from lundweights.support.resources import project_folder
-from lundweights.weights.jet_draws import Jets
 
 FORMAT_VERSION = 2
 _DENOMINATORS = "events", "area", "bins"

@@ -10,6 +10,7 @@ from lundweights.analyses.finishing import finished, mean_cross_section
 from lundweights.analyses.particles import check_beams, first_beams
 from lundweights.cards.variations import is_bookkeeping
 from lundweights.events.batch import BATCH_EVENTS, NOMINAL, EventBatch
+from lundweights.events.jets import Jets
 from lundweights.formats.yoda.blocks import BLOCKS, Blocks
 from lundweights.formats.yoda.objects import (
     BEAMS,
@@ -24,7 +25,6 @@ from lundweights.formats.yoda.objects import (
 )
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.kernels import kernel
-from lundweights.weights.jet_draws import Jets
 
 # It gives all weights of some jets of a radius, as an array of shape (jets, weights).
 JetWeights = Callable[[Jets, float], Floats]

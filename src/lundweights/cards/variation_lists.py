@@ -13,7 +13,7 @@ from pathlib import Path
 from lundweights.cards.card import read_card
 from lundweights.cards.variations import LIST_SETTING, Variation, card_variations
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.parameters import PARAMETERS, Point, setting_lines
+from lundweights.families.parameters import PARAMETERS, Point, setting_lines
 from lundweights.support.files.inputs import matching_paths
 from lundweights.support.files.outputs import PathLike
 from lundweights.support.files.text import parse_number, read_lines

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lundweights.cards.card import Card
 from lundweights.cards.statement import Statement
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.parameters import (
+from lundweights.families.parameters import (
     PARAMETERS,
     SPELLINGS,
     Point,

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 import lundweights
-from lundweights.cli.several import Command
-from lundweights.parameters import PARAMETERS
+from lundweights.cli.several import KEYS, Command
 from lundweights.support.files.outputs import noting_outputs
 from lundweights.support.guard import reported
 
@@ -97,7 +96,7 @@ def _command(name: str, text: str, *parameters: Decorator, example: str) -> None
     # \b keeps click from wrapping a paragraph.
     epilog = f"\b\nExample:\n  lundweights {name} {example}"
     if {VARY, _FREE, _RANGES} & set(parameters):
-        epilog = f"The keys that can be varied: {', '.join(PARAMETERS)}.\n\n{epilog}"
+        epilog = f"The keys that can be varied: {KEYS}.\n\n{epilog}"
     for parameter in reversed(parameters):
         call = parameter(call)
     summary = text.split("\n")[0]

@@ -17,6 +17,8 @@ _FILES = {
     "--record": (RECORD, re.compile(r"\.record(?:$|\.)")),
     "--data": (YODA, re.compile(r"\.yoda(?:$|\.)")),
 }
+# What stands for the list of parameters in a command's epilog.
+KEYS = "<keys>"
 
 
 class Command(click.Command):
@@ -24,6 +26,14 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         return super().parse_args(ctx, list(_with_repeated_options(args)))
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.epilog and KEYS in self.epilog:
+            # The families load numba, which the list of commands should not wait for.
+            from lundweights.families.parameters import PARAMETERS
+
+            self.epilog = self.epilog.replace(KEYS, ", ".join(PARAMETERS))
+        super().format_epilog(ctx, formatter)
 
 
 def _with_repeated_options(words: list[str]) -> Iterator[str]:

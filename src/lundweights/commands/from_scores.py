@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from lundweights.cards.variation_lists import SETS, read_lists
 from lundweights.cards.variations import Step, Variation
 from lundweights.errors import InputError
-from lundweights.parameters import PARAMETERS, Point, canonical_point, check_value
+from lundweights.families.coordinates import step_between
+from lundweights.families.parameters import PARAMETERS, Point, canonical_point, check_value
+from lundweights.families.z.lund import A_TAKEN_AS_ZERO
 from lundweights.support.arrays import Floats
-from lundweights.weights.coordinates import step_between
-from lundweights.weights.lund import A_TAKEN_AS_ZERO
 
 _WHERE = "from_scores"
+# A linear weight is a sum of scores in every family, but for one jump in Lund's function.
 _EXPONENTS = "aLund", "aNonstandardC", "aNonstandardB"
 _EXTRAS = "aExtraSQuark", "aExtraDiquark"
 

@@ -104,7 +104,7 @@ def plugin(
     text = []
     if wants_table:
         pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
-        files[TABLE] = make_table(pilot.settings, pilot.masses, pilot.columns)
+        files[TABLE] = make_table(pilot.settings, pilot.columns)
         lines.append(f"LundRecorder:table = {place / TABLE}")
         judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
         content = judged | content | {"table": str(place / TABLE), "weight_names": names}

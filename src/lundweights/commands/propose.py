@@ -5,8 +5,8 @@ import shlex
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
+from lundweights.families.parameters import changes, describe, main_values, setting_lines
 from lundweights.generator.setup.lhe_input import lhe_events
-from lundweights.parameters import KINEMATIC, changes, describe, setting_lines
 from lundweights.reports.result import Result, aligned
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
@@ -70,7 +70,7 @@ def propose(
     check_together(wanted)
     warn_if_baseline(wanted, setup.parameters())
     named = {key for variation in wanted for key in variation.values}
-    nominal = {k: v for k, v in setup.parameters().items() if k in KINEMATIC or k in named}
+    nominal = main_values(setup.parameters(), named)
     targets = {"Weight": nominal} | {v.name: nominal | v.values for v in wanted}
     with Outputs(summary, inputs=[*setup.card.files, *list_paths(variations)]) as outputs:
         pool, forecast = propose_pool(setup.card, list(targets.values()), most, pilot, seeds)

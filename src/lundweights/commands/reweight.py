@@ -9,11 +9,12 @@ from lundweights.cards.variation_lists import Lists, list_paths, read_lists
 from lundweights.cards.variations import option_variations, warn_if_baseline
 from lundweights.errors import InputError, short_list, warn
 from lundweights.events.batch import NOMINAL
+from lundweights.events.jets import RADIUS, REACH
+from lundweights.families.parameters import Point
 from lundweights.formats.root.names import RootNames
 from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.formats.stored.weights_file import WeightTable, is_parquet
-from lundweights.parameters import Point
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.row_store import RowStore
@@ -22,7 +23,6 @@ from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.writing import closed_at_end, scratch_file
-from lundweights.weights.jet_draws import RADIUS, REACH
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
@@ -227,4 +227,6 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) ->
     is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
     if not (is_one and isinstance(first, RecordedRun)):
         raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
-    return BreaksWriter(target, first.model, first.about, first.first_event, directions)
+    return BreaksWriter(
+        target, first.model, first.about, first.first_event, directions, first.kinds
+    )

@@ -7,9 +7,9 @@ from scipy.stats import qmc
 
 from lundweights.cards.variations import Variation, split_group
 from lundweights.errors import InputError, RunError, quoted, short_list, warn
+from lundweights.families.parameters import canonical_key, check_value, describe
 from lundweights.formats.tunes.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
-from lundweights.parameters import canonical_key, check_value, describe
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
 from lundweights.samples.analysed import Analyser

@@ -12,8 +12,8 @@ import numpy as np
 from lundweights.analyses.rivet.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
+from lundweights.families.parameters import canonical_key, main_values
 from lundweights.formats.tunes.bin_weights import read_weight_rules
-from lundweights.parameters import KINEMATIC, canonical_key
 from lundweights.reports import fit_products
 from lundweights.reports.figures import style
 from lundweights.reports.fit_summary import fit_summary
@@ -120,7 +120,7 @@ def tune(
     with Outputs(summary, tuned_card, plots, eigen_variations, inputs=inputs) as outputs:
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
-        start = {k: v for k, v in run.baseline.items() if k in KINEMATIC or k in moved}
+        start = main_values(run.baseline, moved)
         plan = SamplePlan(setup.card, analyser, count)
         measured = align_data(files, plan.trial(start, "--analysis"), names, rules)
         baselines = [start, *(start | point for point in further)]

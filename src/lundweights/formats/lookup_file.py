@@ -2,29 +2,21 @@
 
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
+from lundweights.families.lookup import Collector, LookupPart, Requirement
 from lundweights.support.arrays import Floats
-from lundweights.weights.lookup import TablePart
 from lundweights.weights.methods import ORDERS, Column
 
 FORMAT_VERSION = 1
-
-
-class Requirement(NamedTuple):
-    """The range in which a setting must lie, or a particle's mass such as ``5:m0``, and why."""
-
-    setting: str
-    low: float
-    high: float
-    reason: str
+# The plugin expects these parts first and in this order, even if they are empty.
+_FIRST_PARTS = "z", "pT", "flavour"
 
 
 def table_bytes(
     columns: Sequence[Column],
     requirements: Sequence[Requirement],
     absent_as: Mapping[str, float],
-    parts: Mapping[str, TablePart],
+    parts: Mapping[str, LookupPart],
 ) -> bytes:
     """Return the file. `absent_as` has the values of settings that some versions lack."""
     body = "".join(f"{line}\n" for line in _lines(columns, requirements, absent_as, parts)).encode()
@@ -35,7 +27,7 @@ def _lines(
     columns: Sequence[Column],
     requirements: Sequence[Requirement],
     absent_as: Mapping[str, float],
-    parts: Mapping[str, TablePart],
+    parts: Mapping[str, LookupPart],
 ) -> Iterator[str]:
     yield f"weights {len(columns)}"
     for column in columns:
@@ -44,7 +36,7 @@ def _lines(
     yield f"requirements {len(requirements)}"
     for setting, low, high, reason in requirements:
         yield f"{setting} {float(low)} {float(high)} {float(absent_as.get(setting, 0))} {reason}"
-    for name, part in parts.items():
+    for name, part in {**dict.fromkeys(_FIRST_PARTS, Collector(0).part()), **parts}.items():
         yield f"{name} {len(part.mixing)} {len(part.rows)} {len(part.entries)}"
         yield from _number_lines(part.mixing)
         yield from _number_lines(part.rows)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from lundweights.families.parameters import in_use
 from lundweights.formats.stored.record import physical_settings
 from lundweights.generator.setup.settings import Setup
 from lundweights.generator.wheel import TESTED_VERSION
-from lundweights.parameters import in_use
 from lundweights.version import __version__
 
 

@@ -7,6 +7,8 @@ from typing import Any
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.events.batch import EventBatch
+from lundweights.families.parameters import PARAMETERS, varied_keys
+from lundweights.families.registry import draws_of, families_of, kinds_of, model_of
 from lundweights.generator.events import EventSource
 from lundweights.generator.provenance import provenance
 from lundweights.generator.recording.plugin_recorder import PluginRecorder
@@ -16,18 +18,12 @@ from lundweights.generator.setup.hooks import Hooks
 from lundweights.generator.setup.lhe_input import LheInput, lhe_path
 from lundweights.generator.setup.main_program import check_main_program
 from lundweights.generator.setup.pdfs import Pdfs
-from lundweights.generator.setup.plugins import (
-    VARIABLE,
-    built_folder,
-    check_users_plugins,
-)
+from lundweights.generator.setup.plugins import VARIABLE, built_folder, check_users_plugins
 from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.generator.setup.startup import initialise
 from lundweights.generator.weight_names import Columns
 from lundweights.generator.weight_vector import WeightVector
-from lundweights.parameters import PARAMETERS, varied_keys
 from lundweights.weights.exact import Pool
-from lundweights.weights.lund import Model
 from lundweights.weights.methods import Helpers, Weigher, name_columns, parse_methods
 
 
@@ -79,27 +75,27 @@ class Run:
         self._pool, self._nominal = pool, pool_nominal or {}
         keys = set(PARAMETERS) if record is True else set(record or ())
         keys |= self._varied(recorded)
-        keys |= {"aLund"} if pool and not keys else set()
         has_plugins = bool(setup[PLUGINS])
         # A plugin may veto events, and only a recorder counts those.
-        keys |= self._varied(variations) if has_plugins else set()
-        record = bool(keys)
+        # Once there is one, it also tells which events Pythia's own weights touch.
+        keys |= self._varied(variations) if has_plugins or keys else set()
+        record = bool(keys or pool)
+        lists = {kind.recorded for kind in kinds_of(families_of(keys))}
         weighted = bool(variations or record)
         check_users_plugins(setup, weighted)
         check_main_program(setup)
         if weighted:
             refusals.check_weighted(setup, setup.card.where)
-        where = setup.card.where(refusals.STRANGE_JUNCTIONS)
-        refusals.check_flavour(setup, self._varied(variations), where)
+        refusals.check_families(setup, self._varied(variations), setup.card.where)
         derives = setup["StringZ:deriveLundPars"]
         path = lhe_path(setup)
         self.lhe = LheInput(setup, path, lhe_range) if path else None
         self._hooks = Hooks(setup)
         self._recorder: Recorder | PluginRecorder | None = None
         if record and (folder := built_folder()):
-            self._recorder = PluginRecorder(setup, keys, folder, directions)
+            self._recorder = PluginRecorder(setup, lists, folder, directions)
         elif record:
-            self._recorder = Recorder(setup.pythia, keys)
+            self._recorder = Recorder(setup.pythia, lists)
         columns.request()
         self._pdfs = Pdfs(setup)
         with self.lhe.opened() if self.lhe else nullcontext(), self._pdfs.substituted():
@@ -117,7 +113,7 @@ class Run:
         if self.lhe and columns.keeps_lhe:
             biases = zip(self.names[-len(lhe_names) :], self.lhe.known_bias(), strict=True)
             self.known_bias |= {name: why for name, why in biases if why}
-        self.model = Model.of(setup, *map(setup.pythia.particleData.m0, (4, 5)))
+        self.model = model_of(setup.with_masses())
         if self._recorder:
             self._recorder.start()
         info = setup.pythia.infoPython()
@@ -200,12 +196,12 @@ class Run:
     ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives.
 
-        With `or_fewer`, the file may end first. A batch has its breaks, and only the weights that
+        With `or_fewer`, the file may end first. A batch has its draws, and only the weights that
         Pythia gives: the nominal one, those of its own method, and the `others`.
         """
         if self.lhe:
             self.lhe.check_wanted(events)
         for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
             if self._recorder is not None:
-                batch.breaks = self._recorder.take(len(batch)).breaks(self.setup)
+                batch.draws = draws_of(self._recorder.take(len(batch)), self.setup)
             yield batch

@@ -12,9 +12,9 @@ from lundweights.cards.variations import (
 )
 from lundweights.errors import InputError, quoted
 from lundweights.events.batch import BOOKKEEPING, NOMINAL
-from lundweights.generator.setup import refusals
+from lundweights.families.parameters import changes
+from lundweights.generator.setup import pythia_weights
 from lundweights.generator.setup.settings import SHOWER_LIST, Setup
-from lundweights.parameters import KINEMATIC, LUND_KEYS, changes
 from lundweights.weights.methods import Column
 
 # The factors that Pythia makes its groups from, and the groups that we ask it for.
@@ -50,7 +50,9 @@ class Columns:
     def request(self) -> None:
         """Ask Pythia for the weights that ours are made from."""
         setup, theirs = self._setup, [c for c in self.ours if c.name in self.sources]
-        refusals.check_pythia_weights(setup, [column.variation for column in theirs], self._before)
+        pythia_weights.check_pythia_weights(
+            setup, [column.variation for column in theirs], self._before
+        )
         self._set_oversampling()
         groups = [str(Variation(self.sources[c.name], c.variation.values)) for c in theirs]
         setup.settings.wvec(LIST_SETTING, groups)
@@ -61,9 +63,9 @@ class Columns:
         setup, name = self._setup, "VariationFrag:zHead"
         if self.sources:
             if not setup.card.named(name):
-                setup.settings.parm(name, refusals.Z_HEAD)
+                setup.settings.parm(name, pythia_weights.Z_HEAD)
         elif setup[name] != 1 and any(
-            changes(variation.values, self._before).keys() & LUND_KEYS & KINEMATIC.keys()
+            changes(variation.values, self._before).keys() & pythia_weights.OVERSAMPLED
             for variation in card_variations(setup.card)
         ):
             # Plain Pythia oversamples on this card. So does its store of trials, at less cost.
@@ -114,6 +116,6 @@ class Columns:
         baseline, biases = self._setup.parameters(), {}
         for column in self.ours:
             varied = changes(column.variation.values, baseline)
-            if column.method == PYTHIA and (bias := refusals.known_bias(self._setup, varied)):
+            if column.method == PYTHIA and (bias := pythia_weights.known_bias(self._setup, varied)):
                 biases[column.name] = bias
         return biases

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lundweights.errors import InputError
+from lundweights.events.jets import Cone
 from lundweights.observables.entries import Entries, as_array, bin_edges, columns_of, with_mask
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.locating import Locator
 from lundweights.support.arrays import Floats, Integers
-from lundweights.weights.jet_draws import Cone
 
 
 class Asked(NamedTuple):

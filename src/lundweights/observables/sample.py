@@ -12,9 +12,10 @@ from lundweights.cards.variation_lists import Lists, read_lists
 from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import CENSUS
+from lundweights.events.jets import RADIUS, REACH
+from lundweights.families.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.observables.arguments import Asked, located
 from lundweights.observables.results import Band, Shift
-from lundweights.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.locating import Locator
@@ -24,9 +25,8 @@ from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.outputs import PathLike
 from lundweights.verdicts.judging import TRUSTED
 from lundweights.verdicts.unseen import unseen_in
-from lundweights.verdicts.wording import warn_of_decays
-from lundweights.weights.gradients import Gradients, just_inside, without_slope
-from lundweights.weights.jet_draws import RADIUS, REACH
+from lundweights.verdicts.wording import warn_of_unseen
+from lundweights.weights.gradients import Scores, just_inside, without_slope
 from lundweights.weights.methods import Column, parse_methods
 
 _VARIED = "weight"
@@ -169,11 +169,11 @@ class Sample:
                 "slope, so 0 is given for it. Generate at a point inside the range."
             )
         models = {stored.baseline_of(file): file.model for file in stored.files}
-        engines = {baseline: Gradients(model, point) for baseline, model in models.items()}
+        engines = {baseline: Scores(model, point, [*point]) for baseline, model in models.items()}
         slopes, done = np.empty((len(point), len(self))), 0
         for weighed in self._weighed("exact", point):
             file, events = weighed.events
-            scores = engines[stored.baseline_of(file)](events.breaks)
+            scores = engines[stored.baseline_of(file)](events.draws)
             slopes[:, done : done + len(scores)] = scores.T * weighed.weights[:, 1]
             done += len(scores)
         return dict(zip(point, slopes, strict=True))
@@ -346,13 +346,13 @@ class Sample:
         return self._stored.stream([Column(_VARIED, variation, _one(method))], with_others=False)
 
     def _weighed(self, method: str, parameters: dict[str, float]) -> Iterator[Weighed[Read]]:
-        """Yield the events of `_stream`, and then warn if they have decays that it misses."""
+        """Yield the events of `_stream`, and then warn of what it leaves as it is."""
         census = np.zeros(len(CENSUS), np.int64)
         for weighed in self._stream(method, parameters):
             census += weighed.events.stored.census.sum(axis=0)
             yield weighed
         point = self._stored.baseline | self._point(parameters)
-        warn_of_decays([unseen_in(census, varied_keys(self._stored.baselines, point))])
+        warn_of_unseen([unseen_in(census, varied_keys(self._stored.baselines, point))])
 
     def _shifts(self, variations: list[Variation], method: str, asked: Asked) -> dict[str, Shift]:
         # SciPy, which this needs, would add to the start of every other use.

@@ -7,19 +7,20 @@ import numpy as np
 
 from lundweights.cards.variations import EXACT, LINEAR, Variation
 from lundweights.errors import InputError
+from lundweights.events.jets import Cone, Jets
+from lundweights.families.coordinates import room
+from lundweights.families.parameters import Point, changes
+from lundweights.families.registry import FAMILIES
 from lundweights.observables.bins import Judged, Witnesses, judged
 from lundweights.observables.entries import Entries
 from lundweights.observables.observable import Observable
 from lundweights.observables.results import Shift
-from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, changes
 from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.support.arrays import Floats
 from lundweights.verdicts.measuring import measure
 from lundweights.verdicts.tally import Tally
-from lundweights.verdicts.wording import diagnose_one, warn_of_decays
-from lundweights.weights.coordinates import room
-from lundweights.weights.jet_draws import Cone, Jets, jet_draws
+from lundweights.verdicts.wording import diagnose_one, warn_of_unseen
 from lundweights.weights.methods import Column, higher_orders, name_columns
 
 
@@ -40,19 +41,18 @@ def shifts(
     cone = cone and cone_for(sample, cone)
     found = _one_pass(sample, variations, method, entries, edges, cone)
     if cone is not None:
-        # These jets may be on short strings, though most of the sample's are long.
-        for key in sorted(BOWLER_KEYS):
-            quark = PARAMETERS[key].quark or ""
+        # A shortcut that suits the sample as a whole may not suit these jets.
+        for key in (key for family in FAMILIES for key in family.shortcuts):
             again = [
                 each
                 for each in variations
                 if found[each.name].weight.beyond_reach
                 and key in changes(each.values, sample.baseline)
             ]
-            if again and quark not in cone.short:
-                cone = replace(cone, short=cone.short | {quark})
+            if again and key not in cone.in_full:
+                cone = replace(cone, in_full=cone.in_full | {key})
                 found |= _one_pass(sample, again, method, entries, edges, cone)
-    warn_of_decays(each.weight.unseen for each in found.values())
+    warn_of_unseen(each.weight.unseen for each in found.values())
     return {name: _as_shift(each, edges) for name, each in found.items()}
 
 
@@ -123,12 +123,12 @@ def _fill_with_jets(
     is_exact = np.array([column.method == EXACT for column in own])
     for events, jets, places in with_their_events(sample, Jets(entries.rows, *entries.axes)):
         weights, generator = stream.add(events, jets, cone), events.weight[jets.event]
-        near, wide = (linear(jet_draws(events.breaks, jets, c)) for c in (cone, cone.widened()))
+        near, wide = (linear(events.draws.of_jets(jets, c)) for c in (cone, cone.widened()))
         judged_ones = weights[:, 1 : 1 + len(own)]
         scale = np.where(is_exact, judged_ones, generator[:, None])
         further = [
             judged_ones + scale * (more - near)[:, 1:]
-            for more in (wide, linear(events.breaks)[jets.event])
+            for more in (wide, linear(events.draws)[jets.event])
         ]
         observable.add_jets(places, np.hstack([weights, *further]), generator)
     return stream.finish()

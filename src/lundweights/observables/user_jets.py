@@ -7,12 +7,12 @@ import numpy as np
 
 from lundweights.errors import InputError
 from lundweights.events.batch import CENSUS
+from lundweights.events.jets import Cone, Jets
 from lundweights.observables.entries import as_array, flattened, row_numbers
 from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
 from lundweights.verdicts.unseen import unseen_in
-from lundweights.verdicts.wording import warn_of_decays
-from lundweights.weights.jet_draws import Cone, Jets, jet_draws
+from lundweights.verdicts.wording import warn_of_unseen
 from lundweights.weights.methods import Column
 
 
@@ -32,10 +32,10 @@ def jet_weights(
     weights, census = np.empty(len(jets.event)), np.zeros(len(CENSUS), np.int64)
     cone = cone_for(sample, cone)
     for events, these, places in with_their_events(sample, jets):
-        factors = weigher(jet_draws(events.breaks, these, cone))[:, 1]
+        factors = weigher(events.draws.of_jets(these, cone))[:, 1]
         weights[places] = factors * events.weight[these.event]
         census += events.census[these.event].sum(axis=0)
-    warn_of_decays([unseen_in(census, weigher.varied[column.name])])
+    warn_of_unseen([unseen_in(census, weigher.varied[column.name])])
     return _shaped_like(rapidity, weights)
 
 

@@ -10,8 +10,8 @@ from lundweights.cards.card import Card
 from lundweights.cards.variation_lists import list_text
 from lundweights.cards.variations import LIST_SETTING, Variation
 from lundweights.errors import warn
+from lundweights.families.parameters import PARAMETERS, setting_lines
 from lundweights.formats.yoda.objects import Estimate
-from lundweights.parameters import PARAMETERS, setting_lines
 from lundweights.reports.figures import style
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data

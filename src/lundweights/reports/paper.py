@@ -1,6 +1,6 @@
 """The published table of arXiv:2308.13459, from 10^6 events a sample."""
 
-from lundweights.parameters import Point
+from lundweights.families.parameters import Point
 
 _MONASH = {"aLund": 0.68, "bLund": 0.98, "rFactB": 0.855, "ptSigma": 0.335}
 _LEP, _LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"

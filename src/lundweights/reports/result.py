@@ -6,8 +6,8 @@ from typing import Any
 
 from lundweights.errors import short_list
 from lundweights.events.batch import NOMINAL
+from lundweights.families.parameters import DEFAULTS, PARAMETERS
 from lundweights.formats.tables import without_empty_columns
-from lundweights.parameters import DEFAULTS, PARAMETERS
 from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, LEGEND, Diagnostics
 from lundweights.verdicts.judging import UNRELIABLE

@@ -10,11 +10,11 @@ import numpy as np
 from lundweights.analyses.definition import Booking, find_analysis
 from lundweights.errors import InputError, suggest
 from lundweights.events.batch import NOMINAL
+from lundweights.families.parameters import PARAMETERS, point_name
 from lundweights.formats.stored.tally_file import read_tally
 from lundweights.formats.yoda.blocks import Sampled
 from lundweights.formats.yoda.objects import Estimate, Yoda, present_name
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.parameters import PARAMETERS, point_name
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
 from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift

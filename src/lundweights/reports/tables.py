@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from lundweights.families.parameters import changes, describe
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
-from lundweights.parameters import changes, describe
 from lundweights.reports.paper import published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure

@@ -7,14 +7,12 @@ import numpy as np
 
 from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
+from lundweights.generator.setup.pythia_weights import may_touch
 from lundweights.samples.stream import Part, Stream
-from lundweights.support.arrays import Mask
-from lundweights.weights.touch import disabling_setting
 
 # Each run with its number of events, or with None for all that its LHE file gives.
 Runs = Sequence[tuple[Run, int | None]]
 Witness = Callable[[Run, EventBatch], None]
-_BOWLER_QUARKS = {"rFactC": 4, "rFactB": 5}
 
 
 class Made(NamedTuple):
@@ -73,22 +71,7 @@ def _parts(
             if witness:
                 witness(run, batch)
             generator, given = batch.weights[:, 0], batch.weights[:, 1:]
-            part = Part(Made(run, batch), run.weigher, generator, batch.breaks, batch.census, given)
-            if batch.breaks is None:
-                part.touches = {
-                    key: _may_touch(run, batch, key) for key in run.weigher.touches.keys
-                }
+            part = Part(Made(run, batch), run.weigher, generator, batch.draws, batch.census, given)
+            if batch.draws is None:
+                part.touches = {key: may_touch(run.model, batch, key) for key in run.weigher.keys}
             yield part
-
-
-def _may_touch(run: Run, batch: EventBatch, key: str) -> Mask:
-    """Return which events a parameter touches, as far as their particles show it.
-
-    That must serve for Pythia's own weights, for which no draws are recorded.
-    """
-    if key not in _BOWLER_QUARKS:
-        return np.ones(len(batch), bool)
-    found = np.zeros(len(batch), bool)
-    if disabling_setting(run.model, key) is None:
-        found[batch.event_index()[np.abs(batch.pid) == _BOWLER_QUARKS[key]]] = True
-    return found

@@ -1,18 +1,19 @@
 """The stream of single jets' weights, and the jets that a user asks for in a stored sample."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.events.batch import Lost, StoredEvents
+from lundweights.events.batch import StoredEvents
+from lundweights.events.jets import Cone, Jets
+from lundweights.families.registry import FAMILIES
 from lundweights.samples.stream import Part, Stream
 from lundweights.support.arrays import Floats, Integers
 from lundweights.verdicts.tally import Tally
-from lundweights.weights.jet_draws import Cone, Jets, jet_draws
 from lundweights.weights.methods import Column, Weigher
-from lundweights.weights.short_strings import suited_cone
 
 if TYPE_CHECKING:
     from lundweights.samples.stored import StoredSample
@@ -38,7 +39,13 @@ def checked_cone(radius: Any, reach: Any, where: str) -> Cone:
 def cone_for(sample: "StoredSample", cone: Cone) -> Cone:
     """Return a cone that suits the strings of a sample, whichever of its jets are asked for."""
     sample.check_directions()
-    return suited_cone(cone, (read.stored for read in sample.read(with_steps=True)))
+    return suited_cone(cone, lambda: (read.stored for read in sample.read(with_steps=True)))
+
+
+def suited_cone(cone: Cone, batches: Callable[[], Iterable[StoredEvents]]) -> Cone:
+    """Return a cone without the shortcuts that do not suit some events, which have directions."""
+    unsafe = {key for family in FAMILIES for key in family.unsafe_shortcuts(batches())}
+    return replace(cone, in_full=cone.in_full | unsafe)
 
 
 class JetStream:
@@ -71,15 +78,12 @@ class JetStream:
 
     def add(self, events: StoredEvents, jets: Jets, cone: Cone) -> Floats:
         """Return the weights of some jets, of shape (jets, names). Their events index `events`."""
-        draws, generator = jet_draws(events.breaks, jets, cone), events.weight[jets.event]
-        if lost := events.breaks.lost:
-            # Each jet has the lost events of its own, so that their share stays the same.
-            draws.lost = Lost(lost.vetoed[jets.event], lost.failed[jets.event])
+        draws, generator = events.draws.of_jets(jets, cone), events.weight[jets.event]
         census, others = events.census[jets.event], events.others[jets.event]
         part = Part(None, self._weigher, generator, draws, census, others)
         weights = self._stream.add(part).weights
         if self._wide_weigher is not None:
-            factors = self._wide_weigher(jet_draws(events.breaks, jets, cone.widened()))
+            factors = self._wide_weigher(events.draws.of_jets(jets, cone.widened()))
             weights[:, self._wide] = factors[:, 1:] * generator[:, None]
         return weights
 

@@ -23,14 +23,13 @@ class Pilot:
 
     Attributes
     ----------
-    settings, masses
-        Those of its initialised Pythia, and of the c and b quarks.
+    settings
+        Those of its initialised Pythia, with the masses of the c and b quarks.
     description
         Its provenance and its variations.
     """
 
     settings: Mapping[str, Any]
-    masses: Sequence[float]
     columns: Sequence[Column]
     tally: Tally
     description: dict[str, Any]
@@ -54,8 +53,7 @@ def card_pilot(
     with progress("Generating", events) as advance:
         for made in generated:
             advance(len(made.batch))
-    masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
-    return Pilot(setup, masses, run.columns, generated.stream.finish(), run.description())
+    return Pilot(setup.with_masses(), run.columns, generated.stream.finish(), run.description())
 
 
 def record_pilot(
@@ -81,6 +79,4 @@ def record_pilot(
         "method": ",".join(methods),
         "variations": {variation.name: variation.values for variation in variations},
     }
-    return Pilot(
-        first.settings, first.masses, columns, sample.stream(columns).finish(), description
-    )
+    return Pilot(first.settings, columns, sample.stream(columns).finish(), description)

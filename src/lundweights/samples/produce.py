@@ -8,19 +8,18 @@ from typing import IO, Any
 
 from lundweights.analyses.definition import Analysis
 from lundweights.events.batch import StoredEvents
+from lundweights.events.jets import Cone, Jets
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.samples.emptiness import Emptiness
 from lundweights.samples.generated import Generated, Runs, Witness
-from lundweights.samples.jet_stream import JetStream
+from lundweights.samples.jet_stream import JetStream, suited_cone
 from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
 from lundweights.support.console import progress
 from lundweights.support.files.writing import closed_at_end
 from lundweights.verdicts.tally import Tally
-from lundweights.weights.jet_draws import Cone, Jets
-from lundweights.weights.short_strings import suited_cone
 
 _JETS_PER_EVENT = 4
 
@@ -138,4 +137,4 @@ def produce(
 
 
 def _jet_weights(stream: JetStream, events: StoredEvents, jets: Jets, radius: float) -> Floats:
-    return stream.add(events, jets, suited_cone(Cone(radius), [events]))
+    return stream.add(events, jets, suited_cone(Cone(radius), lambda: [events]))

@@ -3,23 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import StoredEvents
+from lundweights.families.parameters import PARAMETERS, Point, in_use, varied_keys
+from lundweights.families.registry import FAMILIES, family_of
 from lundweights.formats.stored.breaks import BreaksFile
 from lundweights.formats.stored.record import RecordedRun, is_record, read_record
 from lundweights.generator.setup import refusals
-from lundweights.parameters import (
-    FLAVOUR,
-    PARAMETERS,
-    Point,
-    in_use,
-    varied_keys,
-)
 from lundweights.samples.stream import Part, Stream
 from lundweights.samples.together import (
     differing,
@@ -34,6 +28,7 @@ from lundweights.weights.exact import Pool
 from lundweights.weights.methods import Column, Weigher
 
 Stored = BreaksFile | RecordedRun
+# That release had a fault in this one family.
 DOUBTFUL_PT = (
     "Release 0.1.0 may have stored wrong pT sums for LHE input, so ptSigma cannot be trusted. The "
     "other parameters can. Generate the breaks again, with the same card and seed."
@@ -49,8 +44,8 @@ class Read(NamedTuple):
 
 def _fixed_settings(file: Stored, keys: Iterable[str]) -> dict[str, Any]:
     """Return all that two files must share to belong to one sample, or to a pool in `keys`."""
-    shape = replace(file.model, parameters={}, flavour=None)
-    return fixed_settings(file.about, keys) | {"the shape of f(z)": shape}
+    # Only f(z) depends on more than the settings: a program may have set the quarks' masses.
+    return fixed_settings(file.about, keys) | {"the shape of f(z)": file.model.fixed["z"]}
 
 
 def _open(path: Path) -> Sequence[Stored]:
@@ -60,7 +55,7 @@ def _open(path: Path) -> Sequence[Stored]:
         return [BreaksFile(path)]
     runs = read_record(path)
     for run in runs:
-        refusals.check_weighted(run.settings, lambda _: str(path))
+        refusals.check_weighted(run.settings, str(path))
         if run.settings["StringZ:deriveLundPars"]:
             raise refusals.refuse_derived(run.settings, str(path))
         if run.hooks_touch_fragmentation:
@@ -88,9 +83,14 @@ class StoredSample:
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
         self.files = [file for path in as_paths(paths) for file in _open(path)]
         first = self.files[0]
-        self._old = [file for file in self.files if file.version == 1]
-        # One file without flavour counts leaves the whole sample with the other parameters.
-        known = [key for key in PARAMETERS if not (self._old and key in FLAVOUR)]
+        # By family, a file without its draws. That leaves the whole sample with the other families.
+        self._lacking = {
+            family: file
+            for family in FAMILIES
+            for file in reversed(self.files)
+            if family.draws[0] not in file.kinds
+        }
+        known = [key for key in PARAMETERS if family_of(key) not in self._lacking]
         self.pythia = versions.version_number(first.about["versions"]["pythia8mc"])
         self.keys = [key for key in known if key not in versions.lacking(self.pythia)]
         counts: Counter[tuple[float, ...]] = Counter()
@@ -124,7 +124,7 @@ class StoredSample:
             found = _fixed_settings(file, self.keys)
             subruns = expected[:1] if pooled else expected
             if apart := min((differing(each, found, pooled) for each in subruns), key=len):
-                allowed = ", ".join(known) if self._old else "the parameters that can be varied"
+                allowed = ", ".join(known) if self._lacking else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
                     f"{', '.join(apart[:4])}. Only {allowed} may differ."
@@ -146,18 +146,21 @@ class StoredSample:
         """Refuse the keys that these files cannot weight."""
         versions.check_keys(values, self.pythia, f"{where}: {self.files[0].path}")
         for key in values.keys() - self.keys:
+            family = family_of(key)
+            file = self._lacking[family]
             raise InputError(
-                f"{where}: {key} is a flavour parameter, and {self._old[0].path} is a version-1 "
-                "breaks file, which has no flavour counts. Generate the breaks again, with the "
-                "same card and seed: the events will be the same."
+                f"{where}: {key} is a {family.name} parameter, and {file.path} is a "
+                f"version-{file.version} breaks file, which has no {family.draws[0].title}. "
+                "Generate the breaks again, with the same card and seed: the events will be the "
+                "same."
             )
         varied = varied_keys([values, *self.baselines], self.baseline)
         for file in self.files:
-            refusals.check_flavour(file.about["settings"], varied, f"{where}: {file.path}")
+            refusals.check_families(file.about["settings"], varied, f"{where}: {file.path}")
 
     def check_locatable(self) -> None:
         """Refuse a sample whose events cannot be found by their three sums."""
-        for file in self._old:
+        for file in (file for file in self.files if file.version == 1):
             raise InputError(
                 f"{file.path}: a version-1 breaks file has only one of the three sums that "
                 "identify an event. Generate the breaks again, with the same card and seed: the "
@@ -252,7 +255,7 @@ class StoredSample:
                 read,
                 weigher,
                 stored.weight,
-                stored.breaks,
+                stored.draws,
                 stored.census,
                 stored.others,
                 where=where,

@@ -12,7 +12,8 @@ import numpy as np
 
 from lundweights.cards.variations import PYTHIA
 from lundweights.errors import InputError
-from lundweights.events.batch import BOOKKEEPING, NOMINAL, Breaks
+from lundweights.events.batch import BOOKKEEPING, NOMINAL
+from lundweights.events.draws import Draws
 from lundweights.support.arrays import Floats, Ints32, Mask
 from lundweights.verdicts.alternatives import note_alternatives
 from lundweights.verdicts.tally import Tally
@@ -40,14 +41,14 @@ class Part(Generic[Events]):
         That of their baseline.
     generator
         The generator's nominal weight of each event.
-    breaks
+    draws
         Their draws, which are None if only Pythia makes weights.
     census
         A row of `CENSUS` for each event, if what no weight sees is to be judged.
     given
         The weights that came with them: a column for each of Pythia's method, then the others.
     touches
-        Without `breaks`: by varied parameter, whether it may touch each event.
+        Without `draws`: by varied parameter, whether it may touch each event.
     where
         The file and the events, for stored ones whose draws prove damaged.
     """
@@ -55,7 +56,7 @@ class Part(Generic[Events]):
     events: Events
     weigher: Weigher
     generator: Floats
-    breaks: Breaks | None
+    draws: Draws | None
     census: Ints32 | None = None
     given: Floats | None = None
     touches: dict[str, Mask] | None = None
@@ -164,25 +165,25 @@ class Stream(Generic[Events]):
 
     def add(self, part: Part[Events]) -> Weighed[Events]:
         """Weigh and tally a further part, as iterating does for those that the stream was given."""
-        weighed, breaks, tally = self._weigh(part), part.breaks, self._tallier.tally
-        if breaks is not None and tally.events < _PILOT_EVENTS:
-            self._first.append(Part(None, part.weigher, part.generator.copy(), breaks, part.census))
+        weighed, draws, tally = self._weigh(part), part.draws, self._tallier.tally
+        if draws is not None and tally.events < _PILOT_EVENTS:
+            self._first.append(Part(None, part.weigher, part.generator.copy(), draws, part.census))
         weights = weighed.weights
         self._totals += weights.sum(axis=0)
         if len(self._tallied) < len(self.names):
             weights = np.take(weights, self._tallied, axis=1)
-        touches = part.touches if breaks is None else part.weigher.touches(breaks)
-        self._tallier.add(weights, part.generator, touches, breaks, part.census)
+        touches = part.touches if draws is None else part.weigher.touches(draws)
+        self._tallier.add(weights, part.generator, touches, draws, part.census)
         if tally.vetoed and part.weigher.is_pooled:
             raise InputError(_VETOED_POOL)
         return weighed
 
     def _weigh(self, part: Part[Events]) -> Weighed[Events]:
-        if part.breaks is None:
+        if part.draws is None:
             factors = np.ones((len(part.generator), 1 + len(part.weigher.columns)))
         else:
             try:
-                factors = part.weigher(part.breaks)
+                factors = part.weigher(part.draws)
             except InputError as error:
                 raise InputError(f"{part.where}: {error}" if part.where else str(error)) from None
         if not self._given:

@@ -7,8 +7,8 @@ from typing import Any
 
 from lundweights.cards.variations import EXACT, LINEAR, PYTHIA, QUADRATIC
 from lundweights.errors import InputError, warn
+from lundweights.families.parameters import PARAMETERS
 from lundweights.formats.stored.tally_file import read_tally
-from lundweights.parameters import PARAMETERS
 from lundweights.samples.together import (
     differing,
     fixed_settings,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from lundweights.errors import InputError, warn
-from lundweights.parameters import PARAMETERS
+from lundweights.families.parameters import PARAMETERS
 
 
 class StoredRun(Protocol):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from lundweights.cards.card import Card
 from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import InputError, RunError
+from lundweights.families.parameters import Point
 from lundweights.formats.tunes.response_file import GROUPS
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.generator.run import Run
-from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning.pooling import setup_at, split_events
 from lundweights.weights.exact import Pool

@@ -10,13 +10,15 @@ from scipy import sparse
 
 from lundweights.analyses.definition import load_analysis
 from lundweights.cards.variations import EXACT
-from lundweights.events.batch import Breaks, EventBatch
-from lundweights.parameters import Point
+from lundweights.events.batch import EventBatch
+from lundweights.events.draws import Draws
+from lundweights.families.model import Model
+from lundweights.families.parameters import Point
 from lundweights.samples.stream import Part, Stream
 from lundweights.support.arrays import Floats, Integers, Ints32
 from lundweights.tuning.chunks import Chunk, equal_pool
-from lundweights.weights.exact import ExactWeights, Scores
-from lundweights.weights.lund import Model
+from lundweights.weights.exact import ExactWeights
+from lundweights.weights.gradients import Scores
 from lundweights.weights.methods import Column, Weigher
 
 _HELD_TOGETHER = 5000
@@ -79,7 +81,7 @@ class HeldEvents:
 
     Attributes
     ----------
-    model, breaks
+    model, draws
         The baseline, and the events' draws.
     generator, census
         The generator's weight, and the counts of what no weight sees.
@@ -88,7 +90,7 @@ class HeldEvents:
     """
 
     model: Model
-    breaks: Breaks
+    draws: Draws
     generator: Floats
     census: Ints32
     fills: sparse.csr_array
@@ -102,7 +104,7 @@ def generate_and_hold(chunk: Chunk) -> list[HeldEvents]:
             batches = list(run.batches(min(chunk.events_per_baseline - first, _HELD_TOGETHER)))
             held = HeldEvents(
                 run.model,
-                Breaks.joined([batch.breaks for batch in batches if batch.breaks is not None]),
+                Draws.joined([batch.draws for batch in batches if batch.draws is not None]),
                 np.concatenate([batch.weights[:, 0] for batch in batches]),
                 np.concatenate([batch.census for batch in batches]),
                 sparse.vstack([sums.fills(batch) for batch in batches], format="csr"),
@@ -135,8 +137,8 @@ class ExactSource:
             factors = ExactWeights(model, [point], self._pool)
             scores = Scores(model, point, self._free)
             for held in stretches:
-                weight = held.generator[:, None] * factors(held.breaks)
-                with_slopes = np.hstack([weight, weight * scores(held.breaks)])
+                weight = held.generator[:, None] * factors(held.draws)
+                with_slopes = np.hstack([weight, weight * scores(held.draws)])
                 groups += (_by_group(held.fills).T @ with_slopes).reshape(groups.shape)
         total = groups.sum(axis=0, keepdims=True)
         without_each = self._sums.finish(total - groups)
@@ -148,7 +150,7 @@ class ExactSource:
         parts = []
         for model, stretches in self._by_model:
             weigher = Weigher(model, columns, self._pool, self._baseline)
-            parts += [Part(None, weigher, b.generator, b.breaks, b.census) for b in stretches]
+            parts += [Part(None, weigher, b.generator, b.draws, b.census) for b in stretches]
         return Stream(parts, weigher, sum(len(part.generator) for part in parts))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from lundweights.errors import InputError
-from lundweights.parameters import FLAVOUR, PARAMETERS
+from lundweights.families.parameters import PARAMETERS
 from lundweights.support.arrays import Floats
 from lundweights.tuning.cost import FEWEST_ENTRIES, Cost
 from lundweights.tuning.data import Data
@@ -20,8 +20,6 @@ from lundweights.tuning.prediction import Bins, Prediction
 
 # Where noise is more than this share of the information, what remains is too uncertain to use.
 MOST_NOISE = 0.75
-# At 0 there is no slope, and below a quarter the decuplet's rejections change their kind.
-_LOWEST = dict.fromkeys(FLAVOUR, 0.001) | {"ptSigma": 0.01, "decupletSup": 0.26}
 
 
 class TooFewBins(InputError):
@@ -51,7 +49,8 @@ class Minimum:
 
 def limits_of(key: str) -> tuple[float, float]:
     """Return the range in which a parameter is fitted."""
-    return _LOWEST.get(key, PARAMETERS[key].low), PARAMETERS[key].high
+    row = PARAMETERS[key]
+    return row.fitted_from or row.low, row.high
 
 
 def is_misfit(chi2: Floats, parameters: int) -> bool:

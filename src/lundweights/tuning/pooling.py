@@ -12,11 +12,11 @@ import numpy as np
 
 from lundweights.cards.card import Card
 from lundweights.errors import InputError
+from lundweights.families.parameters import Point, setting_lines, varied_keys
 from lundweights.generator.run import Run
 from lundweights.generator.setup.lhe_input import lhe_events
-from lundweights.generator.setup.refusals import STRANGE_JUNCTIONS, check_flavour
+from lundweights.generator.setup.refusals import check_families
 from lundweights.generator.setup.settings import Setup
-from lundweights.parameters import Point, setting_lines, varied_keys
 from lundweights.support import limits
 from lundweights.support.arrays import Floats
 from lundweights.support.console import progress
@@ -65,18 +65,18 @@ def propose_pool(
     parts, generator, counts = [], [], []
     # The pilot only forecasts, so its runs may all read the same LHE events.
     setup = Setup(card)
-    available, keys = lhe_events(setup), varied_keys(wanted, wanted[0]) or {"aLund"}
-    check_flavour(setup, keys, card.where(STRANGE_JUNCTIONS))
+    available, keys = lhe_events(setup), varied_keys(wanted, wanted[0])
+    check_families(setup, keys, card.where)
     part = available[:pilot_events] if available else None
     with progress("Pilot", pilot_events * len(wanted)) as advance:
         for index, point in enumerate(wanted):
             seed = seeds.seed(f"pilot {index}")
-            run = Run(setup_at(card, point), seed, record=keys, lhe_range=part)
+            run = Run(setup_at(card, point), seed, record=keys or True, lhe_range=part)
             log_ratios = LogRatios(run.model, candidates)
             counts.append(0)
             for batch in run.batches(None if part else pilot_events):
-                assert batch.breaks is not None
-                parts.append(log_ratios(batch.breaks))
+                assert batch.draws is not None
+                parts.append(log_ratios(batch.draws))
                 generator.append(batch.weights[:, 0])
                 counts[-1] += len(batch)
                 advance(len(batch))

@@ -8,7 +8,7 @@ import numpy as np
 
 from lundweights.cards.variations import Variation
 from lundweights.events.batch import NOMINAL
-from lundweights.parameters import Point
+from lundweights.families.parameters import Point
 from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data

@@ -17,19 +17,19 @@ import numpy as np
 from lundweights.cards.variations import QUADRATIC, Variation
 from lundweights.errors import short_list, warn
 from lundweights.events.batch import NOMINAL, EventBatch
+from lundweights.families.coordinates import along, step_between, unit, velocity
+from lundweights.families.parameters import Point
 from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.tunes.response_file import Response
 from lundweights.formats.yoda.blocks import Sampled
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
-from lundweights.parameters import Point
 from lundweights.samples.stored import StoredSample
 from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
 from lundweights.tuning.chunks import Chunk
 from lundweights.tuning.data import Data
 from lundweights.tuning.pooling import split_events
-from lundweights.weights.coordinates import along, step_between, unit, velocity
 from lundweights.weights.methods import Column
 
 # Far enough for YODA's seven digits, and near enough that a normalisation is still a parabola.

@@ -7,9 +7,9 @@ import numpy as np
 
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, RunError, warn
+from lundweights.families.parameters import Point, describe
 from lundweights.generator.run import Run
-from lundweights.generator.setup.refusals import STRANGE_JUNCTIONS, check_flavour
-from lundweights.parameters import Point, describe
+from lundweights.generator.setup.refusals import check_families
 from lundweights.support.arrays import Floats
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, Minimum, TooFewBins, fit, is_misfit, limits_of
@@ -18,9 +18,9 @@ from lundweights.tuning.prediction import Prediction
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import TRUSTED, VERDICTS, verdict_of
 from lundweights.verdicts.measuring import Measured
-from lundweights.verdicts.unseen import USES, unseen_counts, unseen_shares
+from lundweights.verdicts.unseen import all_uses, unseen_in
 from lundweights.verdicts.wording import diagnose_one
-from lundweights.weights.flavour import check_reachable
+from lundweights.weights.exact import check_reachable
 
 # From so many events, a tenth of them comes first, to find a baseline near the minimum.
 _PILOT_FROM = 100_000
@@ -166,13 +166,13 @@ def check_card(
             "LHE events. Use a process of Pythia's own."
         )
     varied = {*free, *(key for point in baselines for key in point)}
-    check_flavour(setup, varied, card.where(STRANGE_JUNCTIONS))
+    check_families(setup, varied, card.where)
     run = Run(setup, seed, record=varied)
     edges = [({key: limit}, where) for key in free for limit in limits_of(key)]
     check_reachable(run.model, baselines, edges)
     counted = [b.census for b in run.batches(_CENSUS_EVENTS) if b.census is not None]
-    shares = unseen_shares(unseen_counts(np.concatenate(counted).sum(axis=0), free, True))
-    for use in USES:
+    shares = unseen_in(np.concatenate(counted).sum(axis=0), free)
+    for use in all_uses():
         if shares[use.counted] > use.marginal:
             warn(f"{card.path}: {use.reason}. Confirm the fit with a run of the tuned card.")
     return run

@@ -11,7 +11,7 @@ from typing import Any
 
 from lundweights.verdicts.curvature import PROMISE, Miss
 from lundweights.verdicts.measuring import Measured, Scope
-from lundweights.verdicts.unseen import USES
+from lundweights.verdicts.unseen import all_uses
 
 OK, MARGINAL, UNRELIABLE, TOO_FEW = "ok", "marginal", "unreliable", "too few events"
 NO_EFFECT = "no effect"
@@ -49,6 +49,7 @@ class Cause(Enum):
     SIGN_CHANGE = auto()
     SHORT_REACH = auto()
     UNJUDGED = auto()
+    NO_MODEL = auto()
     UNSEEN = auto()
     FAILURES = auto()
     BIASED = auto()
@@ -146,6 +147,8 @@ def hides_its_miss(weight: Measured) -> bool:
 
 def check_curvature(weight: Measured) -> Iterator[Doubt]:
     """A series misses the orders that it leaves out, which matters beyond its statistical error."""
+    if weight.miss is not None and weight.miss.observable is None and weight.touched:
+        yield Doubt(MARGINAL, Cause.NO_MODEL)
     if weight.miss is not None and not hides_its_miss(weight):
         yield from _curvature_doubts(weight.miss)
 
@@ -194,7 +197,7 @@ def check_failed_events(weight: Measured) -> Iterator[Doubt]:
 
 def check_unseen(weight: Measured) -> Iterator[Doubt]:
     """Pythia has uses of the parameters that no weight sees."""
-    for use in USES:
+    for use in all_uses():
         share = weight.unseen[use.counted]
         if share > use.marginal:
             verdict = UNRELIABLE if share > use.unreliable else MARGINAL

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 
 from lundweights.errors import RunError
+from lundweights.events.batch import CENSUS
 from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.support.kernels import kernel
 from lundweights.verdicts.curvature import Miss
-from lundweights.verdicts.unseen import USES
 
 # The rows of `sums`: the sums of w, w^2, w g and w sign(g), and how often w < 0.
 TOTAL, SQUARES, CROSS, UNSIGNED, NEGATIVE = range(5)
@@ -129,7 +129,7 @@ class Tally:
             largest=np.zeros(count),
             tail=np.full((count, tail_length(expected_events)), -np.inf),
             histogram=np.zeros((count, len(LOG_EDGES) - 1), np.int64),
-            unseen=np.zeros((count, 1 + len(USES))),
+            unseen=np.zeros((count, len(CENSUS))),
             touched={},
         )
 

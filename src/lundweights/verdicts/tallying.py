@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from lundweights.cards.variations import PYTHIA
-from lundweights.events.batch import CENSUS, Breaks
+from lundweights.events.draws import Drawn, Draws
+from lundweights.families.registry import families_of, family_of
 from lundweights.support.arrays import Floats, Ints32, Mask
-from lundweights.verdicts.curvature import Miss, SampleProfile, curvatures
+from lundweights.verdicts.curvature import Curvatures, Miss
 from lundweights.verdicts.tally import CROSS, SQUARES, Subject, Tally, Touched
 from lundweights.verdicts.unseen import unseen_counts
 from lundweights.weights.methods import ORDERS, Column, Weigher
-from lundweights.weights.rare_choices import RareChoices
-from lundweights.weights.touch import disabling_setting
 
 # Rare choices count as lacking once they would add so many standard errors to the sum of weights.
 _VISIBLE_LACK = 3
@@ -38,47 +37,51 @@ class Tallier:
         ]
         for column in self.columns:
             self.describe(column.name, variation=column.variation.name, method=column.method)
-        for key in weigher.touches.keys:
-            disabled_by = disabling_setting(weigher.model, key)
+        for key in weigher.keys:
+            disabled_by = family_of(key).disabling_setting(weigher.model, key)
             tally.touched[key] = Touched(0, np.zeros_like(tally.sums), disabled_by)
         # Much of the variance of a pool's weights is in the nominal one too, and so not in a shift.
-        # And the model of a string knows the noise of whole events alone.
+        # And a series model knows the noise of whole events alone.
         self._may_hide_misses = not (weigher.is_pooled or per_jet)
-        self._centre, self._profile = weigher.centre, SampleProfile()
+        self._curvatures = Curvatures(weigher.centre, weigher.keys)
         # The other baselines of a pool may have the choices that this one lacks.
         ours = [each for each in self.columns if each.method != PYTHIA and not weigher.is_pooled]
-        self._rare = RareChoices(weigher.model, {each.name: each.variation.values for each in ours})
+        points = {each.name: each.variation.values for each in ours}
+        rare = (each.rare_choices(weigher.model, points) for each in families_of(weigher.keys))
+        self._rare = list(filter(None, rare))
         # By variation, the misses of both orders, as far as they are worked out for these events.
-        self._curvatures: dict[str, list[Miss]] = {}
-        # Of the events without the trials of their ministrings, and of those with them.
-        self._census = {has_trials: np.zeros(len(CENSUS), np.int64) for has_trials in (False, True)}
+        self._misses: dict[str, list[Miss]] = {}
+        # The summed census of the events that have the same kinds of draw.
+        self._census: dict[frozenset[type[Drawn]], Any] = {}
 
     def add(
         self,
         weights: Floats,
         generator: Floats,
         touches: Mapping[str, Mask] | None,
-        breaks: Breaks | None,
+        draws: Draws | None,
         census: Ints32 | None,
     ) -> None:
         """Add some events. `Tally.add` describes the first three arguments."""
         self.tally.add(weights, generator, touches)
-        self._profile.add(breaks, census)
-        self._rare.add(breaks)
-        self._curvatures.clear()
-        if breaks is not None and breaks.lost is not None:
-            self.tally.vetoed += int(breaks.lost.vetoed.sum())
-            self.tally.failed += int(breaks.lost.failed.sum())
+        self._curvatures.add(draws, census)
+        self._misses.clear()
+        if draws is not None:
+            for rare in self._rare:
+                rare.add(draws)
+        if draws is not None and draws.lost is not None:
+            self.tally.vetoed += int(draws.lost.vetoed.sum())
+            self.tally.failed += int(draws.lost.failed.sum())
         if census is not None:
-            has_trials = breaks is not None and breaks.ministrings is not None
-            self._census[has_trials] += census.sum(axis=0)
+            kinds = frozenset(() if draws is None else draws.kinds)
+            self._census[kinds] = self._census.get(kinds, 0) + census.sum(axis=0)
 
     def misses(self, columns: Sequence[Column]) -> dict[str, Miss]:
         """Return, by name, what those of some weights that are series miss on these events."""
         series = [column for column in columns if column.method in ORDERS]
-        by_order = self._curvatures
+        by_order = self._misses
         new = {c.variation.name: c.variation for c in series if c.variation.name not in by_order}
-        found = curvatures(self._centre, [each.values for each in new.values()], self._profile)
+        found = self._curvatures([each.values for each in new.values()])
         by_order.update(zip(new, found, strict=True))
         misses = {c.name: by_order[c.variation.name][ORDERS[c.method] - 1] for c in series}
         if self._may_hide_misses:
@@ -89,12 +92,13 @@ class Tallier:
         """Complete the tally, once. The series' `misses` are worked out unless they are given."""
         for name, miss in (self.misses(self.columns) if misses is None else misses).items():
             self.describe(name, miss=miss)
-        for name, added in self._rare.added().items():
-            self.describe(name, lacks_choices=added > _VISIBLE_LACK * self._scatter(name))
+        for name, added in (item for rare in self._rare for item in rare.added().items()):
+            if added > _VISIBLE_LACK * self._scatter(name):
+                self.describe(name, lacks_choices=True)
         for unseen, subject in zip(self.tally.unseen, self.tally.subjects, strict=True):
-            for has_trials, census in self._census.items():
-                sees_trials = has_trials and subject.method != PYTHIA
-                unseen += unseen_counts(census, subject.keys, sees_trials)
+            for kinds, census in self._census.items():
+                seen = () if subject.method == PYTHIA else kinds
+                unseen += unseen_counts(census, subject.keys, seen)
         return self.tally
 
     def _scatter(self, name: str) -> float:

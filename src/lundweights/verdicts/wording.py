@@ -6,7 +6,7 @@ from dataclasses import replace
 from lundweights.cards.variations import METHODS, PYTHIA
 from lundweights.errors import short_list, warn
 from lundweights.events.batch import BOOKKEEPING
-from lundweights.parameters import PARAMETERS
+from lundweights.families.parameters import PARAMETERS
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import (
     FEWEST_EFFECTIVE_EVENTS,
@@ -24,7 +24,7 @@ from lundweights.verdicts.judging import (
 )
 from lundweights.verdicts.measuring import Measured, measure
 from lundweights.verdicts.tally import Tally
-from lundweights.verdicts.unseen import DECAYS
+from lundweights.verdicts.unseen import all_uses
 
 # What stands in place of a verdict for a generator's note to itself.
 NO_VARIATION = "not a variation"
@@ -53,6 +53,7 @@ _REASONS = {
     ),
     Cause.SHORT_REACH: "without the draws beyond the reach, about {share:.0%} of a shift is missed",
     Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
+    Cause.NO_MODEL: "no model tells what a series in these parameters misses of a shift",
     Cause.UNSEEN: "{reason}",
     Cause.FAILURES: (
         "about {share:.0%} of the events were lost after hadronization, and the weights miss how "
@@ -80,11 +81,11 @@ _REMEDIES = {
     (Cause.BIASED, UNRELIABLE): "",
     (Cause.FAILURES, MARGINAL): _FAILURES,
     (Cause.FAILURES, UNRELIABLE): _FAILURES,
+    (Cause.NO_MODEL, MARGINAL): "Use exact weights, or check against an explicit sample.",
     (Cause.UNJUDGED, MARGINAL): "Delete the sample's chunks, and run the workflow again.",
 }
 # In these cases a few events carry the weights, so that even the errors are unknown.
 _STARVING = Cause.STARVED, Cause.UNSAMPLED_TAIL
-_RARE_DECAYS = 1e-3
 
 
 def diagnose(
@@ -127,7 +128,7 @@ def diagnose_one(
     The `better_method` is one that is `ok` for the same variation and events.
     """
     found, verdict = doubts(weight), verdict_of(weight)
-    advice = _advice(weight, found, better_method)
+    advice, causes = _advice(weight, found, better_method), {doubt.cause for doubt in found}
     if weight.kind == BOOKKEEPING:
         found, verdict, advice = [], NO_VARIATION, "It is passed on, and fills no histogram."
     return Diagnostics(
@@ -144,7 +145,7 @@ def diagnose_one(
         largest_share=weight.largest_share,
         negative_share=weight.negative_share,
         pareto_k=weight.pareto_k,
-        curvature=weight.miss.share if weight.miss else None,
+        curvature=weight.miss.share if weight.miss and Cause.NO_MODEL not in causes else None,
         starved=any(doubt.cause in _STARVING for doubt in found),
         verdict=verdict,
         advice=advice,
@@ -163,8 +164,7 @@ def _notes(weight: Measured) -> Iterator[str]:
         )
     if weight.is_selected:
         yield "A hook vetoed events after hadronization, so μ is the change of the cross-section."
-    if _misses_decays(weight.unseen):
-        yield f"{DECAYS.reason}."
+    yield from _noted_uses(weight.unseen)
 
 
 def _idle_parameters(weight: Measured) -> Iterator[str]:
@@ -217,14 +217,14 @@ def advice_lines(weights: dict[str, Diagnostics]) -> list[str]:
     return [f"{short_list(listed)}: {advice}" for advice, listed in names.items()]
 
 
-def warn_of_decays(unseen: Iterable[Mapping[str, float]]) -> None:
-    """Warn once if any of some weights, given by their `unseen` shares, misses heavy decays."""
-    if any(map(_misses_decays, unseen)):
-        warn(f"Sample: {DECAYS.reason}.")
+def warn_of_unseen(unseen: Iterable[Mapping[str, float]]) -> None:
+    """Warn once of each use that some weights, given by their `unseen` shares, leave as it is."""
+    for note in dict.fromkeys(note for shares in unseen for note in _noted_uses(shares)):
+        warn(f"Sample: {note}")
 
 
-def _misses_decays(unseen: Mapping[str, float]) -> bool:
-    return unseen[DECAYS.counted] > _RARE_DECAYS
+def _noted_uses(unseen: Mapping[str, float]) -> list[str]:
+    return [f"{use.reason}." for use in all_uses() if unseen[use.counted] > use.noted]
 
 
 def warn_of_notes(weights: dict[str, Diagnostics]) -> None:

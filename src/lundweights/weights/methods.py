@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,14 +15,14 @@ from lundweights.cards.variations import (
     check_together,
 )
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.events.batch import NOMINAL, Breaks
-from lundweights.parameters import BOWLER_KEYS, PARAMETERS, Point, varied_keys
-from lundweights.support.arrays import Floats
-from lundweights.weights.exact import ExactWeights, Pool
-from lundweights.weights.expansion import Expansion, terms
-from lundweights.weights.flavour import check_reachable
-from lundweights.weights.lund import Model
-from lundweights.weights.touch import Touches
+from lundweights.events.batch import NOMINAL
+from lundweights.events.draws import Draws
+from lundweights.families.model import Model
+from lundweights.families.parameters import PARAMETERS, Point, varied_keys
+from lundweights.families.registry import families_of
+from lundweights.support.arrays import Floats, Mask
+from lundweights.weights.exact import ExactWeights, Pool, check_reachable
+from lundweights.weights.expansion import Expansion
 
 # A cubic weight only serves to judge a quadratic one.
 ORDERS = {LINEAR: 1, QUADRATIC: 2, "cubic": 3}
@@ -174,12 +173,12 @@ class Weigher:
         # By the name of each weight, the parameters in which it differs from some baseline.
         self.varied = {NOMINAL: varied({})} | {c.name: varied(c.variation.values) for c in columns}
         moved = {key for keys in self.varied.values() for key in keys}
-        self.touches = Touches(model, [key for key in PARAMETERS if key in moved])
+        self.keys = [key for key in PARAMETERS if key in moved]
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]
-        self._exact_weights = None
-        if exact or pool:
-            self._exact_weights = ExactWeights(model, [nominal, *exact], pool)
+        self._exact_weights = ExactWeights(model, [nominal, *exact], pool)
+        own = families_of(self.keys)
+        self._touches = [(keys, family.touches(model, keys)) for family, keys in own.items()]
         expanded = {c.variation.name: c.variation.values for c in columns if c.method in ORDERS}
         place = {name: index for index, name in enumerate(expanded)}
         # Per order: the columns, and which of the expanded points each has.
@@ -192,47 +191,31 @@ class Weigher:
         if expanded:
             self._expansion = Expansion(model, list(expanded.values()), max(self._series), nominal)
 
-    def __call__(self, breaks: Breaks) -> Floats:
+    def __call__(self, draws: Draws) -> Floats:
         """Return an array of shape (events, 1 + columns)."""
-        logs, derivatives = self._sums(breaks)
-        if breaks.discarded is not None and len(breaks.discarded.z):
-            more_logs, more = self._without_bowler._sums(breaks.discarded)
-            logs += more_logs
-            derivatives = [one + other for one, other in zip(derivatives, more, strict=True)]
-        exact = self._exact_weights.of(logs) if self._exact_weights else np.ones((len(breaks), 1))
+        exact = self._exact_weights(draws)
         if len(self._exact) == len(self.columns):
             return exact
         factors = np.repeat(exact[:, :1], 1 + len(self.columns), axis=1)
         factors[:, self._exact] = exact[:, 1:]
         if self._series:
-            total = np.ones((len(breaks), 1))
-            for order, term in enumerate(terms(derivatives), 1):
+            total = np.ones((len(draws), 1))
+            for order, term in enumerate(self._expansion(draws), 1):
                 total = total + term
                 if order in self._series:
                     targets, sources = self._series[order]
                     factors[:, targets] *= total[:, sources]
         return factors
 
-    def _sums(self, breaks: Breaks) -> tuple[Floats, list[Floats]]:
-        """Return what adds up over draws: the exact weights' logarithms, and d1, d2, ..."""
-        exact = self._exact_weights
-        logs = exact.log_ratios(breaks) if exact else np.zeros((len(breaks), 0))
-        return logs, self._expansion.derivatives(breaks) if self._series else []
+    def touches(self, draws: Draws) -> dict[str, Mask]:
+        """Return, for each varied parameter, the events that have a draw which depends on it.
 
-    @cached_property
-    def _without_bowler(self) -> "Weigher":
-        """The weigher of the same columns, but with r_c and r_b at their baseline."""
-        if not any(BOWLER_KEYS & column.variation.values.keys() for column in self.columns):
-            return self
-        fixed = {key: self.model.parameters[key] for key in BOWLER_KEYS}
-        return self.with_columns(
-            [
-                replace(
-                    each, variation=replace(each.variation, values=each.variation.values | fixed)
-                )
-                for each in self.columns
-            ]
-        )
+        All others have the weight 1, and would hide how the weights fare where they matter.
+        """
+        found: dict[str, Mask] = {}
+        for keys, touched in self._touches:
+            found |= zip(keys, touched(draws).T, strict=True)
+        return found
 
     def with_columns(self, columns: Sequence[Column]) -> "Weigher":
         """Return the weigher of the same events for other columns."""

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from lundweights.cards.variation_lists import SETS
 from lundweights.cards.variations import Variation
 from lundweights.errors import InputError, short_list, warn
+from lundweights.families.parameters import PARAMETERS
+from lundweights.families.registry import family_of
 
 KNOWN = range(8313, 8319)
 # A version that lacks one of these settings acts as if it had this value.
@@ -22,8 +24,6 @@ ABSENT_AS: dict[str, float] = {
     "StringZ:useOldAExtra": True,
     "VariationFrag:zHead": 10.0,
 }
-# For a parameter that not all can give: the first version that lets a plugin see its draws.
-FIRST_WITH = {"ptSigma": 8316}
 
 
 def version_text(version: int) -> str:
@@ -38,13 +38,14 @@ def version_number(text: str) -> int:
 
 def lacking(version: int) -> list[str]:
     """Return the parameters that cannot be varied in a version."""
-    return [key for key, first in FIRST_WITH.items() if version < first]
+    return [key for key in PARAMETERS if version < family_of(key).first_version]
 
 
 def why_lacking(key: str) -> str:
     """Return why a parameter cannot be varied in some versions, and what to do."""
+    first = version_text(family_of(key).first_version)
     return (
-        f"{key} cannot be varied before Pythia {version_text(FIRST_WITH[key])}, which is the first "
+        f"{key} cannot be varied before Pythia {first}, which is the first "
         "to show a plugin its draws. Leave it out; the other parameters work."
     )
 
@@ -52,7 +53,7 @@ def why_lacking(key: str) -> str:
 def check_keys(keys: Iterable[str], version: int, where: str) -> None:
     """Refuse a parameter that cannot be varied in a version."""
     for key in keys:
-        if key in lacking(version):
+        if version < family_of(key).first_version:
             raise InputError(f"{where}: this is Pythia {version_text(version)}. {why_lacking(key)}")
 
 

@@ -10,7 +10,7 @@ import jsonschema
 import yaml
 
 from lundweights.errors import InputError, quoted, suggest
-from lundweights.parameters import PARAMETERS, SPELLINGS
+from lundweights.families.parameters import PARAMETERS, SPELLINGS
 from lundweights.support.files.text import parse_integer, parse_number, read_lines, tidy
 
 Key = tuple[str | int, ...]

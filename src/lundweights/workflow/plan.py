@@ -23,20 +23,21 @@ from lundweights.cards.variations import (
     warn_if_baseline,
 )
 from lundweights.errors import InputError, quoted, suggest, warn
-from lundweights.generator.setup import refusals
-from lundweights.generator.setup.lhe_input import lhe_events, lhe_path
-from lundweights.generator.setup.main_program import check_main_program
-from lundweights.generator.setup.settings import Setup
-from lundweights.parameters import (
-    KINEMATIC,
+from lundweights.families.parameters import (
     PARAMETERS,
     Point,
     changes,
     check_value,
+    main_values,
     point_name,
     setting_lines,
     varied_keys,
 )
+from lundweights.generator.setup import refusals
+from lundweights.generator.setup.lhe_input import lhe_events, lhe_path
+from lundweights.generator.setup.main_program import check_main_program
+from lundweights.generator.setup.pythia_weights import check_pythia_weights
+from lundweights.generator.setup.settings import Setup
 from lundweights.weights.methods import (
     JET_METHODS,
     ORDERS,
@@ -193,7 +194,7 @@ class Plan:
         study.quark_masses = [setup.pythia.particleData.m0(quark) for quark in (4, 5)]
         methods = [each for each in METHODS if each in entry.get("methods", [EXACT, PYTHIA])]
         if PYTHIA in methods:
-            refusals.check_pythia_weights(setup, variations, baseline)
+            check_pythia_weights(setup, variations, baseline)
         # One run serves all methods, unless its events are kept: those must outlast a change
         # of the variations, and Pythia's weights need a new run.
         together = PYTHIA in methods[1:] and not self.config["keep_events"]
@@ -303,7 +304,7 @@ class Plan:
         for study in studies:
             points = [study.baseline, *(variation.values for variation in study.variations)]
             named |= varied_keys(points, first.defaults)
-        nominal = {k: v for k, v in first.defaults.items() if k in KINEMATIC or k in named}
+        nominal = main_values(first.defaults, named)
         if isinstance(given, int):
             pilot_events = entry.get("pilot_events", 2000)
             choice = PoolChoice(nominal=nominal, most=given, pilot_events=pilot_events)

@@ -12,8 +12,8 @@ from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.rivet.programs import with_sorted_options
 from lundweights.cards.card import Card
 from lundweights.errors import InputError, quoted
+from lundweights.families.parameters import canonical_key
 from lundweights.generator.setup.settings import Setup
-from lundweights.parameters import canonical_key
 from lundweights.support import limits
 from lundweights.support.seeds import SeedBook
 from lundweights.tuning.chunks import FEWEST_EVENTS, chunk_shares

@@ -6,8 +6,8 @@ from lundweights.analyses import particles
 from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_phi
 from lundweights.analyses.definition import Analysis, Fill, WeighJets
 from lundweights.events.batch import EventBatch
+from lundweights.events.jets import Jets
 from lundweights.support.arrays import Floats, Integers, Mask
-from lundweights.weights.jet_draws import Jets
 
 RADIUS, MIN_PT, MAX_ETA = 0.4, 50.0, 2.5
 NEUTRINOS = (12, 14, 16)

@@ -3,8 +3,8 @@
 import base64
 import hashlib
 import json
-from collections.abc import Collection, Iterator
-from dataclasses import asdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,55 +14,64 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.events.batch import CENSUS, Breaks, FlavourCounts, Lost, StoredEvents, Trials
+from lundweights.events.batch import CENSUS, StoredEvents
+from lundweights.events.calls import Lost
+from lundweights.events.draws import Drawn, Draws
 from lundweights.events.marks import MARK_BYTES, unknown_marks
+from lundweights.families.model import Model
+from lundweights.families.parameters import values_in
+from lundweights.families.registry import kinds_of
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.stored.directions import STEP_COLUMNS, read_steps, step_columns
 from lundweights.formats.stored.held_file import HeldFile
-from lundweights.support.arrays import Integers, Ints32
+from lundweights.formats.stored.version_1 import estimated_census
+from lundweights.support.arrays import Integers
 from lundweights.support.files.inputs import BREAKS, real_kind
 from lundweights.support.files.writing import closed_at_end
-from lundweights.weights.lund import Model
 
 FORMAT_VERSION = 3
 _KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"
 _ARROW_SCHEMA = b"ARROW:schema"
 _GROUP_DRAWS = 2**19
-_Z_LISTS = "id_old", "id_new", "mT2", "z"
 _FINGERPRINT = "scalar_pt", "scalar_px", "scalar_py"
-_VERSION_1 = [
-    ("event", pa.int64()),
-    ("weight", pa.float64()),
-    ("scalar_pt", pa.float32()),
-    ("pt_draws", pa.int32()),
-    ("pt_kappa", pa.float64()),
-    ("id_old", pa.list_(pa.int32())),
-    ("id_new", pa.list_(pa.int32())),
-    ("mT2", pa.list_(pa.float32())),
-    ("z", pa.list_(pa.float64())),
-]
-_VERSION_2 = [
-    *_VERSION_1,
-    ("scalar_px", pa.float32()),
-    ("scalar_py", pa.float32()),
-    ("ministring_pT2", pa.list_(pa.float32())),
-    ("flavour_class", pa.list_(pa.int64())),
-    ("flavour_count", pa.list_(pa.int32())),
-    *((name, pa.int32()) for name in CENSUS),
-]
-_VERSION_3 = [
-    *_VERSION_2,
-    *((name, pa.int32()) for name in Lost._fields),
-    ("mark", pa.binary(MARK_BYTES)),
-]
-_COLUMNS = {1: _VERSION_1, 2: _VERSION_2, 3: _VERSION_3}
+# By the version that brought them: the columns before those of the draws, and those after them.
+_COLUMNS = {
+    1: ([("event", pa.int64()), ("weight", pa.float64()), ("scalar_pt", pa.float32())], []),
+    2: ([(n, pa.float32()) for n in _FINGERPRINT[1:]], [(n, pa.int32()) for n in CENSUS]),
+    3: ([], [*((n, pa.int32()) for n in Lost._fields), ("mark", pa.binary(MARK_BYTES))]),
+}
 # Only in the file of a run that has LHE, shower or merging weights.
 _OTHERS = "other_weights", pa.list_(pa.float64())
+# The fixed settings of z stand in a file's model itself. Other families' are under their names.
+_FIXED_OF_Z = "use_old_a_extra", "mc2", "mb2", "r_fact_h", "peterson", "nonstandard"
+Kinds = Sequence[type[Drawn]]
 
 
-def _schema(version: int, others: Collection[str], with_steps: bool) -> pa.Schema:
-    fields = _COLUMNS[version] + (STEP_COLUMNS if with_steps else [])
+def _schema(version: int, kinds: Kinds, others: Collection[str], directions: bool) -> pa.Schema:
+    def of_draws(since: int | None) -> Iterator[tuple[str, pa.DataType]]:
+        for kind in sorted(kinds, key=lambda kind: kind.has_lists()):
+            for name, numpy_type in kind.columns.items() if kind.since == since else ():
+                single = pa.from_numpy_dtype(numpy_type)
+                yield name, pa.list_(single) if kind.has_lists() else single
+
+    fields = []
+    for since in range(1, version + 1):
+        before, after = _COLUMNS[since]
+        fields += [*before, *of_draws(since), *after]
+    fields += [*of_draws(None), *(STEP_COLUMNS if directions else [])]
     return pa.schema([*fields, _OTHERS] if others else fields)
+
+
+def _stored_model(fields: dict[str, Any], settings: dict[str, Any]) -> Model:
+    """Return the baseline in a file, which may be from a release with fewer parameters.
+
+    The others come from the file's `settings`, which are those that differ from the defaults.
+    """
+    fixed = {name: own for name, own in fields.items() if own is not None}
+    z = {name: fixed.pop(name) for name in _FIXED_OF_Z}
+    # Release 0.2.0 held the a and b of c and b quarks here too, which are now parameters.
+    z["nonstandard"] = {q: pair if q == "H" else [] for q, pair in z["nonstandard"].items()}
+    return Model(values_in(settings) | fixed.pop("parameters"), {"z": z, **fixed})
 
 
 def _lists(offsets: Integers, values: NDArray[Any]) -> pa.Array:
@@ -74,7 +83,10 @@ def _checksum(text: bytes) -> bytes:
 
 
 class BreaksWriter:
-    """Writes the breaks of one run, whose events are numbered consecutively."""
+    """Writes the breaks of one run, whose events are numbered consecutively.
+
+    They have these `kinds` of draw, or without those all.
+    """
 
     def __init__(
         self,
@@ -83,24 +95,26 @@ class BreaksWriter:
         provenance: dict[str, Any],
         first_event: int,
         directions: bool = False,
+        kinds: Kinds | None = None,
     ) -> None:
+        self._kinds, fixed = kinds or kinds_of(), dict(model.fixed)
+        described = {"parameters": model.parameters, **fixed.pop("z"), **fixed}
         about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
-        about |= {"first_event": first_event, "model": asdict(model)}
+        about |= {"first_event": first_event, "model": described}
         about |= {"directions": True} if directions else {}
         text = json.dumps(about).encode()
-        self._schema = _schema(FORMAT_VERSION, provenance["other_weights"], directions)
-        floats = (*_FINGERPRINT, "pt_kappa", "mT2.list.element", "z.list.element")
-        few_values = "id_old", "id_new", "flavour_class", "flavour_count"
+        self._schema = _schema(FORMAT_VERSION, self._kinds, provenance["other_weights"], directions)
+        # Whole numbers take few values, and the bytes of floats pack best by their places.
+        few_values, floats = [*CENSUS, *Lost._fields], [*_FINGERPRINT]
+        for kind in self._kinds:
+            for name, numpy_type in kind.columns.items():
+                listed = floats if issubclass(numpy_type, np.floating) else few_values
+                listed.append(f"{name}.list.element" if kind.has_lists() else name)
         self._writer = pq.ParquetWriter(
             file,
             self._schema.with_metadata({_KEY: text, _CHECKSUM: _checksum(text)}),
             compression="zstd",
-            use_dictionary=[
-                "pt_draws",
-                *CENSUS,
-                *Lost._fields,
-                *(f"{name}.list.element" for name in few_values),
-            ],
+            use_dictionary=few_values,
             column_encoding={"event": "DELTA_BINARY_PACKED"}
             | dict.fromkeys(floats, "BYTE_STREAM_SPLIT"),
             write_statistics=["event"],
@@ -113,28 +127,26 @@ class BreaksWriter:
     def write(self, stored: StoredEvents) -> None:
         """Add some events."""
         self.events += len(stored.numbers)
-        breaks = stored.breaks
-        flavour, trials = breaks.flavour, breaks.ministrings
-        assert flavour is not None and trials is not None and breaks.lost is not None
+        draws = stored.draws
+        assert draws.lost is not None
         plain: dict[str, Any] = {"event": stored.numbers, "weight": stored.weight}
-        plain |= {"pt_draws": breaks.pt_draws, "pt_kappa": breaks.pt_kappa}
         plain |= zip(_FINGERPRINT, stored.fingerprint.T, strict=True)
         plain |= zip(CENSUS, stored.census.T, strict=True)
-        plain |= breaks.lost._asdict()
+        plain |= draws.lost._asdict() | {"mark": stored.marks}
         columns = {name: to_arrow(values) for name, values in plain.items()}
-        columns |= {name: _lists(breaks.offsets, getattr(breaks, name)) for name in _Z_LISTS}
-        columns["mark"] = to_arrow(stored.marks)
-        columns["ministring_pT2"] = _lists(trials.offsets, trials.pT2)
-        columns["flavour_class"] = _lists(flavour.offsets, flavour.classes)
-        columns["flavour_count"] = _lists(flavour.offsets, flavour.counts)
-        if breaks.steps is not None:
-            columns |= step_columns(breaks.steps)
+        for kind in self._kinds:
+            arrays = draws[kind].arrays()
+            convert = partial(_lists, arrays.pop(0)) if kind.has_lists() else to_arrow
+            columns |= zip(kind.columns, map(convert, arrays), strict=True)
+            self._draws += len(arrays[0])
+        if draws.directions is not None:
+            columns |= step_columns(draws.directions)
         if count := stored.others.shape[1]:
-            columns[_OTHERS[0]] = _lists(np.arange(len(breaks) + 1) * count, stored.others.ravel())
+            columns[_OTHERS[0]] = _lists(np.arange(len(draws) + 1) * count, stored.others.ravel())
         self._waiting.append(
             pa.table([columns[n] for n in self._schema.names], schema=self._schema)
         )
-        self._draws += len(breaks.z) + len(flavour.classes) + len(breaks) * (1 + count)
+        self._draws += len(draws) * count
         if self._draws >= _GROUP_DRAWS:
             self._flush()
 
@@ -150,7 +162,7 @@ class BreaksWriter:
 
 
 class BreaksFile:
-    """A breaks file. Opening it reads only its description."""
+    """A breaks file. Opening it reads only its description, and which `kinds` of draw it has."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -161,12 +173,17 @@ class BreaksFile:
                 self.about = _description(path, file)
                 columns = file.schema_arrow.names
             self.version: int = self.about["format_version"]
-            self.model = Model.stored(self.about["model"], self.about["settings"])
+            self.model = _stored_model(self.about["model"], self.about["settings"])
             self.seed: int = self.about["seed"]
             self.first_event: int = self.about["first_event"]
             self.others: dict[str, str] = self.about.get("other_weights", {})
             self.has_directions: bool = self.about.get("directions", False)
-            names = _schema(self.version, self.others, self.has_directions).names
+            self.kinds = [
+                kind
+                for kind in kinds_of()
+                if (kind.since <= self.version if kind.since else set(kind.columns) <= set(columns))
+            ]
+            names = _schema(self.version, self.kinds, self.others, self.has_directions).names
             if set(names) - set(columns):
                 raise KeyError
         except InputError:
@@ -190,7 +207,8 @@ class BreaksFile:
 
     def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:
         """Yield the events in order, so many at a time, and their steps if asked to."""
-        expected, schema = self.first_event, _schema(self.version, self.others, with_steps)
+        expected = self.first_event
+        schema = _schema(self.version, self.kinds, self.others, with_steps)
         try:
             with (
                 self._held.opened() as raw,
@@ -201,7 +219,7 @@ class BreaksFile:
                     for part in table.cast(schema).to_batches(rows):
                         stored = self._stored(part)
                         if with_steps:
-                            stored.breaks.steps = read_steps(part, stored.breaks)
+                            stored.draws.directions = read_steps(part, stored.draws)
                         if (stored.numbers != expected + np.arange(len(part))).any():
                             raise ValueError("rows were removed or reordered")
                         expected += len(part)
@@ -216,16 +234,12 @@ class BreaksFile:
             ) from None
 
     def _stored(self, part: pa.RecordBatch) -> StoredEvents:
-        draws, kappa = from_arrow(part["pt_draws"]), from_arrow(part["pt_kappa"])
-        offsets, id_old, id_new, mT2, z = _flattened(part, *_Z_LISTS)
-        breaks = Breaks(offsets, id_old, id_new, mT2, z, draws, kappa)
+        draws = Draws.of(len(part), *(_drawn(kind, part) for kind in self.kinds))
         if self.version == 1:
             fingerprint = np.full((len(part), 3), np.nan, np.float32)
             fingerprint[:, 0] = from_arrow(part["scalar_pt"])
-            census = _estimated_census(breaks, self.about["settings"])
+            census = estimated_census(draws, self.about["settings"])
         else:
-            breaks.ministrings = Trials(*_flattened(part, "ministring_pT2"))
-            breaks.flavour = FlavourCounts(*_flattened(part, "flavour_class", "flavour_count"))
             fingerprint, census = (
                 np.column_stack([from_arrow(part[name]) for name in names])
                 for names in (_FINGERPRINT, CENSUS)
@@ -233,11 +247,11 @@ class BreaksFile:
         marks = unknown_marks(len(part))
         if self.version > 2:
             marks = from_arrow(part["mark"])
-            breaks.lost = Lost(*(from_arrow(part[name]) for name in Lost._fields))
+            draws.lost = Lost(*(from_arrow(part[name]) for name in Lost._fields))
         others = _flattened(part, _OTHERS[0])[1] if self.others else np.zeros(0)
         numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
         others = others.reshape(len(part), len(self.others))
-        return StoredEvents(numbers, weight, fingerprint, marks, census, breaks, others)
+        return StoredEvents(numbers, weight, fingerprint, marks, census, draws, others)
 
 
 def _description(path: Path, file: pq.ParquetFile) -> dict[str, Any]:
@@ -266,6 +280,12 @@ def _description(path: Path, file: pq.ParquetFile) -> dict[str, Any]:
     return about
 
 
+def _drawn(kind: type[Drawn], part: pa.RecordBatch) -> Drawn:
+    if kind.has_lists():
+        return kind(*_flattened(part, *kind.columns))
+    return kind(*(from_arrow(part[name]) for name in kind.columns))
+
+
 def _flattened(part: pa.RecordBatch, *names: str) -> list[Any]:
     """Return the offsets that some columns of lists share, and their values."""
     offsets = from_arrow(part[names[0]].offsets).astype(np.int64)
@@ -273,18 +293,3 @@ def _flattened(part: pa.RecordBatch, *names: str) -> list[Any]:
     if len(set(map(len, values))) > 1:
         raise ValueError("its lists differ in length")
     return [offsets - offsets[0], *values]
-
-
-def _estimated_census(breaks: Breaks, settings: dict[str, Any]) -> Ints32:
-    """Return what version 1 did not count, as far as its draws show it.
-
-    Each try of a string draws pT once more than z, and an event without draws has ministrings.
-    """
-    z_draws = np.diff(breaks.offsets)
-    strings = np.maximum(breaks.pt_draws - z_draws, 1)
-    counts = dict.fromkeys(CENSUS, 0 * strings)
-    counts |= {"hadrons": z_draws + 2 * strings, "strings": strings}
-    counts["ministring_hadrons"] = 2 * ((z_draws == 0) & (breaks.pt_draws == 0))
-    if settings.get("ColourReconnection:mode") == 1:
-        counts["junction_partons"] = strings
-    return np.column_stack(list(counts.values())).astype(np.int32)

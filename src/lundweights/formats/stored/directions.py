@@ -9,7 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lundweights.events.batch import Breaks, Steps, offsets_of
+from lundweights.events.calls import offsets_of
+from lundweights.events.draws import Draws
+from lundweights.events.jets import Directions
+from lundweights.families.flavour.draws import FlavourCounts
+from lundweights.families.z.draws import ZDraws
 from lundweights.support.arrays import Integers
 from lundweights.support.kernels import kernel
 
@@ -22,7 +26,7 @@ _TYPES: dict[str, np.dtype[Any]] = {
 STEP_COLUMNS = [(f"step_{name}", pa.binary()) for name in _TYPES]
 
 
-def step_columns(steps: Steps) -> dict[str, pa.Array]:
+def step_columns(steps: Directions) -> dict[str, pa.Array]:
     """Return the columns of some events' steps."""
     columns = {}
     for name, kind in _TYPES.items():
@@ -33,14 +37,15 @@ def step_columns(steps: Steps) -> dict[str, pa.Array]:
     return columns
 
 
-def read_steps(part: pa.RecordBatch, breaks: Breaks) -> Steps:
-    """Return the steps of some events, which have these breaks. Raise ValueError if they differ."""
+def read_steps(part: pa.RecordBatch, draws: Draws) -> Directions:
+    """Return the steps of some events with these draws. Raise ValueError if they differ."""
     offsets = _content(part["step_phi"])[0]
     arrays = {name: _content(part[f"step_{name}"])[1].view(kind) for name, kind in _TYPES.items()}
-    steps = Steps(offsets, **arrays)
-    assert breaks.flavour is not None
+    steps = Directions(offsets, **arrays)
+    # Steps point into the lists of these two families, and kernels check no index.
+    lists = draws[ZDraws].offsets, draws[FlavourCounts].offsets
     lengths = {len(array) for name, array in arrays.items() if name != "places"}
-    if lengths != {offsets[-1]} or not _add_up(steps, breaks.offsets, breaks.flavour.offsets):
+    if lengths != {offsets[-1]} or not _add_up(steps, *lists):
         raise ValueError("its steps do not match its draws")
     return steps
 
@@ -55,7 +60,7 @@ def _content(column: pa.Array) -> tuple[Integers, NDArray[Any]]:
 
 
 @kernel
-def _add_up(steps: Steps, z_offsets: Integers, class_offsets: Integers) -> bool:
+def _add_up(steps: Directions, z_offsets: Integers, class_offsets: Integers) -> bool:
     """Return whether each event's steps point to its own draws alone."""
     call = 0
     for event in range(len(z_offsets) - 1):

@@ -11,7 +11,10 @@ import numpy as np
 
 from lundweights.errors import InputError
 from lundweights.events.batch import StoredEvents
+from lundweights.events.calls import LISTS, STEPS
 from lundweights.events.marks import unknown_marks
+from lundweights.families.parameters import in_use
+from lundweights.families.registry import draws_of, kinds_of, model_of
 from lundweights.formats.stored.held_file import HeldFile
 from lundweights.formats.stored.record_frames import (
     END,
@@ -23,11 +26,9 @@ from lundweights.formats.stored.record_frames import (
     scan,
     take_events,
 )
-from lundweights.parameters import in_use
 from lundweights.support import limits
 from lundweights.support.files.inputs import RECORD_MAGIC, open_input
 from lundweights.weights import versions
-from lundweights.weights.lund import Model
 
 # What Pythia's example programs, its plugins and MadGraph's interface add to its settings.
 MAIN_PROGRAM = re.compile(
@@ -103,8 +104,8 @@ class RecordedRun:
         self.settings["HadronLevel:all"] |= layout > 1
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
         self.has_directions: bool = self.settings.get("LundRecorder:directions", False)
-        self.masses: list[float] = about["masses"]
-        self.model = Model.of(self.settings, *self.masses)
+        self.settings["4:m0"], self.settings["5:m0"] = about["masses"]
+        self.model, self.kinds = model_of(self.settings), kinds_of()
         if layout == 1 and self.settings["Random:setSeed"]:
             self.seed = max(self.settings["Random:seed"], 0)
         self._about = {
@@ -128,7 +129,7 @@ class RecordedRun:
     def count(self, words: Words, starts: Any) -> None:
         """Take note of further events."""
         if len(starts) and not self.seed:
-            self.seed = self._seed_of(take_events(words, starts[:1], version=self._layout)[0])
+            self.seed = self._seed_of(take_events(words, starts[:1], LISTS, self._layout)[0])
         self.events += len(starts)
 
     def _seed_of(self, first_head: Any) -> int:
@@ -155,7 +156,8 @@ class RecordedRun:
         raise InputError(f"{self.path}: changed while it was being read.")
 
     def _stored(self, words: Words, starts: Any, done: int, with_steps: bool) -> StoredEvents:
-        heads, draws = take_events(words, starts, version=self._layout, steps=with_steps)
+        wanted = [*LISTS, STEPS] if with_steps else LISTS
+        heads, calls = take_events(words, starts, wanted, self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():
             raise InputError(
@@ -164,15 +166,15 @@ class RecordedRun:
                 "plugin of release 0.2.0 could not follow that. Build it again, and run again."
             )
         fingerprint, others = heads["fingerprint"].astype(np.float32), np.zeros((len(starts), 0))
-        breaks = draws.breaks(self.settings)
+        draws = draws_of(calls, self.settings)
         marks = heads["mark"] if self._layout > 1 else unknown_marks(len(starts))
         return StoredEvents(
-            numbers, heads["weight"], fingerprint, marks, heads["census"], breaks, others
+            numbers, heads["weight"], fingerprint, marks, heads["census"], draws, others
         )
 
 
 def _pieces(file: IO[bytes], version: int) -> Iterator[tuple[int, Words, Scanned]]:
-    """Yield stretches of whole blocks, each with its place, until the end or any damage."""
+    """Yield stretches of whole frames, each with its place, until the end or any damage."""
     left, place = b"", file.tell()
     while more := file.read(max(_READ_BYTES, len(left))):
         data = left + more

@@ -1,15 +1,16 @@
-"""The blocks of the plugin's record: checking them, and taking events out of them."""
+"""The frames of the plugin's record: checking them, and taking events out of them."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.events.batch import CENSUS, Lost
+from lundweights.events.batch import CENSUS
+from lundweights.events.calls import LISTS, STEP, STEPS, CallList, Calls, Lost, offsets_of
 from lundweights.events.marks import MARK_BYTES
 from lundweights.support.arrays import Integers, Records
 from lundweights.support.kernels import kernel
-from lundweights.weights.draws import FLAVOUR_CALLS, PT_DRAW, STEP, Z_DRAW, Draws
 
 FORMAT_VERSION = 2
 RUN, EVENT, END = 1, 2, 3
@@ -21,19 +22,19 @@ _FIRST_HEAD = [
     ("census", "<i4", 5),
 ]
 _SECOND_HEAD = [("seed", "<u4"), ("vetoed", "<i4"), ("failed", "<i4"), ("mark", "u1", MARK_BYTES)]
-# By format version, what an event's block starts with. Its draws follow, kind by kind.
+# By format version, what an event's frame starts with. Its draws follow, kind by kind.
 _HEADS = {
     1: np.dtype([*_FIRST_HEAD, ("strayed", "<u4")]),
     2: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD]),
 }
-_DRAW_WORDS = np.array([Z_DRAW.itemsize // 8, PT_DRAW.itemsize // 8, 1, 1])
+_DRAW_WORDS = np.array([entry.itemsize // 8 for entry in LISTS.values()])
 _LOW = 2**32 - 1
 # No event has 256 MiB of draws, so such a length is damage.
 _MOST_WORDS = 2**25
 
 
 class Scanned(NamedTuple):
-    """The whole blocks that some words start with: where each one's content is, and its kind."""
+    """The whole frames that some words start with: where each one's content is, and its kind."""
 
     starts: Integers
     lengths: Integers
@@ -44,7 +45,7 @@ class Scanned(NamedTuple):
 
 
 def scan(words: Words, version: int = FORMAT_VERSION) -> Scanned:
-    """Check blocks, from the first word on."""
+    """Check frames, from the first word on."""
     table, used, damaged = _scan(words, _HEADS[version].itemsize // 8, version > 1)
     return Scanned(table[:, 0], table[:, 1], table[:, 2], used, damaged)
 
@@ -80,45 +81,35 @@ def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[Integers, int
 
 
 def take_events(
-    words: Words,
-    starts: Integers,
-    flavour: bool = True,
-    version: int = FORMAT_VERSION,
-    steps: bool = False,
-) -> tuple[Records, Draws]:
-    """Return the heads and the draws of the checked events whose content begins at `starts`.
-
-    The `steps` need the `flavour` calls.
-    """
+    words: Words, starts: Integers, wanted: Collection[str], version: int = FORMAT_VERSION
+) -> tuple[Records, Calls]:
+    """Return the heads, and some lists, of the checked events whose content begins at `starts`."""
     head_words = _HEADS[version].itemsize // 8
     heads = _gather(words, starts, np.full(len(starts), head_words)).view(_HEADS[version])
-    counts = heads["counts"].astype(np.int64)
     ends = starts + (words[starts - 2] >> np.uint64(32)).astype(np.int64)
-    parts, starts = [], starts + head_words
-    for lengths in (counts * _DRAW_WORDS).T[: 4 if flavour else 3].copy():
-        parts.append(_gather(words, starts, lengths))
+    lists, starts = {}, starts + head_words
+    for (name, entry), counts in zip(
+        LISTS.items(), heads["counts"].astype(np.int64).T, strict=True
+    ):
+        lengths = counts * (entry.itemsize // 8)
+        if name in wanted:
+            lists[name] = CallList(offsets_of(counts), _gather(words, starts, lengths).view(entry))
         starts = starts + lengths
-    z, pt, trials = parts[0].view(Z_DRAW), parts[1].view(PT_DRAW), parts[2].view(np.float64)
-    calls = parts[3].view(np.int64) if flavour else None
+    if STEPS in wanted:
+        steps = _gather(words, starts, ends - starts).view(STEP)
+        lists[STEPS] = CallList(offsets_of(ends - starts), steps)
     if version == 1:
-        assert calls is not None
-        lost = _lost_in_version_1(heads, calls)
-    else:
-        lost = Lost(heads["vetoed"].copy(), heads["failed"].copy())
-    draws = Draws(counts, z, pt, trials, calls, lost)
-    if steps:
-        draws.step_counts = ends - starts
-        draws.steps = _gather(words, starts, draws.step_counts).view(STEP)
-    return heads, draws
+        return heads, Calls(lists, _lost_in_version_1(heads, lists["flavour"]))
+    return heads, Calls(lists, Lost(heads["vetoed"].copy(), heads["failed"].copy()))
 
 
-def _lost_in_version_1(heads: Records, calls: Integers) -> Lost:
+def _lost_in_version_1(heads: Records, calls: CallList) -> Lost:
     """Version 1 gave a vetoed event's draws to the next, as those of a failed one.
 
-    That shows as more strings in the calls, where a 0 ends each, than the event has.
+    That shows as more strings in the flavour calls, where a 0 ends each, than the event has.
     """
-    event = np.repeat(np.arange(len(heads)), heads["counts"][:, FLAVOUR_CALLS])
-    ended = np.bincount(event[calls == 0], minlength=len(heads))
+    event = np.repeat(np.arange(len(heads)), np.diff(calls.offsets))
+    ended = np.bincount(event[calls.values == 0], minlength=len(heads))
     has_more = ended > heads["census"][:, CENSUS.index("strings")]
     return Lost(np.zeros(len(heads), np.int32), has_more.astype(np.int32))
 

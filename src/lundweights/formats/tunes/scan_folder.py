@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lundweights.errors import InputError
-from lundweights.parameters import Point
+from lundweights.families.parameters import Point
 from lundweights.support.files.outputs import note_unfinished
 
 _OBJECT = re.compile(r"^BEGIN YODA_\S+ (/[^\n]*?)\[([^\n]*)\]\n.*?^END YODA_\S+\n", re.M | re.S)

@@ -1,15 +1,19 @@
 """The table that makes the plugin carry some weights, with all that it must check at init()."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from lundweights.errors import InputError, quoted
-from lundweights.formats.lookup_file import Requirement, table_bytes
+from lundweights.families.coordinates import step_between
+from lundweights.families.lookup import LookupPart, Requirement, WantedSums
+from lundweights.families.parameters import varied_keys
+from lundweights.families.registry import families_of, model_of
+from lundweights.formats.lookup_file import table_bytes
 from lundweights.generator.setup.refusals import needed_by_plugin
-from lundweights.parameters import varied_keys
-from lundweights.weights.lookup import lookup_parts
-from lundweights.weights.lund import Model
-from lundweights.weights.methods import Column
+from lundweights.weights.methods import ORDERS, Column
 from lundweights.weights.versions import ABSENT_AS
 
 
@@ -40,19 +44,23 @@ def check_names(columns: Sequence[Column]) -> None:
             )
 
 
-def make_table(
-    settings: Mapping[str, Any], masses: Sequence[float], columns: Sequence[Column]
-) -> bytes:
-    """Return the table of some columns, for a run with these settings and c and b `masses`."""
+def make_table(settings: Mapping[str, Any], columns: Sequence[Column]) -> bytes:
+    """Return the table of some columns, for a run with these settings and masses."""
     noting = _Noting(settings)
-    model = Model.of(noting, *masses)
-    parts = lookup_parts(model, noting, columns)
-    baseline = noting.read | {"4:m0": masses[0], "5:m0": masses[1]}
+    model = model_of(noting)
+    points = [model.at(column.variation.values).parameters for column in columns]
+    orders = np.array([ORDERS.get(column.method, 0) for column in columns])
+    exact = [model.parameters, *compress(points, orders == 0)]
+    steps = [{}, *(step_between(model.parameters, each) for each in compress(points, orders))]
+    varied = varied_keys(points, model.parameters)
+    parts: dict[str, LookupPart] = {}
+    for family in families_of(varied):
+        wanted = WantedSums(orders, exact, list(map(family.own, steps)))
+        parts |= family.lookup_parts(model, noting, wanted)
     requirements = [
-        Requirement(name, value, value, f"the table is for {_as_on_a_card(value)}.")
-        for name, value in baseline.items()
+        Requirement.exactly(name, value, f"the table is for {_as_on_a_card(value)}.")
+        for name, value in noting.read.items()
     ]
-    varied = varied_keys([column.variation.values for column in columns], model.parameters)
     return table_bytes(columns, [*requirements, *needed_by_plugin(varied)], ABSENT_AS, parts)
 
 

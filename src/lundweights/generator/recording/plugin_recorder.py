@@ -10,16 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from lundweights.errors import RunError
+from lundweights.events.calls import LISTS, STEPS, Calls
 from lundweights.formats.stored.record_frames import EVENT, scan, take_events
 from lundweights.generator.plugin.build import RECORDER
 from lundweights.generator.setup.plugins import add_plugin
 from lundweights.generator.setup.refusals import refuse_replaced
 from lundweights.generator.setup.settings import Setup
-from lundweights.parameters import FLAVOUR
 from lundweights.support.files.inputs import RECORD_MAGIC
 from lundweights.support.files.outputs import note_unfinished
 from lundweights.support.files.writing import scratch_error
-from lundweights.weights.draws import Draws
 
 
 class PluginRecorder:
@@ -28,10 +27,10 @@ class PluginRecorder:
     end_event = None
 
     def __init__(
-        self, setup: Setup, keys: Collection[str], folder: Path, directions: bool = False
+        self, setup: Setup, lists: Collection[str], folder: Path, directions: bool = False
     ) -> None:
-        self._notes_flavour = directions or any(key in FLAVOUR for key in keys)
-        self._directions = directions
+        # The draws of z cost little, and tell the verdicts which heavy quarks a sample has.
+        self._lists = [*LISTS, STEPS] if directions else [*lists, "z"]
         self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
         self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
         weakref.finalize(self, self._scratch.cleanup)
@@ -59,11 +58,10 @@ class PluginRecorder:
         os.ftruncate(self._file, 0)
         return data
 
-    def take(self, events: int) -> Draws:
-        """Return the draws of the events since the last call, which must be so many."""
+    def take(self, events: int) -> Calls:
+        """Return the calls of the events since the last call, which must be so many."""
         words = np.frombuffer(self._read(), np.uint64)
         found = scan(words)
         if found.used != len(words) or found.kinds.tolist() != [EVENT] * events:
             raise RunError("The recorded draws do not match Pythia's events. Please report this.")
-        starts = found.starts.copy()
-        return take_events(words, starts, self._notes_flavour, steps=self._directions)[1]
+        return take_events(words, found.starts.copy(), self._lists)[1]

@@ -1,4 +1,7 @@
-"""The Python recorder: selectors that note every call, pass it on, and change no event."""
+"""The Python recorder: selectors that note every call, pass it on, and change no event.
+
+Like the plugin, it has a stand-in for each of Pythia's three selectors, and so names them.
+"""
 
 import struct
 from collections.abc import Callable, Collection
@@ -7,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from lundweights.errors import RunError
-from lundweights.events.batch import Lost
+from lundweights.events.calls import LISTS, CallList, Calls, Lost
+from lundweights.families.flavour.classes import COMBINE, PICK
 from lundweights.generator.setup.refusals import refuse_replaced
 from lundweights.generator.wheel import load_pythia
-from lundweights.parameters import FLAVOUR, LUND_KEYS, PETERSON_KEYS
-from lundweights.weights.draws import PT_DRAW, Z_DRAW, Draws
-from lundweights.weights.flavour_classes import COMBINE, PICK
 
 # Pythia does not say which pT draws it widened. With the wide width times this power of two,
 # they stand out, and dividing by it again gives every bit back.
@@ -20,29 +21,25 @@ _MARK = 2.0**100
 
 
 class Recorder:
-    """Notes what the parameters `keys` act on. Create it before ``init()``, and `start` it after.
+    """Keeps some of the `LISTS` of calls. Create it before ``init()``, and `start` it after.
 
     Pythia holds raw pointers to what this object owns, so it must outlive the run. The draws
     of strings, hadronisations and events that fail count towards the next good event. Those of
     an event that a hook vetoes after hadronization are dropped.
     """
 
-    def __init__(self, pythia: Any, keys: Collection[str]) -> None:
+    def __init__(self, pythia: Any, lists: Collection[str]) -> None:
         self._p8 = p8 = load_pythia()
-        self._notes_z = any(key in LUND_KEYS | PETERSON_KEYS for key in keys)
-        self._notes_pt = "ptSigma" in keys
-        self._notes_flavour = any(key in FLAVOUR for key in keys)
-        self._z: list[bytes] = []
-        self._pt: list[bytes] = []
-        self._trials: list[float] = []
-        self._flavour: list[int] = []
-        self._ends: list[tuple[int, int, int, int]] = []
+        self._lists = lists
+        self._noted: dict[str, list[Any]] = {name: [] for name in LISTS}
+        # For each good event, how long each list was at its end.
+        self._ends: list[list[int]] = []
         # Per good event and for the coming one: the events vetoed before it, and those that failed.
         self._vetoed, self._failed = [0], [0]
         # Without a process level, Pythia reports a veto and then returns the event as a good one.
         self._loses_vetoed = pythia.flag("ProcessLevel:all")
         self._status = p8.PhysicsBase.Status
-        follows_strings = self._notes_pt or self._notes_flavour
+        follows_strings = "pT" in lists or "flavour" in lists
         self._model = model = self._following_model() if follows_strings else p8.LundFragmentation()
 
         class Hooks(p8.UserHooks):  # type: ignore[name-defined]
@@ -54,8 +51,12 @@ class Recorder:
         pythia.addUserHooksPtr(self._hooks)
 
     def _following_model(self) -> Any:
-        base, trials, calls = self._p8.LundFragmentation, self._trials, self._flavour
-        notes_flavour = self._notes_flavour
+        base, trials, calls = (
+            self._p8.LundFragmentation,
+            self._noted["trials"],
+            self._noted["flavour"],
+        )
+        notes_flavour = "flavour" in self._lists
 
         class Model(base):  # type: ignore[misc, valid-type]
             def fragment(self, string: int, *arguments: Any) -> bool:
@@ -74,53 +75,55 @@ class Recorder:
 
     def start(self) -> None:
         """Install the selectors. Each calls a plain one, at half the cost of its base method."""
-        p8 = self._p8
+        p8, lists = self._p8, self._lists
+        note = {name: noted.append for name, noted in self._noted.items()}
         # A model that Pythia uses has been initialised, and so has its two parts.
         if not self._model.subObjects:
             raise refuse_replaced()
         self._plain = flavour, pt, z = p8.StringFlav(), p8.StringPT(), p8.StringZ()
         self._noting = (
-            _noting_flavour(flavour, self._flavour.append) if self._notes_flavour else flavour,
-            _noting_pt(pt, self._pt.append, self._trials.append) if self._notes_pt else pt,
-            _noting_z(z, self._z.append) if self._notes_z else z,
+            _noting_flavour(flavour, note["flavour"]) if "flavour" in lists else flavour,
+            _noting_pt(pt, note["pT"], note["trials"]) if "pT" in lists else pt,
+            _noting_z(z, note["z"]) if "z" in lists else z,
         )
         for selector in (*self._plain, *self._noting):
             self._model.registerSubObject(selector)
             selector.init()
-        if self._notes_pt:
+        if "pT" in lists:
             pt.enhancedWidth *= _MARK
         self._model.init(*self._noting)
 
     def end_event(self, status: Any) -> None:
         """Take note that an event has ended, with one of Pythia's statuses."""
         if status == self._status.COMPLETE:
-            self._ends.append((len(self._z), len(self._pt), len(self._trials), len(self._flavour)))
+            self._ends.append(list(map(len, self._noted.values())))
             self._vetoed.append(0)
             self._failed.append(0)
         elif status == self._status.HADRONLEVEL_USERVETO and self._loses_vetoed:
             self._vetoed[-1] += 1
-            z, pt, trials, flavour = self._ends[-1] if self._ends else (0, 0, 0, 0)
-            del self._z[z:], self._pt[pt:], self._trials[trials:], self._flavour[flavour:]
+            for index, noted in enumerate(self._noted.values()):
+                del noted[self._ends[-1][index] if self._ends else 0 :]
         elif status in (self._status.OTHER_UNPHYSICAL, self._status.HADRONLEVEL_FAILED):
             self._failed[-1] += 1
 
-    def take(self, events: int) -> Draws:
-        """Return the draws of the events since the last call, which must be so many."""
+    def take(self, events: int) -> Calls:
+        """Return the calls of the events since the last call, which must be so many."""
         if len(self._ends) != events:
             raise RunError("The recorded draws do not match Pythia's events. Please report this.")
-        z, pt, trials, flavour = self._ends[-1]
-        draws = Draws(
-            np.diff(np.array([(0, 0, 0, 0), *self._ends]), axis=0),
-            np.frombuffer(b"".join(self._z[:z]), Z_DRAW),
-            np.frombuffer(b"".join(self._pt[:pt]), PT_DRAW),
-            np.array(self._trials[:trials]),
-            np.array(self._flavour[:flavour], np.int64) if self._notes_flavour else None,
-            Lost(np.array(self._vetoed[:-1], np.int32), np.array(self._failed[:-1], np.int32)),
-        )
-        del self._vetoed[:-1], self._failed[:-1]
-        del self._z[:z], self._pt[:pt], self._trials[:trials], self._flavour[:flavour]
-        self._ends.clear()
-        return draws
+        lists: dict[str, CallList] = {}
+        every_end = np.array([[0] * len(LISTS), *self._ends]).T.copy()
+        for (name, noted), offsets in zip(self._noted.items(), every_end, strict=True):
+            taken, entry = noted[: offsets[-1]], LISTS[name]
+            # An entry with several fields was noted as its bytes.
+            values = (
+                np.frombuffer(b"".join(taken), entry) if entry.names else np.array(taken, entry)
+            )
+            if name in self._lists:
+                lists[name] = CallList(offsets, values)
+            del noted[: offsets[-1]]
+        lost = Lost(np.array(self._vetoed[:-1], np.int32), np.array(self._failed[:-1], np.int32))
+        del self._vetoed[:-1], self._failed[:-1], self._ends[:]
+        return Calls(lists, lost)
 
 
 def _noting_z(plain: Any, note: Callable[[bytes], None]) -> Any:

@@ -1,6 +1,7 @@
 """Giving a card to Pythia line by line, and reading back what it then holds."""
 
 import re
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,11 +9,11 @@ from lundweights.cards.card import Card
 from lundweights.cards.statement import Statement
 from lundweights.cards.variations import LIST_SETTING, check_name, list_groups, split_group
 from lundweights.errors import InputError, quoted, suggest, warn
+from lundweights.families.parameters import values_in
 from lundweights.generator.crash import complaints
 from lundweights.generator.setup import values
 from lundweights.generator.setup.unknown_settings import advice
 from lundweights.generator.wheel import load_globally, new_pythia
-from lundweights.parameters import values_in
 from lundweights.support.console import captured
 from lundweights.support.files.text import NUMBER, parse_number
 
@@ -70,6 +71,11 @@ class Setup(Mapping[str, Any]):
     def parameters(self) -> dict[str, float]:
         """Return the present value of every parameter that can be varied."""
         return values_in(self)
+
+    def with_masses(self) -> Mapping[str, Any]:
+        """Return the settings, and the masses of the c and b quarks as ``4:m0`` and ``5:m0``."""
+        masses = {f"{quark}:m0": self.pythia.particleData.m0(quark) for quark in (4, 5)}
+        return ChainMap(masses, self)  # type: ignore[arg-type]
 
     def changed(self) -> dict[str, Any]:
         """Return every setting that now differs from Pythia's default."""

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 
 from lundweights.errors import suggest
+from lundweights.families.parameters import PARAMETERS, SPELLINGS
 from lundweights.formats.stored.record import MAIN_PROGRAM
-from lundweights.parameters import PARAMETERS, SPELLINGS
 
 # Settings of earlier versions that old cards still hold, and what does their job now.
 _EARLIER = {

@@ -1,16 +1,19 @@
-"""The figure of f(z) and of the weights' distribution, which shows why far variations fail."""
+"""The figure of f(z) and of the weights' distribution, which shows why far variations fail.
+
+It is the paper's figure of one family, and so draws on that directly.
+"""
 
 from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from lundweights.parameters import KINEMATIC
+from lundweights.families.model import Model
+from lundweights.families.z.lund import ZSettings, break_class, shape
 from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults
 from lundweights.support.arrays import Floats
 from lundweights.verdicts.tally import LOG_EDGES
-from lundweights.weights.lund import Model, break_class, shape
 from lundweights.weights.methods import ORDERS
 
 # The paper's text says mT = 25 GeV, but the peaks that it describes need mT2 = 25 GeV^2.
@@ -34,7 +37,10 @@ def lund_figure(study: StudyResults) -> Figure:
         _B_QUARK if "rFactB" in varied else _C_QUARK if "rFactC" in varied else _LIGHT_QUARK
     )
     mc, mb = study.quark_masses
-    model = Model({key: study.baseline[key] for key in KINEMATIC}, True, mc**2, mb**2, 0.0)
+    plain = ZSettings(
+        use_old_a_extra=True, mc2=mc**2, mb2=mb**2, r_fact_h=0.0, peterson=[], nonstandard={}
+    )
+    model = Model(dict(study.baseline), {"z": plain})
     z = np.linspace(0, 1, 1001)[1:-1]
     top.plot(
         z,

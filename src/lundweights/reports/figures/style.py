@@ -14,8 +14,8 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from lundweights.analyses.definition import Booking
+from lundweights.families.parameters import PARAMETERS, Point
 from lundweights.formats.yoda.objects import Estimate, matching_bins
-from lundweights.parameters import PARAMETERS, Point
 from lundweights.support.arrays import Floats
 from lundweights.support.files.outputs import Outputs, PathLike
 

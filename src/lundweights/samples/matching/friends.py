@@ -9,7 +9,8 @@ from typing import IO, Any
 import numpy as np
 
 from lundweights.errors import InputError, quoted
-from lundweights.events.batch import offsets_of
+from lundweights.events.calls import offsets_of
+from lundweights.events.jets import Cone, Jets
 from lundweights.formats.root.branches import Branches
 from lundweights.formats.root.friend_tree import JET_SUFFIX, FriendTree
 from lundweights.formats.root.names import RootNames, tree_names
@@ -22,7 +23,6 @@ from lundweights.support.console import progress
 from lundweights.support.files.inputs import check_distinct
 from lundweights.support.files.writing import closed_at_end, scratch_file
 from lundweights.verdicts.tally import Tally
-from lundweights.weights.jet_draws import Cone, Jets
 from lundweights.weights.methods import Column
 
 

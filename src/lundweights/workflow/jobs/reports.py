@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from lundweights.analyses.rivet.reference import find_data, measured_data
 from lundweights.cards.card import read_card
-from lundweights.formats import yoda as yoda_objects
+from lundweights.formats.yoda import objects as yoda_objects
 from lundweights.formats.yoda.blocks import FEWEST_BLOCKS
 from lundweights.formats.yoda.objects import Unread, is_temporary
 from lundweights.reports.figures import overlays, style

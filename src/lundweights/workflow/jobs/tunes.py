@@ -11,12 +11,12 @@ import numpy as np
 from lundweights.analyses.rivet.reference import measured_data
 from lundweights.cards.card import read_card
 from lundweights.errors import InputError, warn
+from lundweights.families.parameters import Point
 from lundweights.formats.tunes.bin_weights import read_weight_rules
 from lundweights.formats.tunes.response_file import Response, read_response, write_response
 from lundweights.formats.tunes.state import read_state, write_state
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.generator.run import Run
-from lundweights.parameters import Point
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.produce import produce
 from lundweights.support.files.outputs import Outputs

@@ -1,5 +1,5 @@
 // From the calls of the flavour selector, as noted, to the classes that a table has rows for.
-// This is `count_classes` of lundweights/weights/flavour_classes.py, which gives the reasons.
+// This is `count_classes` of lundweights/families/flavour/classes.py, which gives the reasons.
 
 #pragma once
 

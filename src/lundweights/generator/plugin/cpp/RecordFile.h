@@ -25,7 +25,7 @@ using namespace Pythia8;
 constexpr uint64_t FORMAT_VERSION = 2;
 enum Kind : uint32_t { RUN = 1, EVENT = 2, END = 3 };
 
-// A new file of blocks, each with a checksum.
+// A new file of frames, each with a checksum.
 class RecordFile {
 public:
   explicit RecordFile(const string &pathIn) : path(pathIn), owner(getpid()) {

@@ -137,7 +137,7 @@ private:
     return vertex;
   }
 
-  // The scales are those of lundweights/weights/jet_draws.py.
+  // The scales are those of lundweights/events/jets.py.
   void place(const Vec4 &vertex) {
     const double softest = 0.5;
     double gamma = max(vertex.m2Calc(), 0.) + softest;

@@ -10,12 +10,14 @@ from functools import cache
 
 import numpy as np
 
-from lundweights.events.batch import Breaks
-from lundweights.parameters import FLAVOUR, Point
-from lundweights.weights.coordinates import room, step_between
-from lundweights.weights.flavour_classes import Call, Combine, decode, every_call
-from lundweights.weights.lund import Model
-from lundweights.weights.selector import Selector
+from lundweights.events.draws import Draws
+from lundweights.families.coordinates import room, step_between
+from lundweights.families.flavour.classes import Call, Combine, decode, every_call
+from lundweights.families.flavour.draws import FlavourCounts
+from lundweights.families.flavour.parameters import FLAVOUR
+from lundweights.families.flavour.selector import Selector
+from lundweights.families.model import Model
+from lundweights.families.parameters import Point
 
 # Only a step that multiplies some probability by more than this is looked at.
 _LONG_STEP = 5
@@ -23,7 +25,7 @@ _LONG_STEP = 5
 _RARE_COUNT = 10
 
 
-class RareChoices:
+class RareFlavours:
     """Counts what some named points add through rare choices, to events generated at `model`."""
 
     def __init__(self, model: Model, points: Mapping[str, Point]) -> None:
@@ -31,11 +33,11 @@ class RareChoices:
         self._points = {name: point for name, point in points.items() if _is_long(model, point)}
         self._counts: Counter[int] = Counter()
 
-    def add(self, breaks: Breaks | None) -> None:
+    def add(self, draws: Draws) -> None:
         """Take note of the selector's calls in some events."""
-        if self._points and breaks is not None and breaks.flavour is not None:
-            codes, places = np.unique(breaks.flavour.classes, return_inverse=True)
-            counts = np.bincount(places, breaks.flavour.counts).astype(int)
+        if self._points:
+            codes, places = np.unique(draws[FlavourCounts].flavour_class, return_inverse=True)
+            counts = np.bincount(places, draws[FlavourCounts].flavour_count).astype(int)
             self._counts.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
 
     def added(self) -> dict[str, float]:

@@ -12,18 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.events.batch import Breaks
+from lundweights.families.lookup import NODES, ORDER
+from lundweights.families.z.draws import ZDraws
+from lundweights.families.z.lund import CLASSES, IS_HEAVY, break_class
 from lundweights.support.arrays import Floats, Integers, Ints32, Mask
 from lundweights.support.kernels import kernel
-from lundweights.weights.lund import CLASSES, IS_HEAVY, break_class
 
-ORDER = 8
 TERMS = ORDER + 4
 LOG_MT2_RANGE = (-32.0, 32.0)
 # The Bowler term makes C as large as 100, and log N then bends sharply near B = C.
 WIDTH = np.where(IS_HEAVY, 0.125, 0.5)
 _INTERVALS = 512
-NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 _FIT = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
@@ -50,9 +49,9 @@ class BreakSums:
         self._slot = np.full(CLASSES * _INTERVALS, -1, np.int32)
         self._table = np.zeros((0, TERMS, len(linear)))
 
-    def __call__(self, breaks: Breaks) -> Floats:
+    def __call__(self, draws: ZDraws) -> Floats:
         """Return the sums, of shape (events, columns)."""
-        cell, t = _locate(breaks.id_old, breaks.id_new, breaks.mT2, breaks.z, WIDTH)
+        cell, t = _locate(draws.id_old, draws.id_new, draws.mT2, draws.z, WIDTH)
         if cell.min(initial=0) < 0:
             raise InputError("A string break has an impossible z or mT2: the record is damaged.")
         missing = np.unique(cell[self._slot[cell] < 0])
@@ -60,7 +59,7 @@ class BreakSums:
             rows = [self.cell(*divmod(int(index), _INTERVALS)) for index in missing]
             self._slot[missing] = len(self._table) + np.arange(len(missing))
             self._table = np.concatenate([self._table, rows])
-        return _sum(breaks.offsets, self._slot[cell], t, breaks.mT2, breaks.z, self._table)
+        return _sum(draws.offsets, self._slot[cell], t, draws.mT2, draws.z, self._table)
 
     def cell(self, kind: int, interval: int) -> Floats:
         """Return g's coefficients on an interval, then the four linear ones: (12, columns)."""

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.support.arrays import Floats
-from lundweights.weights.flavour_classes import (
+from lundweights.families.flavour.classes import (
     Combine,
     Flavour,
     Pick,
@@ -19,8 +18,9 @@ from lundweights.weights.flavour_classes import (
     joined_quarks,
     successors,
 )
-from lundweights.weights.lund import Model
-from lundweights.weights.selector import Selector
+from lundweights.families.flavour.selector import Selector
+from lundweights.families.model import Model
+from lundweights.support.arrays import Floats
 
 # A string forgets its first flavour within a few breaks.
 _BREAKS = 12

@@ -12,9 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lundweights.parameters import EXCITED_MULTIPLETS, FLAVOUR
-from lundweights.support.arrays import Floats
-from lundweights.weights.flavour_classes import (
+from lundweights.families.flavour.classes import (
     LIGHT,
     MULTIPLETS,
     Call,
@@ -23,11 +21,13 @@ from lundweights.weights.flavour_classes import (
     LoopEnd,
     Pick,
 )
-from lundweights.weights.lund import Model
+from lundweights.families.flavour.parameters import EXCITED_MULTIPLETS, FLAVOUR
+from lundweights.families.model import Model
+from lundweights.support.arrays import Floats
 
 
 class State(NamedTuple):
-    """A diquark of light quarks. A plain tuple of the three finds it in a `Table` too."""
+    """A diquark of light quarks. A plain tuple of the three finds it in a `StateWeights` too."""
 
     pop: int
     vertex: int
@@ -35,7 +35,7 @@ class State(NamedTuple):
 
 
 # The weight of each state, at each point.
-Table = dict[tuple[int, int, int], Floats]
+StateWeights = dict[tuple[int, int, int], Floats]
 UP, DOWN, STRANGE = 2, 1, 3
 _STATES = [State(p, v, spin) for p in LIGHT for v in LIGHT for spin in (0, 1) if spin or p != v]
 # SU(6): the octet's and the decuplet's share, by the diquark's spin, whether its quarks are
@@ -61,7 +61,7 @@ def _chance(odds: Floats, happened: object) -> Floats:
     return np.where(odds < 1, odds * against, 1 - against) if happened else against
 
 
-def _total(table: Table, pop: int) -> Floats:
+def _total(table: StateWeights, pop: int) -> Floats:
     """Return the summed weight of the diquarks with one pop quark."""
     return np.sum([table[state] for state in _STATES if state.pop == pop], axis=0)
 
@@ -70,8 +70,7 @@ class Selector:
     """The selector at the points of some models, which share their fixed settings."""
 
     def __init__(self, models: Sequence[Model]) -> None:
-        assert models[0].flavour is not None
-        self._fixed = models[0].flavour
+        self._fixed = models[0].fixed["flavour"]
         self._p = {key: np.array([model.parameters[key] for model in models]) for key in FLAVOUR}
         self._one = np.ones(len(models))
 
@@ -153,7 +152,7 @@ class Selector:
         return np.sqrt(p["rho"] ** (pop == STRANGE) * p["x"] ** strange * p["y"] ** spin)
 
     @cached_property
-    def _single(self) -> Table:
+    def _single(self) -> StateWeights:
         """The weight of one diquark: spin states, its vertex quark, and half the tunnelling."""
         table = {}
         for pop, vertex, spin in _STATES:
@@ -163,26 +162,26 @@ class Selector:
         return table
 
     @cached_property
-    def _beside_meson(self) -> Table:
+    def _beside_meson(self) -> StateWeights:
         """The same, where the vertex quark also goes into a popcorn meson."""
         factor = self._p["popcornSmeson"]
         return {s: self._single[s] * factor ** (s.vertex == STRANGE) for s in _STATES}
 
-    def _before_su6(self, table: Table) -> Table:
+    def _before_su6(self, table: StateWeights) -> StateWeights:
         """Raise each weight by what the SU(6) rejection of its baryon is scaled with."""
         scale = self._su6_most(0, False)
         return {s: table[s] * self._su6_most(s.spin, s.pop == s.vertex) / scale for s in _STATES}
 
     @cached_property
-    def _direct(self) -> Table:
+    def _direct(self) -> StateWeights:
         return self._before_su6({s: w * self._half_tunnel(*s) for s, w in self._single.items()})
 
     @cached_property
-    def _with_popcorn(self) -> Table:
+    def _with_popcorn(self) -> StateWeights:
         return self._before_su6(self._beside_meson)
 
     @cached_property
-    def _after_meson(self) -> Table:
+    def _after_meson(self) -> StateWeights:
         """The weights with the chance that the next quark makes a baryon of the diquark."""
         table = {}
         for (pop, vertex, spin), weight in self._beside_meson.items():

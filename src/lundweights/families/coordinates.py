@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.parameters import LUND_KEYS, PARAMETERS, Point, changes
+from lundweights.families.parameters import PARAMETERS, Point, changes
 from lundweights.support.arrays import Floats
 
 HIGHEST_ORDER = 3
@@ -40,8 +40,8 @@ def velocity(key: str, value: float) -> float:
 
 
 def unit(key: str, value: float) -> float:
-    """Return a step that changes a density by order 1. It takes a width or a probability to 0."""
-    return 1.0 if key in LUND_KEYS else value / velocity(key, value)
+    """Return a step that changes a density by order 1, as `Parameter.unit` describes it."""
+    return PARAMETERS[key].unit or value / velocity(key, value)
 
 
 def room(key: str, value: float) -> float:

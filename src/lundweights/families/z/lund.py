@@ -1,20 +1,19 @@
 """The Lund function f(z) = (1 - z)^A z^-C exp(-B / z) as Pythia shapes it, and its integral."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.parameters import EXCITED_MULTIPLETS, Point, values_in
+from lundweights.families.model import Model
 from lundweights.support.arrays import Floats, Ints32, Mask
 from lundweights.support.kernels import kernel
 
 # A break's class is (heaviest old quark: light, c, b, heavier) x (old kind) x (new kind),
 # where a kind is plain, strange quark or diquark. One class has one A and one C.
 QUARKS = "light", "C", "B", "H"
+HEAVY_QUARKS = {"c": 4, "b": 5}
 CLASSES = 4 * 3 * 3
 _HEAVY, _OLD, _NEW = np.unravel_index(np.arange(CLASSES), (4, 3, 3))
 IS_HEAVY = _HEAVY > 0
@@ -23,11 +22,8 @@ QUARK_OF_CLASS = np.array(QUARKS)[_HEAVY]
 A_TAKEN_AS_ZERO = 0.02
 
 
-@dataclass(frozen=True)
-class Model:
-    """A baseline: the parameters, and the fixed settings that shape f(z) and the flavours.
-
-    A heavy quark is "C", "B", or "H" for any heavier one.
+class ZSettings(TypedDict):
+    """The fixed settings that shape f(z). A heavy quark is "C", "B", or "H" for any heavier one.
 
     Attributes
     ----------
@@ -39,56 +35,19 @@ class Model:
         The heavy quarks that use the Peterson function.
     nonstandard
         Those that have an a and b of their own. "H" has that pair here, as it is no parameter.
-    flavour
-        The fixed settings of the flavour selector. A version-1 file has none.
     """
 
-    parameters: dict[str, float]
     use_old_a_extra: bool
     mc2: float
     mb2: float
     r_fact_h: float
-    peterson: list[str] = field(default_factory=list)
-    nonstandard: dict[str, list[float]] = field(default_factory=dict)
-    flavour: dict[str, float] | None = None
+    peterson: list[str]
+    nonstandard: dict[str, list[float]]
 
-    @classmethod
-    def of(cls, settings: Mapping[str, Any], charm_mass: float, bottom_mass: float) -> Self:
-        """Return the baseline of an initialised Pythia."""
-        fixed = [f"theta{name}" for name in ("PS", "V", *EXCITED_MULTIPLETS)]
-        fixed += ["suppressLeadingB", "lightLeadingBSup", "heavyLeadingBSup"]
-        return cls(
-            parameters=values_in(settings),
-            use_old_a_extra=settings["StringZ:useOldAExtra"],
-            mc2=charm_mass * charm_mass,
-            mb2=bottom_mass * bottom_mass,
-            r_fact_h=settings["StringZ:rFactH"],
-            peterson=[quark for quark in "CBH" if settings[f"StringZ:usePeterson{quark}"]],
-            nonstandard={
-                quark: [settings[f"StringZ:{name}NonstandardH"] for name in "ab" if quark == "H"]
-                for quark in "CBH"
-                if settings[f"StringZ:useNonstandard{quark}"]
-            },
-            flavour={name: settings[f"StringFlav:{name}"] for name in fixed},
-        )
 
-    @classmethod
-    def stored(cls, fields: Mapping[str, Any], settings: Mapping[str, Any]) -> Self:
-        """Return the baseline in a file, which may be from a release with fewer parameters.
-
-        The others come from the file's `settings`, which are those that differ from the defaults.
-        """
-        model = cls(**fields)
-        own = {quark: pair if quark == "H" else [] for quark, pair in model.nonstandard.items()}
-        return replace(model, parameters=values_in(settings) | model.parameters, nonstandard=own)
-
-    def is_on(self, switch: str) -> bool:
-        """Return whether a flag such as StringZ:usePetersonB is on."""
-        return switch[-1] in (self.peterson if "Peterson" in switch else self.nonstandard)
-
-    def at(self, point: Point) -> Self:
-        """Return the model with some parameters changed."""
-        return replace(self, parameters=self.parameters | dict(point))
+def z_settings(model: Model) -> ZSettings:
+    """Return a model's fixed settings of f(z)."""
+    return model.fixed["z"]
 
 
 class Shape(NamedTuple):
@@ -112,7 +71,7 @@ def break_class(id_old: int, id_new: int) -> int:
 
 def uses_lund(model: Model) -> Mask:
     """Return, per class, whether z is drawn from the Lund function at all."""
-    return ~np.isin(QUARK_OF_CLASS, model.peterson)
+    return ~np.isin(QUARK_OF_CLASS, z_settings(model)["peterson"])
 
 
 def heavy_quarks(id_old: Ints32) -> NDArray[np.str_]:
@@ -124,10 +83,11 @@ def heavy_quarks(id_old: Ints32) -> NDArray[np.str_]:
 
 
 def _a_and_b(model: Model, quark: str) -> list[float]:
-    if quark not in model.nonstandard:
+    nonstandard = z_settings(model)["nonstandard"]
+    if quark not in nonstandard:
         return [model.parameters["aLund"], model.parameters["bLund"]]
     if quark == "H":
-        return model.nonstandard[quark]
+        return nonstandard[quark]
     return [model.parameters[f"aNonstandard{quark}"], model.parameters[f"bNonstandard{quark}"]]
 
 
@@ -140,15 +100,15 @@ def exponents(model: Model) -> Shape:
 
     A has e_new unless useOldAExtra is on, and beyond b quarks mT2 stands for m_Q^2.
     """
-    p = model.parameters
+    p, fixed = model.parameters, z_settings(model)
     a, b = np.array([_a_and_b(model, quark) for quark in QUARKS])[_HEAVY].T
     extra = np.array([0.0, p["aExtraSQuark"], p["aExtraDiquark"]])
-    bowler = np.array([0.0, p["rFactC"] * model.mc2, p["rFactB"] * model.mb2, 0.0])[_HEAVY]
+    bowler = np.array([0.0, p["rFactC"] * fixed["mc2"], p["rFactB"] * fixed["mb2"], 0.0])[_HEAVY]
     return Shape(
-        a + extra[_OLD if model.use_old_a_extra else _NEW],
+        a + extra[_OLD if fixed["use_old_a_extra"] else _NEW],
         b,
         1 - extra[_OLD] + extra[_NEW] + bowler * b,
-        (_HEAVY == 3) * model.r_fact_h * b,
+        (_HEAVY == 3) * fixed["r_fact_h"] * b,
     )
 
 
@@ -165,6 +125,19 @@ def shape_derivative(model: Model, key: str) -> Shape:
     there = exponents(model.at({key: model.parameters[key] + 1}))
     slope = Shape(*(after - before for before, after in zip(here, there, strict=True)))
     return slope._replace(a=np.where(here.a < A_TAKEN_AS_ZERO, 0.0, slope.a))
+
+
+def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
+    """Return log N + B and the means of log(1 - z), 1/z - 1 and log z, where N integrates f(z).
+
+    `shapes` has the exponents of some points, with shape (points, 4, classes), and `kind` is one
+    class of break. The result has the shape (4, points, len(mT2)). Equal exponents are done once.
+    """
+    distinct: dict[tuple[float, ...], int] = {}
+    index = [distinct.setdefault(tuple(row), len(distinct)) for row in shapes[:, :, kind].tolist()]
+    a, b, c, c_mT2 = np.array(list(distinct)).T[:, :, None]
+    values = integrals(np.repeat(a, len(mT2)), (b * mT2).ravel(), (c + c_mT2 * mT2).ravel())
+    return values.reshape(4, len(distinct), len(mT2))[:, index]
 
 
 @kernel

@@ -7,14 +7,13 @@ that loses part of the shift, and so does leaving out the quark at the other end
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from lundweights.events.batch import CENSUS, StoredEvents
+from lundweights.families.z.draws import ZDraws
+from lundweights.families.z.lund import HEAVY_QUARKS
 from lundweights.support.arrays import Floats
-from lundweights.weights.jet_draws import Cone
-from lundweights.weights.string_model import HEAVY_QUARKS
 
 # The first so many events of a sample decide.
 _PILOT_EVENTS = 5000
@@ -27,26 +26,25 @@ _STANDARD_ERRORS = 3
 _FEWEST_DRAWS = 20
 
 
-def suited_cone(cone: Cone, batches: Iterable[StoredEvents]) -> Cone:
-    """Return a cone with the `short` quarks of a sample, whose events must have their steps."""
+def on_short_strings(batches: Iterable[StoredEvents]) -> list[str]:
+    """Return those of "c" and "b" that are on short strings, in events with their directions."""
     census, events, draws = np.zeros(len(CENSUS)), 0, []
     for batch in batches:
-        breaks, steps = batch.breaks, batch.breaks.steps
+        own, steps = batch.draws[ZDraws], batch.draws.directions
         assert steps is not None
-        code, is_kept = np.abs(breaks.id_old), np.repeat(steps.is_kept > 0, steps.z_draws)
+        code, is_kept = np.abs(own.id_old), np.repeat(steps.is_kept > 0, steps.z_draws)
         is_heavy = np.isin(code, list(HEAVY_QUARKS.values()))
-        draws.append([column[is_heavy] for column in (code, is_kept, breaks.z)])
+        draws.append([column[is_heavy] for column in (code, is_kept, own.z)])
         census, events = census + batch.census.sum(axis=0), events + len(batch.census)
         if events >= _PILOT_EVENTS:
             break
     code, is_kept, z = map(np.concatenate, zip(*draws, strict=True))
     are_short = census[CENSUS.index("hadrons")] < _FEWEST_HADRONS * census[CENSUS.index("strings")]
-    short = [
-        quark.upper()
+    return [
+        quark
         for quark, its_code in HEAVY_QUARKS.items()
         if are_short or _differ(*(z[(code == its_code) & each] for each in (is_kept, ~is_kept)))
     ]
-    return replace(cone, short=cone.short | set(short))
 
 
 def _differ(kept: Floats, discarded: Floats) -> bool:

@@ -1,0 +1,1 @@
+"""The transverse momentum of a string break, whose width is StringPT:sigma."""

@@ -1,0 +1,53 @@
+"""The list of all families, and what is asked of them together."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from lundweights.events.calls import STEPS, Calls
+from lundweights.events.draws import Drawn, Draws
+from lundweights.families.directions import directions_of
+from lundweights.families.interface import Family
+from lundweights.families.model import Model
+from lundweights.families.parameters import add_parameters, values_in
+
+FAMILIES: list[Family] = []
+
+
+def register(family: Family) -> None:
+    """Make a family known to the methods, the verdicts, the fits and the file formats."""
+    FAMILIES.append(family)
+    add_parameters(family.parameters)
+
+
+def families_of(keys: Iterable[str]) -> dict[Family, list[str]]:
+    """Return the families of some parameters, each with those that are its own."""
+    keys = list(keys)
+    found = {family: [key for key in keys if key in family.parameters] for family in FAMILIES}
+    return {family: own for family, own in found.items() if own}
+
+
+def family_of(key: str) -> Family:
+    """Return the family of one parameter."""
+    return next(family for family in FAMILIES if key in family.parameters)
+
+
+def kinds_of(families: Iterable[Family] = FAMILIES) -> list[type[Drawn]]:
+    """Return the kinds of draw that some families need, or that any does."""
+    return list(dict.fromkeys(kind for family in families for kind in family.draws))
+
+
+def model_of(settings: Mapping[str, Any]) -> Model:
+    """Return the baseline of an initialised Pythia. `Family.fixed_settings` has the argument."""
+    parameters = values_in(settings)
+    fixed = {family.name: family.fixed_settings(settings) for family in FAMILIES}
+    return Model(parameters, {name: own for name, own in fixed.items() if own is not None})
+
+
+def draws_of(calls: Calls, settings: Mapping[str, Any]) -> Draws:
+    """Return every kind of draw whose calls a recorder has noted, in a run with these settings."""
+    noted = [kind for kind in kinds_of() if kind.recorded in calls.lists]
+    kinds = {kind: kind.from_calls(calls.lists[kind.recorded], settings) for kind in noted}
+    draws = Draws(len(calls.lost.failed), kinds, calls.lost)
+    if STEPS in calls.lists:
+        draws.directions = directions_of(calls, draws, settings)
+    return draws
