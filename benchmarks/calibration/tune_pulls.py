@@ -21,7 +21,7 @@ from lundweights.samples.analysed import Analyser
 from lundweights.support.arrays import Floats
 from lundweights.support.guard import guarded
 from lundweights.support.seeds import SeedBook
-from lundweights.tuning.chunks import SamplePlan
+from lundweights.tuning.chunks import FitCard
 from lundweights.tuning.data import align_data
 from lundweights.tuning.fit import MOST_NOISE
 from lundweights.tuning.pooling import setup_at
@@ -77,7 +77,7 @@ def trial(name: str, backend: str, number: int) -> Trial | None:
     yoda = Analyser([ANALYSIS], rivet=False).histograms([(run, study.events)], study.events)
     names = [f"{ANALYSIS}/d{histogram:02}-x01-y01" for histogram in study.histograms]
     data = align_data([yoda], {name: yoda.estimate(name) for name in names})
-    plan = SamplePlan(card, Analyser.checked([ANALYSIS], backend), study.events)
+    plan = FitCard(card, Analyser.checked([ANALYSIS], backend), study.events)
     walk = BaselineWalk.starting([start], study.free, ROUNDS, study.events)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         scratch = Path(folder) if study.is_quadratic else None

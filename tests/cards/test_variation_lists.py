@@ -46,7 +46,7 @@ def test_a_list_gives_the_same_weights_now_and_later():
 
 
 def meaning(variations):
-    return [(each.name, each.values, each.steps, each.method) for each in variations]
+    return [(each.name, each.values, each.relative, each.method) for each in variations]
 
 
 @pytest.mark.filterwarnings("error")
@@ -72,7 +72,7 @@ def test_a_list_may_come_from_a_pipe():
 )
 def test_a_step_may_have_typographic_signs(typed, plain):
     found, expected = (option_variations(f"v aLund{sign}0.1") for sign in (typed, plain))
-    assert meaning(found) == meaning(expected) and found[0].steps
+    assert meaning(found) == meaning(expected) and found[0].relative
 
 
 def test_every_name_that_is_taken_survives_in_a_list():

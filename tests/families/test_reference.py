@@ -10,17 +10,17 @@ from random import Random
 import numpy as np
 import pytest
 from helpers import start, z_selector
-from scipy import integrate, stats
-
-from lundweights.events.draws import Draws
-from lundweights.families.z.draws import ZDraws
-from lundweights.weights.exact import ExactWeights
-from lundweights.weights.reference import (
+from paper_algorithms import (
     LundFunction,
     accept_reject,
     draw_pt,
     modified_accept_reject,
 )
+from scipy import integrate, stats
+
+from lundweights.events.draws import Draws
+from lundweights.families.z.draws import ZDraws
+from lundweights.weights.exact import ExactWeights
 
 LIGHT = LundFunction(a=0.68, b=0.98, mT2=0.4)
 BOTTOM = LundFunction(a=0.68, b=0.98, mT2=28.0, r_Q=0.855, m_Q=4.8)

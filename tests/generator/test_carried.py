@@ -344,5 +344,5 @@ def test_scores_give_any_linear_weight():
 def test_the_steps_of_the_scores_never_change():
     """Stored scores do not hold them."""
     for variation in read_lists("scores"):
-        ((key, step),) = variation.steps.items()
+        ((key, step),) = variation.relative.items()
         assert step == (("+", 0.1) if key.startswith("aExtra") else ("*", 0.9))

@@ -52,7 +52,7 @@ def top(tmp_path_factory):
 
 
 def all_breaks(path):
-    (read,) = StoredSample(path).read(with_steps=True)
+    (read,) = StoredSample(path).read(with_directions=True)
     return read.stored
 
 

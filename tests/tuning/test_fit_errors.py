@@ -11,7 +11,7 @@ from scipy import stats
 from lundweights.cards.card import read_card
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import exact
-from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.cost import Cost
 from lundweights.tuning.fit import MOST_NOISE, fit
 from lundweights.tuning.prediction import Prediction
@@ -26,7 +26,7 @@ NAMES = [f"{ALEPH}/d{number:02}-x01-y01" for number in (9, 10, 11, 17, 19, 21, 2
 @pytest.fixture
 def fits(monkeypatch):
     """Return a function that yields each fit that stands, with its cost, prediction and data."""
-    plan, costs = SamplePlan(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 0), []
+    plan, costs = FitCard(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 0), []
     real = Cost.gradient_noise
     monkeypatch.setattr(Cost, "gradient_noise", lambda cost: costs.append(cost) or real(cost))
 

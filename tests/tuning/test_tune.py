@@ -18,7 +18,7 @@ from lundweights.families.parameters import DEFAULTS, main_values, setting_lines
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import walk
-from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.data import align_data
 from lundweights.tuning.exact import ExactSource, generate_and_hold
 from lundweights.verdicts.unseen import unseen_shares
@@ -40,7 +40,7 @@ def pseudo_data(point, events=6000):
 
 def test_the_prediction_is_the_weighted_histogram_and_has_its_slopes():
     names = [f"{ALEPH}/{n}" for n in (*HISTOGRAMS, "d01-x01-y01", "d20-x01-y01", "d26-x01-y01")]
-    plan = SamplePlan(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 500)
+    plan = FitCard(read_card(LEP).extended(BARE), Analyser([ALEPH], False), 500)
     blocks = generate_and_hold(Chunk(plan, [START], [], dict.fromkeys(names), [3], 500, range(1)))
     source = ExactSource(blocks, names, [START], list(TRUTH))
     vary = "t " + " ".join(f"{key}={value}" for key, value in TRUTH.items())

@@ -25,7 +25,7 @@ from lundweights.formats.tunes import response_file
 from lundweights.formats.tunes.response_file import Response, read_response, write_response
 from lundweights.samples.analysed import Analyser
 from lundweights.tuning import chunks, sampling
-from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.quadratic import Polynomial, measure_response
 
 TRUTH = {"bLund": 0.85, "ptSigma": 0.32, "rho": 0.25}
@@ -50,7 +50,7 @@ def few_groups(monkeypatch):
 
 def test_in_all_21_parameters_the_polynomial_gives_the_quadratic_weights_histogram():
     card = read_card(DATA.parents[1] / "pythia_cards" / "lep_five_flavours.cmnd")
-    plan, name = SamplePlan(card, Analyser([ALEPH], False), 0), f"{ALEPH}/d17-x01-y01"
+    plan, name = FitCard(card, Analyser([ALEPH], False), 0), f"{ALEPH}/d17-x01-y01"
     start = {key: DEFAULTS[key] for key in USUAL_KEYS}
     point = {
         key: (value or 0.3) * (0.85 + 0.01 * i) for i, (key, value) in enumerate(start.items())

@@ -14,7 +14,7 @@ import lundweights
 from lundweights.analyses.definition import load_analysis
 from lundweights.analyses.histograms import Filler
 from lundweights.analyses.rivet.stream import as_block
-from lundweights.formats.yoda.blocks import Blocks, Sampled
+from lundweights.formats.yoda.blocks import Blocks, NoisyValues
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.formats.yoda.reader import parse_yoda, read_yoda
 from lundweights.formats.yoda.writer import write_yoda
@@ -111,7 +111,9 @@ def test_curvature_covers_the_truth_or_says_that_it_cannot_tell():
     assert curvature(*normal(random, 20_000, 0.1), width).verdict == "ok"
     assert curvature(*normal(random, 20_000, 2), width).verdict == "unreliable"
     nominal, kept, further = normal(random, 2000, 0.1)
-    drowned = Sampled(further.value, further.noise + random.normal(0, 0.002, further.noise.shape))
+    drowned = NoisyValues(
+        further.value, further.noise + random.normal(0, 0.002, further.noise.shape)
+    )
     assert curvature(nominal, kept, drowned, width).verdict == "too few events"
 
 

@@ -15,6 +15,7 @@ import pytest
 from helpers import ALEPH, BARE, DATA, LEP, LHCB, ROOT, observe, start, weighted_mean, weights_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from paper_algorithms import LundFunction, accept_reject, draw_pt
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -26,7 +27,6 @@ from lundweights.formats.yoda.reader import read_yoda
 from lundweights.weights.exact import LogRatios
 from lundweights.weights.expansion import Expansion
 from lundweights.weights.gradients import Scores
-from lundweights.weights.reference import LundFunction, accept_reject, draw_pt
 
 EVERY = {"aLund": 0.4, "bLund": 1.2, "rFactC": 1.0, "rFactB": 0.7, "ptSigma": 0.3}
 EVERY |= {"aExtraSQuark": 0.3, "aExtraDiquark": 1.3}

@@ -30,12 +30,12 @@ _MISREAD = re.compile(r"""[\s\[\]{}\\/|,"]""")
 _SKIPPED = re.compile("^(?:AUX|DEBUG)|EXTRA|IRREG")
 _BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(?:EXTRA|IRREG)__")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
-_STEP = re.compile(r"([^=]+)([-+*])=(.*)")
+_RELATIVE = re.compile(r"([^=]+)([-+*])=(.*)")
 EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
 _EXAMPLE = '"aLow frag:aLund=0.55"'
 
 
-class Step(NamedTuple):
+class RelativeValue(NamedTuple):
     """A value that is relative to the baseline: an operator of `_OPERATORS`, and its number."""
 
     operator: str
@@ -52,7 +52,7 @@ class Variation:
         Where it was given, for messages.
     method
         Its own method, which overrides those of a command.
-    steps
+    relative
         Its relative values. `at` turns them into `values`, which is all that weights look at.
     meant_for
         The list that it is from, and the baseline that this states.
@@ -62,7 +62,7 @@ class Variation:
     values: dict[str, float]
     where: str = ""
     method: str | None = None
-    steps: dict[str, Step] = field(default_factory=dict)
+    relative: dict[str, RelativeValue] = field(default_factory=dict)
     meant_for: tuple[str, Point] | None = None
 
     def __str__(self) -> str:
@@ -72,13 +72,13 @@ class Variation:
         return " ".join([*words, f"method={self.method}"] if self.method else words)
 
     def at(self, baseline: Point) -> "Variation":
-        """Return the variation with its steps taken from a baseline."""
+        """Return the variation with its relative values worked out from a baseline."""
         values = dict(self.values)
-        for key, step in self.steps.items():
+        for key, change in self.relative.items():
             # So that 0.68 + 0.1 is 0.78.
-            values[key] = float(f"{_OPERATORS[step.operator](baseline[key], step.number):.12g}")
+            values[key] = float(f"{_OPERATORS[change.operator](baseline[key], change.number):.12g}")
             check_value(key, values[key], f"{self.where}: from the baseline's {baseline[key]:g}")
-        return replace(self, values=values, steps={})
+        return replace(self, values=values, relative={})
 
 
 def _is_key_and_value(word: str) -> bool:
@@ -169,23 +169,23 @@ def parse_variation(text: str, where: str) -> Variation:
     check_name(name, where)
     methods = [word.partition("=")[2] for word in words if word.lower().startswith("method=")]
     words = [word for word in words if not word.lower().startswith("method=")]
-    relative = [step for step in map(_STEP.fullmatch, words) if step]
-    if (step := _STEP.fullmatch(name)) and step[1].lower() in SPELLINGS:
-        if relative or methods or not words:
+    found = [change for change in map(_RELATIVE.fullmatch, words) if change]
+    if (change := _RELATIVE.fullmatch(name)) and change[1].lower() in SPELLINGS:
+        if found or methods or not words:
             raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
         warn(f"{where}: {quoted(name)} is this group's name, and varies nothing.")
     if not words:
         raise InputError(
             f"{where}: the group {quoted(name)} varies nothing. Write it as in {_EXAMPLE}."
         )
-    values = parse_values([word for word in words if not _STEP.fullmatch(word)], where)
-    steps = {}
-    for spelling, sign, number in (step.groups() for step in relative):
+    values = parse_values([word for word in words if not _RELATIVE.fullmatch(word)], where)
+    relative = {}
+    for spelling, sign, number in (change.groups() for change in found):
         key = canonical_key(spelling, where)
-        if key in values or key in steps:
+        if key in values or key in relative:
             raise InputError(f"{where}: {key} is set twice in one group. Keep one value.")
-        steps[key] = Step(sign, parse_number(number, where))
-    return Variation(name, values, where, _own_method(methods, where), steps)
+        relative[key] = RelativeValue(sign, parse_number(number, where))
+    return Variation(name, values, where, _own_method(methods, where), relative)
 
 
 def _own_method(given: Sequence[str], where: str) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lundweights.cards.variation_lists import SETS, read_lists
-from lundweights.cards.variations import Step, Variation
+from lundweights.cards.variations import RelativeValue, Variation
 from lundweights.errors import InputError
 from lundweights.families.coordinates import step_between
 from lundweights.families.parameters import PARAMETERS, Point, canonical_point, check_value
@@ -56,14 +56,14 @@ def from_scores(
     array([1.16165..., 0.91917...])
     """
     start, end = canonical_point(baseline, _WHERE), canonical_point(point, _WHERE)
-    variations = {next(iter(each.steps)): each for each in read_lists(SETS / "scores.cmnd")}
+    variations = {next(iter(each.relative)): each for each in read_lists(SETS / "scores.cmnd")}
     weights = nominal = np.asarray(nominal, float)
     ends = [start | end]
     for key, value in end.items():
         check_value(key, value, _WHERE)
         if key not in start:
             raise InputError(f"{_WHERE}: the baseline lacks {key}.")
-        usual = Variation(f"score_{key}", {}, _WHERE, steps={key: Step("*", 0.9)})
+        usual = Variation(f"score_{key}", {}, _WHERE, relative={key: RelativeValue("*", 0.9)})
         score = variations.get(key, usual).at(start)
         try:
             stored = np.asarray(scores[score.name], float)

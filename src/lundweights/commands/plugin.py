@@ -11,7 +11,7 @@ from lundweights.cards.variations import option_variations
 from lundweights.errors import InputError, short_list, warn
 from lundweights.generator.plugin import build
 from lundweights.generator.plugin.build import RECORDER, STAMP, Target
-from lundweights.generator.recording.lookup_table import check_names, make_table
+from lundweights.generator.recording.lookup_table import check_names, make_lookup_table
 from lundweights.generator.setup.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
 from lundweights.reports.result import Result, weights_result
 from lundweights.samples import options
@@ -104,7 +104,7 @@ def plugin(
     text = []
     if wants_table:
         pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
-        files[TABLE] = make_table(pilot.settings, pilot.columns)
+        files[TABLE] = make_lookup_table(pilot.settings, pilot.columns)
         lines.append(f"LundRecorder:table = {place / TABLE}")
         judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
         content = judged | content | {"table": str(place / TABLE), "weight_names": names}

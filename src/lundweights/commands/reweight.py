@@ -14,7 +14,7 @@ from lundweights.families.parameters import Point
 from lundweights.formats.root.names import RootNames
 from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.stored.record import RecordedRun
-from lundweights.formats.stored.weights_file import WeightTable, is_parquet
+from lundweights.formats.stored.weights_file import WeightsFile, is_parquet
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
 from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.row_store import RowStore
@@ -164,7 +164,7 @@ def reweight(
             copy = _breaks_writer(sample, outputs.open(to_breaks), keeps_steps)
             stack.enter_context(closed_at_end(copy))
         if weights is not None:
-            table = WeightTable(outputs.open(weights), parquet, stream.names, provenance)
+            table = WeightsFile(outputs.open(weights), parquet, stream.names, provenance)
             stack.enter_context(closed_at_end(table))
         friend = None if root is None else outputs.open_seekable(root)
         for_hepmc = None if hepmc is None else store_beside(hepmc, len(ours))

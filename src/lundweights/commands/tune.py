@@ -26,7 +26,7 @@ from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
 from lundweights.support.seeds import SeedBook
-from lundweights.tuning.chunks import FEWEST_EVENTS, SamplePlan
+from lundweights.tuning.chunks import FEWEST_EVENTS, FitCard
 from lundweights.tuning.data import align_data
 from lundweights.tuning.sampling import predict
 from lundweights.tuning.walk import BaselineWalk, check_card
@@ -121,7 +121,7 @@ def tune(
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
         start = main_values(run.baseline, moved)
-        plan = SamplePlan(setup.card, analyser, count)
+        plan = FitCard(setup.card, analyser, count)
         measured = align_data(files, plan.trial(start, "--analysis"), names, rules)
         baselines = [start, *(start | point for point in further)]
         walk = BaselineWalk.starting(baselines, keys, most_rounds, count)

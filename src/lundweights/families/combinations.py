@@ -29,11 +29,11 @@ class Combinations:
         return cls(np.arange(count)[:, None], np.ones((count, 1)))
 
     @classmethod
-    def in_turn(cls, blocks: Sequence[Floats]) -> Self:
+    def in_turn(cls, matrices: Sequence[Floats]) -> Self:
         """Return the rows of some matrices of one shape, each on values of its own."""
-        rows, width = blocks[0].shape
-        index = np.arange(len(blocks) * width).reshape(-1, width)
-        return cls(np.repeat(index, rows, axis=0), np.concatenate(blocks))
+        rows, width = matrices[0].shape
+        index = np.arange(len(matrices) * width).reshape(-1, width)
+        return cls(np.repeat(index, rows, axis=0), np.concatenate(matrices))
 
     def __len__(self) -> int:
         return len(self.index)

@@ -12,7 +12,7 @@ FORMAT_VERSION = 1
 _FIRST_PARTS = "z", "pT", "flavour"
 
 
-def table_bytes(
+def lookup_bytes(
     columns: Sequence[Column],
     requirements: Sequence[Requirement],
     absent_as: Mapping[str, float],

@@ -21,7 +21,7 @@ from lundweights.generator.setup.pdfs import Pdfs
 from lundweights.generator.setup.plugins import VARIABLE, built_folder, check_users_plugins
 from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.generator.setup.startup import initialise
-from lundweights.generator.weight_names import Columns
+from lundweights.generator.weight_names import WeightNames
 from lundweights.generator.weight_vector import WeightVector
 from lundweights.weights.exact import Pool
 from lundweights.weights.methods import Helpers, Weigher, name_columns, parse_methods
@@ -70,7 +70,7 @@ class Run:
         self.setup, self.seed, self.variations = setup, seed, variations
         self.columns = name_columns(variations, methods, helpers)
         self.helpers = {column.name for column in self.columns if column.helper}
-        self._columns = columns = Columns(setup, self.columns)
+        self._columns = columns = WeightNames(setup, self.columns)
         recorded = [column.variation for column in self.columns if column.method != PYTHIA]
         self._pool, self._nominal = pool, pool_nominal or {}
         keys = set(PARAMETERS) if record is True else set(record or ())

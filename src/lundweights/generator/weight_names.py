@@ -21,7 +21,7 @@ from lundweights.weights.methods import Column
 _INTERNAL = re.compile(r"lundweights-|frag\.|[fi]sr\..*(?:murfac|cns)|isr\.pdf\.(?:pl|mi|me)")
 
 
-class Columns:
+class WeightNames:
     """The nominal weight, then `ours`, then the `others` that Pythia and the LHE file bring.
 
     Create it before ``init()``, and call `complete` after.

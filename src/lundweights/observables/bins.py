@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from lundweights.errors import short_list
-from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.blocks import NoisyValues
 from lundweights.observables.observable import Observable
 from lundweights.support.arrays import Floats, Mask
 from lundweights.verdicts.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
@@ -53,7 +53,7 @@ class Judged(NamedTuple):
     """An observable, its shift by a weight, and the figures that the verdict of that is from."""
 
     nominal: Floats
-    shift: Sampled
+    shift: NoisyValues
     weight: Measured
 
 
@@ -81,8 +81,8 @@ def _with_series_miss(
     measured: Measured,
     general: Miss,
     bins: "_Bins",
-    by_orders: Sequence[Sampled],
-    by_exact: Sequence[Sampled],
+    by_orders: Sequence[NoisyValues],
+    by_exact: Sequence[NoisyValues],
 ) -> Measured:
     """Put in what a series misses of this observable, as better weights on the same events show it.
 
@@ -123,7 +123,7 @@ class _Bins:
         events, shift = np.maximum(events, 1), self._varied.minus(nominal)
         skew = _SKEW_TERMS[order] * np.sqrt(np.clip(variance / events, 0, 1))
         widening = np.sqrt(1 + _FEW_EVENTS_TERM / events + skew)
-        self.shift = Sampled(shift.value, shift.noise * widening)
+        self.shift = NoisyValues(shift.value, shift.noise * widening)
 
         content = np.abs(nominal.value)
         self._smallest = self._rounding = ROUNDING * np.maximum(content, ROUNDING)
@@ -145,7 +145,7 @@ class _Bins:
         sparse = np.flatnonzero(self._observable.is_filled & ~self.counted)
         return Shortage(self.name(sparse.tolist()), self._needed) if len(sparse) else None
 
-    def missed(self, column: int) -> Sampled:
+    def missed(self, column: int) -> NoisyValues:
         """Return what a better weight adds to the shift."""
         return self._observable.sampled(column, self._keeps_sum).minus(self._varied)
 
@@ -164,12 +164,12 @@ class _Bins:
         is_broken = self.excess(missed) > np.where(share > PROMISE, 1, VISIBLE_MISS)
         return share, is_broken & self.counted
 
-    def surely_keeps(self, missed: Sequence[Sampled]) -> bool:
+    def surely_keeps(self, missed: Sequence[NoisyValues]) -> bool:
         """Return whether every bin keeps the promise, at both ends of some misses' errors."""
         ends = (each.value + sign * _MARGIN * each.error for each in missed for sign in (-1, 1))
         return bool(self.counted.any()) and not any(self.hold(end)[1].any() for end in ends)
 
-    def is_significant(self, missed: Sampled) -> Mask:
+    def is_significant(self, missed: NoisyValues) -> Mask:
         """Return the bins in which a miss is no noise: by itself, or together with the others."""
         pulls = np.abs(missed.value) / np.maximum(missed.error, self._rounding) * self.counted
         count = max(int(self.counted.sum()), 1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.blocks import NoisyValues
 from lundweights.observables.entries import Entries
 from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.verdicts.measuring import Scope, scope_of
@@ -92,7 +92,7 @@ class Observable:
         self._selected += len(selected)
         self._selected_sums += sums_of(weights[selected], generator[selected])
 
-    def sampled(self, weight: int, keeps_sum: bool = True) -> Sampled:
+    def sampled(self, weight: int, keeps_sum: bool = True) -> NoisyValues:
         """Return the mean, or the sums of a weight in the bins.
 
         With `keeps_sum`, those are scaled so that the weight's sum over all events is the nominal
@@ -101,10 +101,10 @@ class Observable:
         """
         sums = self._sums[:, weight].reshape(self._blocks, self._cells)
         if self.edges is None:
-            return Sampled.of_ratio(sums[:, :1], sums[:, 1:])
-        shares = Sampled.of_ratio(sums, self._totals[:, [weight if keeps_sum else 0]])
+            return NoisyValues.of_ratio(sums[:, :1], sums[:, 1:])
+        shares = NoisyValues.of_ratio(sums, self._totals[:, [weight if keeps_sum else 0]])
         total = self._totals[:, 0].sum()
-        return Sampled(shares.value * total, shares.noise * total)
+        return NoisyValues(shares.value * total, shares.noise * total)
 
     def scope(self, weight: int) -> Scope:
         """Return a weight on the events or the jets that enter the observable."""

@@ -8,7 +8,7 @@ from lundweights.errors import short_list
 from lundweights.events.batch import NOMINAL
 from lundweights.families.parameters import DEFAULTS, PARAMETERS
 from lundweights.formats.tables import without_empty_columns
-from lundweights.validation.shifts import HISTOGRAM_VERDICTS, Curvature
+from lundweights.validation.shifts import HISTOGRAM_VERDICTS, NextOrder
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, LEGEND, Diagnostics
 from lundweights.verdicts.judging import UNRELIABLE
 from lundweights.verdicts.tally import Tally
@@ -95,7 +95,7 @@ def weights_result(tally: Tally, provenance: dict[str, Any], planned_neff: float
     return Result("summary", content | provenance, text)
 
 
-def with_histogram_verdicts(result: Result, found: dict[str, dict[str, Curvature]]) -> Result:
+def with_histogram_verdicts(result: Result, found: dict[str, dict[str, NextOrder]]) -> Result:
     """Add each histogram's curvature to a summary, for its linear and quadratic weights."""
     rows, lines = [["histograms that are", *HISTOGRAM_VERDICTS]], []
     for weight, histograms in found.items():

@@ -12,12 +12,12 @@ from lundweights.errors import InputError, suggest
 from lundweights.events.batch import NOMINAL
 from lundweights.families.parameters import PARAMETERS, point_name
 from lundweights.formats.stored.tally_file import read_tally
-from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.blocks import NoisyValues
 from lundweights.formats.yoda.objects import Estimate, Yoda, present_name
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.reports.view import StudyView
 from lundweights.validation.closure import Closure, histogram_closure
-from lundweights.validation.shifts import Curvature, MeanShift, histogram_curvature, mean_shift
+from lundweights.validation.shifts import MeanShift, NextOrder, histogram_curvature, mean_shift
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import OK, TRUSTED, UNRELIABLE, worst
 from lundweights.verdicts.tally import Tally
@@ -77,7 +77,7 @@ class Weighted:
         """The nominal weight of the same sample."""
         return Weighted(self.folder)
 
-    def sampled(self, name: str) -> Sampled | None:
+    def sampled(self, name: str) -> NoisyValues | None:
         """Return a histogram with its noise from whole events, where that is known."""
         blocks = self.yoda.blocks
         return blocks.sampled(name, self.weight) if blocks else None
@@ -102,7 +102,7 @@ class Weighted:
             error[sparse] = np.maximum(error, np.abs(value - 1))[sparse]
         return Estimate(own.low, own.high, value, error, error)
 
-    def curvature(self, name: str) -> Curvature | None:
+    def curvature(self, name: str) -> NextOrder | None:
         """Return the curvature in a histogram, if this weight is linear or quadratic."""
         further = self.about.get("further", {}).get(self.weight)
         if further is None:

@@ -10,7 +10,7 @@ from lundweights.formats.tables import csv_text, markdown_text, without_empty_co
 from lundweights.reports.paper import published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
-from lundweights.validation.shifts import Curvature, MeanShift
+from lundweights.validation.shifts import MeanShift, NextOrder
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 FORMAT_VERSION = 1
@@ -148,7 +148,7 @@ def shifts_table(studies: Sequence[StudyResults]) -> Table:
         ]
         cells.append(f"{weight.neff_fraction:.3g}")
         cells.append(f"{weight.negative_share:.1%}" if weight.negative_share else "")
-        bounds = curvature or Curvature(verdict)
+        bounds = curvature or NextOrder(verdict)
         table.add(
             [study.name, _title(variation), method, *cells, str(curvature or ""), verdict],
             _key(study, variation, method)

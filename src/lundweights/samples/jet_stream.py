@@ -39,7 +39,7 @@ def checked_cone(radius: Any, reach: Any, where: str) -> Cone:
 def cone_for(sample: "StoredSample", cone: Cone) -> Cone:
     """Return a cone that suits the strings of a sample, whichever of its jets are asked for."""
     sample.check_directions()
-    return suited_cone(cone, lambda: (read.stored for read in sample.read(with_steps=True)))
+    return suited_cone(cone, lambda: (read.stored for read in sample.read(with_directions=True)))
 
 
 def suited_cone(cone: Cone, batches: Callable[[], Iterable[StoredEvents]]) -> Cone:
@@ -105,7 +105,7 @@ def with_their_events(sample: "StoredSample", jets: Jets) -> Iterator[JetsOf]:
     sample.check_directions()
     order = np.argsort(jets.event, kind="stable")
     rows, first_row, done = jets.event[order], 0, 0
-    for _, events in sample.read(with_steps=True) if len(rows) else ():
+    for _, events in sample.read(with_directions=True) if len(rows) else ():
         end = int(rows.searchsorted(first_row + len(events.numbers)))
         for start in range(done, end, _JETS_AT_ONCE):
             own = order[start : min(start + _JETS_AT_ONCE, end)]

@@ -184,7 +184,7 @@ class StoredSample:
             )
 
     def resolve(self, variations: Sequence[Variation]) -> list[Variation]:
-        """Return variations with their steps taken. Refuse one that these files cannot weight."""
+        """Return variations without relative values. Refuse one that these files cannot weight."""
         return [self._resolved(each) for each in versions.possible(variations, self.pythia)]
 
     def _resolved(self, variation: Variation) -> Variation:
@@ -194,7 +194,7 @@ class StoredSample:
                 "exact, linear or quadratic."
             )
         self.check(
-            {**variation.values, **dict.fromkeys(variation.steps, math.nan)}, variation.where
+            {**variation.values, **dict.fromkeys(variation.relative, math.nan)}, variation.where
         )
         return variation.at(self.baseline)
 
@@ -225,10 +225,10 @@ class StoredSample:
             warn(f"{doubtful[0].path}: {DOUBTFUL_PT}")
         return dict.fromkeys(biased, DOUBTFUL_PT)
 
-    def read(self, with_steps: bool = False) -> Iterator[Read]:
-        """Yield the events of all files, and their steps if asked to."""
+    def read(self, with_directions: bool = False) -> Iterator[Read]:
+        """Yield the events of all files, and their directions if asked to."""
         for file in self.files:
-            yield from (Read(file, stored) for stored in file.read(with_steps=with_steps))
+            yield from (Read(file, stored) for stored in file.read(with_directions=with_directions))
 
     def stream(
         self,

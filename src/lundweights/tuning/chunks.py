@@ -25,7 +25,7 @@ def equal_pool(baselines: Sequence[Point]) -> Pool | None:
 
 
 @dataclass(frozen=True)
-class SamplePlan:
+class FitCard:
     """A card, its analyses, and how many of its events a sample has."""
 
     card: Card
@@ -50,7 +50,7 @@ class Chunk:
     `seeds` has one for each baseline, and `histograms` gives each one's number of bins.
     """
 
-    plan: SamplePlan
+    plan: FitCard
     baselines: Sequence[Point]
     free: Sequence[str]
     histograms: Mapping[str, int]

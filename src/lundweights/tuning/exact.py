@@ -25,7 +25,7 @@ _HELD_TOGETHER = 5000
 _GROUPS = 100
 
 
-class Sums:
+class HistogramSums:
     """The sums over events that make some histograms of a built-in analysis, named in full.
 
     The sum of weights is first. Each histogram then has its `places`: one for each bin, and
@@ -86,7 +86,7 @@ class HeldEvents:
     generator, census
         The generator's weight, and the counts of what no weight sees.
     fills
-        What an event adds to each of the `Sums`, at weight 1.
+        What an event adds to each of the `HistogramSums`, at weight 1.
     """
 
     model: Model
@@ -98,7 +98,7 @@ class HeldEvents:
 
 def generate_and_hold(chunk: Chunk) -> list[HeldEvents]:
     """Generate a chunk, and keep every event."""
-    sums, stretches = Sums(list(chunk.histograms)), []
+    sums, stretches = HistogramSums(list(chunk.histograms)), []
     for run in chunk.runs([], record=chunk.baselines[0].keys()):
         for first in range(0, chunk.events_per_baseline, _HELD_TOGETHER):
             batches = list(run.batches(min(chunk.events_per_baseline - first, _HELD_TOGETHER)))
@@ -125,7 +125,7 @@ class ExactSource:
         baselines: Sequence[Point],
         free: Sequence[str],
     ) -> None:
-        self.names, self._sums, self._free = list(names), Sums(names), free
+        self.names, self._sums, self._free = list(names), HistogramSums(names), free
         self._baseline, self._pool = baselines[0], equal_pool(baselines)
         ordered = sorted(stretches, key=lambda held: list(held.model.parameters.values()))
         self._by_model = [(m, list(own)) for m, own in groupby(ordered, lambda each: each.model)]

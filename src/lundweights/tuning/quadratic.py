@@ -21,7 +21,7 @@ from lundweights.families.coordinates import along, step_between, unit, velocity
 from lundweights.families.parameters import Point
 from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.tunes.response_file import Response
-from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.blocks import NoisyValues
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.samples.stored import StoredSample
@@ -124,7 +124,7 @@ class QuadraticSource:
         for name, sums in zip(self.names, tables, strict=True):
             # What one group could not finalise would bias the mean of the others.
             sums[:, ~np.isfinite(sums).all(axis=(0, 2))] = 0
-            nominal = Sampled.of_ratio(sums[:, :, 0], events[:, None])
+            nominal = NoisyValues.of_ratio(sums[:, :, 0], events[:, None])
             entries = (nominal.value / np.where(nominal.error > 0, nominal.error, np.inf)) ** 2
             if entries.sum() < _GROUP_ENTRIES * len(groups):
                 sums[:] = 0

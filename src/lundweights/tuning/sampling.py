@@ -7,7 +7,7 @@ from pathlib import Path
 from lundweights.formats.tunes.response_file import Response
 from lundweights.support.seeds import SeedBook
 from lundweights.support.workers import in_parallel
-from lundweights.tuning.chunks import Chunk, SamplePlan, chunk_shares
+from lundweights.tuning.chunks import Chunk, FitCard, chunk_shares
 from lundweights.tuning.data import Data
 from lundweights.tuning.exact import ExactSource, generate_and_hold
 from lundweights.tuning.prediction import Prediction, Source
@@ -19,7 +19,7 @@ _CHUNKS_FROM = {0: 1, 5000: 2, 50_000: 4, 200_000: 8, 10**6: 20, 2 * 10**6: 40}
 
 
 def predict(
-    plan: SamplePlan,
+    plan: FitCard,
     data: Data,
     seeds: SeedBook,
     cores: int,

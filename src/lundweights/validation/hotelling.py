@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from lundweights.formats.yoda.blocks import Sampled
+from lundweights.formats.yoda.blocks import NoisyValues
 from lundweights.support.arrays import Floats
 
 # Neighbouring bins are joined until each sample has this n_eff in them.
@@ -28,7 +28,7 @@ class Side(NamedTuple):
 
     def neff(self, first: int = 0, stop: int | None = None) -> float:
         """Return how many plain counts would be as precise as the rate in some bins."""
-        rate = Sampled.of_ratio(self.bins[:, first:stop].sum(axis=1)[:, None], self.totals)
+        rate = NoisyValues.of_ratio(self.bins[:, first:stop].sum(axis=1)[:, None], self.totals)
         return float(
             rate.value[0] ** 2 / max(rate.error[0] ** 2, 1e-30 * rate.value[0] ** 2, 1e-300)
         )
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     p_value: float | None
 
 
-def hotelling(first: Sampled, second: Sampled) -> Outcome:
+def hotelling(first: NoisyValues, second: NoisyValues) -> Outcome:
     """Test for equal values, with Krishnamoorthy and Yu's degrees of freedom."""
     error = np.hypot(first.error, second.error)
     varies = error > 0.1 * _ROUNDING * np.abs(first.value)
@@ -91,13 +91,13 @@ def raw_test(first: Side, second: Side) -> Outcome:
     for side in sides:
         groups = np.add.reduceat(side.bins, starts, axis=1)
         if side.y is not None:
-            compared.append(Sampled.of_ratio(np.add.reduceat(side.y, starts, axis=1), groups))
+            compared.append(NoisyValues.of_ratio(np.add.reduceat(side.y, starts, axis=1), groups))
             continue
         area = groups.sum(axis=1)[:, None]
         above, below = groups[:, :-1], np.repeat(area, len(starts) - 1, axis=1)
         if with_rate:
             above, below = np.hstack([above, area]), np.hstack([below, side.totals])
-        compared.append(Sampled.of_ratio(above, below))
+        compared.append(NoisyValues.of_ratio(above, below))
     return hotelling(*compared)
 
 
@@ -108,7 +108,7 @@ def finished_test(first: Side, second: Side) -> Outcome:
         return Outcome(0, None)
     starts = _thinned(range(known.sum()), min(len(first.bins), len(second.bins)))
     compared = [
-        Sampled.of_ratio(np.add.reduceat(side.bins[:, known], starts, axis=1), side.totals)
+        NoisyValues.of_ratio(np.add.reduceat(side.bins[:, known], starts, axis=1), side.totals)
         for side in (first, second)
     ]
     return hotelling(*compared)

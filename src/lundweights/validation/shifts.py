@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.yoda.blocks import Blocks, Sampled
+from lundweights.formats.yoda.blocks import Blocks, NoisyValues
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.support.arrays import Floats
 from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, UNRELIABLE
@@ -17,7 +17,7 @@ _MOST_CURVATURE = {OK: 0.2, MARGINAL: 0.5}
 
 
 @dataclass(frozen=True)
-class Curvature:
+class NextOrder:
     """The next order over the shift, and its range at two standard errors.
 
     They are None where the sample does not show the shift itself.
@@ -34,7 +34,7 @@ class Curvature:
         return f"{self.curvature:.2f} ({self.low:.2f} to {self.high:.2f})"
 
 
-def _square(values: Sampled, metric: Floats) -> tuple[float, float]:
+def _square(values: NoisyValues, metric: Floats) -> tuple[float, float]:
     """Return the sum of squares without what noise adds to it, and its error."""
     value, noise = values.value * metric, values.noise * metric
     products = noise @ noise.T
@@ -45,19 +45,21 @@ def _square(values: Sampled, metric: Floats) -> tuple[float, float]:
     return float(value @ value - variance), math.sqrt(2 * pairs + 4 * along)
 
 
-def curvature(nominal: Sampled, kept: Sampled, further: Sampled, width: Floats) -> Curvature:
+def curvature(
+    nominal: NoisyValues, kept: NoisyValues, further: NoisyValues, width: Floats
+) -> NextOrder:
     """Judge a weight's histogram by how much that of the next order, `further`, differs."""
     content = np.abs(nominal.value) * width
     if not content.any():
-        return Curvature(TOO_FEW)
+        return NextOrder(TOO_FEW)
     if np.array_equal(kept.value, nominal.value) and np.array_equal(further.value, nominal.value):
-        return Curvature(OK, 0.0, 0.0, 0.0)
+        return NextOrder(OK, 0.0, 0.0, 0.0)
     # Bins count as in a chi-square, but nearly empty ones do not take over.
     metric = width / np.sqrt(content + 0.01 * content.sum())
     shift, shift_error = _square(kept.minus(nominal), metric)
     missed, missed_error = _square(further.minus(kept), metric)
     if shift <= 2 * shift_error:
-        return Curvature(TOO_FEW)
+        return NextOrder(TOO_FEW)
     best = math.sqrt(max(missed, 0) / shift)
     low = math.sqrt(max(missed - 2 * missed_error, 0) / (shift + shift_error))
     high = math.sqrt((max(missed, 0) + 2 * missed_error) / (shift - shift_error))
@@ -67,21 +69,21 @@ def curvature(nominal: Sampled, kept: Sampled, further: Sampled, width: Floats) 
         verdict = TOO_FEW
     else:
         verdict = MARGINAL if best > _MOST_CURVATURE[OK] else OK
-    return Curvature(verdict, best, low, high)
+    return NextOrder(verdict, best, low, high)
 
 
 def histogram_curvature(
     blocks: Blocks | None, name: str, weight: str, further: str, width: Floats
-) -> Curvature:
+) -> NextOrder:
     """Return `curvature` for two named weights of a sample."""
     found = [blocks.sampled(name, each) for each in (NOMINAL, weight, further)] if blocks else []
     known = [each for each in found if each is not None]
     if len(known) < 3:
-        return Curvature(TOO_FEW)
+        return NextOrder(TOO_FEW)
     return curvature(known[0], known[1], known[2], width)
 
 
-def histogram_curvatures(yoda: Yoda, further: Mapping[str, str]) -> dict[str, dict[str, Curvature]]:
+def histogram_curvatures(yoda: Yoda, further: Mapping[str, str]) -> dict[str, dict[str, NextOrder]]:
     """Return the curvature of every histogram, for each weight that has a `further` one."""
     widths = {name: e.width for name in yoda.histogram_names() if (e := yoda.estimate(name))}
     return {
@@ -106,7 +108,11 @@ class MeanShift:
 
 
 def mean_shift(
-    nominal: Sampled, weighted: Sampled, explicit: Sampled, centres: Floats, width: Floats
+    nominal: NoisyValues,
+    weighted: NoisyValues,
+    explicit: NoisyValues,
+    centres: Floats,
+    width: Floats,
 ) -> MeanShift | None:
     """Compare the shifts. The explicit sample is independent, and the other two share events."""
     before, after, other = (

@@ -2,5 +2,5 @@
 
 A weight is p(draws | point) / p(draws | baseline), over all that Pythia drew in an event. `exact`
 adds up the families' log p, `expansion` gives the Taylor series, and `gradients` the slopes.
-`methods` names the weights and makes them all. `reference` has the paper's own algorithms.
+`methods` names the weights and makes them all.
 """

@@ -64,7 +64,7 @@ def possible(variations: Sequence[Variation], version: int) -> list[Variation]:
     """
     kept, left_out = [], []
     for variation in variations:
-        keys = [*variation.values, *variation.steps]
+        keys = [*variation.values, *variation.relative]
         if variation.where.startswith(str(SETS)) and set(keys) & set(lacking(version)):
             left_out.append(variation.name)
             continue

@@ -22,7 +22,7 @@ from lundweights.workflow.plan import Plan
 
 
 @dataclass
-class TuneSample:
+class TuneCard:
     """One card of a tune."""
 
     card: Card
@@ -119,7 +119,7 @@ class Tune:
                 for part in ("verdict", *range(self.chunks(step, index))):
                     self._seed(step, index, part)
 
-    def _sample(self, plan: Plan, index: int) -> TuneSample:
+    def _sample(self, plan: Plan, index: int) -> TuneCard:
         key = "tunes", self.name, "samples", index
         entry, where = self._config["tunes"][self.name]["samples"][index], self._config.where(*key)
         events = entry.get("events", self._config["events"])
@@ -132,7 +132,7 @@ class Tune:
                 load_analysis(each, plan.definitions, where).name for each in entry["analyses"]
             ]
         card = plan.card(entry["card"], where)
-        return TuneSample(card, entry.get("settings", []), sorted(set(names)), events, where)
+        return TuneCard(card, entry.get("settings", []), sorted(set(names)), events, where)
 
     def _seed(self, step: int, index: int, part: object) -> int:
         return self._seeds.seed(f"tune {self.name} {step} {index} {part}")

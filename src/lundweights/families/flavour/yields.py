@@ -1,6 +1,6 @@
 """How often a string makes each primary hadron, worked out from the flavour selector.
 
-Break by break, the flavour at a string's end is a Markov chain: a quark or a diquark picks the
+BreakKind by break, the flavour at a string's end is a Markov chain: a quark or a diquark picks the
 next flavour, and picks again if the two make no hadron.
 """
 
@@ -27,7 +27,7 @@ _BREAKS = 12
 _FIRST = Flavour(1)
 
 
-class Break(NamedTuple):
+class BreakKind(NamedTuple):
     """The flavours on the two sides of a break, and the PDG code of the hadron that they make."""
 
     old: Flavour
@@ -38,7 +38,7 @@ class Break(NamedTuple):
 class Shares(NamedTuple):
     """Kinds of break, and the share of each at some points: an array of shape (breaks, points)."""
 
-    breaks: list[Break]
+    breaks: list[BreakKind]
     shares: Floats
 
 
@@ -74,7 +74,7 @@ class Chain:
             for hadron in filter(None, hadrons_of(low, high)):
                 made = self._probability(Combine(low, 0, high, 0, hadron))
                 if made.any():
-                    breaks.append(Break(old, new, hadron))
+                    breaks.append(BreakKind(old, new, hadron))
                     shares.append(picked * made)
         total = np.sum(shares, axis=0)
         return Shares(breaks, shares / np.where(total > 0, total, 1.0))

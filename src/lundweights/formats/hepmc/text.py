@@ -65,10 +65,10 @@ class EventText:
 def _pieces(file: IO[bytes]) -> Iterator[bytes]:
     """Yield the text before the first event, and then from each E line to the next."""
     rest = b""
-    while block := file.read(2**20):
-        rest += block.replace(b"\r", b"")
+    while piece := file.read(2**20):
+        rest += piece.replace(b"\r", b"")
         start = 0
-        searched = max(0, len(rest) - len(block) - 2)
+        searched = max(0, len(rest) - len(piece) - 2)
         while (end := rest.find(b"\nE ", max(start, searched))) >= 0:
             yield rest[start : end + 1]
             start = end + 1

@@ -16,7 +16,7 @@ from typing import IO
 
 from lundweights.errors import InputError, quoted, short_list, warn
 from lundweights.formats.lhe.event import CheckedEvent, check_event, place_of, with_weights
-from lundweights.formats.lhe.sections import END, OPENING, Block, Init, blocks, read_init
+from lundweights.formats.lhe.sections import END, OPENING, Init, Section, read_init, sections
 from lundweights.support.files.inputs import open_input
 from lundweights.support.files.writing import discard, scratch_file
 
@@ -69,18 +69,18 @@ class _Survey:
         self.oddities: dict[str, int] = {}
         self.is_mended = False
 
-    def add_block(self, block: Block) -> None:
-        if block.oddity:
-            self.oddities.setdefault(block.oddity, block.line)
+    def add_section(self, section: Section) -> None:
+        if section.oddity:
+            self.oddities.setdefault(section.oddity, section.line)
             self.is_mended = True
 
-    def add_event(self, block: Block, event: CheckedEvent) -> None:
+    def add_event(self, section: Section, event: CheckedEvent) -> None:
         self._sets[tuple(event.ids), event.listed] += 1
         if len(self.nominal_weights) < 2:
             self.nominal_weights.add(float(event.nominal))
         for oddity in event.oddities:
-            self.oddities.setdefault(oddity, block.line + 1)
-        self.is_mended |= not event.is_plain or event.text != block.text or len(self._sets) > 1
+            self.oddities.setdefault(oddity, section.line + 1)
+        self.is_mended |= not event.is_plain or event.text != section.text or len(self._sets) > 1
 
     def usual_weights(self, path: Path) -> tuple[list[bytes], int]:
         """Return the ids, and the length of the list, that over half of the events have."""
@@ -106,7 +106,7 @@ class _Survey:
 def count_lhe(path: Path) -> int:
     """Return the number of events of a whole file, without reading what they hold."""
     with open_input(path) as file:
-        return sum(1 for block in blocks(file, path) if block.text) - 1
+        return sum(1 for section in sections(file, path) if section.text) - 1
 
 
 def read_lhe(
@@ -118,9 +118,9 @@ def read_lhe(
     """
     survey = _Survey(collisions)
     with open_input(path) as file:
-        pieces = blocks(file, path)
+        pieces = sections(file, path)
         header = next(pieces)
-        survey.add_block(header)
+        survey.add_section(header)
         opening = OPENING.search(header.text)
         assert opening
         found = LheEvents(path, read_init(header, path), start)
@@ -151,25 +151,25 @@ def read_lhe(
 
 
 def _survey_events(
-    found: LheEvents, stop: int | None, header: Block, pieces: Iterator[Block], survey: _Survey
+    found: LheEvents, stop: int | None, header: Section, pieces: Iterator[Section], survey: _Survey
 ) -> None:
-    for index, block in enumerate(pieces):
-        survey.add_block(block)
-        if not block.text:
+    for index, section in enumerate(pieces):
+        survey.add_section(section)
+        if not section.text:
             continue
         if index == 0:
-            found.fingerprint = hashlib.sha256(header.text + block.text).hexdigest()[:16]
+            found.fingerprint = hashlib.sha256(header.text + section.text).hexdigest()[:16]
         if index >= found.start:
-            event = check_event(block, found.path, index + 1)
+            event = check_event(section, found.path, index + 1)
             if survey.collisions and not event.has_two_incoming:
                 raise InputError(
-                    f"{place_of(block, found.path, index + 1)} has no incoming particles, or only "
-                    "one. Pythia needs two of status -1 to shower it. If the events are only to "
-                    "be hadronized and decayed, set ProcessLevel:all = off."
+                    f"{place_of(section, found.path, index + 1)} has no incoming particles, or "
+                    "only one. Pythia needs two of status -1 to shower it. If the events are only "
+                    "to be hadronized and decayed, set ProcessLevel:all = off."
                 )
-            survey.add_event(block, event)
+            survey.add_event(section, event)
             if found.copy:
-                found.copy.write(block.text)
+                found.copy.write(section.text)
         found.stop = index + 1
         if found.stop == stop:
             return
@@ -181,12 +181,12 @@ def _copy_mended(found: LheEvents, ids: list[bytes], listed: int) -> Counter[int
     # A copy holds only the wanted events, and may be all that is left of a pipe.
     source = Path(f"/dev/fd/{first_copy.fileno()}") if first_copy else found.path
     with open_input(source) as file:
-        pieces = blocks(file, found.path)
+        pieces = sections(file, found.path)
         header = next(pieces).text
         found.copy.write(header[header.index(b"<LesHouchesEvents") :])
         skipped = 0 if first_copy else found.start
-        for block in islice(pieces, skipped, skipped + len(found)):
-            event = check_event(block, found.path, 0)
+        for section in islice(pieces, skipped, skipped + len(found)):
+            event = check_event(section, found.path, 0)
             if event.is_plain and (event.ids, event.listed) == (ids, listed):
                 found.copy.write(event.text)
                 continue

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lundweights.errors import InputError, quoted
-from lundweights.formats.lhe.sections import FORTRAN_EXPONENT, Block, with_exponents
+from lundweights.formats.lhe.sections import FORTRAN_EXPONENT, Section, with_exponents
 
 _MANTISSA = rb"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)"
 _NUMBER = _MANTISSA + rb"(?:[eE](?:-[0-9]{1,3}+|\+?[012]?[0-9]{1,2}(?![0-9])))?+"
@@ -67,20 +67,20 @@ class CheckedEvent:
         return bool(first and _INCOMING.search(self.text, first.end(), self.tail))
 
 
-def place_of(block: Block, path: Path, number: int, at: int | None = None) -> str:
+def place_of(section: Section, path: Path, number: int, at: int | None = None) -> str:
     """Return the file, line and number of an event, or of a place `at` in its text."""
-    at = max(block.text.find(b"<event"), 0) if at is None else at
-    line = block.line + block.text.count(b"\n", 0, at)
+    at = max(section.text.find(b"<event"), 0) if at is None else at
+    line = section.line + section.text.count(b"\n", 0, at)
     return f"{path}:{line}: event {number}"
 
 
-def check_event(block: Block, path: Path, number: int) -> CheckedEvent:
+def check_event(section: Section, path: Path, number: int) -> CheckedEvent:
     """Refuse an event that Pythia would misread, or take for the end of the file."""
-    text, oddities = block.text, []
+    text, oddities = section.text, []
 
     def damaged(at: int, cause: str) -> InputError:
         shown = text[at : at + 200].split(b"\n")[0].strip().decode(errors="replace")
-        place = place_of(block._replace(text=text), path, number, at)
+        place = place_of(section._replace(text=text), path, number, at)
         return InputError(f"{place} is damaged at {quoted(shown)}: {cause}.")
 
     opening = _EVENT.search(text)
@@ -92,7 +92,7 @@ def check_event(block: Block, path: Path, number: int) -> CheckedEvent:
     if FORTRAN_EXPONENT.search(text, opening.end()):
         lines = text[opening.end() :].splitlines(keepends=True)
         text = text[: opening.end()] + b"".join(map(_mended_line, lines))
-        oddities += ["it has Fortran's exponents"] * (text != block.text)
+        oddities += ["it has Fortran's exponents"] * (text != section.text)
     first = _FIRST_LINE.match(text, opening.end())
     if first is None or int(first[1]) < 1:
         cause = (

@@ -22,7 +22,7 @@ _INIT = re.compile(rb"^[^#\n]*<init\b[^\n]*\n", re.M)
 _AGREEING_ERRORS = 4
 
 
-class Block(NamedTuple):
+class Section(NamedTuple):
     """The header or an event, and the line on which it starts.
 
     If its text is not as in the file, `oddity` says what was mended.
@@ -34,7 +34,7 @@ class Block(NamedTuple):
 
 
 class Init(NamedTuple):
-    """What an <init> block says. The cross-section, in pb, is that of all its processes."""
+    """What <init> says. The cross-section, in pb, is that of all its processes."""
 
     beams: tuple[float, ...]
     strategy: float
@@ -48,13 +48,13 @@ def with_exponents(text: bytes) -> bytes:
     return FORTRAN_EXPONENT.sub(rb"\1E\2\3", text)
 
 
-def read_init(block: Block, path: Path) -> Init:
-    """Return what the last <init> of a block says."""
-    *_, tag = None, *_INIT.finditer(block.text)
+def read_init(section: Section, path: Path) -> Init:
+    """Return what the last <init> of a section says."""
+    *_, tag = None, *_INIT.finditer(section.text)
     if tag is None:
-        raise InputError(f"{path}:{block.line}: no line <init> follows this header.")
-    lines = with_exponents(block.text[tag.end() :]).split(b"\n")
-    first_line = block.line + block.text.count(b"\n", 0, tag.end())
+        raise InputError(f"{path}:{section.line}: no line <init> follows this header.")
+    lines = with_exponents(section.text[tag.end() :]).split(b"\n")
+    first_line = section.line + section.text.count(b"\n", 0, tag.end())
 
     def numbers(index: int, count: int) -> list[float]:
         text = lines[index] if index < len(lines) else b""
@@ -76,7 +76,7 @@ def read_init(block: Block, path: Path) -> Init:
     return Init(tuple(beams), strategy, processes, sum(sigmas), math.hypot(*errors))
 
 
-def blocks(file: IO[bytes], path: Path) -> Iterator[Block]:
+def sections(file: IO[bytes], path: Path) -> Iterator[Section]:
     """Yield the header and then each event. Refuse a file that is cut short, when that shows."""
     pieces = _pieces(file, path)
     header = next(pieces)
@@ -84,18 +84,18 @@ def blocks(file: IO[bytes], path: Path) -> Iterator[Block]:
     start = header.text.rfind(b"<init")
     numbers = with_exponents(header.text[start:])
     if numbers != header.text[start:]:
-        header = Block(header.line, header.text[:start] + numbers, "it has Fortran's exponents")
+        header = Section(header.line, header.text[:start] + numbers, "it has Fortran's exponents")
     yield header
-    for block in pieces:
-        before, end, after = block.text.rpartition(b"</init>")
+    for section in pieces:
+        before, end, after = section.text.rpartition(b"</init>")
         if end:
-            _check_joined(first, read_init(block._replace(text=before), path), block, path)
-            line = block.line + before.count(b"\n")
-            block = Block(line, after, "it is several files joined, whose cross-sections agree")
-        yield block
+            _check_joined(first, read_init(section._replace(text=before), path), section, path)
+            line = section.line + before.count(b"\n")
+            section = Section(line, after, "it is several files joined, whose cross-sections agree")
+        yield section
 
 
-def _check_joined(first: Init, later: Init, block: Block, path: Path) -> None:
+def _check_joined(first: Init, later: Init, section: Section, path: Path) -> None:
     """Pythia passes over every header but the first."""
     allowed = _AGREEING_ERRORS * math.hypot(first.error, later.error)
     if not math.isclose(first.cross_section, later.cross_section, rel_tol=1e-4, abs_tol=allowed):
@@ -106,14 +106,14 @@ def _check_joined(first: Init, later: Init, block: Block, path: Path) -> None:
         fault = "other processes"
     else:
         return
-    line = block.line + block.text.count(b"\n", 0, block.text.rfind(b"<init"))
+    line = section.line + section.text.count(b"\n", 0, section.text.rfind(b"<init"))
     raise InputError(
         f"{path}:{line}: a second file is joined on here, with {fault}. Pythia would give all "
         "events the first one's. Run each file by itself."
     )
 
 
-def _pieces(file: IO[bytes], path: Path) -> Iterator[Block]:
+def _pieces(file: IO[bytes], path: Path) -> Iterator[Section]:
     rest, line, events, closing = b"", 1, -1, b"</init>"
     try:
         while more := file.read1(2**20):  # type: ignore[attr-defined]
@@ -124,9 +124,9 @@ def _pieces(file: IO[bytes], path: Path) -> Iterator[Block]:
                 text, start = rest[start : end + len(closing)], end + len(closing)
                 if events < 0 and not OPENING.search(text):
                     raise _not_lhe(path)
-                block = _with_line_feeds(line, text)
-                yield block
-                line, events, closing = line + block.text.count(b"\n"), events + 1, b"</event>"
+                section = _with_line_feeds(line, text)
+                yield section
+                line, events, closing = line + section.text.count(b"\n"), events + 1, b"</event>"
             rest = rest[start:]
             if len(rest) > limits.EVENT_BYTES:
                 break
@@ -144,13 +144,13 @@ def _pieces(file: IO[bytes], path: Path) -> Iterator[Block]:
         yield last
 
 
-def _with_line_feeds(line: int, text: bytes) -> Block:
+def _with_line_feeds(line: int, text: bytes) -> Section:
     if b"\r" in text and _LONE_RETURN.search(text):
-        return Block(line, _LONE_RETURN.sub(b"\n", text), "its lines end in carriage returns")
-    return Block(line, text)
+        return Section(line, _LONE_RETURN.sub(b"\n", text), "its lines end in carriage returns")
+    return Section(line, text)
 
 
-def _ending(rest: Block, events: int, path: Path) -> Block | None:
+def _ending(rest: Section, events: int, path: Path) -> Section | None:
     """Check what follows the last </event>. If that is odd, return any event that it holds."""
     text, is_inside = rest.text, events < 0 or b"<event" in rest.text
     # A further file that is joined on must end as well.
@@ -159,9 +159,9 @@ def _ending(rest: Block, events: int, path: Path) -> Block | None:
         return None
     if events >= 0 and is_inside and is_ended:
         event = _MISSPELT_EVENT_END.sub(b"", text[: text.rindex(END)])
-        return Block(rest.line, event + b"</event>", "its last </event> is misspelt or missing")
+        return Section(rest.line, event + b"</event>", "its last </event> is misspelt or missing")
     if not is_inside and END not in text and _LAST_TAG.search(text):
-        return Block(rest.line, b"", f"its last tag is not {END.decode()}")
+        return Section(rest.line, b"", f"its last tag is not {END.decode()}")
     missing = END if not is_inside else b"</init>" if events < 0 else b"</event>"
     line = rest.line + text.rstrip().count(b"\n")
     raise InputError(

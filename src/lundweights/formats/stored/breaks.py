@@ -205,10 +205,10 @@ class BreaksFile:
         """Whether it comes from a record, whose Pythia is 8.317 where pythia8mc is 8.317.2."""
         return self.about["versions"]["pythia8mc"].count(".") == 1
 
-    def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:
-        """Yield the events in order, so many at a time, and their steps if asked to."""
+    def read(self, rows: int = 1000, with_directions: bool = False) -> Iterator[StoredEvents]:
+        """Yield the events in order, so many at a time, with directions if asked to."""
         expected = self.first_event
-        schema = _schema(self.version, self.kinds, self.others, with_steps)
+        schema = _schema(self.version, self.kinds, self.others, with_directions)
         try:
             with (
                 self._held.opened() as raw,
@@ -218,7 +218,7 @@ class BreaksFile:
                     table = file.read_row_group(group, schema.names, use_threads=False)
                     for part in table.cast(schema).to_batches(rows):
                         stored = self._stored(part)
-                        if with_steps:
+                        if with_directions:
                             stored.draws.directions = read_steps(part, stored.draws)
                         if (stored.numbers != expected + np.arange(len(part))).any():
                             raise ValueError("rows were removed or reordered")

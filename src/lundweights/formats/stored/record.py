@@ -140,8 +140,8 @@ class RecordedRun:
         digest = hashlib.sha256(first_head.tobytes()[:_SEED_BYTES]).digest()
         return limits.SEED + 1 + int.from_bytes(digest[:6])
 
-    def read(self, rows: int = 1000, with_steps: bool = False) -> Iterator[StoredEvents]:
-        """Yield the events in order, at most so many at a time, and their steps if asked to."""
+    def read(self, rows: int = 1000, with_directions: bool = False) -> Iterator[StoredEvents]:
+        """Yield the events in order, at most so many at a time, with directions if asked to."""
         done = 0
         with self._held.opened() as file:
             file.seek(self._offset)
@@ -149,14 +149,14 @@ class RecordedRun:
                 starts = found.starts[found.kinds == EVENT][: self.events - done]
                 for first in range(0, len(starts), rows):
                     some = starts[first : first + rows]
-                    yield self._stored(words, some, done + first, with_steps)
+                    yield self._stored(words, some, done + first, with_directions)
                 done += len(starts)
                 if done == self.events:
                     return
         raise InputError(f"{self.path}: changed while it was being read.")
 
-    def _stored(self, words: Words, starts: Any, done: int, with_steps: bool) -> StoredEvents:
-        wanted = [*LISTS, STEPS] if with_steps else LISTS
+    def _stored(self, words: Words, starts: Any, done: int, with_directions: bool) -> StoredEvents:
+        wanted = [*LISTS, STEPS] if with_directions else LISTS
         heads, calls = take_events(words, starts, wanted, self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():

@@ -28,7 +28,7 @@ def is_parquet(path: Path) -> bool:
     raise InputError(f"{path}: end the name in .csv or .parquet, so that its format is clear.")
 
 
-class WeightTable:
+class WeightsFile:
     """Writes a row per event: its number, its run's seed, and its weights."""
 
     def __init__(

@@ -15,14 +15,14 @@ BLOCKS = 50
 FEWEST_BLOCKS = 5
 
 
-class Sampled(NamedTuple):
+class NoisyValues(NamedTuple):
     """Values, and a row of noise per block, such that their covariance is ``noise.T @ noise``."""
 
     value: Floats
     noise: Floats
 
     @classmethod
-    def of_ratio(cls, above: Floats, below: Floats) -> "Sampled":
+    def of_ratio(cls, above: Floats, below: Floats) -> "NoisyValues":
         """Return the ratio of two sums over blocks, which are the rows."""
         total, count = below.sum(axis=0), len(below)
         total = np.where(total != 0, total, 1.0)
@@ -34,19 +34,19 @@ class Sampled(NamedTuple):
         """The standard error of each value."""
         return np.sqrt(np.sum(self.noise**2, axis=0))
 
-    def minus(self, other: "Sampled") -> "Sampled":
+    def minus(self, other: "NoisyValues") -> "NoisyValues":
         """Return the difference to values from the same events."""
-        return Sampled(self.value - other.value, self.noise - other.noise)
+        return NoisyValues(self.value - other.value, self.noise - other.noise)
 
-    def over(self, other: "Sampled") -> "Sampled":
+    def over(self, other: "NoisyValues") -> "NoisyValues":
         """Return the ratio to values from the same events; it is NaN where those are 0."""
         scale = 1 / np.where(other.value != 0, other.value, np.nan)
         ratio = self.value * scale
-        return Sampled(ratio, (self.noise - ratio * other.noise) * scale)
+        return NoisyValues(ratio, (self.noise - ratio * other.noise) * scale)
 
-    def dot(self, coefficients: Floats) -> "Sampled":
+    def dot(self, coefficients: Floats) -> "NoisyValues":
         """Return a weighted sum of the values."""
-        return Sampled(self.value @ coefficients[:, None], self.noise @ coefficients[:, None])
+        return NoisyValues(self.value @ coefficients[:, None], self.noise @ coefficients[:, None])
 
 
 @dataclass
@@ -107,16 +107,16 @@ class Blocks:
         chosen = table[self.events > 0, ..., self.weights.index(weight)]
         return chosen.reshape(len(chosen), -1)
 
-    def sampled(self, name: str, weight: str) -> Sampled | None:
+    def sampled(self, name: str, weight: str) -> NoisyValues | None:
         """Return a finished histogram, unless it is unknown or has too few blocks for errors."""
         if not self.serves(weight):
             return None
         if name in self.profiled:
             above, below = (self.filled(each[name], weight) for each in (self.profiled, self.raw))
-            return Sampled.of_ratio(above[:, :-3], below[:, :-3])
+            return NoisyValues.of_ratio(above[:, :-3], below[:, :-3])
         if name in self.finished:
             events = self.events[self.events > 0, None].astype(float)
-            return Sampled.of_ratio(self.filled(self.finished[name], weight), events)
+            return NoisyValues.of_ratio(self.filled(self.finished[name], weight), events)
         if name not in self.raw:
             return None
         rows = self.filled(self.raw[name], weight)
@@ -126,5 +126,7 @@ class Blocks:
             (self.per_bins, rows[:, :-3]),
         ):
             if name in factors:
-                return Sampled.of_ratio(rows[:, :-3] * factors[name], counted.sum(axis=1)[:, None])
+                return NoisyValues.of_ratio(
+                    rows[:, :-3] * factors[name], counted.sum(axis=1)[:, None]
+                )
         return None

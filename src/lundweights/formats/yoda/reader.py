@@ -37,7 +37,7 @@ _BEAM = re.compile(r'"BEAM[12]\((-?[0-9]{1,10})\)"')
 _ANNOTATION = re.compile(r"([A-Za-z][\w()]*) *[:=] *(.*)")
 
 
-class _Block:
+class _Stanza:
     """The annotations and numbered rows between a BEGIN and its END."""
 
     def __init__(self, source: str, line: int, lines: list[str]) -> None:
@@ -114,41 +114,41 @@ class _Block:
         return low[visible], high[visible], [index + 1 for index in visible]
 
 
-def _rows_v2(block: _Block, columns: int) -> tuple[Floats, Floats, Floats]:
+def _rows_v2(stanza: _Stanza, columns: int) -> tuple[Floats, Floats, Floats]:
     """Return the edges, and the sums in the rows of a `Histogram`. The last are the entries."""
     named = ("total", "underflow", "overflow")
-    is_outer = [words[0].lower() in named for _, words in block.rows]
-    outer = {words[0].lower(): (n, words[2:]) for n, words in compress(block.rows, is_outer)}
+    is_outer = [words[0].lower() in named for _, words in stanza.rows]
+    outer = {words[0].lower(): (n, words[2:]) for n, words in compress(stanza.rows, is_outer)}
     if sum(is_outer) != 3 or len(outer) != 3:
-        raise InputError(f"{block.where}: needs one row each of Total, Underflow and Overflow.")
-    total, under, over = block.table(columns, [outer[name] for name in named])
-    bins = block.table(2 + columns, list(compress(block.rows, np.logical_not(is_outer))))
+        raise InputError(f"{stanza.where}: needs one row each of Total, Underflow and Overflow.")
+    total, under, over = stanza.table(columns, [outer[name] for name in named])
+    bins = stanza.table(2 + columns, list(compress(stanza.rows, np.logical_not(is_outer))))
     low, high = bins[:, 0], bins[:, 1]
     with np.errstate(invalid="ignore", over="ignore"):
         gaps = total - under - over - bins[:, 2:].sum(axis=0)
     if not (low[1:] > high[:-1]).any():
         # Without gaps the rows must add up to the total, or one of them is lost.
         if not abs(gaps[-1]) <= 1e-5 * total[-1] + 1e-9:
-            raise InputError(f"{block.where}: the entries of the rows do not add up to the Total.")
+            raise InputError(f"{stanza.where}: the entries of the rows do not add up to the Total.")
         gaps = np.zeros(columns)
     return low, high, np.vstack([bins[:, 2:], under, over, gaps])
 
 
-def _rows_v3(block: _Block, discrete: bool) -> tuple[Floats, Floats, Floats]:
-    low, high, rows = block.axis(discrete)
-    table = block.table(len(block.rows[0][1]))
+def _rows_v3(stanza: _Stanza, discrete: bool) -> tuple[Floats, Floats, Floats]:
+    low, high, rows = stanza.axis(discrete)
+    table = stanza.table(len(stanza.rows[0][1]))
     outer = [0] if discrete else [0, len(table) - 1]
     over = np.zeros(table.shape[1]) if discrete else table[-1]
     gaps = np.delete(table, rows + outer, axis=0).sum(axis=0)
     return low, high, np.vstack([table[rows], table[0], over, gaps])
 
 
-def _histogram_v3(block: _Block, discrete: bool = False) -> Histogram:
-    low, high, table = _rows_v3(block, discrete)
+def _histogram_v3(stanza: _Stanza, discrete: bool = False) -> Histogram:
+    low, high, table = _rows_v3(stanza, discrete)
     if table.shape[1] == 3:
         return Histogram(low, high, np.insert(table, [2, 2], 0, axis=1))
-    histogram, rows = Histogram(low, high, table), block.table(5)
-    masked = block.masked()
+    histogram, rows = Histogram(low, high, table), stanza.table(5)
+    masked = stanza.masked()
     if masked and not discrete and len(masked) == len(histogram.by_gap()):
         histogram.gaps = rows[masked]
     return histogram
@@ -158,9 +158,9 @@ def _profile(low: Floats, high: Floats, table: Floats) -> Profile:
     return Profile(Histogram(low, high, table[:, [0, 1, 2, 3, -1]]), table[:, 4:6])
 
 
-def _profile_v3(block: _Block, discrete: bool = False) -> Profile:
-    block.table(8)
-    return _profile(*_rows_v3(block, discrete))
+def _profile_v3(stanza: _Stanza, discrete: bool = False) -> Profile:
+    stanza.table(8)
+    return _profile(*_rows_v3(stanza, discrete))
 
 
 def _in_quadrature(errors: Floats) -> tuple[Floats, Floats]:
@@ -169,58 +169,58 @@ def _in_quadrature(errors: Floats) -> tuple[Floats, Floats]:
     return np.sqrt((down**2).sum(axis=1)), np.sqrt((up**2).sum(axis=1))
 
 
-def _estimate(block: _Block, discrete: bool = False) -> Estimate:
-    low, high, rows = block.axis(discrete)
+def _estimate(stanza: _Stanza, discrete: bool = False) -> Estimate:
+    low, high, rows = stanza.axis(discrete)
     # Without labels YODA may still print one blank pair.
-    pairs = len(block.listed("ErrorLabels")) or (len(block.rows[0][1]) - 1) // 2
-    table = block.table(1 + 2 * pairs, blanks=True)[rows]
+    pairs = len(stanza.listed("ErrorLabels")) or (len(stanza.rows[0][1]) - 1) // 2
+    table = stanza.table(1 + 2 * pairs, blanks=True)[rows]
     return Estimate(low, high, table[:, 0], *_in_quadrature(table[:, 1:]))
 
 
-def _estimate_0d(block: _Block) -> Measurement:
-    pairs = (len(block.rows[0][1]) - 1) // 2 if block.rows else 0
-    row = block.one_row(1 + 2 * pairs, blanks=True)
+def _estimate_0d(stanza: _Stanza) -> Measurement:
+    pairs = (len(stanza.rows[0][1]) - 1) // 2 if stanza.rows else 0
+    row = stanza.one_row(1 + 2 * pairs, blanks=True)
     return Measurement(row[0], float(np.mean(_in_quadrature(row[None, 1:]))))
 
 
-def _beams(block: _Block) -> Beams | None:
-    labels = [_BEAM.fullmatch(label) for label in block.listed("Edges(A1)")]
+def _beams(stanza: _Stanza) -> Beams | None:
+    labels = [_BEAM.fullmatch(label) for label in stanza.listed("Edges(A1)")]
     codes = tuple(int(label[1]) for label in labels if label)
     return (
-        Beams(codes, tuple(_estimate(block, True).value))
+        Beams(codes, tuple(_estimate(stanza, True).value))
         if len(codes) == len(labels) == 2
         else None
     )
 
 
-def _scatter_1d(block: _Block) -> Measurement | None:
-    if len(block.rows) != 1:
+def _scatter_1d(stanza: _Stanza) -> Measurement | None:
+    if len(stanza.rows) != 1:
         return None
-    value, down, up = block.table(3, [(n, words[:3]) for n, words in block.rows], blanks=True)[0]
+    value, down, up = stanza.table(3, [(n, words[:3]) for n, words in stanza.rows], blanks=True)[0]
     return Measurement(value, (abs(down) + abs(up)) / 2)
 
 
-def _scatter_2d(block: _Block) -> Estimate:
-    x, left, right, y, down, up = block.table(6, blanks=True).T
+def _scatter_2d(stanza: _Stanza) -> Estimate:
+    x, left, right, y, down, up = stanza.table(6, blanks=True).T
     return Estimate(x - np.abs(left), x + np.abs(right), y, np.abs(down), np.abs(up))
 
 
-def _parser(kind: str, version: int) -> Callable[[_Block], YodaObject | None] | None:
+def _parser(kind: str, version: int) -> Callable[[_Stanza], YodaObject | None] | None:
     if kind == "HISTO1D":
-        return _histogram_v3 if version >= 3 else lambda block: Histogram(*_rows_v2(block, 5))
+        return _histogram_v3 if version >= 3 else lambda stanza: Histogram(*_rows_v2(stanza, 5))
     if kind == "PROFILE1D":
-        return _profile_v3 if version >= 3 else lambda block: _profile(*_rows_v2(block, 7))
+        return _profile_v3 if version >= 3 else lambda stanza: _profile(*_rows_v2(stanza, 7))
     if binned := re.fullmatch(r"BINNED(HISTO|PROFILE|ESTIMATE)<([A-Z])>", kind):
-        by_content: dict[str, Callable[[_Block, bool], YodaObject]] = {
+        by_content: dict[str, Callable[[_Stanza, bool], YodaObject]] = {
             "HISTO": _histogram_v3,
             "PROFILE": _profile_v3,
             "ESTIMATE": _estimate,
         }
         parse = by_content[binned[1]]
         # Rivet 4 writes an axis without bins as no edges and one row.
-        return lambda block: parse(block, binned[2] != "D") if block.has_bins() else None
-    parsers: dict[str, Callable[[_Block], YodaObject | None]] = {
-        "COUNTER": lambda block: Counter(block.one_row(3)),
+        return lambda stanza: parse(stanza, binned[2] != "D") if stanza.has_bins() else None
+    parsers: dict[str, Callable[[_Stanza], YodaObject | None]] = {
+        "COUNTER": lambda stanza: Counter(stanza.one_row(3)),
         "ESTIMATE0D": _estimate_0d,
         "ESTIMATE1D": _estimate,
         "SCATTER1D": _scatter_1d,
@@ -234,8 +234,8 @@ def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
     data = bytearray()
     with open_input(path) as file:
         try:
-            while block := file.read(2**22):
-                data += block
+            while stanza := file.read(2**22):
+                data += stanza
                 if b"YODA_" not in data[: 2**22].replace(b"\0", b""):
                     break
                 if len(data) > limits.YODA_BYTES:
@@ -268,7 +268,7 @@ def parse_yoda(text: str, source: str, wanted: Callable[[str], bool] | None = No
                     "Is this a YODA file?"
                 )
         elif marker == "END":
-            _add(yoda, paths, begin, _Block(source, start, lines))
+            _add(yoda, paths, begin, _Stanza(source, start, lines))
             begin, found = None, True
         elif marker == "BEGIN":
             break
@@ -293,15 +293,15 @@ def _only(text: str, wanted: Callable[[str], bool], yoda: Yoda) -> str:
     return "\n".join(kept)
 
 
-def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> None:
-    if (version := block.notes.get("LundweightsFormat")) is not None:
+def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], stanza: _Stanza) -> None:
+    if (version := stanza.notes.get("LundweightsFormat")) is not None:
         if version not in map(str, range(1, FORMAT_VERSION + 1)):
-            raise InputError(f"{block.where}: written by a later release. Upgrade lundweights.")
+            raise InputError(f"{stanza.where}: written by a later release. Upgrade lundweights.")
         yoda.version = int(version)
-    path = begin[3] or block.notes.get("Path", "/")
+    path = begin[3] or stanza.notes.get("Path", "/")
     if path in paths and not path.startswith("/REF/"):
         raise InputError(
-            f"{block.where}: {quoted(path)} appears twice. Combine files with "
+            f"{stanza.where}: {quoted(path)} appears twice. Combine files with "
             "`lundweights merge`, not by joining their text."
         )
     paths.add(path)
@@ -312,12 +312,12 @@ def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], block: _Block) -> No
     if key[1] == EVENT_COUNT:
         yoda.for_rivet_4 = layout >= 3
     parse = _beams if key[1] == BEAMS else _parser(begin[1].upper(), layout)
-    item = parse(block) if parse else None
+    item = parse(stanza) if parse else None
     binned = item.fills if isinstance(item, Profile) else item
     if isinstance(binned, Histogram | Estimate) and not (binned.low <= binned.high).all():
-        raise InputError(f"{block.where}: the bin edges are not in order. The file is damaged.")
+        raise InputError(f"{stanza.where}: the bin edges are not in order. The file is damaged.")
     if item is None:
         tag = f"YODA_{begin[1]}_V{begin[2]}" if begin[2] else f"YODA_{begin[1]}"
-        text = "\n".join([begin[0], *block.lines, f"END {tag}", ""])
-        item = Unread(block.notes.get("Type", begin[1]), text)
+        text = "\n".join([begin[0], *stanza.lines, f"END {tag}", ""])
+        item = Unread(stanza.notes.get("Type", begin[1]), text)
     yoda.objects[key] = item

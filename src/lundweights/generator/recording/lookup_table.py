@@ -11,7 +11,7 @@ from lundweights.families.coordinates import step_between
 from lundweights.families.lookup import LookupPart, Requirement, WantedSums
 from lundweights.families.parameters import varied_keys
 from lundweights.families.registry import families_of, model_of
-from lundweights.formats.lookup_file import table_bytes
+from lundweights.formats.lookup_file import lookup_bytes
 from lundweights.generator.setup.refusals import needed_by_plugin
 from lundweights.weights.methods import ORDERS, Column
 from lundweights.weights.versions import ABSENT_AS
@@ -44,7 +44,7 @@ def check_names(columns: Sequence[Column]) -> None:
             )
 
 
-def make_table(settings: Mapping[str, Any], columns: Sequence[Column]) -> bytes:
+def make_lookup_table(settings: Mapping[str, Any], columns: Sequence[Column]) -> bytes:
     """Return the table of some columns, for a run with these settings and masses."""
     noting = _Noting(settings)
     model = model_of(noting)
@@ -61,7 +61,7 @@ def make_table(settings: Mapping[str, Any], columns: Sequence[Column]) -> bytes:
         Requirement.exactly(name, value, f"the table is for {_as_on_a_card(value)}.")
         for name, value in noting.read.items()
     ]
-    return table_bytes(columns, [*requirements, *needed_by_plugin(varied)], ABSENT_AS, parts)
+    return lookup_bytes(columns, [*requirements, *needed_by_plugin(varied)], ABSENT_AS, parts)
 
 
 def _as_on_a_card(value: float) -> str:

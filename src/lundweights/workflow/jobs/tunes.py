@@ -20,7 +20,7 @@ from lundweights.generator.run import Run
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.produce import produce
 from lundweights.support.files.outputs import Outputs
-from lundweights.tuning.chunks import Chunk, SamplePlan
+from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.data import Data, align_data
 from lundweights.tuning.pooling import setup_at
 from lundweights.tuning.prediction import Prediction
@@ -33,10 +33,10 @@ from lundweights.workflow.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 Edges = list[dict[str, list[list[float]]]]
 
 
-def _plan(about: TuneSource) -> SamplePlan:
+def _plan(about: TuneSource) -> FitCard:
     card = read_card(Path(about.card)).extended(about.settings, "settings")
     analyser = Analyser(about.analyses, about.rivet, Path(about.folder))
-    return SamplePlan(card, analyser, about.events)
+    return FitCard(card, analyser, about.events)
 
 
 def _data(job: TuneJob, edges: Edges) -> Data:
