@@ -24,13 +24,18 @@ if TYPE_CHECKING:
     from lundweights.commands.reweight import reweight
     from lundweights.commands.scan import scan
     from lundweights.commands.tune import tune
+    from lundweights.observables.results import Band, Shift
     from lundweights.observables.sample import Sample, load_sample
+    from lundweights.reports.result import Result
 
 __all__ = [
+    "Band",
     "InputError",
     "InputWarning",
+    "Result",
     "RunError",
     "Sample",
+    "Shift",
     "analyse",
     "check",
     "compare",
@@ -48,7 +53,13 @@ __all__ = [
 
 sys.meta_path.append(FormerModules())
 # The modules of the names that are no command.
-_HOMES = {"Sample": "observables.sample", "load_sample": "observables.sample"}
+_HOMES = {
+    "Band": "observables.results",
+    "Result": "reports.result",
+    "Sample": "observables.sample",
+    "Shift": "observables.results",
+    "load_sample": "observables.sample",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,14 +1,18 @@
 """What the command line says can be read without the manual."""
 
+import json
+import pickle
 import re
 import shlex
 from itertools import count
+from pathlib import Path
 
 import pandas as pd
 import pyhepmc
 import pytest
 from helpers import BARE, LEP
 
+import lundweights
 from lundweights.cli.commands import command_line
 from lundweights.families.parameters import PARAMETERS
 from lundweights.support import console
@@ -57,3 +61,19 @@ def test_without_a_terminal_there_is_a_line_a_minute(cli, monkeypatch):
         "lundweights: Generating: 1040 events in 1 min, 34% of all, about 2 min to go",
         "lundweights: Generating: 2540 events in 2 min, 84% of all, about 0 min to go",
     ]
+
+
+def test_results_have_exported_types_and_stay_dictionaries():
+    options = {"events": 300, "seed": 1, "vary": "aLow aLund=0.6", "summary": "s.json"}
+    result = lundweights.generate(LEP, settings=BARE, breaks="a.parquet", **options)
+    assert isinstance(result, lundweights.Result) and isinstance(result, dict)
+    assert result == json.loads(Path("s.json").read_text()) == pickle.loads(pickle.dumps(result))
+    assert type(result["weights"]["aLow"]) is dict
+    for name in lundweights.Result.__annotations__:
+        assert getattr(result, name) == result[name] and name in lundweights.Result.__doc__
+    assert result.weights["aLow"].verdict == result["weights"]["aLow"]["verdict"] == "ok"
+    with pytest.raises(AttributeError, match=r"no field 'wieghts' here, but .*weights"):
+        _ = result.wieghts
+    sample, values = lundweights.load_sample("a.parquet"), range(300)
+    assert isinstance(sample.shift(values, aLund=0.6), lundweights.Shift)
+    assert isinstance(sample.band(values, vary="aLow aLund=0.6"), lundweights.Band)
