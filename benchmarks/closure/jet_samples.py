@@ -1,7 +1,7 @@
 """Jets from parton-level events that are each hadronized many times, at several points.
 
 Differences between hadronizations of the same partons are free of the shower's noise. The samples
-are kept in results/jets, for jet_closure.py.
+are kept in results/jets, for jets.py.
 """
 
 import gc
@@ -230,7 +230,7 @@ def make_chunk(case: JetCase, chunk: int) -> None:
     partons = parton_events(ROOT / "pythia_cards" / f"{case.card}.cmnd", case.settings, seed)
     with recorded(case.path(chunk, "parquet"), PARTON_EVENTS * REPEATS) as recording:
         jets = {"baseline": hadronized_jets(case, recording, seed + 1, partons, REPEATS)}
-    # One more hadronization at the baseline picks the jets that jet_closure.py follows.
+    # One more hadronization at the baseline picks the jets that jets.py follows.
     for index, point in enumerate([{}, *case.points]):
         jets[str(point)] = hadronized_jets(case, setting_lines(point), seed + 2 + index, partons, 1)
         gc.collect()

@@ -1,5 +1,5 @@
 // The factors of an event's weights, from its draws and a table. It knows no density: see
-// lundweights/weights/lookup.py for what the keys, features and sums are.
+// lundweights/families/lookup.py for what the keys, features and sums are.
 
 #pragma once
 

@@ -1,5 +1,5 @@
 // Reading the table that `lundweights plugin` writes. docs/formats.md describes it, and
-// lundweights/weights/lookup.py makes it. This file needs nothing of Pythia.
+// lundweights/families/lookup.py makes it. This file needs nothing of Pythia.
 
 #pragma once
 
