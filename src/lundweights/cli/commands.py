@@ -14,19 +14,26 @@ from lundweights.support.guard import reported
 Decorator = Callable[[Any], Any]
 
 
+def _option(
+    flag: str, metavar: str, text: str, default: str | None = None, **extra: Any
+) -> Decorator:
+    """Return an option that takes a value. The help shows its default, if it has one."""
+    if default is not None:
+        extra |= {"default": default, "show_default": True}
+    return click.option(flag, metavar=metavar, help=text, **extra)
+
+
 def _file(flag: str, text: str, **extra: Any) -> Decorator:
-    return click.option(flag, metavar="FILE", help=text, **extra)
+    return _option(flag, "FILE", text, **extra)
 
 
 def _count(flag: str, text: str, default: str | None = None, **extra: Any) -> Decorator:
-    if default is not None:
-        extra |= {"default": default, "show_default": True}
-    return click.option(flag, metavar="N", help=text, **extra)
+    return _option(flag, "N", text, default, **extra)
 
 
 def _method(choices: str) -> Decorator:
     text = f"{choices}. Of several, joined by commas, the later get the names NAME.METHOD."
-    return click.option("--method", metavar="LIST", default="exact", show_default=True, help=text)
+    return _option("--method", "LIST", text, default="exact")
 
 
 METHOD = _method("exact, linear, quadratic, or Pythia's accept-reject weights: pythia")
@@ -34,40 +41,32 @@ CARD = click.argument("card")
 SET = click.option(
     "--set", "settings", metavar="LINE", multiple=True, help="A card line, applied after the card."
 )
-VARY = click.option(
+VARY = _option(
     "--vary",
-    metavar="GROUP",
+    "GROUP",
+    'A variation: "aLow aLund=0.55", or "up aLund+=0.1 rho*=1.1 method=linear".',
     multiple=True,
-    help='A variation: "aLow aLund=0.55", or "up aLund+=0.1 rho*=1.1 method=linear".',
 )
-VARIATIONS = click.option(
+VARIATIONS = _option(
     "--variations",
-    metavar="FILE|NAME",
+    "FILE|NAME",
+    "A file with a VariationFrag:list, or a set: aleph, cms-rb, cms-rb-top or scores.",
     multiple=True,
-    help="A file with a VariationFrag:list, or a set: aleph, cms-rb, cms-rb-top or scores.",
 )
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
 SUMMARY = _file("--summary", "Write the report as JSON.")
 _OUTPUTS = ("hepmc", "hepmc2", "yoda", "weights", "summary", "breaks")
 _ANALYSES = "A built-in analysis: ALEPH_1996_I428072, LHCB_2017_I1509507 or MC_STRING_JETS."
-ANALYSES = click.option(
-    "--analysis",
-    metavar="NAME",
-    multiple=True,
-    required=True,
-    help=f"{_ANALYSES} Or one of Rivet's.",
+ANALYSES = _option(
+    "--analysis", "NAME", f"{_ANALYSES} Or one of Rivet's.", multiple=True, required=True
 )
-DEFINITIONS = click.option(
-    "--definitions", metavar="DIR", help="A folder of your own built-in analyses' YAML files."
+DEFINITIONS = _option("--definitions", "DIR", "A folder of your own built-in analyses' YAML files.")
+NOMINAL = _option(
+    "--nominal", "NAME", "The nominal weight of the HepMC, if its name does not tell."
 )
-NOMINAL = click.option(
-    "--nominal", metavar="NAME", help="The nominal weight of the HepMC, if its name does not tell."
-)
-BACKEND = click.option(
-    "--backend", metavar="NAME", default="builtin", show_default=True, help="builtin or rivet."
-)
-_FREE = click.option("--free", metavar="LIST", required=True, help="To vary: aLund,bLund,ptSigma.")
+BACKEND = _option("--backend", "NAME", "builtin or rivet.", default="builtin")
+_FREE = _option("--free", "LIST", "To vary: aLund,bLund,ptSigma.", required=True)
 _RANGES = click.option(
     "--range", "ranges", metavar="RANGE", multiple=True, required=True, help='"aLund=0.5:0.8".'
 )
@@ -119,15 +118,13 @@ _command(
     click.option(
         "--directions", is_flag=True, help="With --breaks: store what weights of single jets need."
     ),
-    click.option("--analysis", metavar="NAME", multiple=True, help=_ANALYSES),
+    _option("--analysis", "NAME", _ANALYSES, multiple=True),
     _file("--yoda", "Write the histograms of the analysis."),
     DEFINITIONS,
     _file("--tally", "Write the sums of the weights, for `merge`: NAME.npz beside NAME.yoda."),
     SUMMARY,
     _count("--first-event", "The number of the first event.", "0"),
-    click.option(
-        "--lhe-range", metavar="START:STOP", help="Read only these LHE events, counted from 0."
-    ),
+    _option("--lhe-range", "START:STOP", "Read only these LHE events, counted from 0."),
     example="pythia_cards/lep.cmnd --events 1e4 --seed 1 \\\n"
     '    --vary "aLow aLund=0.55" --hepmc events.hepmc --breaks breaks.parquet',
 )
@@ -135,7 +132,7 @@ _command(
     "analyse",
     "Fill histograms from HepMC files.\n\nEVENTS are HepMC2 or HepMC3 files, or - for stdin.",
     click.argument("events", nargs=-1, required=True),
-    click.option("--analysis", metavar="NAME", multiple=True, required=True, help=_ANALYSES),
+    _option("--analysis", "NAME", _ANALYSES, multiple=True, required=True),
     _file("--yoda", "Write the histograms.", required=True),
     click.option("--ignore-beams", is_flag=True, help="Accept beams that the analysis is not for."),
     NOMINAL,
@@ -159,28 +156,16 @@ _command(
         multiple=True,
     ),
     _file("--root", "Write a friend tree, LundWeights, with the weights of its entries."),
-    click.option("--root-tree", metavar="NAME", help="Its tree, if it has several."),
-    click.option(
+    _option("--root-tree", "NAME", "Its tree, if it has several."),
+    _option(
         "--root-branches",
-        metavar="LIST",
-        help='Its final particles, unless it is from Delphes or EDM4hep: "px=NAME py=NAME '
+        "LIST",
+        'Its final particles, unless it is from Delphes or EDM4hep: "px=NAME py=NAME '
         'status=NAME", or their sums: "scalar_pt=NAME scalar_px=NAME scalar_py=NAME".',
     ),
-    click.option(
-        "--jets",
-        metavar="COLLECTION",
-        help="Also give each of Delphes' jets a weight, as NAME_jet.",
-    ),
-    click.option(
-        "--jet-radius", metavar="R", default="0.4", show_default=True, help="Their radius."
-    ),
-    click.option(
-        "--jet-reach",
-        metavar="X",
-        default="2",
-        show_default=True,
-        help="How far their draws count.",
-    ),
+    _option("--jets", "COLLECTION", "Also give each of Delphes' jets a weight, as NAME_jet."),
+    _option("--jet-radius", "R", "Their radius.", default="0.4"),
+    _option("--jet-reach", "X", "How far their draws count.", default="2"),
     SUMMARY,
     click.option(
         "--trust-event-numbers",
@@ -220,9 +205,7 @@ _command(
     "Test weighted histograms against an explicit sample.",
     click.argument("weighted", metavar="WEIGHTED.yoda"),
     click.argument("explicit", metavar="EXPLICIT.yoda"),
-    click.option(
-        "--weight", metavar="NAME", default="Weight", show_default=True, help="The weight to test."
-    ),
+    _option("--weight", "NAME", "The weight to test.", default="Weight"),
     SUMMARY,
     example="weighted.yoda explicit.yoda --weight aLow",
 )
@@ -250,14 +233,14 @@ _command(
     ANALYSES,
     BACKEND,
     _file("--data", "Measurements, or another run, as YODA.  [default: Rivet's]", multiple=True),
-    click.option("--histograms", metavar="LIST", help="To fit: d18-x01-y01,d17-x01-y01."),
+    _option("--histograms", "LIST", "To fit: d18-x01-y01,d17-x01-y01."),
     _file("--weights", "Histograms or bins to fit, and their weights, in Professor's format."),
     _FREE,
-    click.option(
+    _option(
         "--pool",
-        metavar="POINT",
+        "POINT",
+        'A further baseline, with an equal share of the events: "bLund=0.7".',
         multiple=True,
-        help='A further baseline, with an equal share of the events: "bLund=0.7".',
     ),
     _count("--rounds", "The most samples to generate if the fit walks too far.", "4"),
     _count("--cores", "Processes that generate.  [default: all cores]"),
@@ -283,9 +266,7 @@ _command(
     BACKEND,
     _RANGES,
     _count("--points", "Points to draw.  [default: twice as many as a second order needs]"),
-    click.option(
-        "--method", metavar="NAME", default="exact", show_default=True, help="Or linear, quadratic."
-    ),
+    _option("--method", "NAME", "Or linear, quadratic.", default="exact"),
     SUMMARY,
     example="my.cmnd scan --events 1e5 --seed 1 \\\n"
     '    --analysis ALEPH_1996_I428072 --range "aLund=0.5:0.8"',
@@ -296,9 +277,7 @@ _command(
     "With variations, it also writes their table, and shows their verdicts in a pilot. Without, "
     "the plugin only records the string breaks. Without DIR, it is built where `generate` looks.",
     click.argument("folder", metavar="[DIR]", required=False),
-    click.option(
-        "--pythia-config", metavar="PATH", help="Build for this Pythia, and not for pythia8mc."
-    ),
+    _option("--pythia-config", "PATH", "Build for this Pythia, and not for pythia8mc."),
     _file("--archive", "The source archive of pythia8mc, if pip cannot fetch it."),
     _file("--card", "Take the table's baseline from this card, as pythia8mc runs it."),
     _file("--record", "Or from the record of a short run of your program.", multiple=True),
