@@ -2,10 +2,12 @@
 
 from lundweights.families.parameters import Point
 
+# 1 - mu, its error, and n_eff/N.
+Published = tuple[float, float, float]
 _MONASH = {"aLund": 0.68, "bLund": 0.98, "rFactB": 0.855, "ptSigma": 0.335}
 _LEP, _LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
-# The analysis, the baseline and the variation; then 1 - mu, its error, and n_eff/N.
-_TABLE: tuple[tuple[str, Point, Point, tuple[float, float, float]], ...] = (
+# The analysis, the baseline and the variation, in the parameters that the paper varied.
+_TABLE: tuple[tuple[str, Point, Point, Published], ...] = (
     (_LHCB, {}, {"rFactB": 0.657}, (0.1e-4, 7.9e-4, 0.62)),
     (_LHCB, {}, {"rFactB": 0.459}, (1.2e-3, 2.4e-3, 0.19)),
     (_LHCB, {}, {"rFactB": 1.792}, (0.11, 0.04, 7.3e-4)),
@@ -22,7 +24,7 @@ _TABLE: tuple[tuple[str, Point, Point, tuple[float, float, float]], ...] = (
 )
 
 
-def published(analysis: str, baseline: Point, values: Point) -> tuple[float, float, float] | None:
+def published(analysis: str, baseline: Point, values: Point) -> Published | None:
     """Return the paper's 1 - mu, its error and n_eff/N, if it has this variation."""
     for its_analysis, its_baseline, its_values, row in _TABLE:
         same_baseline = all(baseline[k] == v for k, v in {**_MONASH, **its_baseline}.items())

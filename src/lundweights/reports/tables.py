@@ -7,7 +7,7 @@ from typing import Any
 
 from lundweights.families.parameters import changes, describe
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
-from lundweights.reports.paper import published
+from lundweights.reports.paper import Published, published
 from lundweights.reports.study import StudyResults, VariationResult, Weighted
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.shifts import MeanShift, NextOrder
@@ -71,44 +71,37 @@ def _key(study: StudyResults, variation: VariationResult, method: str) -> dict[s
     }
 
 
-def _added(weight: Diagnostics) -> dict[str, Any]:
-    """Return the columns that come last, so that those of earlier releases keep their places."""
-    return {
-        "negative_share": weight.negative_share,
-        "curvature": weight.curvature,
-        "touched_events": weight.fewest_touched,
-    }
+def _diagnostics(weight: Diagnostics) -> dict[str, Any]:
+    return {name: getattr(weight, name) for name in _DIAGNOSTICS}
 
 
 def weights_table(studies: Sequence[StudyResults]) -> Table:
     """Return the diagnostics of every weight, beside the paper's values."""
     table = Table(["study", "variation", "method", *DIAGNOSTIC_HEADS])
     table.head += ["paper: 1 − μ", "paper: n_eff/N"]
-    for study, variation, method in _lines(studies):
-        weight = variation.weighted[method].diagnostics
-        paper = published(study.analysis, study.baseline, variation.values)
+
+    def add(key: dict[str, Any], title: str, weight: Diagnostics, paper: Published | None) -> None:
         cells = [f"{paper[0]:+.4f} ± {paper[1]:.4f}", f"{paper[2]:g}"] if paper else ["", ""]
         theirs = zip(_DIAGNOSTICS[:3], paper or (None,) * 3, strict=True)
         table.add(
-            [study.name, _title(variation), method, *weight.cells(), *cells],
-            _key(study, variation, method)
-            | {name: getattr(weight, name) for name in _DIAGNOSTICS}
-            | {f"paper_{name}": value for name, value in theirs},
-            **_added(weight),
+            [key["study"], title, key["method"], *weight.cells(), *cells],
+            key | _diagnostics(weight) | {f"paper_{name}": value for name, value in theirs},
+            # These come last, so that the columns of earlier releases keep their places.
+            negative_share=weight.negative_share,
+            curvature=weight.curvature,
+            touched_events=weight.fewest_touched,
         )
+
+    for study, variation, method in _lines(studies):
+        weight = variation.weighted[method].diagnostics
+        paper = published(study.analysis, study.baseline, variation.values)
+        add(_key(study, variation, method), _title(variation), weight, paper)
     # LHE, shower and merging weights come with a sample, which studies may share.
     for study in {study.nominal.folder: study for study in reversed(studies)}.values():
         for name, kind in study.nominal.about.get("other_weights", {}).items():
-            weight = Weighted(study.nominal.folder, name).diagnostics
             key = {"study": study.name, "variation": name, "parameters": "", "method": kind}
-            table.add(
-                [study.name, name, kind, *weight.cells(), "", ""],
-                key
-                | {"events": study.nominal.tally.events}
-                | {each: getattr(weight, each) for each in _DIAGNOSTICS}
-                | {f"paper_{each}": None for each in _DIAGNOSTICS[:3]},
-                **_added(weight),
-            )
+            key["events"] = study.nominal.tally.events
+            add(key, name, Weighted(study.nominal.folder, name).diagnostics, paper=None)
     return table
 
 
@@ -127,7 +120,7 @@ def closure_table(studies: Sequence[StudyResults]) -> Table:
             _key(study, variation, method)
             | {"histogram": study.histogram}
             | _outcome(closure)
-            | {name: getattr(weight, name) for name in _DIAGNOSTICS},
+            | _diagnostics(weight),
             errors=closure.errors,
         )
     return table
@@ -184,7 +177,7 @@ def pooled_table(studies: Sequence[StudyResults]) -> Table:
                 [study.name, _title(variation), f"{single:.3g}", *cells],
                 _key(study, variation, "pooled")
                 | {"single_neff_fraction": single}
-                | {name: getattr(weight, name) for name in _DIAGNOSTICS}
+                | _diagnostics(weight)
                 | _outcome(closure),
                 errors=closure.errors,
             )
