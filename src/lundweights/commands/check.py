@@ -11,19 +11,14 @@ from lundweights.generator.run import Run
 from lundweights.generator.setup.lhe_input import lhe_path
 from lundweights.reports.result import Result, aligned, printed_weights
 from lundweights.samples import options
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import tally_pilot
 from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
-from lundweights.support.console import progress
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, TRUSTED
-from lundweights.verdicts.wording import (
-    advice_lines,
-    diagnose,
-    warn_of_notes,
-)
+from lundweights.verdicts.wording import advice_lines, diagnose, warn_of_notes
 from lundweights.weights.methods import our_other_methods
 
 # By variation, and then by method.
@@ -82,11 +77,7 @@ def check(
         run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.
         count = count if run.names != [NOMINAL] else min(count, 200)
-        pilot = Generated([(run, count)], count, or_fewer=True, tally_helpers=True)
-        with progress("Generating", count) as advance:
-            for made in pilot:
-                advance(len(made.batch))
-        tally = pilot.stream.finish()
+        tally = tally_pilot(run, count, tally_helpers=True)
         every = diagnose(tally, run.known_bias, run.others, wanted)
         forecast: Forecast = {variation.name: {} for variation in varied}
         for column in sorted(run.columns, key=lambda column: METHODS.index(column.method)):

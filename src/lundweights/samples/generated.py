@@ -9,6 +9,8 @@ from lundweights.events.batch import EventBatch
 from lundweights.generator.run import Run
 from lundweights.generator.setup.pythia_weights import may_touch
 from lundweights.samples.stream import Part, Stream
+from lundweights.support.console import progress
+from lundweights.verdicts.tally import Tally
 
 # Each run with its number of events, or with None for all that its LHE file gives.
 Runs = Sequence[tuple[Run, int | None]]
@@ -60,6 +62,15 @@ class Generated:
             ratios, (value, error) = self.stream.cross_section_ratios(), run.cross_section()
             batch.cross_sections = np.column_stack([value * ratios, np.abs(error * ratios)])
             yield weighed.events
+
+
+def tally_pilot(run: Run, events: int, tally_helpers: bool = False) -> Tally:
+    """Return the tally of so many events, or of fewer if the LHE file ends first."""
+    generated = Generated([(run, events)], events, or_fewer=True, tally_helpers=tally_helpers)
+    with progress("Generating", events) as advance:
+        for _, batch in generated:
+            advance(len(batch))
+    return generated.stream.finish()
 
 
 def _parts(

@@ -9,9 +9,8 @@ from lundweights.errors import InputError
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import tally_pilot
 from lundweights.samples.stored import StoredSample
-from lundweights.support.console import progress
 from lundweights.support.files.outputs import PathLike
 from lundweights.verdicts.tally import Tally
 from lundweights.weights.methods import Column, name_columns
@@ -49,11 +48,7 @@ def card_pilot(
     setup.settings.flag("HadronLevel:all", True)
     run = Run(setup, seed, variations, methods)
     run.warn_of_doubtful_weights()
-    generated = Generated([(run, events)], events, or_fewer=True)
-    with progress("Generating", events) as advance:
-        for made in generated:
-            advance(len(made.batch))
-    return Pilot(setup.with_masses(), run.columns, generated.stream.finish(), run.description())
+    return Pilot(setup.with_masses(), run.columns, tally_pilot(run, events), run.description())
 
 
 def record_pilot(
