@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any, cast
@@ -13,7 +13,7 @@ from lundweights.analyses.rivet.losses import check_run
 from lundweights.analyses.rivet.programs import Scratch, rivet_build, rivet_merge, rivet_scratch
 from lundweights.analyses.rivet.stream import as_block, streamed_to_rivet
 from lundweights.cards.card import Card, read_card
-from lundweights.cards.variations import parse_variation
+from lundweights.cards.variations import Variation, parse_variation
 from lundweights.errors import InputError
 from lundweights.formats.stored.tally_file import write_tally
 from lundweights.formats.yoda.blocks import Blocks
@@ -54,33 +54,38 @@ from lundweights.workflow.descriptions import (
 from lundweights.workflow.entry import generate_arguments
 from lundweights.workflow.jobs.rivet_trial import try_rivet
 
+# Makes events for some built-in analyses, or for a pipe.
 Maker = Callable[[list[Analysis], IO[bytes] | None], Produced]
+# Gives their provenance, once they are made.
+Describer = Callable[[], dict[str, Any]]
 
 
 def _card(job: Generation | BaselinesJob) -> Card:
     return read_card(Path(job.card)).extended(job.settings, "settings")
 
 
-def _is_per_jet(job: Generation) -> bool:
-    return isinstance(job, ChunkJob) and bool(job.per_jet)
+def _variations(texts: Iterable[str]) -> list[Variation]:
+    return [parse_variation(text, "config") for text in texts]
 
 
-def _runs(job: Generation, helpers: Helpers | None = None) -> Runs:
-    """Return a job's runs with their events."""
-    variations = [parse_variation(text, "config") for text in job.variations]
-    unread, choice = job.lhe_range, _chosen_pool(job)
-    if choice is None:
-        setup, seed = Setup(_card(job)), job.seeds[0]
-        run = Run(
-            setup,
-            seed,
-            variations,
-            job.method,
-            lhe_range=unread,
-            helpers=helpers,
-            directions=_is_per_jet(job),
-        )
-        return [(run, None if unread else job.events)]
+def _run(job: Generation, helpers: Helpers, directions: bool = False) -> tuple[Run, int | None]:
+    """Return the run of a job without a pool, and its events."""
+    variations, part = _variations(job.variations), job.lhe_range
+    run = Run(
+        Setup(_card(job)),
+        job.seeds[0],
+        variations,
+        job.method,
+        lhe_range=part,
+        helpers=helpers,
+        directions=directions,
+    )
+    return run, None if part else job.events
+
+
+def _pool_runs(job: ChunkJob, choice: dict[str, Any]) -> Runs:
+    """Return the runs of a pool with their events. `choice` is what `choose_baselines` wrote."""
+    variations, unread = _variations(job.variations), job.lhe_range
     counts = split_events(job.events, choice["shares"])
     parts = [part for part in zip(choice["baselines"], counts, job.seeds, strict=False) if part[1]]
     # The shares are this chunk's own, after rounding, so each chunk is unbiased by itself.
@@ -108,56 +113,31 @@ def _in_turns(runs: Runs, turns: int) -> Runs:
     return [part for turn in zip(*parts, strict=True) for part in turn]
 
 
-def _chosen_pool(job: Generation) -> dict[str, Any] | None:
-    """Return what `choose_baselines` wrote, if the job is a chunk of a pool."""
-    if isinstance(job, ChunkJob) and isinstance(job.pool, str):
-        return dict(json.loads(Path(job.pool).read_text(encoding="utf-8")))
-    return None
-
-
-def _describe(job: Generation, run: Run) -> dict[str, Any]:
-    """Return the provenance of a job, from its last run once that has ended."""
-    about = run.description() | {"seed": job.seeds[0], "seeds": job.seeds}
-    about["further"] = (wider_weights if _is_per_jet(job) else further_weights)(run.columns)
-    if choice := _chosen_pool(job):
-        about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
-    return about
-
-
 def _analyse(
-    job: Analysing,
-    events: int,
-    yoda: str,
-    tally_file: str,
-    about: dict[str, Any],
-    make: Maker,
+    job: Analysing, events: int, yoda: str, tally_file: str, describe: Describer, make: Maker
 ) -> None:
     """Have events made for the built-in analyses, or else for a pipe to Rivet."""
     with Outputs(yoda, tally_file) as outputs:
         if job.rivet:
-            tally = _through_rivet(job, events, outputs.open(yoda), about, make)
+            tally = _through_rivet(job, events, outputs.open(yoda), describe, make)
         else:
             analyses = [load_analysis(name, Path(job.folder)) for name in job.analyses]
             made = make(analyses, None)
             tally, histograms = made.tally, made.histograms
             assert histograms is not None
             write_yoda(outputs.open_text(yoda), histograms)
-        write_tally(outputs.open(tally_file), tally, about)
+        write_tally(outputs.open(tally_file), tally, describe())
 
 
 def _through_rivet(
-    job: Analysing,
-    events: int,
-    yoda: IO[bytes],
-    about: dict[str, Any],
-    make: Maker,
+    job: Analysing, events: int, yoda: IO[bytes], describe: Describer, make: Maker
 ) -> Tally:
     blocks = range(*job.blocks) if job.blocks else range(1)
     with (
         rivet_scratch(Path(job.folder)) as scratch,
         streamed_to_rivet(scratch, job.analyses, events, len(blocks)) as stream,
     ):
-        tally = make([], cast(IO[bytes], stream)).tally
+        tally, about = make([], cast(IO[bytes], stream)).tally, describe()
         ours = [name for name in tally.names if name not in about.get("other_weights", {})]
         weights = list(dict.fromkeys([*ours, *about["further"].values()]))
         files, parts = zip(*stream.finish(), strict=True)
@@ -183,12 +163,11 @@ def try_studies(job: TrialJob, passed: str) -> None:
     """Send a few events of every study through Rivet, and report all that is wrong at once."""
     faults = []
     for study in job.studies:
-        for run, events in _runs(study, helpers=next_orders):
-            names = study.analysis, study.histogram
-            try:
-                try_rivet(run, events, *names, Path(job.folder), study.where)
-            except InputError as error:
-                faults.append(str(error))
+        run, events = _run(study, next_orders)
+        try:
+            try_rivet(run, events, study.analysis, study.histogram, Path(job.folder), study.where)
+        except InputError as error:
+            faults.append(str(error))
     if faults:
         raise InputError("\n".join(dict.fromkeys(faults)))
     with Outputs(passed) as outputs:
@@ -197,28 +176,31 @@ def try_studies(job: TrialJob, passed: str) -> None:
 
 def chunk(job: ChunkJob, yoda: str, tally_file: str) -> None:
     """Generate and analyse a chunk: of a pool, for weights of single jets, or through Rivet."""
-    about: dict[str, Any] = {}
-    runs = _runs(job, helpers=jet_helpers if job.per_jet else next_orders)
+    per_jet = bool(job.per_jet)
+    choice = json.loads(Path(job.pool).read_text("utf-8")) if isinstance(job.pool, str) else None
+    if choice:
+        runs = _pool_runs(job, choice)
+    else:
+        runs = [_run(job, jet_helpers if per_jet else next_orders, directions=per_jet)]
     if job.rivet and job.blocks and len(runs) > 1:
         runs = _in_turns(runs, len(range(*job.blocks)))
-
-    def make(analyses: list[Analysis], pipe: IO[bytes] | None) -> Produced:
+    last = runs[-1][0]
+    further = (wider_weights if per_jet else further_weights)(last.columns)
+    about = {"seed": job.seeds[0], "seeds": job.seeds, "further": further}
+    if choice:
+        about["pool"] = {key: choice[key] for key in ("baselines", "shares")}
+    make = partial(
+        produce,
+        runs,
+        job.events,
+        job.first_event,
         # Matching may leave fewer events than a part of an LHE file has.
-        or_fewer = job.lhe_range is not None
-        made = produce(
-            runs,
-            job.events,
-            job.first_event,
-            analyses,
-            pipe,
-            or_fewer=or_fewer,
-            write_helpers=True,
-            per_jet=bool(job.per_jet),
-        )
-        about.update(_describe(job, runs[-1][0]))
-        return made
-
-    _analyse(job, job.events, yoda, tally_file, about, make)
+        or_fewer=job.lhe_range is not None,
+        write_helpers=True,
+        per_jet=per_jet,
+    )
+    # A run knows its failed events only once it has ended.
+    _analyse(job, job.events, yoda, tally_file, lambda: last.description() | about, make)
 
 
 def store(job: Generation, hepmc: str, breaks: str | None = None) -> None:
@@ -231,16 +213,14 @@ def reweight_chunk(job: ReweightJob, yoda: str, tally_file: str) -> None:
     from lundweights.samples.stored import StoredSample
     from lundweights.workflow.jobs.stored import reweight_stored
 
-    variations = [parse_variation(text, "config") for text in job.variations]
-    methods = parse_methods(job.method)
-    columns = name_columns(variations, methods, next_orders)
+    columns = name_columns(_variations(job.variations), parse_methods(job.method), next_orders)
     sample = StoredSample(job.breaks)
     file = sample.files[0]
     about = {key: value for key, value in file.about.items() if not key.startswith("format")}
     about |= {"seeds": [file.seed], "further": further_weights(columns)}
-    pythias = [parse_variation(text, "config") for text in job.pythia_variations or ()]
+    pythias = _variations(job.pythia_variations or ())
     make = partial(reweight_stored, Path(job.hepmc), sample, columns, pythias)
-    _analyse(job, file.events, yoda, tally_file, about, make)
+    _analyse(job, file.events, yoda, tally_file, lambda: about, make)
 
 
 def merge(job: MergeJob, yoda: str, tally_file: str, summary: str | None = None) -> None:
