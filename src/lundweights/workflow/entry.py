@@ -67,22 +67,18 @@ def _command(name: str, files: Sequence[str], options: Mapping[str, Any]) -> str
     return shlex.join(words)
 
 
-def _generate_line(job: Generation, **more: object) -> str:
-    return _command("generate", [job.card], generate_arguments(job) | more)
-
-
 def generate_command(job: Generation, hepmc: str, breaks: str | None = None) -> str:
     """Return the ``lundweights generate`` command that stores a job's events."""
-    return _generate_line(job, hepmc=hepmc, breaks=breaks)
+    outputs = {"hepmc": hepmc, "breaks": breaks}
+    return _command("generate", [job.card], generate_arguments(job) | outputs)
 
 
 def chunk_command(job: ChunkJob, yoda: str, tally: str) -> str | None:
     """Return the command that makes and analyses a chunk, if ``lundweights generate`` can."""
     if job.rivet or job.pool or job.per_jet:
         return None
-    return _generate_line(
-        job, analysis=job.analyses, definitions=job.folder, yoda=yoda, tally=tally
-    )
+    options = {"analysis": job.analyses, "definitions": job.folder, "yoda": yoda, "tally": tally}
+    return _command("generate", [job.card], generate_arguments(job) | options)
 
 
 def merge_command(job: MergeJob, yoda: str, tally: str, summary: str | None = None) -> str | None:

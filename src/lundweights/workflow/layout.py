@@ -313,7 +313,7 @@ class Layout:
             studies=[self.view(study) for study in self.plan.studies.values()],
             extras=list(self.extras),
             event_files=self.event_files(),
-            events=self.most_events(),
+            events=max(len(sample.events) for sample in self.plan.samples.values()),
             seed=self.config["seed"],
             backend=self.config["backend"],
         )
@@ -343,7 +343,3 @@ class Layout:
     def chunks(self) -> int:
         """The chunks of the largest sample, for the rules that release 0.1.0 laid out."""
         return max(map(self.chunk_count, self.plan.samples.values()))
-
-    def most_events(self) -> int:
-        """Return the size of the largest sample."""
-        return max(len(sample.events) for sample in self.plan.samples.values())

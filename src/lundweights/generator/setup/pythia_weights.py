@@ -25,13 +25,9 @@ OVERSAMPLED = _Z_KEYS | {"aExtraSQuark", "aExtraDiquark"}
 _BOWLER_QUARKS = {"rFactC": 4, "rFactB": 5}
 
 
-def _refuse(setup: Setup, setting: str, whose: str, reason: str, remedy: str) -> InputError:
-    return wrong_with(setup.card.where, setting, whose, reason, remedy)
-
-
 def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline: Point) -> None:
     """Refuse groups that Pythia's own weights get wrong."""
-    use_exact = "Use --method exact."
+    where, use_exact = setup.card.where, "Use --method exact."
     for variation in variations:
         varied = changes(variation.values, baseline)
         point = {**baseline, **varied}
@@ -41,7 +37,8 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
                 raise InputError(f"{variation.where}: Pythia cannot vary {key}. {use_exact}")
             if key not in _Z_KEYS and baseline[key] == 0:
                 reason = "a baseline of 0 never produces what the variation would"
-                raise _refuse(setup, PARAMETERS[key].setting, whose, reason, "Raise the baseline.")
+                remedy = "Raise the baseline."
+                raise wrong_with(where, PARAMETERS[key].setting, whose, reason, remedy)
         if not varied.keys() & _Z_KEYS:
             continue
         for key in sorted(_Z_KEYS & {"aLund", *varied}):
@@ -50,14 +47,14 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
                     f'{variation.where}: Pythia takes {key} = 0 to mean "not varied". {use_exact}'
                 )
         if not setup["StringZ:useOldAExtra"]:
-            raise _refuse(setup, "StringZ:useOldAExtra", whose, "it assumes on", use_exact)
+            raise wrong_with(where, "StringZ:useOldAExtra", whose, "it assumes on", use_exact)
         special = [f"StringZ:useNonstandard{flavour}" for flavour in "CBH"]
         for setting in [*special, "BeamRemnants:hardRemnantBaryon"]:
             if setup[setting]:
                 reason = "it varies a and b in draws that have values of their own"
-                raise _refuse(setup, setting, whose, reason, use_exact)
+                raise wrong_with(where, setting, whose, reason, use_exact)
         if not setup.pythia.particleData.mayDecay(6):
-            raise _refuse(setup, "6:mayDecay", whose, "it leaves out rFactH", use_exact)
+            raise wrong_with(where, "6:mayDecay", whose, "it leaves out rFactH", use_exact)
 
 
 def known_bias(setup: Setup, varied: Point) -> str | None:
