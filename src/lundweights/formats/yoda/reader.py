@@ -143,7 +143,7 @@ def _rows_v3(stanza: _Stanza, discrete: bool) -> tuple[Floats, Floats, Floats]:
     return low, high, np.vstack([table[rows], table[0], over, gaps])
 
 
-def _histogram_v3(stanza: _Stanza, discrete: bool = False) -> Histogram:
+def _histogram_v3(stanza: _Stanza, discrete: bool) -> Histogram:
     low, high, table = _rows_v3(stanza, discrete)
     if table.shape[1] == 3:
         return Histogram(low, high, np.insert(table, [2, 2], 0, axis=1))
@@ -158,18 +158,13 @@ def _profile(low: Floats, high: Floats, table: Floats) -> Profile:
     return Profile(Histogram(low, high, table[:, [0, 1, 2, 3, -1]]), table[:, 4:6])
 
 
-def _profile_v3(stanza: _Stanza, discrete: bool = False) -> Profile:
-    stanza.table(8)
-    return _profile(*_rows_v3(stanza, discrete))
-
-
 def _in_quadrature(errors: Floats) -> tuple[Floats, Floats]:
     pairs = np.nan_to_num(errors).reshape(len(errors), errors.shape[1] // 2, 2)
     down, up = np.minimum(pairs.min(axis=2), 0), np.maximum(pairs.max(axis=2), 0)
     return np.sqrt((down**2).sum(axis=1)), np.sqrt((up**2).sum(axis=1))
 
 
-def _estimate(stanza: _Stanza, discrete: bool = False) -> Estimate:
+def _estimate(stanza: _Stanza, discrete: bool) -> Estimate:
     low, high, rows = stanza.axis(discrete)
     # Without labels YODA may still print one blank pair.
     pairs = len(stanza.listed("ErrorLabels")) or (len(stanza.rows[0][1]) - 1) // 2
@@ -186,11 +181,9 @@ def _estimate_0d(stanza: _Stanza) -> Measurement:
 def _beams(stanza: _Stanza) -> Beams | None:
     labels = [_BEAM.fullmatch(label) for label in stanza.listed("Edges(A1)")]
     codes = tuple(int(label[1]) for label in labels if label)
-    return (
-        Beams(codes, tuple(_estimate(stanza, True).value))
-        if len(codes) == len(labels) == 2
-        else None
-    )
+    if not len(codes) == len(labels) == 2:
+        return None
+    return Beams(codes, tuple(_estimate(stanza, discrete=True).value))
 
 
 def _scatter_1d(stanza: _Stanza) -> Measurement | None:
@@ -205,28 +198,35 @@ def _scatter_2d(stanza: _Stanza) -> Estimate:
     return Estimate(x - np.abs(left), x + np.abs(right), y, np.abs(down), np.abs(up))
 
 
-def _parser(kind: str, version: int) -> Callable[[_Stanza], YodaObject | None] | None:
-    if kind == "HISTO1D":
-        return _histogram_v3 if version >= 3 else lambda stanza: Histogram(*_rows_v2(stanza, 5))
-    if kind == "PROFILE1D":
-        return _profile_v3 if version >= 3 else lambda stanza: _profile(*_rows_v2(stanza, 7))
+def _parse(stanza: _Stanza, kind: str, version: int) -> YodaObject | None:
+    """Return an object, or None if it is of a kind that is not needed here."""
+    discrete = False
     if binned := re.fullmatch(r"BINNED(HISTO|PROFILE|ESTIMATE)<([A-Z])>", kind):
-        by_content: dict[str, Callable[[_Stanza, bool], YodaObject]] = {
-            "HISTO": _histogram_v3,
-            "PROFILE": _profile_v3,
-            "ESTIMATE": _estimate,
-        }
-        parse = by_content[binned[1]]
         # Rivet 4 writes an axis without bins as no edges and one row.
-        return lambda stanza: parse(stanza, binned[2] != "D") if stanza.has_bins() else None
-    parsers: dict[str, Callable[[_Stanza], YodaObject | None]] = {
-        "COUNTER": lambda stanza: Counter(stanza.one_row(3)),
-        "ESTIMATE0D": _estimate_0d,
-        "ESTIMATE1D": _estimate,
-        "SCATTER1D": _scatter_1d,
-        "SCATTER2D": _scatter_2d,
-    }
-    return parsers.get(kind)
+        if not stanza.has_bins():
+            return None
+        kind, version, discrete = f"{binned[1]}1D", 3, binned[2] != "D"
+    match kind:
+        case "HISTO1D" if version >= 3:
+            return _histogram_v3(stanza, discrete)
+        case "HISTO1D":
+            return Histogram(*_rows_v2(stanza, 5))
+        case "PROFILE1D" if version >= 3:
+            stanza.table(8)  # Refuses rows of another length.
+            return _profile(*_rows_v3(stanza, discrete))
+        case "PROFILE1D":
+            return _profile(*_rows_v2(stanza, 7))
+        case "COUNTER":
+            return Counter(stanza.one_row(3))
+        case "ESTIMATE0D":
+            return _estimate_0d(stanza)
+        case "ESTIMATE1D":
+            return _estimate(stanza, discrete)
+        case "SCATTER1D":
+            return _scatter_1d(stanza)
+        case "SCATTER2D":
+            return _scatter_2d(stanza)
+    return None
 
 
 def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
@@ -234,8 +234,8 @@ def read_yoda(path: Path, wanted: Callable[[str], bool] | None = None) -> Yoda:
     data = bytearray()
     with open_input(path) as file:
         try:
-            while stanza := file.read(2**22):
-                data += stanza
+            while piece := file.read(2**22):
+                data += piece
                 if b"YODA_" not in data[: 2**22].replace(b"\0", b""):
                     break
                 if len(data) > limits.YODA_BYTES:
@@ -311,8 +311,7 @@ def _add(yoda: Yoda, paths: set[str], begin: re.Match[str], stanza: _Stanza) -> 
     layout = int((begin[2] or "1")[:4])
     if key[1] == EVENT_COUNT:
         yoda.for_rivet_4 = layout >= 3
-    parse = _beams if key[1] == BEAMS else _parser(begin[1].upper(), layout)
-    item = parse(stanza) if parse else None
+    item = _beams(stanza) if key[1] == BEAMS else _parse(stanza, begin[1].upper(), layout)
     binned = item.fills if isinstance(item, Profile) else item
     if isinstance(binned, Histogram | Estimate) and not (binned.low <= binned.high).all():
         raise InputError(f"{stanza.where}: the bin edges are not in order. The file is damaged.")
