@@ -29,8 +29,8 @@ from benchmarks.closure.jet_samples import (
 )
 from lundweights.cards.variations import Variation
 from lundweights.events.jets import REACH, Cone, Jets
-from lundweights.samples.jet_stream import with_their_events
 from lundweights.samples.stored import StoredSample
+from lundweights.samples.stored_jets import with_their_events
 from lundweights.support.guard import guarded
 from lundweights.weights.methods import Column
 

@@ -22,7 +22,7 @@ from lundweights.generator.run import Run
 from lundweights.observables.bins import Witnesses, judged
 from lundweights.observables.entries import Entries
 from lundweights.observables.observable import Observable
-from lundweights.samples import jet_stream
+from lundweights.samples import stored_jets
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
 from lundweights.verdicts.measuring import measure_one
@@ -129,7 +129,7 @@ def test_jets_on_short_strings_get_the_whole_shift(quark, energy, point, monkeyp
     monkeypatch.setattr(short_strings, "_FEWEST_HADRONS", 0)
     assert by_weights() == pytest.approx(found.shift)
     # With the shortcut the weights are wrong, which `shift` sees and mends.
-    monkeypatch.setattr(jet_stream, "suited_cone", lambda cone, _: cone)
+    monkeypatch.setattr(stored_jets, "suited_cone", lambda cone, _: cone)
     assert abs(by_weights() - true) > allowed
     assert sample.shift(**jets._asdict(), **point) == found
 

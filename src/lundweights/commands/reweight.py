@@ -16,9 +16,9 @@ from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.formats.stored.weights_file import WeightsFile, is_parquet
 from lundweights.reports.result import Result, weights_result, with_jet_verdicts
-from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.samples.stored_jets import checked_cone
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
 from lundweights.support.files.outputs import Outputs, PathLike

@@ -7,8 +7,8 @@ import numpy as np
 from lundweights.errors import InputError
 from lundweights.events.jets import Cone
 from lundweights.observables.entries import Entries, as_array, bin_edges, columns_of, with_mask
-from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.locating import Locator
+from lundweights.samples.stored_jets import checked_cone
 from lundweights.support.arrays import Floats, Integers
 
 

@@ -17,9 +17,9 @@ from lundweights.families.parameters import canonical_point, check_value, descri
 from lundweights.observables.arguments import Asked, located
 from lundweights.observables.results import Band, Shift
 from lundweights.reports.result import Result, weights_result
-from lundweights.samples.jet_stream import checked_cone
 from lundweights.samples.matching.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
+from lundweights.samples.stored_jets import checked_cone
 from lundweights.samples.stream import Stream, Weighed
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.files.outputs import PathLike

@@ -15,8 +15,9 @@ from lundweights.observables.bins import Judged, Witnesses, judged
 from lundweights.observables.entries import Entries
 from lundweights.observables.observable import Observable
 from lundweights.observables.results import Shift
-from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
+from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.stored import StoredSample
+from lundweights.samples.stored_jets import cone_for, with_their_events
 from lundweights.support.arrays import Floats
 from lundweights.verdicts.measuring import measure
 from lundweights.verdicts.tally import Tally

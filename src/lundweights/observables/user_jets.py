@@ -9,8 +9,8 @@ from lundweights.errors import InputError
 from lundweights.events.batch import CENSUS
 from lundweights.events.jets import Cone, Jets
 from lundweights.observables.entries import as_array, flattened, row_numbers
-from lundweights.samples.jet_stream import cone_for, with_their_events
 from lundweights.samples.stored import StoredSample
+from lundweights.samples.stored_jets import cone_for, with_their_events
 from lundweights.verdicts.unseen import unseen_in
 from lundweights.verdicts.wording import warn_of_unseen
 from lundweights.weights.methods import Column

@@ -1,45 +1,15 @@
-"""The stream of single jets' weights, and the jets that a user asks for in a stored sample."""
+"""The stream of single jets' weights."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from lundweights.errors import InputError
 from lundweights.events.batch import StoredEvents
 from lundweights.events.jets import Cone, Jets
 from lundweights.families.registry import FAMILIES
 from lundweights.samples.stream import Part, Stream
-from lundweights.support.arrays import Floats, Integers
+from lundweights.support.arrays import Floats
 from lundweights.verdicts.tally import Tally
 from lundweights.weights.methods import Column, Weigher
-
-if TYPE_CHECKING:
-    from lundweights.samples.stored import StoredSample
-
-# So many jets are weighed at once, which bounds the memory.
-_JETS_AT_ONCE = 4000
-
-
-def checked_cone(radius: Any, reach: Any, where: str) -> Cone:
-    """Return the cone of a user's radius and reach."""
-    try:
-        cone = Cone(float(radius), float(reach))
-    except (TypeError, ValueError):
-        raise InputError(f"{where}: the jets' radius and reach must be numbers.") from None
-    if not (0 < cone.radius < np.inf and cone.reach >= 1):
-        raise InputError(
-            f"{where}: the jets' radius must be positive, and the reach at least 1: it is a "
-            f"Lorentz factor. They are {cone.radius:g} and {cone.reach:g}."
-        )
-    return cone
-
-
-def cone_for(sample: "StoredSample", cone: Cone) -> Cone:
-    """Return a cone that suits the strings of a sample, whichever of its jets are asked for."""
-    sample.check_directions()
-    return suited_cone(cone, lambda: (read.stored for read in sample.read(with_directions=True)))
 
 
 def suited_cone(cone: Cone, batches: Callable[[], Iterable[StoredEvents]]) -> Cone:
@@ -90,27 +60,3 @@ class JetStream:
     def finish(self) -> Tally:
         """Return the tally of all jets."""
         return self._stream.finish(advise=False)
-
-
-class JetsOf(NamedTuple):
-    """Some stored events, their jets, and where those stand among all that were asked for."""
-
-    events: StoredEvents
-    jets: Jets
-    places: Integers
-
-
-def with_their_events(sample: "StoredSample", jets: Jets) -> Iterator[JetsOf]:
-    """Yield some jets, whose events are rows of a sample, in the order of those rows."""
-    sample.check_directions()
-    order = np.argsort(jets.event, kind="stable")
-    rows, first_row, done = jets.event[order], 0, 0
-    for _, events in sample.read(with_directions=True) if len(rows) else ():
-        end = int(rows.searchsorted(first_row + len(events.numbers)))
-        for start in range(done, end, _JETS_AT_ONCE):
-            own = order[start : min(start + _JETS_AT_ONCE, end)]
-            these = Jets(jets.event[own] - first_row, jets.rapidity[own], jets.phi[own])
-            yield JetsOf(events, these, own)
-        first_row, done = first_row + len(events.numbers), end
-        if done == len(rows):
-            return

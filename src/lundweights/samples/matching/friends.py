@@ -15,9 +15,10 @@ from lundweights.formats.root.branches import Branches
 from lundweights.formats.root.friend_tree import JET_SUFFIX, FriendTree
 from lundweights.formats.root.names import RootNames, tree_names
 from lundweights.formats.root.reader import RootInput
-from lundweights.samples.jet_stream import JetStream, cone_for, with_their_events
+from lundweights.samples.jet_stream import JetStream
 from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
+from lundweights.samples.stored_jets import cone_for, with_their_events
 from lundweights.support.arrays import Floats, Integers
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import check_distinct
