@@ -16,7 +16,7 @@ import lundweights
 from lundweights import InputWarning
 from lundweights.families.flavour.yields import Chain
 from lundweights.formats.stored.tally_file import read_tally, write_tally
-from lundweights.reports.result import as_content
+from lundweights.reports.weights_summary import as_content
 from lundweights.samples.generated import Generated
 from lundweights.verdicts.curvature import Miss
 from lundweights.verdicts.judging import CHECKS, VERDICTS, verdict_of

@@ -7,9 +7,11 @@ from typing import Any
 from lundweights.cards.variation_lists import Lists, list_paths, list_text
 from lundweights.cards.variations import EXACT, METHODS, PYTHIA
 from lundweights.events.batch import NOMINAL
+from lundweights.formats.tables import aligned
 from lundweights.generator.run import Run
 from lundweights.generator.setup.lhe_input import lhe_path
-from lundweights.reports.result import Result, aligned, printed_weights
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import printed_weights
 from lundweights.samples import options
 from lundweights.samples.generated import tally_pilot
 from lundweights.samples.options import Count, Texts

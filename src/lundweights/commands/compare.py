@@ -5,9 +5,10 @@ from pathlib import Path
 
 from lundweights.errors import InputError
 from lundweights.events.batch import NOMINAL
+from lundweights.formats.tables import aligned
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.reports.result import Result, aligned
+from lundweights.reports.result import Result
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.validation.closure import ASSUMED, CLOSURE_HEADS, CORRELATED, histogram_closure
 

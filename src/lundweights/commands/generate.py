@@ -6,7 +6,8 @@ from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.lhe_input import lhe_path
 from lundweights.generator.setup.plugins import suggest_building
-from lundweights.reports.result import Result, weights_result, with_histogram_verdicts
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result, with_histogram_verdicts
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams, produce

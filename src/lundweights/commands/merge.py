@@ -7,7 +7,8 @@ from lundweights.errors import InputError
 from lundweights.formats.stored.tally_file import write_tally
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.formats.yoda.writer import write_yoda
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result
 from lundweights.samples.options import definitions_folder
 from lundweights.samples.tallies import find_tally, read_merged, warn_if_out_of_reach
 from lundweights.support.files.inputs import as_paths

@@ -13,7 +13,8 @@ from lundweights.generator.plugin import build
 from lundweights.generator.plugin.build import RECORDER, STAMP, Target
 from lundweights.generator.recording.lookup_table import check_names, make_lookup_table
 from lundweights.generator.setup.plugins import DEFAULT_FOLDER, VARIABLE, built_folder
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.piloting import Pilot, card_pilot, record_pilot

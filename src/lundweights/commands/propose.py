@@ -6,8 +6,9 @@ from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
 from lundweights.families.parameters import changes, describe, main_values, setting_lines
+from lundweights.formats.tables import aligned
 from lundweights.generator.setup.lhe_input import lhe_events
-from lundweights.reports.result import Result, aligned
+from lundweights.reports.result import Result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.support import limits

@@ -15,7 +15,8 @@ from lundweights.formats.root.names import RootNames
 from lundweights.formats.stored.breaks import BreaksWriter
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.formats.stored.weights_file import WeightsFile, is_parquet
-from lundweights.reports.result import Result, weights_result, with_jet_verdicts
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result, with_jet_verdicts
 from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.samples.stored_jets import checked_cone

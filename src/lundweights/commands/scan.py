@@ -10,7 +10,8 @@ from lundweights.errors import InputError, RunError, quoted, short_list, warn
 from lundweights.families.parameters import canonical_key, check_value, describe
 from lundweights.formats.tunes.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
 from lundweights.samples.analysed import Analyser
 from lundweights.samples.options import Count, Texts

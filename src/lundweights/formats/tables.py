@@ -1,4 +1,4 @@
-"""Tables as CSV and Markdown, in which text stays text."""
+"""Tables as CSV, Markdown and aligned columns, in which text stays text."""
 
 import csv
 import io
@@ -25,6 +25,16 @@ def markdown_text(rows: Sequence[Sequence[str]]) -> str:
     lines = [[re.sub(r"([\\`*|\[\]<>&$]|\b_|_\b)", r"\\\1", cell) for cell in row] for row in rows]
     lines.insert(1, ["---"] * len(rows[0]))
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return rows as columns of text."""
+    rows = without_empty_columns(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    )
 
 
 def without_empty_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:

@@ -16,7 +16,8 @@ from lundweights.events.jets import RADIUS, REACH
 from lundweights.families.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.observables.arguments import Asked, located
 from lundweights.observables.results import Band, Shift
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result
 from lundweights.samples.matching.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stored_jets import checked_cone

@@ -7,8 +7,9 @@ import numpy as np
 
 from lundweights.cards.variations import Variation
 from lundweights.errors import warn
+from lundweights.formats.tables import aligned
 from lundweights.reports.fit_products import variation_list
-from lundweights.reports.result import Result, aligned
+from lundweights.reports.result import Result
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, is_misfit, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit

@@ -23,7 +23,8 @@ from lundweights.formats.yoda.reader import read_yoda
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
-from lundweights.reports.result import Result, weights_result
+from lundweights.reports.result import Result
+from lundweights.reports.weights_summary import weights_result
 from lundweights.samples.generated import Runs
 from lundweights.samples.produce import Produced, produce
 from lundweights.samples.tallies import read_merged
