@@ -7,16 +7,12 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from lundweights.analyses.rivet.reference import measured_data
 from lundweights.cards.variations import parse_values, split_group
 from lundweights.errors import InputError, quoted
 from lundweights.families.parameters import canonical_key, main_values
 from lundweights.formats.tunes.bin_weights import read_weight_rules
-from lundweights.reports import fit_products
-from lundweights.reports.figures import style
-from lundweights.reports.fit_summary import fit_summary
+from lundweights.reports.fit_summary import FitFiles, write_fit
 from lundweights.reports.result import Result
 from lundweights.samples import options
 from lundweights.samples.analysed import Analyser
@@ -117,7 +113,8 @@ def tune(
     if plots is not None and Path(plots).suffix.lower() not in (".pdf", ".png"):
         raise InputError(f"{plots}: end the name in .pdf or .png.")
     inputs = [*setup.card.files, *named_data, *([Path(weights)] if weights else [])]
-    with Outputs(summary, tuned_card, plots, eigen_variations, inputs=inputs) as outputs:
+    targets = FitFiles(summary, tuned_card, plots, eigen_variations)
+    with Outputs(*targets, inputs=inputs) as outputs:
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
         start = main_values(run.baseline, moved)
@@ -128,19 +125,8 @@ def tune(
         with TemporaryDirectory(prefix="lundweights-") as folder:
             scratch = Path(folder) if is_series else None
             best = walk.finish(partial(predict, plan, measured, seeds, workers, scratch), measured)
-        variations = fit_products.eigen_variations(best, keys)
-        result = fit_summary(best, measured, walk, variations, {"events": count} | run.provenance())
-        outputs.write_json(summary, result)
-        if tuned_card is not None:
-            text = fit_products.tuned_card(setup.card, best, keys, variations)
-            outputs.open_text(tuned_card).write(text)
-        if eigen_variations is not None:
-            outputs.open_text(eigen_variations).write(fit_products.eigen_list(best, variations))
-        if plots is not None:
-            with style.styled():
-                figure = fit_products.fit_figure(measured, np.array(walk.before), best)
-                style.save(figure, outputs, [plots])
-    return result
+        about = {"events": count} | run.provenance()
+        return write_fit(outputs, targets, best, measured, walk, about, setup.card)
 
 
 def _available_cores() -> int:

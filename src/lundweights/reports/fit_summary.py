@@ -1,32 +1,57 @@
-"""The summary of a fit, and the warnings that go with it."""
+"""The summary of a fit with its warnings, and the writing of all the fit's files."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lundweights.cards.variations import Variation
+from lundweights.cards.card import Card
 from lundweights.errors import warn
 from lundweights.formats.tables import aligned
-from lundweights.reports.fit_products import variation_list
+from lundweights.reports import fit_products
+from lundweights.reports.figures import style
 from lundweights.reports.result import Result
+from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, is_misfit, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
 
 
-def fit_summary(
+class FitFiles(NamedTuple):
+    """Where a fit's files go. One that is None is not written."""
+
+    summary: PathLike | None
+    tuned_card: PathLike | None
+    plots: PathLike | None
+    eigen_variations: PathLike | None
+
+
+def write_fit(
+    outputs: Outputs,
+    files: FitFiles,
     best: Fit,
     data: Data,
     walk: BaselineWalk,
-    variations: Sequence[Variation],
     about: dict[str, Any],
+    card: Card | None = None,
 ) -> Result:
-    """Return the summary. `about` tells of the samples."""
+    """Write a fit's files, and return its summary. `about` tells of the samples."""
+    variations = fit_products.eigen_variations(best, walk.free)
     content = _content(best, data, walk.free)
-    content |= {"variation_list": variation_list(variations), "rounds": walk.history}
-    return Result("tune", content | about, _report(content, best.diagnostics))
+    content |= {"variation_list": fit_products.variation_list(variations), "rounds": walk.history}
+    result = Result("tune", content | about, _report(content, best.diagnostics))
+    outputs.write_json(files.summary, result)
+    if files.tuned_card is not None:
+        text = fit_products.tuned_card(card, best, walk.free, variations)
+        outputs.open_text(files.tuned_card).write(text)
+    if files.eigen_variations is not None:
+        outputs.open_text(files.eigen_variations).write(fit_products.eigen_list(best, variations))
+    if files.plots is not None:
+        with style.styled():
+            figure = fit_products.fit_figure(data, np.array(walk.before), best)
+            style.save(figure, outputs, [files.plots])
+    return result
 
 
 def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:

@@ -115,9 +115,7 @@ def _draw_again(job: FitJob, index: int, baseline: Point, events: int, breaks: P
 
 def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None = None) -> None:
     """Write what the last step found. The rules of release 0.2.0 do not ask for it `listed`."""
-    from lundweights.reports import fit_products
-    from lundweights.reports.figures import style
-    from lundweights.reports.fit_summary import fit_summary
+    from lundweights.reports.fit_summary import FitFiles, write_fit
 
     assert job.state is not None
     state, data = read_state(job.state), _data(job, read_state(job.bins)["edges"])
@@ -126,12 +124,8 @@ def report(job: TuneJob, summary: str, card: str, plots: str, listed: str | None
     }
     fields["diagnostics"] = Diagnostics(**fields["diagnostics"])
     walk, best = BaselineWalk(**state["walk"]), Fit(**fields)
-    variations = fit_products.eigen_variations(best, walk.free)
-    result = fit_summary(best, data, walk, variations, {"samples": list(map(asdict, job.sources))})
-    with Outputs(summary, card, plots, listed) as outputs, style.styled():
-        outputs.write_json(summary, result)
-        outputs.open_text(card).write(fit_products.tuned_card(None, best, walk.free, variations))
-        if listed:
-            outputs.open_text(listed).write(fit_products.eigen_list(best, variations))
-        style.save(fit_products.fit_figure(data, np.array(walk.before), best), outputs, [plots])
+    files = FitFiles(summary, card, plots, listed)
+    with Outputs(*files) as outputs:
+        about = {"samples": list(map(asdict, job.sources))}
+        result = write_fit(outputs, files, best, data, walk, about)
     print(repr(result))
