@@ -16,7 +16,7 @@ from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.plugins import built_folder
 from lundweights.samples.analysed import Analyser
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
 from lundweights.tuning.data import align_data
 
@@ -50,7 +50,7 @@ def start(card=LEP, settings=(), vary=(), seed=1, method="exact", record=False):
 
 def batches(run, events, **options):
     """Yield a run's batches with all their weights."""
-    return (made.batch for made in Generated([(run, events)], events or 1000, **options))
+    return (made.batch for made in PythiaStream([(run, events)], events or 1000, **options))
 
 
 def built_plugin():

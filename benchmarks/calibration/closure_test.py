@@ -18,7 +18,7 @@ from lundweights.events.batch import NOMINAL, EventBatch
 from lundweights.formats.yoda.blocks import Blocks
 from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 from lundweights.validation.closure import SIGNIFICANCE, histogram_closure
@@ -64,7 +64,7 @@ def samples(
     run = Run(setup, seed, variations)
     while True:
         filler = Filler([analysis], run.names, expected_events=events)
-        for _, batch in Generated([(run, events)], events):
+        for _, batch in PythiaStream([(run, events)], events):
             filler.add(batch, None)
         yield filler.result()
 

@@ -14,7 +14,7 @@ from lundweights.cards.variations import Variation
 from lundweights.events.batch import EventBatch
 from lundweights.families.parameters import Point
 from lundweights.generator.run import Run
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
 from lundweights.support.guard import guarded
 
@@ -81,7 +81,7 @@ def weighted(
     """Return `spectra`, and the nominal weight with that of each point."""
     variations = [Variation(f"v{i}", dict(point)) for i, point in enumerate(points)]
     run = Run(open_card(card, settings, ())[0], 1, variations)
-    made = ((spectra(batch), batch.weights) for _, batch in Generated([(run, events)], events))
+    made = ((spectra(batch), batch.weights) for _, batch in PythiaStream([(run, events)], events))
     counts, weights = zip(*made, strict=True)
     return np.concatenate(counts), np.concatenate(weights)
 

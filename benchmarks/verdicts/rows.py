@@ -12,7 +12,7 @@ from benchmarks.verdicts.truth import Means, explicit_means, observables
 from lundweights.cards.variations import Variation
 from lundweights.families.parameters import Point, describe
 from lundweights.generator.run import Run
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
 from lundweights.support.seeds import SeedBook
 from lundweights.verdicts.wording import diagnose
@@ -52,7 +52,7 @@ def advised(case: Case, points: Sequence[Point], events: int, seed: int) -> list
     entries = {}
     for method in METHODS:
         run = _run(case, points, events, seed, 0, [method])
-        entries[method] = diagnose(Generated([(run, events)], events).stream.finish())
+        entries[method] = diagnose(PythiaStream([(run, events)], events).stream.finish())
     return [
         entries[method][name].verdict == "ok"
         for found in entries.values()
@@ -64,7 +64,7 @@ def advised(case: Case, points: Sequence[Point], events: int, seed: int) -> list
 def rows_of(case: Case, points: Sequence[Point], events: int, seed: int, attempt: int) -> list[Row]:
     """Weight one sample to some points by every method, and compare it with explicit runs."""
     run = _run(case, points, events, seed, attempt, METHODS)
-    generated = Generated([(run, events)], events)
+    generated = PythiaStream([(run, events)], events)
     shifts = _shifts(case, generated)
     entries = diagnose(generated.stream.finish())
     baseline, rows = explicit_means(case, {}, seed, attempt), []
@@ -90,7 +90,7 @@ def rows_of(case: Case, points: Sequence[Point], events: int, seed: int, attempt
     return rows
 
 
-def _shifts(case: Case, generated: Generated) -> Means:
+def _shifts(case: Case, generated: PythiaStream) -> Means:
     """Return each weight's mean less the nominal one, in arrays (weights, observables)."""
     # The sums of w y^n and of w^2 y^n, for n up to 2. The nominal weight is 1.
     sums = 0.0

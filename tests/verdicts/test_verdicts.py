@@ -17,7 +17,7 @@ from lundweights import InputWarning
 from lundweights.families.flavour.yields import Chain
 from lundweights.formats.stored.tally_file import read_tally, write_tally
 from lundweights.reports.weights_summary import as_content
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 from lundweights.verdicts.curvature import Miss
 from lundweights.verdicts.judging import CHECKS, VERDICTS, verdict_of
 from lundweights.verdicts.measuring import Scope, Shortage, measure
@@ -142,7 +142,7 @@ def test_the_tallies_of_chunks_keep_what_the_checks_need():
     vary, tallies = "c rFactC=0.9 rho=0.05", []
     for seed in (1, 2):
         run = start(settings=BARE, vary=vary, seed=seed, method="exact,linear")
-        tallies.append(Generated([(run, 300)], 300).stream.finish())
+        tallies.append(PythiaStream([(run, 300)], 300).stream.finish())
         with open(f"{seed}.npz", "wb") as file:
             write_tally(file, tallies[-1], {})
     merged = diagnose(Tally.merged([read_tally(Path(f"{seed}.npz"))[0] for seed in (1, 2)]))

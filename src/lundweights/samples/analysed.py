@@ -14,7 +14,7 @@ from lundweights.errors import InputError, quoted, suggest
 from lundweights.formats.yoda.objects import Yoda, present_name
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.samples.generated import Runs, Witness
-from lundweights.samples.produce import Produced, produce
+from lundweights.samples.produce import Products, produce
 from lundweights.verdicts.tally import Tally
 
 BACKENDS = ("builtin", "rivet")
@@ -63,12 +63,12 @@ class Analyser:
     def text(self, runs: Runs, events: int) -> tuple[Tally, str]:
         """Return the sums of the weights, and all objects as the text of a YODA file."""
         if self.rivet:
-            produced, _, text = self._through_rivet(runs, events, wanted=())
-            return produced.tally, text
-        produced, yoda = self._built_in(runs, events)
+            products, _, text = self._through_rivet(runs, events, wanted=())
+            return products.tally, text
+        products, yoda = self._built_in(runs, events)
         file, yoda.blocks = io.StringIO(), None
         write_yoda(file, yoda)
-        return produced.tally, file.getvalue()
+        return products.tally, file.getvalue()
 
     def _built_in(
         self,
@@ -76,23 +76,23 @@ class Analyser:
         events: int,
         wanted: Container[str] | None = None,
         witness: Witness | None = None,
-    ) -> tuple[Produced, Yoda]:
+    ) -> tuple[Products, Yoda]:
         analyses = [load_analysis(name, self.folder) for name in self.names]
         if wanted is not None:
             analyses = [analysis.with_only(wanted) for analysis in analyses]
-        produced = produce(runs, events, analyses=analyses, quiet=True, witness=witness)
-        assert produced.histograms is not None
-        return produced, produced.histograms
+        products = produce(runs, events, analyses=analyses, quiet=True, witness=witness)
+        assert products.histograms is not None
+        return products, products.histograms
 
     def _through_rivet(
         self, runs: Runs, events: int, wanted: Container[str] | None, witness: Witness | None = None
-    ) -> tuple[Produced, Yoda, str]:
+    ) -> tuple[Products, Yoda, str]:
         with (
             rivet_scratch(self.folder) as scratch,
             streamed_to_rivet(scratch, self.names, events) as stream,
         ):
             hepmc = cast(IO[bytes], stream)
-            produced = produce(runs, events, hepmc=hepmc, quiet=True, witness=witness)
+            products = produce(runs, events, hepmc=hepmc, quiet=True, witness=witness)
             ((path, yoda),) = stream.finish(None if wanted is None else wanted.__contains__)
             check_run(yoda, self.names, runs[0][0].our_names)
-            return produced, yoda, path.read_text(encoding="utf-8", errors="replace")
+            return products, yoda, path.read_text(encoding="utf-8", errors="replace")

@@ -17,14 +17,14 @@ Runs = Sequence[tuple[Run, int | None]]
 Witness = Callable[[Run, EventBatch], None]
 
 
-class Made(NamedTuple):
+class RunBatch(NamedTuple):
     """A batch, and the run that made it."""
 
     run: Run
     batch: EventBatch
 
 
-class Generated:
+class PythiaStream:
     """The weighted events of one run, or of the runs of a pool.
 
     Parameters
@@ -55,7 +55,7 @@ class Generated:
         parts = _parts(runs, first_event, for_hepmc, or_fewer, witness)
         self.stream = Stream(parts, first.weigher, events, first.others, tally_helpers)
 
-    def __iter__(self) -> Iterator[Made]:
+    def __iter__(self) -> Iterator[RunBatch]:
         for weighed in self.stream:
             run, batch = weighed.events
             batch.weights = weighed.weights
@@ -66,7 +66,7 @@ class Generated:
 
 def tally_pilot(run: Run, events: int, tally_helpers: bool = False) -> Tally:
     """Return the tally of so many events, or of fewer if the LHE file ends first."""
-    generated = Generated([(run, events)], events, or_fewer=True, tally_helpers=tally_helpers)
+    generated = PythiaStream([(run, events)], events, or_fewer=True, tally_helpers=tally_helpers)
     with progress("Generating", events) as advance:
         for _, batch in generated:
             advance(len(batch))
@@ -75,14 +75,15 @@ def tally_pilot(run: Run, events: int, tally_helpers: bool = False) -> Tally:
 
 def _parts(
     runs: Runs, number: int, for_hepmc: bool, or_fewer: bool, witness: Witness | None
-) -> Iterator[Part[Made]]:
+) -> Iterator[Part[RunBatch]]:
     for run, count in runs:
         for batch in run.batches(count, number, for_hepmc, or_fewer):
             number += len(batch)
             if witness:
                 witness(run, batch)
             generator, given = batch.weights[:, 0], batch.weights[:, 1:]
-            part = Part(Made(run, batch), run.weigher, generator, batch.draws, batch.census, given)
+            events = RunBatch(run, batch)
+            part = Part(events, run.weigher, generator, batch.draws, batch.census, given)
             if batch.draws is None:
                 part.touches = {key: may_touch(run.model, batch, key) for key in run.weigher.keys}
             yield part

@@ -13,7 +13,7 @@ from lundweights.formats.yoda.objects import Yoda
 from lundweights.generator.run import Run
 from lundweights.generator.wheel import TESTED_VERSION
 from lundweights.samples.emptiness import Emptiness
-from lundweights.samples.generated import Generated, Runs, Witness
+from lundweights.samples.generated import PythiaStream, Runs, Witness
 from lundweights.samples.jet_stream import JetStream, suited_cone
 from lundweights.samples.stream import Stream
 from lundweights.support.arrays import Floats
@@ -25,7 +25,7 @@ _JETS_PER_EVENT = 4
 
 
 @dataclass
-class Produced:
+class Products:
     """What a sample leaves in memory: its `tally`, and with an analysis its `histograms`."""
 
     histograms: Yoda | None
@@ -58,7 +58,7 @@ def produce(
     quiet: bool = False,
     per_jet: bool = False,
     witness: Witness | None = None,
-) -> Produced:
+) -> Products:
     """Generate from one run, or from the runs of a pool: at most `events` in all.
 
     Parameters
@@ -111,7 +111,9 @@ def produce(
             store = BreaksWriter(breaks, first.model, about, first_event, first.directions)
             stack.enter_context(closed_at_end(store))
         advance = None if quiet else stack.enter_context(progress("Generating", events))
-        generated = Generated(runs, events, first_event, bool(writers), or_fewer, witness=witness)
+        generated = PythiaStream(
+            runs, events, first_event, bool(writers), or_fewer, witness=witness
+        )
         previous = first
         for run, batch in generated:
             if filler:
@@ -133,7 +135,7 @@ def produce(
         writer.finish()
     if filler:
         emptiness.warn(str(first.setup.card.path))
-    return Produced(filler.result() if filler else None, jets or generated.stream)
+    return Products(filler.result() if filler else None, jets or generated.stream)
 
 
 def _jet_weights(stream: JetStream, events: StoredEvents, jets: Jets, radius: float) -> Floats:

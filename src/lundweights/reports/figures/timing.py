@@ -11,7 +11,7 @@ from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
 from lundweights.reports.figures import style
 from lundweights.reports.tables import Table
-from lundweights.samples.generated import Generated
+from lundweights.samples.generated import PythiaStream
 
 COUNTS = (0, 1, 10, 20, 40, 60, 80, 100)
 _REPEATS = 5
@@ -31,7 +31,7 @@ def measure_timing(card: Card, events: int) -> Table:
     for _ in range(1 + _REPEATS):
         for key, run in runs.items():
             start = time.process_time()
-            Generated([(run, each)], each).stream.finish()
+            PythiaStream([(run, each)], each).stream.finish()
             times[key].append((time.process_time() - start) / each * 1e3)
     table = Table([])
     for (method, count), (_warm_up, *measured) in times.items():

@@ -26,7 +26,7 @@ from lundweights.generator.setup.settings import Setup
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
 from lundweights.samples.generated import Runs
-from lundweights.samples.produce import Produced, produce
+from lundweights.samples.produce import Products, produce
 from lundweights.samples.tallies import read_merged
 from lundweights.support.files.outputs import Outputs
 from lundweights.support.seeds import SeedBook
@@ -56,7 +56,7 @@ from lundweights.workflow.entry import generate_arguments
 from lundweights.workflow.jobs.rivet_trial import try_rivet
 
 # Makes events for some built-in analyses, or for a pipe.
-Maker = Callable[[list[Analysis], IO[bytes] | None], Produced]
+Maker = Callable[[list[Analysis], IO[bytes] | None], Products]
 # Gives their provenance, once they are made.
 Describer = Callable[[], dict[str, Any]]
 

@@ -15,7 +15,7 @@ from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import RunError
 from lundweights.formats.hepmc.edit import WeightAdder
 from lundweights.formats.hepmc.reader import read_hepmc
-from lundweights.samples.produce import Produced
+from lundweights.samples.produce import Products
 from lundweights.samples.stored import Read, StoredSample
 from lundweights.support.arrays import Floats
 from lundweights.weights.methods import Column
@@ -30,7 +30,7 @@ def reweight_stored(
     pythias: Sequence[Variation],
     analyses: Sequence[Analysis],
     pipe: IO[bytes] | None,
-) -> Produced:
+) -> Products:
     """Give the events, with the columns' weights added, to the analyses and to a pipe.
 
     The HepMC file has the weights that Pythia made for the variations `pythias`.
@@ -74,7 +74,7 @@ def reweight_stored(
                 adder.write(event, weights)
     if adder:
         adder.finish()
-    return Produced(filler.result(), stream)
+    return Products(filler.result(), stream)
 
 
 def _take(rows: Iterator[Floats], count: int, mismatch: RunError) -> Floats:
