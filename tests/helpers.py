@@ -15,7 +15,7 @@ from lundweights.formats.yoda.objects import Estimate, Histogram
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
 from lundweights.generator.setup.plugins import built_folder
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
 from lundweights.tuning.data import align_data

@@ -17,7 +17,7 @@ from benchmarks import ROOT
 from lundweights.cards.card import read_card
 from lundweights.errors import RunError
 from lundweights.generator.run import Run
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.support.arrays import Floats
 from lundweights.support.guard import guarded
 from lundweights.support.seeds import SeedBook

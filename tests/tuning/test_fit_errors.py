@@ -9,7 +9,7 @@ from helpers import ALEPH, BARE, LEP, laid_out
 from scipy import stats
 
 from lundweights.cards.card import read_card
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.tuning import exact
 from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.cost import Cost

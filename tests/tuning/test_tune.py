@@ -16,7 +16,7 @@ from lundweights.cards.card import read_card
 from lundweights.cards.variation_lists import read_lists
 from lundweights.families.parameters import DEFAULTS, main_values, setting_lines
 from lundweights.formats.yoda.reader import read_yoda
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.tuning import walk
 from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.data import align_data

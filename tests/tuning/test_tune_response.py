@@ -23,7 +23,7 @@ from lundweights.families.coordinates import along, step_between
 from lundweights.families.parameters import DEFAULTS, setting_lines
 from lundweights.formats.tunes import response_file
 from lundweights.formats.tunes.response_file import Response, read_response, write_response
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.tuning import chunks, sampling
 from lundweights.tuning.chunks import Chunk, FitCard
 from lundweights.tuning.quadratic import Polynomial, measure_response

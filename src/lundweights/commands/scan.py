@@ -13,7 +13,7 @@ from lundweights.generator.run import Run
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike

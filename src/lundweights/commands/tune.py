@@ -15,7 +15,7 @@ from lundweights.formats.tunes.bin_weights import read_weight_rules
 from lundweights.reports.fit_summary import FitFiles, write_fit
 from lundweights.reports.result import Result
 from lundweights.samples import options
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
 from lundweights.support.files.inputs import as_paths

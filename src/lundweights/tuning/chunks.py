@@ -10,7 +10,7 @@ from lundweights.families.parameters import Point
 from lundweights.formats.tunes.response_file import GROUPS
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.generator.run import Run
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.tuning.pooling import setup_at, split_events
 from lundweights.weights.exact import Pool
 

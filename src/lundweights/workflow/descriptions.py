@@ -37,7 +37,7 @@ class Generation:
 
 
 @dataclass(kw_only=True)
-class Analysing:
+class AnalysisChoice:
     """The analyses, and the folder of their definitions or of Rivet's plugins."""
 
     analyses: list[str]
@@ -48,7 +48,7 @@ class Analysing:
 
 
 @dataclass(kw_only=True)
-class ChunkJob(Analysing, Generation):
+class ChunkJob(AnalysisChoice, Generation):
     """Events that go straight into their analyses."""
 
     # The file of a pool's baselines, or Snakemake's empty list for no file.
@@ -58,7 +58,7 @@ class ChunkJob(Analysing, Generation):
 
 
 @dataclass(kw_only=True)
-class ReweightJob(Analysing):
+class ReweightJob(AnalysisChoice):
     """Stored events, and the weights to add to them."""
 
     variations: list[str]
@@ -70,7 +70,7 @@ class ReweightJob(Analysing):
 
 
 @dataclass(kw_only=True)
-class MergeJob(Analysing):
+class MergeJob(AnalysisChoice):
     """Chunks, or merges of them, named without their suffixes."""
 
     parts: list[str]

@@ -15,7 +15,7 @@ from lundweights.support import limits
 from lundweights.support.seeds import SeedBook
 from lundweights.workflow.config import load_config
 from lundweights.workflow.descriptions import (
-    Analysing,
+    AnalysisChoice,
     BandsJob,
     BaselinesJob,
     ChunkJob,
@@ -34,7 +34,7 @@ TRIAL_EVENTS = 40
 _RIVET_RUNS, _RIVET_EVENTS = 25, 100
 
 
-class Analysed(Protocol):
+class HasAnalyses(Protocol):
     """A sample of a study or of a tune."""
 
     analyses: list[str]
@@ -145,7 +145,7 @@ class Layout:
         """Return where a sample's merged results are."""
         return f"{self.outdir}/samples/{sample.name}"
 
-    def plugins(self, sample: Analysed) -> list[str]:
+    def plugins(self, sample: HasAnalyses) -> list[str]:
         """Return the built plugins of the user's that a sample's analyses need."""
         names = [analysis.partition(":")[0] for analysis in sample.analyses if self.rivet]
         return [
@@ -154,7 +154,7 @@ class Layout:
             if (self.definitions / f"{name}.cc").is_file()
         ]
 
-    def analysis_files(self, sample: Analysed) -> list[str]:
+    def analysis_files(self, sample: HasAnalyses) -> list[str]:
         """Return the files that define a sample's analyses."""
         if self.rivet:
             return self.plugins(sample)
@@ -180,9 +180,10 @@ class Layout:
             lhe_start=sample.events[first] if sample.lhe else None,
         )
 
-    def analysis(self, sample: PlannedSample, chunk: int | None = None) -> Analysing:
+    def analysis(self, sample: PlannedSample, chunk: int | None = None) -> AnalysisChoice:
         """Describe how a chunk is analysed, or a sample merged."""
-        job = Analysing(analyses=sample.analyses, rivet=self.rivet, folder=self._analysis_folder)
+        folder = self._analysis_folder
+        job = AnalysisChoice(analyses=sample.analyses, rivet=self.rivet, folder=folder)
         if self.rivet and chunk is not None:
             most = min(_RIVET_RUNS, len(sample.events) // _RIVET_EVENTS)
             runs = max(most // self.chunk_count(sample), 1)
@@ -195,9 +196,9 @@ class Layout:
 
     def chunk_job(self, sample: PlannedSample, chunk: int) -> ChunkJob:
         """Describe a chunk that goes from Pythia into its analyses."""
-        run, analysing = self.generation(sample, chunk), self.analysis(sample, chunk)
+        run, analyses = self.generation(sample, chunk), self.analysis(sample, chunk)
         pool, per_jet = self.pool_file(sample), sample.per_jet or None
-        return ChunkJob(**vars(run), **vars(analysing), pool=pool, per_jet=per_jet)
+        return ChunkJob(**vars(run), **vars(analyses), pool=pool, per_jet=per_jet)
 
     def reweight_job(self, sample: PlannedSample, chunk: int) -> ReweightJob:
         """Describe a kept chunk's way from its files into its analyses."""

@@ -43,7 +43,7 @@ from lundweights.weights.methods import (
     wider_weights,
 )
 from lundweights.workflow.descriptions import (
-    Analysing,
+    AnalysisChoice,
     BaselinesJob,
     ChunkJob,
     Generation,
@@ -115,7 +115,7 @@ def _in_turns(runs: Runs, turns: int) -> Runs:
 
 
 def _analyse(
-    job: Analysing, events: int, yoda: str, tally_file: str, describe: Describer, make: Maker
+    job: AnalysisChoice, events: int, yoda: str, tally_file: str, describe: Describer, make: Maker
 ) -> None:
     """Have events made for the built-in analyses, or else for a pipe to Rivet."""
     with Outputs(yoda, tally_file) as outputs:
@@ -131,7 +131,7 @@ def _analyse(
 
 
 def _through_rivet(
-    job: Analysing, events: int, yoda: IO[bytes], describe: Describer, make: Maker
+    job: AnalysisChoice, events: int, yoda: IO[bytes], describe: Describer, make: Maker
 ) -> Tally:
     blocks = range(*job.blocks) if job.blocks else range(1)
     with (

@@ -17,7 +17,7 @@ from lundweights.formats.tunes.response_file import Response, read_response, wri
 from lundweights.formats.tunes.state import read_state, write_state
 from lundweights.formats.yoda.objects import Estimate
 from lundweights.generator.run import Run
-from lundweights.samples.analysed import Analyser
+from lundweights.samples.analyser import Analyser
 from lundweights.samples.produce import produce
 from lundweights.support.files.outputs import Outputs
 from lundweights.tuning.chunks import Chunk, FitCard
