@@ -118,13 +118,14 @@ def tune(
         moved = {*keys, *(key for point in further for key in point)}
         run = check_card(setup.card, [{}, *further], keys, "--free", master)
         start = main_values(run.baseline, moved)
-        plan = FitCard(setup.card, analyser, count)
-        measured = align_data(files, plan.trial(start, "--analysis"), names, rules)
+        fit_card = FitCard(setup.card, analyser, count)
+        measured = align_data(files, fit_card.trial(start, "--analysis"), names, rules)
         baselines = [start, *(start | point for point in further)]
         walk = BaselineWalk.starting(baselines, keys, most_rounds, count)
         with TemporaryDirectory(prefix="lundweights-") as folder:
             scratch = Path(folder) if is_series else None
-            best = walk.finish(partial(predict, plan, measured, seeds, workers, scratch), measured)
+            next_sample = partial(predict, fit_card, measured, seeds, workers, scratch)
+            best = walk.finish(next_sample, measured)
         about = {"events": count} | run.provenance()
         return write_fit(outputs, targets, best, measured, walk, about, setup.card)
 

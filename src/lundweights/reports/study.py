@@ -36,7 +36,7 @@ def _histograms(folder: str) -> Yoda:
 
 
 @dataclass(frozen=True)
-class Weighted:
+class MergedWeight:
     """One weight of one merged sample."""
 
     folder: str
@@ -73,9 +73,9 @@ class Weighted:
         return found
 
     @property
-    def nominal(self) -> "Weighted":
+    def nominal(self) -> "MergedWeight":
         """The nominal weight of the same sample."""
-        return Weighted(self.folder)
+        return MergedWeight(self.folder)
 
     def sampled(self, name: str) -> NoisyValues | None:
         """Return a histogram with its noise from whole events, where that is known."""
@@ -122,8 +122,8 @@ class VariationResult:
 
     name: str
     values: dict[str, float]
-    explicit: Weighted
-    weighted: dict[str, Weighted]
+    explicit: MergedWeight
+    weighted: dict[str, MergedWeight]
 
     @property
     def own_name(self) -> str:
@@ -155,13 +155,13 @@ class StudyResults:
             VariationResult(
                 each.name,
                 each.values,
-                Weighted(each.explicit),
-                {method: Weighted(*source) for method, source in each.weighted.items()},
+                MergedWeight(each.explicit),
+                {method: MergedWeight(*source) for method, source in each.weighted.items()},
             )
             for each in view.variations
         ]
         self.method = next(iter(self.variations[0].weighted))
-        self.nominal = Weighted(self.variations[0].weighted[self.method].folder)
+        self.nominal = MergedWeight(self.variations[0].weighted[self.method].folder)
         self._definition = find_analysis(self.analysis.partition(":")[0], Path(view.definitions))
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 from lundweights.families.parameters import changes, describe
 from lundweights.formats.tables import csv_text, markdown_text, without_empty_columns
 from lundweights.reports.paper import Published, published
-from lundweights.reports.study import StudyResults, VariationResult, Weighted
+from lundweights.reports.study import MergedWeight, StudyResults, VariationResult
 from lundweights.validation.closure import CLOSURE_HEADS, Closure
 from lundweights.validation.shifts import MeanShift, NextOrder
 from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
@@ -101,7 +101,7 @@ def weights_table(studies: Sequence[StudyResults]) -> Table:
         for name, kind in study.nominal.about.get("other_weights", {}).items():
             key = {"study": study.name, "variation": name, "parameters": "", "method": kind}
             key["events"] = study.nominal.tally.events
-            add(key, name, Weighted(study.nominal.folder, name).diagnostics, paper=None)
+            add(key, name, MergedWeight(study.nominal.folder, name).diagnostics, paper=None)
     return table
 
 

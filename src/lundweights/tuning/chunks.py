@@ -50,7 +50,7 @@ class Chunk:
     `seeds` has one for each baseline, and `histograms` gives each one's number of bins.
     """
 
-    plan: FitCard
+    fit_card: FitCard
     baselines: Sequence[Point]
     free: Sequence[str]
     histograms: Mapping[str, int]
@@ -65,10 +65,10 @@ class Chunk:
 
     def runs(self, variations: Sequence[Variation], record: bool | Collection[str]) -> list[Run]:
         """Start Pythia at each baseline, with quadratic weights. `Run` describes `record`."""
-        pool = equal_pool(self.baselines)
+        card, pool = self.fit_card.card, equal_pool(self.baselines)
         nominal = dict(self.baselines[0]) if pool else None
         return [
-            Run(setup_at(self.plan.card, point), seed, variations, QUADRATIC, record, pool, nominal)
+            Run(setup_at(card, point), seed, variations, QUADRATIC, record, pool, nominal)
             for point, seed in zip(self.baselines, self.seeds, strict=True)
         ]
 

@@ -92,7 +92,7 @@ def measure_response(chunk: Chunk, breaks: Sequence[IO[bytes]] = ()) -> Response
         counts = split_events(chunk.events_per_baseline, [1.0] * len(chunk.groups))
         for group, count in zip(chunk.groups, np.maximum(counts, 1).tolist(), strict=True):
             shares, events = [(run, count) for run in runs], count * len(runs)
-            yoda = chunk.plan.analyser.histograms(shares, events, chunk.histograms, keep)
+            yoda = chunk.fit_card.analyser.histograms(shares, events, chunk.histograms, keep)
             values = {n: _finished(yoda, n, bins, weights) for n, bins in chunk.histograms.items()}
             responses.append(Response.of_group(group, events, values))
     return reduce(Response.plus, responses)

@@ -19,7 +19,7 @@ _CHUNKS_FROM = {0: 1, 5000: 2, 50_000: 4, 200_000: 8, 10**6: 20, 2 * 10**6: 40}
 
 
 def predict(
-    plan: FitCard,
+    fit_card: FitCard,
     data: Data,
     seeds: SeedBook,
     cores: int,
@@ -30,13 +30,13 @@ def predict(
 
     With a `scratch` folder for its draws it gets quadratic weights, and without one exact ones.
     """
-    events, baselines = walk.events(plan.events), walk.baselines
+    events, baselines = walk.events(fit_card.events), walk.baselines
     count = max(chunks for least, chunks in _CHUNKS_FROM.items() if events >= least)
     bins = {name: len(edges.low) for name, edges in data.edges.items()}
     chunks = []
     for number, (size, groups) in enumerate(chunk_shares(events, count)):
         own = [seeds.seed(f"{walk.label} {index} {number}") for index in range(len(baselines))]
-        chunks.append(Chunk(plan, baselines, walk.free, bins, own, size, groups))
+        chunks.append(Chunk(fit_card, baselines, walk.free, bins, own, size, groups))
     sizes = [chunk.events for chunk in chunks]
     source: Source
     if scratch is None:

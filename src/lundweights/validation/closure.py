@@ -25,7 +25,7 @@ from lundweights.support.arrays import Floats, Integers
 from lundweights.validation.hotelling import BIN_EVENTS, Side, finished_test, raw_test
 
 CLOSES, FAILS = "closes", "fails"
-TOO_FEW, CORRELATED = "too few effective events", "not tested: correlated fills"
+LOW_NEFF, CORRELATED = "too few effective events", "not tested: correlated fills"
 CONSTANT = "not tested: nothing varies"
 DOUBTFUL = "fails if the fills are independent"
 # Where a test's errors come from.
@@ -84,7 +84,7 @@ def shape_closure(weighted: Floats, explicit: Floats, starved: bool = False) -> 
     neff = float(_neff(weighted.sum(axis=0)))
     both = _joined(np.stack([weighted, explicit], axis=1))
     if len(both) < 2:
-        return Closure(TOO_FEW, neff=neff)
+        return Closure(LOW_NEFF, neff=neff)
     (first, first_covariance), (second, second_covariance) = _shape(both[:, 0]), _shape(both[:, 1])
     # The fractions add up to 1, so the last says nothing new.
     difference = (first - second)[:-1]
@@ -97,7 +97,7 @@ def shape_closure(weighted: Floats, explicit: Floats, starved: bool = False) -> 
 
 def _status(p_value: float, starved: bool) -> str:
     if starved:
-        return TOO_FEW
+        return LOW_NEFF
     return CLOSES if p_value >= SIGNIFICANCE else FAILS
 
 
@@ -109,7 +109,7 @@ def find_booking(name: str) -> Booking | None:
 
 
 @dataclass(frozen=True)
-class _Source:
+class _Tested:
     """One weight of one histogram of one sample."""
 
     yoda: Yoda
@@ -167,7 +167,7 @@ class _Source:
         return np.inf if count is None else float(_neff(np.array(count)))
 
 
-def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Integers, Integers]:
+def _shared_rows(weighted: _Tested, explicit: _Tested) -> tuple[Integers, Integers]:
     """Return the rows of each that are compared, from underflow to overflow."""
     first, second = weighted.binned, explicit.binned
     first_rows, second_rows = matching_bins(first, second)
@@ -182,17 +182,17 @@ def _shared_rows(weighted: _Source, explicit: _Source) -> tuple[Integers, Intege
     return first_rows, second_rows
 
 
-def _by_blocks(sources: Sequence[_Source], sides: Sequence[Side], starved: bool) -> Closure:
-    is_raw = isinstance(sources[0].binned, Histogram)
+def _by_blocks(tested: Sequence[_Tested], sides: Sequence[Side], starved: bool) -> Closure:
+    is_raw = isinstance(tested[0].binned, Histogram)
     ndf, p_value = (raw_test if is_raw else finished_test)(*sides)
-    neffs = [source.event_neff() for source in sources]
+    neffs = [each.event_neff() for each in tested]
     if is_raw:
         # A count's relative variance is that of its rate, plus that of the events.
         rates = [side.neff() for side in sides]
         neffs = [a * b / (a + b) if a + b else 0.0 for a, b in zip(rates, neffs, strict=True)]
     starved = starved or min(neffs) < _FEWEST_EVENTS
     if p_value is None:
-        return Closure(TOO_FEW if starved else CONSTANT, neff=neffs[0], errors=WHOLE_EVENTS)
+        return Closure(LOW_NEFF if starved else CONSTANT, neff=neffs[0], errors=WHOLE_EVENTS)
     # The χ² that has this p-value, so that all rows of a table read alike.
     chi2 = float(chdtri(ndf, max(p_value, 1e-300)))
     return Closure(_status(p_value, starved), chi2, ndf, p_value, neffs[0], WHOLE_EVENTS)
@@ -205,7 +205,7 @@ def _profile_closure(first: Profile, second: Profile, starved: bool) -> Closure:
     one, other = first.estimate(), second.estimate()
     error = np.hypot(one.error, other.error)
     if not (used := filled & (error > 0)).any():
-        return Closure(TOO_FEW, neff=neff)
+        return Closure(LOW_NEFF, neff=neff)
     chi2, ndf = float(np.sum(((one.value - other.value)[used] / error[used]) ** 2)), int(used.sum())
     p_value = float(chdtrc(ndf, chi2))
     return Closure(_status(p_value, starved or neff < _FEWEST_EVENTS), chi2, ndf, p_value, neff)
@@ -217,7 +217,7 @@ def histogram_closure(
     """Test one weight of a histogram or profile against the nominal one of another sample."""
     if name.startswith(f"{LHCB}/"):
         check_same_cuts(weighted, explicit)
-    sources = first, second = _Source(weighted, name, weight), _Source(explicit, name, NOMINAL)
+    tested = first, second = _Tested(weighted, name, weight), _Tested(explicit, name, NOMINAL)
     first_rows, second_rows = _shared_rows(first, second)
     nominal_neff = replace(first, weight=NOMINAL).event_neff()
     starved = starved or first.event_neff() < _LOWEST_EFFICIENCY * nominal_neff < np.inf
@@ -227,7 +227,7 @@ def histogram_closure(
         return replace(found, errors=WHOLE_EVENTS)
     one, other = first.side(first_rows), second.side(second_rows)
     if one is not None and other is not None and type(first.item) is type(second.item):
-        return _by_blocks(sources, [one, other], starved)
+        return _by_blocks(tested, [one, other], starved)
     if len(first.binned.low) < 2 or first.has_more_fills_than_events():
         return Closure(CORRELATED)
     if isinstance(first.item, Profile) and isinstance(second.item, Profile):

@@ -70,7 +70,7 @@ def lund_figure(study: StudyResults) -> Figure:
     bottom.set(xscale="log", yscale="log", xlim=(1e-7, 1e5))
     bottom.set(ylim=(0.5 / study.nominal.tally.events, 3))
     bottom.set(xlabel="Event weight $w'$", ylabel="Share of events per bin")
-    bottom.set_title(f"{style.METHODS[methods[0]][0].capitalize()}", loc="left")
+    bottom.set_title(f"{style.LOOKS[methods[0]][0].capitalize()}", loc="left")
     top.legend(loc="upper left" if quark > 3 else "upper right", borderaxespad=1)
     bottom.legend(loc="upper right", borderaxespad=1)
     return figure

@@ -15,7 +15,7 @@ from lundweights.formats.yoda.objects import Estimate
 from lundweights.reports.figures import style
 from lundweights.reports.study import StudyResults, VariationResult
 from lundweights.reports.view import AS_SHIFTS
-from lundweights.validation.closure import DOUBTFUL, TOO_FEW
+from lundweights.validation.closure import DOUBTFUL, LOW_NEFF
 from lundweights.verdicts.judging import UNRELIABLE
 
 
@@ -41,10 +41,10 @@ def _closure_panel(
     explicit = variation.explicit.whole_events(name)
     style.draw_line(main, explicit, color="black", label="explicit")
     for method, place in _side_by_side(methods):
-        label, closure = style.METHODS[method][0], study.closure(variation, method)
+        label, closure = style.LOOKS[method][0], study.closure(variation, method)
         if variation.weighted[method].verdict(name) == UNRELIABLE:
             label += ": unreliable"
-        elif closure.status == TOO_FEW:
+        elif closure.status == LOW_NEFF:
             label += ": low $n_\\mathrm{eff}$"
         elif closure.p_value is not None:
             label += f": $p$ = {closure.p_value:.2g}"
@@ -87,7 +87,7 @@ def _side_by_side(methods: Sequence[str]) -> list[tuple[str, float]]:
 
 
 def _look(variation: VariationResult, method: str, name: str) -> dict[str, Any]:
-    _, colour, marker = style.METHODS[method]
+    _, colour, marker = style.LOOKS[method]
     faint = variation.weighted[method].verdict(name) == UNRELIABLE
     return {"color": colour, "marker": marker, "markersize": 3, "alpha": 0.4 if faint else 1.0}
 
@@ -168,10 +168,8 @@ def pooled_figure(studies: Sequence[StudyResults]) -> Figure:
     axes = figure.add_subplot(cells[0][0].subgridspec(1, 2, width_ratios=(1, 3.4))[1])
     rows = np.arange(len(lines))
     axes.hlines(rows, single, pooled, color="0.8", zorder=0)
-    axes.plot(
-        single, rows, "o", color=style.METHODS["exact"][1], markersize=6, label="one baseline"
-    )
-    axes.plot(pooled, rows, "D", color=style.METHODS["pooled"][1], markersize=6, label="pool")
+    axes.plot(single, rows, "o", color=style.LOOKS["exact"][1], markersize=6, label="one baseline")
+    axes.plot(pooled, rows, "D", color=style.LOOKS["pooled"][1], markersize=6, label="pool")
     axes.axvline(0.1, color="black", linestyle="--", linewidth=0.8)
     labels = [
         f"{style.plain(s.name)}:  {style.point_label(v.values, v.own_name)}" for s, v in lines

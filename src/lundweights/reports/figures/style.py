@@ -21,7 +21,8 @@ from lundweights.support.files.outputs import Outputs, PathLike
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-METHODS = {
+# By method: its label, colour and marker.
+LOOKS = {
     "exact": ("exact weights", "#0072B2", "o"),
     "linear": ("linear weights", "#009E73", "^"),
     "quadratic": ("quadratic weights", "#CC79A7", "v"),

@@ -45,7 +45,7 @@ def timing_figure(table: Table) -> Figure:
     figure = Figure(figsize=(7.5, 5), layout="constrained")
     axes = figure.subplots()
     for method in ("pythia", "exact"):
-        label, colour, marker = style.METHODS[method]
+        label, colour, marker = style.LOOKS[method]
         records = [record for record in table.records if record["method"] == method]
         count, ms, error = (
             np.array([r[k] for r in records]) for k in ("variations", "ms", "ms_error")

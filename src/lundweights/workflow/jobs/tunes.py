@@ -33,7 +33,7 @@ from lundweights.workflow.tunes import FitJob, TuneChunkJob, TuneJob, TuneSource
 Edges = list[dict[str, list[list[float]]]]
 
 
-def _plan(about: TuneSource) -> FitCard:
+def _fit_card(about: TuneSource) -> FitCard:
     card = read_card(Path(about.card)).extended(about.settings, "settings")
     analyser = Analyser(about.analyses, about.rivet, Path(about.folder))
     return FitCard(card, analyser, about.events)
@@ -59,9 +59,9 @@ def _data(job: TuneJob, edges: Edges) -> Data:
 def trial(job: TuneJob, bins: str) -> None:
     """Find each sample's histograms from a few events, and check the data against them."""
     walk, edges = job.walk, []
-    for plan in map(_plan, job.sources):
-        check_card(plan.card, walk.baselines, walk.free, job.where)
-        found = plan.trial(walk.baselines[0], job.where)
+    for fit_card in map(_fit_card, job.sources):
+        check_card(fit_card.card, walk.baselines, walk.free, job.where)
+        found = fit_card.trial(walk.baselines[0], job.where)
         edges.append(
             {name: [each.low.tolist(), each.high.tolist()] for name, each in found.items()}
         )
@@ -79,8 +79,8 @@ def chunk(job: TuneChunkJob, response: str, breaks: str | None = None) -> None:
     )
     edges = read_state(job.bins)["edges"][job.index]
     sizes = {name: len(low) for name, (low, _) in edges.items()}
-    plan, free, groups = _plan(job.source), list(job.start), range(*job.groups)
-    described = Chunk(plan, baselines, free, sizes, [job.seed], plan.events, groups)
+    fit_card, free, groups = _fit_card(job.source), list(job.start), range(*job.groups)
+    described = Chunk(fit_card, baselines, free, sizes, [job.seed], fit_card.events, groups)
     with Outputs(response, breaks) as outputs:
         made = measure_response(described, [outputs.open(breaks)] if breaks else [])
         write_response(outputs.open(response), made)
@@ -108,7 +108,7 @@ def _draw_again(job: FitJob, index: int, baseline: Point, events: int, breaks: P
     warn(
         f"{job.stems[index]}*.parquet: missing, so {events} other events are made for the verdict."
     )
-    run = Run(setup_at(_plan(job.sources[index]).card, baseline), job.seeds[index], record=True)
+    run = Run(setup_at(_fit_card(job.sources[index]).card, baseline), job.seeds[index], record=True)
     with breaks.open("wb") as file:
         produce([(run, events)], events, breaks=file)
 
