@@ -31,13 +31,13 @@ def having(test: Callable[[int], bool], pid: Ints32, among: Mask) -> Mask:
     """Return which particles, `among` some, have a PDG code that passes a test."""
     index = np.flatnonzero(among)
     codes = np.abs(pid[index])
-    # Nearly all codes have at most four digits, and those are looked up in a table.
+    # Nearly all codes have at most four digits, and those are tested once each.
     short = np.minimum(codes, _SHORT_CODES)
     present = np.flatnonzero(np.bincount(short)[:_SHORT_CODES])
-    table = np.zeros(_SHORT_CODES + 1, bool)
-    table[present] = [test(code) for code in present.tolist()]
+    passes = np.zeros(_SHORT_CODES + 1, bool)
+    passes[present] = [test(code) for code in present.tolist()]
     mask = np.zeros(len(pid), bool)
-    mask[index] = table[short]
+    mask[index] = passes[short]
     long = index[short == _SHORT_CODES]
     mask[long] = [test(abs(code)) for code in pid[long].tolist()]
     return mask

@@ -160,21 +160,21 @@ def reweight(
             scratch = closed_at_end(scratch_file(outputs.folder(target)))
             return RowStore(stack.enter_context(scratch), columns)
 
-        table = copy = None
+        weights_file = copy = None
         if to_breaks is not None:
             copy = _breaks_writer(sample, outputs.open(to_breaks), keeps_steps)
             stack.enter_context(closed_at_end(copy))
         if weights is not None:
-            table = WeightsFile(outputs.open(weights), parquet, stream.names, provenance)
-            stack.enter_context(closed_at_end(table))
+            weights_file = WeightsFile(outputs.open(weights), parquet, stream.names, provenance)
+            stack.enter_context(closed_at_end(weights_file))
         friend = None if root is None else outputs.open_seekable(root)
         for_hepmc = None if hepmc is None else store_beside(hepmc, len(ours))
         for_root = None if root is None else store_beside(root, len(stream.names))
         with progress("Reweighting", sample.events) as advance:
             for weighed in stream:
                 file, stored = weighed.events
-                if table:
-                    table.write(stored.numbers, file.seed, weighed.weights)
+                if weights_file:
+                    weights_file.write(stored.numbers, file.seed, weighed.weights)
                 if copy:
                     copy.write(stored)
                 if for_hepmc:

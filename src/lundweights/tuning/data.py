@@ -81,7 +81,7 @@ def align_data(
             )
     names = [_full_name(typed, list(predicted), where) for typed in named]
     sources = ", ".join(yoda.source for yoda in files) or "Rivet's data path"
-    tables, lacking = {}, []
+    by_name, lacking = {}, []
     for name in names or predicted:
         bins = predicted[name]
         weight = bin_weights(rules, name, bins) if rules else np.ones(len(bins.low))
@@ -90,8 +90,8 @@ def align_data(
         if (own := _aligned(files, name, bins, weight)) is None:
             lacking.append(name)
         else:
-            tables[name] = own
-    if not tables or (names and lacking):
+            by_name[name] = own
+    if not by_name or (names and lacking):
         raise InputError(
             f"{sources}: has no {short_list(lacking) or 'histogram'} with the analysis's edges, "
             "values and errors, and a weight above 0. Name a file of this analysis, or other "
@@ -99,10 +99,10 @@ def align_data(
         )
     if rules and lacking:
         warn(f"{sources}: has no data for {short_list(lacking)}, which the fit leaves out.")
-    columns = [[each.value, each.error, each.weight, each.events] for each in tables.values()]
+    columns = [[each.value, each.error, each.weight, each.events] for each in by_name.values()]
     value, error, weight, events = np.hstack(columns)
     data, start = Data(value, error, weight, events), 0
-    for name, own in tables.items():
+    for name, own in by_name.items():
         data.bins[name], data.edges[name] = slice(start, start + len(own.value)), predicted[name]
         start += len(own.value)
     return data

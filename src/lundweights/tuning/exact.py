@@ -43,24 +43,24 @@ class HistogramSums:
 
     def fills(self, batch: EventBatch) -> sparse.csr_array:
         """Return what each event adds to each sum at weight 1, with shape (events, sums)."""
-        table = np.zeros((len(batch), self.count), np.float32)
-        table[:, 0] = 1
+        added = np.zeros((len(batch), self.count), np.float32)
+        added[:, 0] = 1
 
         def fill(name: str, event: Integers, x: ArrayLike, factor: ArrayLike = 1.0) -> None:
             if name in self.places:
                 rows = self._analysis.bookings[name].rows(np.full(len(event), x, float))
                 cells = event * self.count + self.places[name].start + rows
-                np.add.at(table.ravel(), cells, np.full(len(event), factor, np.float32))
+                np.add.at(added.ravel(), cells, np.full(len(event), factor, np.float32))
 
         self._analysis.analyse(batch, self._analysis, fill)
-        return sparse.csr_array(table)
+        return sparse.csr_array(added)
 
     def finish(self, sums: Floats) -> Floats:
         """Return the normalised bins. Both arrays have the shape (cases, rows, 1 + slopes)."""
-        tables = []
+        histograms = []
         for name in self._fitted:
             booking, own = self._analysis.bookings[name], self.places[name]
-            table = sums[:, own][:, :-3] * (booking.scale / (booking.high - booking.low))[:, None]
+            bins = sums[:, own][:, :-3] * (booking.scale / (booking.high - booking.low))[:, None]
             # A bin is its own sum times powers of totals.
             counted = {"events": slice(0, 1), "area": own, "bins": slice(own.start, own.stop - 3)}
             totals = [(counted[booking.per], -1)]
@@ -69,10 +69,10 @@ class HistogramSums:
             for places, power in totals:
                 total = sums[:, places].sum(axis=1, keepdims=True)
                 value = np.where(total[..., :1] != 0, total[..., :1], 1.0)
-                table[..., 1:] += table[..., :1] * power * total[..., 1:] / value
-                table *= value**power
-            tables.append(table)
-        return np.concatenate(tables, axis=1)
+                bins[..., 1:] += bins[..., :1] * power * total[..., 1:] / value
+                bins *= value**power
+            histograms.append(bins)
+        return np.concatenate(histograms, axis=1)
 
 
 @dataclass
@@ -131,7 +131,7 @@ class ExactSource:
         self._by_model = [(m, list(own)) for m, own in groupby(ordered, lambda each: each.model)]
 
     def __call__(self, point: Point) -> tuple[Floats, Floats]:
-        """Return the table of bins, and its noise by a jackknife over the groups."""
+        """Return the bins, and their noise by a jackknife over the groups."""
         groups = np.zeros((_GROUPS, self._sums.count, 1 + len(self._free)))
         for model, stretches in self._by_model:
             factors = ExactWeights(model, [point], self._pool)

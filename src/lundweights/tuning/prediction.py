@@ -47,7 +47,7 @@ class Source(Protocol):
     method: str
 
     def __call__(self, point: Point) -> tuple[Floats, Floats]:
-        """Return a table with a row per bin, of its value and its slopes, and that per group."""
+        """Return an array with a row per bin, of its value and its slopes, and that per group."""
 
     def stream(self, columns: Sequence[Column]) -> Stream[Any]:
         """Return the stream of all its events, with these weights."""
@@ -78,14 +78,14 @@ class Prediction:
 
     def __call__(self, point: Point) -> Bins:
         """Return the bins at a point."""
-        table = np.zeros((len(self.effective_events), 1 + len(self.free)))
+        rows = np.zeros((len(self.effective_events), 1 + len(self.free)))
         noises = []
         for source, places in zip(self._sources, self._places, strict=True):
-            table[places], own_noise = source(point)
-            noises.append(np.zeros((len(own_noise), *table.shape)))
+            rows[places], own_noise = source(point)
+            noises.append(np.zeros((len(own_noise), *rows.shape)))
             noises[-1][:, places] = own_noise
         noise = np.concatenate(noises)
-        return Bins(table[:, 0], table[:, 1:], noise[:, :, 0], noise[:, :, 1:])
+        return Bins(rows[:, 0], rows[:, 1:], noise[:, :, 0], noise[:, :, 1:])
 
     @property
     def method(self) -> str:

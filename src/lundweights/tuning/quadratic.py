@@ -119,9 +119,9 @@ class QuadraticSource:
         groups = sorted(response.sums)
         self.names = [name for name in response.sums[groups[0]] if name in data.bins]
         events = np.array([response.events[group] for group in groups], float)
-        tables = [np.array([response.sums[group][n] for group in groups]) for n in self.names]
+        histograms = [np.array([response.sums[group][n] for group in groups]) for n in self.names]
         sparse = []
-        for name, sums in zip(self.names, tables, strict=True):
+        for name, sums in zip(self.names, histograms, strict=True):
             # What one group could not finalise would bias the mean of the others.
             sums[:, ~np.isfinite(sums).all(axis=(0, 2))] = 0
             nominal = NoisyValues.of_ratio(sums[:, :, 0], events[:, None])
@@ -131,13 +131,13 @@ class QuadraticSource:
                 sparse.append(name)
         if sparse:
             warn(f"{short_list(sparse)}: left out, with too few entries in this sample.")
-        terms = polynomial.coefficients(np.concatenate(tables, axis=1)) / events.sum()
+        terms = polynomial.coefficients(np.concatenate(histograms, axis=1)) / events.sum()
         self._mean = terms.sum(axis=0)
         deviations = terms - np.multiply.outer(events / events.sum(), self._mean)
         self._noise = deviations * np.sqrt(len(groups) / (len(groups) - 1))
 
     def __call__(self, point: Point) -> tuple[Floats, Floats]:
-        """Return the table of bins, and its noise by the scatter of the groups."""
+        """Return the bins, and their noise by the scatter of the groups."""
         terms = self._polynomial(point)
         return self._mean @ terms, self._noise @ terms
 

@@ -28,7 +28,7 @@ class Graph:
         self.event, self.number = _owners(self.offsets)
         self.vertex_event, self.vertex_number = _owners(self.vertex_offsets)
         # Per particle, as indices of the vertices: where it starts and ends, or -1. The last
-        # entry of the table serves the index -1.
+        # entry of `index` serves the index -1.
         index = np.full(high - low + 1, -1)
         index[vertices] = np.arange(len(vertices))
         self.start, self.end = index[parent[order]], index[ends_in[order]]

@@ -18,7 +18,7 @@ GROUPS = 40
 
 @dataclass
 class Response:
-    """By group: its events, and per histogram their number times a table of (bins, points)."""
+    """By group: its events, and per histogram their number times an array of (bins, points)."""
 
     events: dict[int, int]
     sums: dict[int, dict[str, Floats]]
@@ -28,16 +28,16 @@ class Response:
         """Return the response of one group. Very many groups share their places."""
         place = group % (2 * GROUPS - 1)
         return cls(
-            {place: events}, {place: {name: events * table for name, table in values.items()}}
+            {place: events}, {place: {name: events * array for name, array in values.items()}}
         )
 
     def plus(self, other: Self) -> Self:
         """Add the events of an equivalent chunk, and return the sum."""
-        for place, tables in other.sums.items():
+        for place, arrays in other.sums.items():
             self.events[place] = self.events.get(place, 0) + other.events[place]
             kept = self.sums.setdefault(place, {})
-            for name, table in tables.items():
-                kept[name] = kept.get(name, 0) + table
+            for name, array in arrays.items():
+                kept[name] = kept.get(name, 0) + array
         return self
 
 
@@ -46,8 +46,8 @@ def write_response(file: IO[bytes], response: Response) -> None:
     places, names = list(response.sums), list(next(iter(response.sums.values())))
     about = {"format_version": FORMAT_VERSION, "histograms": names, "groups": places}
     about["events"] = [response.events[place] for place in places]
-    tables = [np.array([response.sums[place][name] for place in places]) for name in names]
-    np.savez(file, *tables, about=json.dumps(about))
+    arrays = [np.array([response.sums[place][name] for place in places]) for name in names]
+    np.savez(file, *arrays, about=json.dumps(about))
 
 
 def read_response(path: Path) -> Response:
@@ -57,11 +57,11 @@ def read_response(path: Path) -> Response:
             about = json.loads(str(archive["about"]))
             if about["format_version"] > FORMAT_VERSION:
                 raise ValueError("it is from a later release")
-            tables = {name: archive[f"arr_{i}"] for i, name in enumerate(about["histograms"])}
+            arrays = {name: archive[f"arr_{i}"] for i, name in enumerate(about["histograms"])}
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read ({error}). Delete it and rerun.") from None
     sums = {
-        place: {name: table[index] for name, table in tables.items()}
+        place: {name: array[index] for name, array in arrays.items()}
         for index, place in enumerate(about["groups"])
     }
     return Response(dict(zip(about["groups"], about["events"], strict=True)), sums)

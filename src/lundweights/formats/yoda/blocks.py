@@ -51,7 +51,7 @@ class NoisyValues(NamedTuple):
 
 @dataclass
 class Blocks:
-    """Sums by block. Each table has the shape (blocks, rows, weights).
+    """Sums by block. Each array has the shape (blocks, rows, weights).
 
     Attributes
     ----------
@@ -83,9 +83,9 @@ class Blocks:
 
         def added(mine: dict[str, Floats], theirs: dict[str, Floats]) -> dict[str, Floats]:
             return {
-                name: table[:, :, own] + theirs[name][:, :, its]
-                for name, table in mine.items()
-                if name in theirs and theirs[name].shape[:2] == table.shape[:2]
+                name: array[:, :, own] + theirs[name][:, :, its]
+                for name, array in mine.items()
+                if name in theirs and theirs[name].shape[:2] == array.shape[:2]
             }
 
         return replace(
@@ -102,9 +102,9 @@ class Blocks:
         """Return whether there are enough blocks for the errors of a weight."""
         return weight in self.weights and int(np.count_nonzero(self.events)) >= FEWEST_BLOCKS
 
-    def filled(self, table: Floats, weight: str) -> Floats:
-        """Return one weight of a table, or of the totals, in the blocks that have events."""
-        chosen = table[self.events > 0, ..., self.weights.index(weight)]
+    def filled(self, array: Floats, weight: str) -> Floats:
+        """Return one weight of an array, or of the totals, in the blocks that have events."""
+        chosen = array[self.events > 0, ..., self.weights.index(weight)]
         return chosen.reshape(len(chosen), -1)
 
     def sampled(self, name: str, weight: str) -> NoisyValues | None:

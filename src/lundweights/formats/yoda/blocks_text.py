@@ -24,12 +24,12 @@ def block_lines(blocks: Blocks) -> Iterator[str]:
     """Yield the lines of a NumPy archive in base64."""
     groups = {kind: getattr(blocks, kind) for kind in _KINDS}
     shapes = {
-        kind: {name: table.shape for name, table in group.items()} for kind, group in groups.items()
+        kind: {name: array.shape for name, array in group.items()} for kind, group in groups.items()
     }
     about = {"format_version": FORMAT_VERSION, "weights": blocks.weights, "tables": shapes}
-    tables = [table.ravel() for group in groups.values() for table in group.values()]
+    arrays = [array.ravel() for group in groups.values() for array in group.values()]
     with np.errstate(over="ignore"):
-        numbers = np.concatenate([np.zeros(0), *tables], dtype=np.float32)
+        numbers = np.concatenate([np.zeros(0), *arrays], dtype=np.float32)
     file = io.BytesIO()
     save = np.savez_compressed if len(numbers) <= _COMPRESSED_NUMBERS else np.savez
     save(file, about=json.dumps(about), events=blocks.events, totals=blocks.totals, numbers=numbers)

@@ -52,7 +52,7 @@ class _Stanza:
             elif index > body and text and text[0] != "#":
                 self.rows.append((line + 1 + index, text.split()))
 
-    def table(
+    def numbers(
         self, columns: int, rows: list[tuple[int, list[str]]] | None = None, blanks: bool = False
     ) -> Floats:
         """Return rows as numbers, among which Rivet may write inf and nan.
@@ -81,7 +81,7 @@ class _Stanza:
     def one_row(self, columns: int, blanks: bool = False) -> Floats:
         if len(self.rows) != 1:
             raise InputError(f"{self.where}: this object has {len(self.rows)} rows, not one.")
-        return self.table(columns, blanks=blanks)[0]
+        return self.numbers(columns, blanks=blanks)[0]
 
     def listed(self, name: str) -> list[str]:
         return re.findall(r'"[^"]*"|[^\s,\[\]]+', self.notes.get(name, ""))
@@ -121,8 +121,8 @@ def _rows_v2(stanza: _Stanza, columns: int) -> tuple[Floats, Floats, Floats]:
     outer = {words[0].lower(): (n, words[2:]) for n, words in compress(stanza.rows, is_outer)}
     if sum(is_outer) != 3 or len(outer) != 3:
         raise InputError(f"{stanza.where}: needs one row each of Total, Underflow and Overflow.")
-    total, under, over = stanza.table(columns, [outer[name] for name in named])
-    bins = stanza.table(2 + columns, list(compress(stanza.rows, np.logical_not(is_outer))))
+    total, under, over = stanza.numbers(columns, [outer[name] for name in named])
+    bins = stanza.numbers(2 + columns, list(compress(stanza.rows, np.logical_not(is_outer))))
     low, high = bins[:, 0], bins[:, 1]
     with np.errstate(invalid="ignore", over="ignore"):
         gaps = total - under - over - bins[:, 2:].sum(axis=0)
@@ -136,26 +136,26 @@ def _rows_v2(stanza: _Stanza, columns: int) -> tuple[Floats, Floats, Floats]:
 
 def _rows_v3(stanza: _Stanza, discrete: bool) -> tuple[Floats, Floats, Floats]:
     low, high, rows = stanza.axis(discrete)
-    table = stanza.table(len(stanza.rows[0][1]))
-    outer = [0] if discrete else [0, len(table) - 1]
-    over = np.zeros(table.shape[1]) if discrete else table[-1]
-    gaps = np.delete(table, rows + outer, axis=0).sum(axis=0)
-    return low, high, np.vstack([table[rows], table[0], over, gaps])
+    values = stanza.numbers(len(stanza.rows[0][1]))
+    outer = [0] if discrete else [0, len(values) - 1]
+    over = np.zeros(values.shape[1]) if discrete else values[-1]
+    gaps = np.delete(values, rows + outer, axis=0).sum(axis=0)
+    return low, high, np.vstack([values[rows], values[0], over, gaps])
 
 
 def _histogram_v3(stanza: _Stanza, discrete: bool) -> Histogram:
-    low, high, table = _rows_v3(stanza, discrete)
-    if table.shape[1] == 3:
-        return Histogram(low, high, np.insert(table, [2, 2], 0, axis=1))
-    histogram, rows = Histogram(low, high, table), stanza.table(5)
+    low, high, values = _rows_v3(stanza, discrete)
+    if values.shape[1] == 3:
+        return Histogram(low, high, np.insert(values, [2, 2], 0, axis=1))
+    histogram, rows = Histogram(low, high, values), stanza.numbers(5)
     masked = stanza.masked()
     if masked and not discrete and len(masked) == len(histogram.by_gap()):
         histogram.gaps = rows[masked]
     return histogram
 
 
-def _profile(low: Floats, high: Floats, table: Floats) -> Profile:
-    return Profile(Histogram(low, high, table[:, [0, 1, 2, 3, -1]]), table[:, 4:6])
+def _profile(low: Floats, high: Floats, values: Floats) -> Profile:
+    return Profile(Histogram(low, high, values[:, [0, 1, 2, 3, -1]]), values[:, 4:6])
 
 
 def _in_quadrature(errors: Floats) -> tuple[Floats, Floats]:
@@ -168,8 +168,8 @@ def _estimate(stanza: _Stanza, discrete: bool) -> Estimate:
     low, high, rows = stanza.axis(discrete)
     # Without labels YODA may still print one blank pair.
     pairs = len(stanza.listed("ErrorLabels")) or (len(stanza.rows[0][1]) - 1) // 2
-    table = stanza.table(1 + 2 * pairs, blanks=True)[rows]
-    return Estimate(low, high, table[:, 0], *_in_quadrature(table[:, 1:]))
+    values = stanza.numbers(1 + 2 * pairs, blanks=True)[rows]
+    return Estimate(low, high, values[:, 0], *_in_quadrature(values[:, 1:]))
 
 
 def _estimate_0d(stanza: _Stanza) -> Measurement:
@@ -189,12 +189,13 @@ def _beams(stanza: _Stanza) -> Beams | None:
 def _scatter_1d(stanza: _Stanza) -> Measurement | None:
     if len(stanza.rows) != 1:
         return None
-    value, down, up = stanza.table(3, [(n, words[:3]) for n, words in stanza.rows], blanks=True)[0]
+    rows = [(line, words[:3]) for line, words in stanza.rows]
+    value, down, up = stanza.numbers(3, rows, blanks=True)[0]
     return Measurement(value, (abs(down) + abs(up)) / 2)
 
 
 def _scatter_2d(stanza: _Stanza) -> Estimate:
-    x, left, right, y, down, up = stanza.table(6, blanks=True).T
+    x, left, right, y, down, up = stanza.numbers(6, blanks=True).T
     return Estimate(x - np.abs(left), x + np.abs(right), y, np.abs(down), np.abs(up))
 
 
@@ -212,7 +213,7 @@ def _parse(stanza: _Stanza, kind: str, version: int) -> YodaObject | None:
         case "HISTO1D":
             return Histogram(*_rows_v2(stanza, 5))
         case "PROFILE1D" if version >= 3:
-            stanza.table(8)  # Refuses rows of another length.
+            stanza.numbers(8)  # Refuses rows of another length.
             return _profile(*_rows_v3(stanza, discrete))
         case "PROFILE1D":
             return _profile(*_rows_v2(stanza, 7))

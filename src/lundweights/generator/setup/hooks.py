@@ -31,7 +31,7 @@ class Hooks:
         self._asked = {name: setup[name] for name in _IN_HEADER if setup.card.named(name)}
         self._matches = matches_jets(setup)
         self._hooks: list[Any] = []
-        # The constructors register their settings anew, so they get a table of their own.
+        # The constructors register their settings anew, so they get a spare set of them.
         spare = p8.Settings()
         if setup["SetLHEDecayProduct:filter"]:
             self._hooks.append(p8.SetLHEDecayProductHook(spare, pythia.particleData))
