@@ -18,5 +18,6 @@ def provenance(setup: Setup, seed: int) -> dict[str, Any]:
         "baseline": in_use(setup.parameters(), settings),
         "settings": settings,
         "particle_data": setup.particle_lines,
+        # Pythia oversamples z by this, which changes its events. The files have a field for it.
         "zHead": setup["VariationFrag:zHead"],
     }

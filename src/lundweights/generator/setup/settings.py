@@ -74,6 +74,7 @@ class Setup(Mapping[str, Any]):
 
     def with_masses(self) -> Mapping[str, Any]:
         """Return the settings, and the masses of the c and b quarks as ``4:m0`` and ``5:m0``."""
+        # They shape z, and a record of the plugin lists them among its settings too.
         masses = {f"{quark}:m0": self.pythia.particleData.m0(quark) for quark in (4, 5)}
         return ChainMap(masses, self)  # type: ignore[arg-type]
 

@@ -22,6 +22,7 @@ def measure_timing(card: Card, events: int) -> Table:
     runs = {}
     for method in ("exact", "pythia"):
         for count in COUNTS:
+            # The paper times variations of this one parameter.
             values = np.linspace(0.5, 0.9, count).tolist()
             variations = [Variation(f"a{i}", {"aLund": a}) for i, a in enumerate(values)]
             # Exact weights are timed with the recorder on, which is their fixed cost.
