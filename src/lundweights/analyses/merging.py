@@ -27,16 +27,15 @@ _REMEDY = "Merge these files with `rivet-merge -e`."
 
 
 def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
-    """Return what one run over the events of all the parts would give.
+    """Add the raw sums of equivalent runs, and normalise them as one run over all events would.
 
-    It has the layout of Rivet 3 if a part was made for Rivet 3, and none for Rivet 4.
+    `definitions` is a folder of analysis definitions, which win over the shipped ones.
     """
     total = Yoda()
     cross_sections: dict[str, list[tuple[float, float, float]]] = {}
     rivets_own: dict[tuple[bool, str, str], YodaObject] = {}
     seen: dict[int, str] = {}
-    # What the files say of themselves, without their contents.
-    origins: list[Yoda] = []
+    kinds: list[Yoda] = []
     for part in parts:
         sums = _raw_sums(part, definitions)
         for weight in sums.weights():
@@ -46,9 +45,7 @@ def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
             if isinstance(item, Measurement) and item.value:
                 cross_sections.setdefault(weight, []).append((count.events, item.value, item.error))
         _refuse_repeated(sums, seen)
-        origins.append(replace(part, objects={}, blocks=None))
-        for earlier in origins[:-1]:
-            check_same_cuts(earlier, origins[-1])
+        _note_kind(part, kinds)
         if total.objects:
             _add(total, sums)
         else:
@@ -59,22 +56,46 @@ def merged(parts: Iterable[Yoda], definitions: Path | None = None) -> Yoda:
     for weight in total.weights():
         combined = mean_cross_section(cross_sections.get(weight, [])) or (0.0, 0.0)
         total.objects[True, CROSS_SECTION, weight] = Measurement(*combined)
-    analyses = _analyses(total, definitions)
-    if any(map(_is_for_rivet_3, origins)) and not any(each.for_rivet_4 for each in origins):
-        renamed = RENAMED.values()
-        analyses = [each.for_rivet_3() if each.name in renamed else each for each in analyses]
-    else:
-        total.spelled = {}
-    if any(map(is_outdated, origins)):
-        # The result is outdated too, and its version must go on saying so.
-        analyses, total.version = list(map(as_it_was, analyses)), LAST_WITHOUT_CUTS
-    result = finished(total, analyses)
+    result = _finished_in_layout(total, _analyses(total, definitions), kinds)
     result.objects |= {key: item for key, item in rivets_own.items() if key not in result.objects}
     return result
 
 
+def _note_kind(part: Yoda, kinds: list[Yoda]) -> None:
+    """Keep the first file of each version, layout and spelling, without its contents.
+
+    A new kind is refused if its cuts are not those of the others.
+    """
+    kind = replace(part, objects={}, blocks=None)
+    if all(replace(known, source=kind.source) != kind for known in kinds):
+        for known in kinds:
+            check_same_cuts(known, kind)
+        kinds.append(kind)
+
+
+def _finished_in_layout(total: Yoda, analyses: list[Analysis], kinds: list[Yoda]) -> Yoda:
+    """Normalise the sums, in the layout and the version that the `kinds` of inputs call for.
+
+    The layout is that of Rivet 3 if an input asked for it, and none has that of Rivet 4.
+    """
+    if any(map(_is_for_rivet_3, kinds)) and not any(each.for_rivet_4 for each in kinds):
+        renamed = RENAMED.values()
+        analyses = [each.for_rivet_3() if each.name in renamed else each for each in analyses]
+    else:
+        total.spelled = {}
+    if any(map(is_outdated, kinds)):
+        # The result is outdated too, and its version must go on saying so.
+        total.version = LAST_WITHOUT_CUTS
+        analyses = list(map(as_it_was, analyses))
+    return finished(total, analyses)
+
+
 def _is_for_rivet_3(part: Yoda) -> bool:
-    """Return whether a file's layout was chosen. Our earlier releases had no other to offer."""
+    """Return whether a file's maker asked for the layout of Rivet 3.
+
+    Our earlier releases wrote no other layout. In their files, as in Rivet's, the sign of that
+    wish is an analysis under the name that Rivet 3 gave it.
+    """
     if part.version is not None and part.version >= FIRST_FOR_RIVET_4:
         return not part.for_rivet_4
     return any(name in RENAMED for name in part.spelled.values())
