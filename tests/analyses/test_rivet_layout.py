@@ -118,6 +118,16 @@ def test_the_definitions_that_an_earlier_release_laid_out_give_rivet_4s_files():
     np.testing.assert_allclose(sampled.value, ours.estimate(name).value, rtol=1e-5)
 
 
+def test_a_merge_that_keeps_our_version_2_keeps_its_layout():
+    blocks = re.findall(r"BEGIN \S+ \S*LHCB.*?\nEND \S+\n", text_of(OLD_LHCB), re.S)
+    aleph = text_of(OLD_ALEPH).partition("# lundweights-blocks")[0]
+    Path("both.yoda").write_text("\n".join([aleph, *blocks]))
+    lundweights.merge("both.yoda", yoda="all.yoda")
+    assert set(re.findall(r"LundweightsFormat: (\d)", text_of("all.yoda"))) == {"2"}
+    assert set(re.findall(r"BEGIN \S+_V(\d)", text_of("all.yoda"))) == {"2"}
+    assert assert_same_histograms("all.yoda", OLD_ALEPH, rtol=1e-9) == 204
+
+
 def test_lhcb_histograms_without_the_cuts_mix_with_none_that_have_them():
     new = generate("new", 4, 30, JPSI, PROMPT)
     lundweights.merge(OLD_LHCB, yoda="still_old.yoda")

@@ -85,8 +85,9 @@ def _finished_in_layout(total: Yoda, analyses: list[Analysis], kinds: list[Yoda]
         total.spelled = {}
     if any(map(is_outdated, kinds)):
         # The result is outdated too, and its version must go on saying so.
+        # That version has only the layout of Rivet 3.
         total.version = LAST_WITHOUT_CUTS
-        analyses = list(map(as_it_was, analyses))
+        analyses = [as_it_was(each).for_rivet_3() for each in analyses]
     return finished(total, analyses)
 
 
