@@ -181,26 +181,31 @@ class Filler:
                 factors[name] = booking.scale / (booking.high - booking.low)
         return blocks
 
-    def _mean_cross_sections(self, for_rivet_4: bool) -> Floats:
+    def _mean_cross_sections(self) -> Floats:
         """Return a row for each weight, with its cross-section and the error of that."""
         rows = []
         for column in range(len(self.names)):
             parts = [(events, table[column, 0], table[column, 1]) for events, table in self._runs]
             # Rivet too writes 0 where the events give none, and cannot merge without it.
             rows.append(mean_cross_section(parts) or (0.0, 0.0))
-        table = np.array(rows)
-        if for_rivet_4 and (table == table[0]).all() and self._sum_w[0]:
-            # Where all weights come with one cross-section, Rivet 4 scales it by their sums.
-            table[:, 0] *= self._sum_w / self._sum_w[0]
-            table[:, 1] *= np.sqrt(self._sum_w2 / self._sum_w2[0])
-        return table
+        return np.array(rows)
+
+    def _complete_for_rivet_4(self, result: Yoda, cross_sections: Floats) -> None:
+        """Add the beams. If all weights come with one cross-section, scale it by their sums."""
+        if self._beams:
+            result.objects[False, BEAMS, NOMINAL] = self._beams
+        if (cross_sections == cross_sections[0]).all() and self._sum_w[0]:
+            values = cross_sections[:, 0] * (self._sum_w / self._sum_w[0])
+            errors = cross_sections[:, 1] * np.sqrt(self._sum_w2 / self._sum_w2[0])
+            for weight, value, error in zip(self.names, values, errors, strict=True):
+                for raw in (False, True):
+                    result.objects[raw, CROSS_SECTION, weight] = Measurement(value, error)
 
     def result(self) -> Yoda:
         """Return the finished histograms beside their raw sums, as Rivet would."""
         self.end_run()
         raw = Yoda(blocks=self._blocks())
-        for_rivet_4 = any(analysis.for_rivet_4 for analysis in self._analyses)
-        cross_sections = self._mean_cross_sections(for_rivet_4)
+        cross_sections = self._mean_cross_sections()
         for column, weight in enumerate(self.names):
             for (analysis, name), sums in self._sums.items():
                 raw.objects[True, f"{analysis}/{name}", weight] = sums.histogram(column)
@@ -208,8 +213,8 @@ class Filler:
             raw.objects[True, EVENT_COUNT, weight] = Counter(np.array(count))
             raw.objects[True, CROSS_SECTION, weight] = Measurement(*cross_sections[column])
         result = finished(raw, self._analyses)
-        if for_rivet_4 and self._beams:
-            result.objects[False, BEAMS, NOMINAL] = self._beams
+        if result.for_rivet_4:
+            self._complete_for_rivet_4(result, cross_sections)
         return result
 
 
