@@ -36,13 +36,22 @@ def require_program(name: str) -> str:
     return os.path.abspath(path)
 
 
-def rivet_environment() -> dict[str, str]:
-    """Return that for Rivet's programs. Conda's take the first `python` on the PATH for theirs."""
+def rivet_environment(plugins: str | None = None) -> dict[str, str]:
+    """Return the environment for Rivet's programs, which look for analyses in `plugins` first."""
     environment = dict(os.environ)
+    # Conda's programs take the first `python` on the PATH for theirs.
     if rivet := shutil.which("rivet"):
         folder = Path(rivet).absolute().parent
         if (folder.parent / "conda-meta").is_dir():
             environment["PATH"] = f"{folder}:{environment['PATH']}"
+    for name in filter(environment.get, _SEARCH_PATHS):
+        # Empty entries stay: a path that ends in "::" hides Rivet's own analyses.
+        entries = environment[name].split(":")
+        environment[name] = ":".join(entry and os.path.abspath(entry) for entry in entries)
+    if plugins is not None:
+        searched = filter(None, [plugins, environment.get("RIVET_ANALYSIS_PATH")])
+        environment["RIVET_ANALYSIS_PATH"] = ":".join(searched)
+    _spare_the_search(environment)
     return environment
 
 
@@ -120,25 +129,17 @@ class Scratch:
 @contextmanager
 def rivet_scratch(plugins: Path | None) -> Iterator[Scratch]:
     """Yield a folder from which Rivet finds the user's `plugins`."""
-    environment = rivet_environment()
-    for name in filter(environment.get, _SEARCH_PATHS):
-        # Empty entries stay: a path that ends in "::" hides Rivet's own analyses.
-        entries = environment[name].split(":")
-        environment[name] = ":".join(entry and os.path.abspath(entry) for entry in entries)
+    environment = rivet_environment(None if plugins is None else "plugins")
     with tempfile.TemporaryDirectory(prefix="lundweights-") as folder:
         note_unfinished(Path(folder))
         if plugins is not None:
             Path(folder, "plugins").symlink_to(plugins.absolute())
-            searched = filter(None, ["plugins", environment.get("RIVET_ANALYSIS_PATH")])
-            environment["RIVET_ANALYSIS_PATH"] = ":".join(searched)
-        _spare_the_search(environment)
         yield Scratch(Path(folder), environment)
 
 
 @cache
 def _can_assume_reentrant(program: str) -> bool:
     environment = rivet_environment()
-    _spare_the_search(environment)
     told = subprocess.run([program, "--help"], env=environment, capture_output=True, check=False)
     return _ASSUME.encode() in told.stdout
 
