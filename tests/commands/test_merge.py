@@ -33,6 +33,16 @@ def test_the_verdict_of_a_merge_is_that_on_all_events():
     assert summary["weights"]["up"]["mean"] == pytest.approx(sum(p["mean"] for p in parts) / 3)
 
 
+@pytest.mark.parametrize("suffix", [".gz", ".xz"])
+def test_a_tally_is_refused_a_second_compression_before_any_work(suffix):
+    message = rf"a\.npz\{suffix}: this format is compressed within.* Leave \{suffix} out"
+    with pytest.raises(InputError, match=message):
+        lundweights.generate(LEP, events=10**9, seed=1, tally=f"a.npz{suffix}")
+    with pytest.raises(InputError, match=message):
+        lundweights.merge("unread.yoda", yoda="a.yoda", tally=f"a.npz{suffix}")
+    assert not list(Path().iterdir())
+
+
 def test_tallies_that_do_not_belong_together_are_refused():
     def refused(other, message):
         with pytest.raises(InputError, match=message):

@@ -12,7 +12,7 @@ from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
 from lundweights.samples.produce import check_beams, produce
 from lundweights.support import limits
-from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.outputs import Outputs, PathLike, refuse_packing
 from lundweights.support.files.text import parse_integer
 from lundweights.validation.shifts import histogram_curvatures
 from lundweights.weights.methods import further_weights, next_orders
@@ -84,6 +84,7 @@ def generate(
     """
     if directions and breaks is None:
         raise InputError("--directions are stored in the breaks file. Give --breaks too.")
+    refuse_packing(tally)
     analyses = options.analyses_for(analysis, yoda, definitions)
     helpers = next_orders if analyses else None
     setup, varied = options.open_card(card, settings, vary, variations)

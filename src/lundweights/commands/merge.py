@@ -12,7 +12,7 @@ from lundweights.reports.weights_summary import weights_result
 from lundweights.samples.options import definitions_folder
 from lundweights.samples.tallies import find_tally, read_merged, warn_if_out_of_reach
 from lundweights.support.files.inputs import as_paths
-from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.files.outputs import Outputs, PathLike, refuse_packing
 
 
 def merge(
@@ -49,6 +49,7 @@ def merge(
     >>> merge(["1.yoda", "2.yoda"], yoda="all.yoda")["weight_names"]
     ['Weight', 'aLow']
     """
+    refuse_packing(tally)
     paths, folder = as_paths(inputs), definitions_folder(definitions)
     is_judged = tally is not None or summary is not None
     tallies = [find_tally(path) for path in paths if is_judged]

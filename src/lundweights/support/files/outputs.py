@@ -39,6 +39,15 @@ def _protect_stored(path: Path, is_breaks: bool) -> None:
         )
 
 
+def refuse_packing(target: PathLike | None) -> None:
+    """Refuse a name that asks to compress a format which is compressed within."""
+    if target is not None and compression_named(Path(target)):
+        raise InputError(
+            f"{target}: this format is compressed within, and its readers cannot open it if it "
+            f"is packed again. Leave {Path(target).suffix} out of the name."
+        )
+
+
 def note_unfinished(folder: Path) -> None:
     """Have `discard_unfinished` remove a scratch folder too, if it is still there by then."""
     _UNFINISHED.add(folder)
@@ -110,11 +119,7 @@ class Outputs:
         path = Path(target)
         if path not in self._staged:
             raise InputError(f"{path}: this format cannot be written to a pipe. Name a file.")
-        if compression_named(path):
-            raise InputError(
-                f"{path}: this format is compressed within, and its readers cannot open it if it "
-                f"is packed again. Leave {path.suffix} out of the name."
-            )
+        refuse_packing(path)
         return self._open.enter_context(output_file(self._staged[path], path, seekable=True))
 
     def folder(self, target: PathLike) -> Path | None:
