@@ -305,6 +305,13 @@ def test_a_damaged_file_is_an_error_that_names_the_event(cli, data, message):
     assert not Path("a.yoda").exists()
 
 
+@pytest.mark.parametrize("vertex", [b"-200", b"-9999", b"-2000000000", b"7", b"9999"])
+def test_a_vertex_whose_id_is_outside_its_event_is_refused(vertex):
+    """Such an id would name a vertex of the next event, or a place outside any array."""
+    with pytest.raises(InputError, match=r"in\.hepmc:\d+: event 0.* id outside the event"):
+        read(OFFICIAL.replace(b"V -3 0 [2,", b"V %b 0 [2," % vertex, 1))
+
+
 @given(st.integers(0, len(OFFICIAL) - 3))
 def test_no_cut_gives_a_shorter_sample(length):
     with pytest.raises(InputError):

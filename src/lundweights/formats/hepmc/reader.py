@@ -191,6 +191,11 @@ def _to_batch(events: list[EventText], weights: np.ndarray) -> EventBatch:
     vertex = first_vertex[owner] - np.minimum(source, target) - 1
     # A link to something that the event lacks has id 0, and vertex 0 is the root.
     real = (source != 0) & (target != 0)
+    # pyhepmc passes on any id that a vertex has in the file, and kernels check no index.
+    is_inside = (first_vertex[owner] <= vertex) & (vertex < first_vertex[owner + 1])
+    if (stray := real & ~is_inside).any():
+        event = events[owner[np.argmax(stray)]]
+        raise InputError(f"{event.where}, is damaged: a vertex has an id outside the event.")
     start, end = np.full((2, offsets[-1]), -1, np.int32)
     start[particle[real & (source < 0)]] = vertex[real & (source < 0)]
     end[particle[real & (source > 0)]] = vertex[real & (source > 0)]
