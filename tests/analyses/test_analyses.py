@@ -92,3 +92,21 @@ def test_the_pp_card_keeps_only_jpsi_decays_wherever_there_is_one():
             assert on and all(channel.contains(443) for channel in on), entry.name()
             forced += 1
     assert forced == 8
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("module: lhcb", "module: LHCB", ": there is no module 'LHCB'"),
+        ("module: lhcb", "", ": not a valid analysis definition: it lacks 'module'"),
+        ("module: lhcb", "module: a: b", ":4: not valid YAML"),
+        ("\n", "\n#", ": not a valid analysis definition: it has no lines of key: value"),
+    ],
+)
+def test_a_faulty_definition_is_refused_with_its_cause(cli, tmp_path, old, new, message):
+    name = f"{JPSI}.yaml"
+    text = (ROOT / "rivet_analyses" / name).read_text()
+    (tmp_path / name).write_text(text.replace(old, new))
+    words = "--analysis", JPSI, "--definitions", tmp_path, "--yoda", "a.yoda"
+    code, _, err = cli("generate", LHCB, "--events", 1, "--seed", 1, *words)
+    assert code == 2 and name + message in err, err

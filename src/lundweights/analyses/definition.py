@@ -113,7 +113,12 @@ class Analysis:
     @property
     def analyse(self) -> Callable[..., None]:
         """The function that fills the histograms from a batch."""
-        return import_module(f"lundweights.analyses.builtin.{self.module}").analyse
+        try:
+            return import_module(f"lundweights.analyses.builtin.{self.module}").analyse
+        except ModuleNotFoundError as error:
+            if not str(error.name).startswith("lundweights."):
+                raise
+            raise InputError(f"{self.path}: there is no module {self.module!r}.") from None
 
     @property
     def has_jets(self) -> bool:
@@ -202,6 +207,8 @@ def _load(path: Path) -> Analysis:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         content = yaml.load("\n".join(read_lines(path)), loader)
+        if not isinstance(content, dict):
+            raise ValueError("it has no lines of key: value")
         if content["format_version"] > FORMAT_VERSION:
             raise ValueError("it is for a later release of lundweights")
         bookings = {name: _booking(entry) for name, entry in content["histograms"].items()}
@@ -213,5 +220,10 @@ def _load(path: Path) -> Analysis:
         energy = None if content["energy"] == "any" else float(content["energy"])
         module = content["module"]
         return Analysis(path.stem, path, module, (first, second), energy, bookings, for_rivet_4)
-    except (yaml.YAMLError, KeyError, IndexError, TypeError, ValueError) as error:
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}:{line}: not valid YAML: {error.problem}.") from None
+    except KeyError as error:
+        raise InputError(f"{path}: not a valid analysis definition: it lacks {error}") from None
+    except (yaml.YAMLError, IndexError, TypeError, ValueError) as error:
         raise InputError(f"{path}: not a valid analysis definition: {error}") from None
