@@ -17,6 +17,7 @@ from lundweights.verdicts.judging import (
     LOWEST_EFFICIENCY,
     OK,
     VISIBLE_MISS,
+    has_known_sum,
 )
 from lundweights.verdicts.measuring import Measured, Shortage
 
@@ -31,6 +32,8 @@ _FEWEST_IN_BIN = 25
 # variance is multiplied by 1 + 6 / n + c sqrt(v / n), where v is the relative variance of the
 # weights. This is c for exact weights, and for each order of a series.
 _FEW_EVENTS_TERM, _SKEW_TERMS = 6, {None: 3.0, 1: 0.0, 2: 1.5}
+# This is c for exact weights in a histogram that is not scaled, where no sum makes up for the lack.
+_UNSCALED_SKEW_TERM = 12.0
 
 
 class Witnesses(NamedTuple):
@@ -89,7 +92,7 @@ def _with_series_miss(
     Where those are too noisy to tell, the `general` miss stands, from the model of a string.
     """
     none = replace(measured, miss=Miss(0.0, OBSERVABLE, general.order))
-    if by_exact and bins.surely_keeps(by_exact):
+    if by_exact and bins.keeps(by_exact):
         return none
     seen = []
     for each in (*by_orders, *by_exact):
@@ -101,7 +104,7 @@ def _with_series_miss(
         # The noise is counted in this bin's own errors.
         miss = Miss(share, bins.name([index]), general.order, hiding_noise=excess)
         return replace(measured, miss=miss, noise=1.0)
-    return none if bins.surely_keeps(by_orders) else measured
+    return none if bins.keeps(by_orders) else measured
 
 
 class _Bins:
@@ -121,7 +124,9 @@ class _Bins:
         self.counted = self._events >= self._needed
 
         events, shift = np.maximum(events, 1), self._varied.minus(nominal)
-        skew = _SKEW_TERMS[order] * np.sqrt(np.clip(variance / events, 0, 1))
+        is_unscaled = observable.edges is not None and not has_known_sum(measured)
+        term = _UNSCALED_SKEW_TERM if is_unscaled and order is None else _SKEW_TERMS[order]
+        skew = term * np.sqrt(np.clip(variance / events, 0, 1))
         widening = np.sqrt(1 + _FEW_EVENTS_TERM / events + skew)
         self.shift = NoisyValues(shift.value, shift.noise * widening)
 
@@ -164,10 +169,15 @@ class _Bins:
         is_broken = self.excess(missed) > np.where(share > PROMISE, 1, VISIBLE_MISS)
         return share, is_broken & self.counted
 
-    def surely_keeps(self, missed: Sequence[NoisyValues]) -> bool:
-        """Return whether every bin keeps the promise, at both ends of some misses' errors."""
+    def keeps(self, missed: Sequence[NoisyValues]) -> bool:
+        """Return whether some misses keep the promise in every bin, and are known well enough.
+
+        They are, if the miss would not be plain to see at either end of their errors.
+        """
+        if not self.counted.any() or any(self.hold(each.value)[1].any() for each in missed):
+            return False
         ends = (each.value + sign * _MARGIN * each.error for each in missed for sign in (-1, 1))
-        return bool(self.counted.any()) and not any(self.hold(end)[1].any() for end in ends)
+        return all((self.excess(end)[self.counted] <= VISIBLE_MISS).all() for end in ends)
 
     def is_significant(self, missed: NoisyValues) -> Mask:
         """Return the bins in which a miss is no noise: by itself, or together with the others."""

@@ -25,6 +25,8 @@ LOWEST_EFFICIENCY = {OK: 0.1, MARGINAL: 0.01}
 HEAVIEST_TAIL = 0.7
 # With so many effective events, the errors stay honest down to a lower efficiency.
 MANY_EFFECTIVE_EVENTS, LOWEST_EFFICIENCY_OF_MANY = 3000, 0.02
+# So they do in an observable whose weights are scaled to their known sum, with so many.
+SCALED_EFFECTIVE_EVENTS, LOWEST_SCALED_EFFICIENCY = 300, 0.05
 # A series that misses a whole shift can make a yield negative, which no noise excuses.
 MOST_CURVATURE = {OK: PROMISE, MARGINAL: 1.0}
 LARGEST_PULL = 5
@@ -88,14 +90,35 @@ def check_efficiency(weight: Measured) -> Iterator[Doubt]:
     That cannot happen to a series, which is a polynomial in a sum over draws.
     """
     for scope in weight.scopes:
-        has_many = scope.neff >= MANY_EFFECTIVE_EVENTS
-        lowest = LOWEST_EFFICIENCY_OF_MANY if has_many else LOWEST_EFFICIENCY[OK]
-        if weight.miss or scope.efficiency >= lowest:
+        if weight.miss or scope.efficiency >= _lowest_efficiency(weight, scope):
             continue
         if scope.efficiency < LOWEST_EFFICIENCY[MARGINAL] or scope.neff < FEWEST_EFFECTIVE_EVENTS:
             yield Doubt(UNRELIABLE, Cause.STARVED, scope=scope)
         else:
             yield Doubt(MARGINAL, Cause.INEFFICIENT, scope=scope)
+
+
+def _lowest_efficiency(weight: Measured, scope: Scope) -> float:
+    """Return the lowest efficiency that is `ok` in one of a weight's scopes.
+
+    An observable has a check of each bin, and errors that widen as the efficiency falls. Scaling
+    its weights to their known sum also takes out most of what the lacking ones would have added.
+    """
+    if scope.neff >= MANY_EFFECTIVE_EVENTS:
+        return LOWEST_EFFICIENCY_OF_MANY
+    is_scaled = weight.selected is not None and has_known_sum(weight)
+    if is_scaled and scope.neff >= SCALED_EFFECTIVE_EVENTS:
+        return LOWEST_SCALED_EFFICIENCY
+    return LOWEST_EFFICIENCY[OK]
+
+
+def has_known_sum(weight: Measured) -> bool:
+    """Return whether a weight must have the mean 1, as a ratio of densities does.
+
+    LHE, shower and merging weights need not. Nor need ours, on the events that a hook has selected
+    by their hadrons, or on jets.
+    """
+    return weight.kind is None and not weight.is_selected and not weight.is_per_jet
 
 
 def check_tail(weight: Measured) -> Iterator[Doubt]:
@@ -108,11 +131,8 @@ def check_tail(weight: Measured) -> Iterator[Doubt]:
 
 
 def check_mean(weight: Measured) -> Iterator[Doubt]:
-    """A ratio of densities has a mean of 1. LHE, shower and merging weights need not.
-
-    Nor need ours, on the events that a hook has selected by their hadrons, or on jets.
-    """
-    if weight.kind is not None or weight.is_selected or weight.is_per_jet:
+    """A mean that should be 1, and is far from it, shows that the sample lacks some weights."""
+    if not has_known_sum(weight):
         return
     if any(scope.neff < FEWEST_EFFECTIVE_EVENTS for scope in weight.scopes):
         return
