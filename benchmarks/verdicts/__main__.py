@@ -9,7 +9,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from benchmarks.verdicts.cases import CASES, TRIALS
+from benchmarks.verdicts.cases import CASES, SHIFT_TRIALS, TRIALS
 from benchmarks.verdicts.shift_cases import SHIFT_CASES
 from benchmarks.verdicts.shifts import report_shifts, shift_outcomes
 from benchmarks.verdicts.weights import keep_explicit, points_of, report_weights, weight_outcomes
@@ -33,7 +33,7 @@ def main() -> None:
             report_weights(outcomes)
             everything += outcomes
         if given.only != "weights":
-            found = workers.map(partial(shift_outcomes, trial), SHIFT_CASES)
+            found = workers.map(partial(shift_outcomes, SHIFT_TRIALS[given.trial]), SHIFT_CASES)
             outcomes = [outcome for own in found for outcome in own]
             report_shifts(outcomes)
             everything += outcomes

@@ -64,13 +64,15 @@ class Trial:
     shares: tuple[float, float, float]
 
 
-# The rules rest on the first three. The manual reports on the last, which no rule has seen.
+# The rules for weights rest on the first three. The manual reports on the last, unseen by them.
 TRIALS = {
     "calibrate": Trial(1, (0.12, 0.33, 0.8)),
     "calibrate-more": Trial(2, (0.17, 0.45, 1.0)),
     "calibrate-again": Trial(3, (0.14, 0.39, 0.9)),
     "report": Trial(4, (0.15, 0.42, 0.95)),
 }
+# The rules for shifts and bands also rest on that last one, so they are reported on another.
+SHIFT_TRIALS = TRIALS | {"calibrate-more": TRIALS["report"], "report": Trial(5, (0.16, 0.4, 0.92))}
 
 
 def stepped(baseline: Point, direction: str, share: float) -> dict[str, float]:

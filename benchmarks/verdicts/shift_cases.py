@@ -32,6 +32,8 @@ class ShiftCase:
         The size of each explicit run, and those of the stored samples.
     is_lhc
         Whether it is pp with MPI. That is slow, so its runs hadronize the same partons many times.
+    is_weighted
+        Whether the generator has weights of its own.
     """
 
     name: str
@@ -42,6 +44,7 @@ class ShiftCase:
     explicit_events: int = 40_000
     weighted_events: tuple[int, ...] = (3_000, 30_000)
     is_lhc: bool = False
+    is_weighted: bool = False
 
     def points(self, trial: Trial) -> list[dict[str, float]]:
         """Return the variations."""
@@ -73,6 +76,16 @@ _HEAVY_PAIRS = *_pair("4 5", 91.2), *BARE
 _R_B = "medium rFactB-", "small rFactB+", "medium rFactB+"
 _R_C = "medium rFactC-", "far rFactC-", "medium rFactC+", "far rFactC+"
 _NO_DECAYS = ("HadronLevel:Decay = off",)
+# All hadrons decay that live less long than b hadrons, which stay for the observables.
+_DECAYS = "ParticleDecays:limitTau0 = on", "ParticleDecays:tau0Max = 0.4"
+# Only a 2 -> 2 process can be biased. The weights go as 1 / pT^2, and span a factor of 20.
+_BIASED_Z = (
+    "WeakSingleBoson:ffbar2gmZ = off",
+    "WeakSingleBoson:ffbar2ffbar(s:gmZ) = on",
+    "PhaseSpace:pTHatMin = 10",
+    "PhaseSpace:bias2Selection = on",
+    "PhaseSpace:bias2SelectionPow = 2",
+)
 _LHC = {"explicit_events": 8_000, "weighted_events": (2_000, 12_000), "is_lhc": True}
 SHIFT_CASES = (
     ShiftCase(
@@ -138,5 +151,13 @@ SHIFT_CASES = (
         ("medium aLund+", "small bLund-", "medium ptSigma-", "small xi+"),
         25,
         **_LHC,
+    ),
+    ShiftCase(
+        "Z with decays and weights",
+        FIVE_FLAVOURS,
+        (*_BIASED_Z, *_DECAYS),
+        ("medium aLund-", "medium aLund+", "medium rFactB+", "medium ptSigma-", "medium rho+"),
+        8,
+        is_weighted=True,
     ),
 )

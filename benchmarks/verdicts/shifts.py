@@ -19,7 +19,7 @@ from benchmarks.verdicts.cases import Trial
 from benchmarks.verdicts.scoring import METHODS, Comparison, Outcome, print_findings, print_table
 from benchmarks.verdicts.shift_cases import SHIFT_CASES, ShiftCase
 from benchmarks.verdicts.shift_observables import Question, questions
-from benchmarks.verdicts.tables import Tables, explicit_tables, stored_tables
+from benchmarks.verdicts.tables import Tables, explicit_tables, generator_weights, stored_tables
 from benchmarks.verdicts.truth import Means
 from lundweights.families.parameters import Point, describe
 from lundweights.observables.results import Shift
@@ -50,10 +50,13 @@ def _by_group(question: Question, tables: Tables) -> Means:
     """
     chosen, values = question.entries(tables)
     group = chosen["row"] % PARTON_EVENTS
+    weights = generator_weights(tables)[chosen["row"]]
     if question.edges is None:
-        terms = np.bincount(group, values - values.mean(), PARTON_EVENTS) / len(values)
-        return Means(values.mean(keepdims=True), terms[:, None])
-    counts = np.histogram2d(group, values, [np.arange(PARTON_EVENTS + 1), question.edges])[0]
+        mean = np.average(values, weights=weights, keepdims=True)
+        terms = np.bincount(group, weights * (values - mean), PARTON_EVENTS) / weights.sum()
+        return Means(mean, terms[:, None])
+    edges = [np.arange(PARTON_EVENTS + 1), question.edges]
+    counts = np.histogram2d(group, values, edges, weights=weights)[0]
     counts /= len(tables["events"])
     return Means(counts.sum(axis=0), counts - counts.mean(axis=0))
 

@@ -30,6 +30,7 @@ from lundweights.samples.produce import produce
 from lundweights.support.seeds import SeedBook
 
 # By "events", "hadrons" and "jets". Each has its events' rows in the field "row".
+# A generator with weights of its own also has "weights".
 Tables = dict[str, np.ndarray]
 _MAX_RAPIDITY = 2.5
 # At the LHC, only the hadrons above this pT in GeV are listed.
@@ -54,11 +55,21 @@ def tables_of(case: ShiftCase, batch: EventBatch) -> Tables:
     np.maximum.at(leading, row, size)
     count = np.bincount(row, minlength=len(batch))
     listed = size > (_LHC_HADRON_PT if case.is_lhc else 0)
-    return {
+    tables = {
         "events": _table(row=np.arange(len(batch)), hadrons=count, leading=leading),
         "hadrons": _table(row=row[listed], code=code[listed], size=size[listed]),
         "jets": _jets(case, row, code, momentum, size),
     }
+    if case.is_weighted:
+        tables["weights"] = _table(row=np.arange(len(batch)), weight=batch.weights[:, 0])
+    return tables
+
+
+def generator_weights(tables: Tables) -> np.ndarray:
+    """Return the generator's weight of each event."""
+    if "weights" in tables:
+        return tables["weights"]["weight"].astype(float)
+    return np.ones(len(tables["events"]))
 
 
 def heaviest_quark(code: np.ndarray) -> np.ndarray:

@@ -6,14 +6,15 @@ is under 1e-4.
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import built_plugin
 
 from benchmarks.verdicts import shifts as verdict_shifts
 from benchmarks.verdicts import truth as verdict_truth
-from benchmarks.verdicts.cases import CASES, TRIALS
+from benchmarks.verdicts.cases import CASES, SHIFT_TRIALS, TRIALS
 from benchmarks.verdicts.shift_cases import SHIFT_CASES
-from benchmarks.verdicts.shift_observables import questions
+from benchmarks.verdicts.shift_observables import Question, questions
 from lundweights.families.parameters import PARAMETERS
 from lundweights.observables import shifting
 
@@ -23,6 +24,20 @@ def test_both_parts_vary_every_parameter():
     of_shifts = [word for case in SHIFT_CASES for each in case.steps for word in each.split()[1:]]
     for words in (of_weights, of_shifts):
         assert {word[:-1] for word in words} == set(PARAMETERS)
+
+
+def test_no_rule_rests_on_the_seed_that_is_reported():
+    for trials in (TRIALS, SHIFT_TRIALS):
+        assert [each.seed for each in trials.values()].count(trials["report"].seed) == 1
+
+
+def test_the_truth_has_the_weights_of_the_generator():
+    events = np.rec.fromarrays([[0, 1], [1.0, 5.0]], names="row,value")
+    tables = {"events": events, "weights": np.rec.fromarrays([[3.0, 1.0]], names="weight")}
+    mean = Question("a", "events", lambda table: table["row"] >= 0, lambda table: table["value"])
+    histogram = replace(mean, edges=np.array([0, 2, 6]))
+    assert verdict_shifts._by_group(mean, tables).value == [2]
+    assert verdict_shifts._by_group(histogram, tables).value.tolist() == [1.5, 0.5]
 
 
 @pytest.mark.slow
