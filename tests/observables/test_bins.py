@@ -44,20 +44,26 @@ def test_a_scaled_observable_may_have_a_lower_efficiency(events, stride, figures
     assert verdict_of(replace(found, selected=None)) == "marginal"
 
 
+@pytest.mark.parametrize("hiding_noise", [1e-6, 1.0])
 @pytest.mark.parametrize("witness", [{"orders": [2]}, {"orders": [3], "exact": 2}], ids=str)
 @pytest.mark.parametrize(
     ("miss", "noise", "is_ok"),
     [(0.5, 0.9, True), (-0.5, 0.9, True), (0.5, 2.0, False), (1.7, 0.7, False), (1.7, 0.1, False)],
 )
-def test_a_series_is_cleared_by_a_miss_that_is_small_and_known_well(witness, miss, noise, is_ok):
-    """The miss and its noise are in errors of the shift, which is 0. Column 3 is mere noise."""
+def test_a_series_is_cleared_by_a_miss_that_is_small_and_known_well(
+    hiding_noise, witness, miss, noise, is_ok
+):
+    """The miss and its noise are in errors of the shift, which is 0. Column 3 is mere noise.
+
+    It makes no difference whether the noise would hide the miss in the model of a string.
+    """
     events, spread = 10_000, 0.1
     # These patterns of signs are orthogonal.
     rows = np.random.default_rng(1).permutation(events)
     values, first, second = ((-1.0) ** (rows // length) for length in (1, 2, 4))
     series = 1 + spread * first
     better = series + spread * (miss * values / np.sqrt(events) + noise * second)
-    weights, doubt = [series, better, series + second], Miss(0.5, "a yield", 1)
+    weights, doubt = [series, better, series + second], Miss(0.5, "a yield", 1, hiding_noise)
     found = judge(values, weights, **witness, miss=doubt).weight
     assert (verdict_of(found) == "ok") == is_ok
 

@@ -18,6 +18,7 @@ from lundweights.verdicts.judging import (
     OK,
     VISIBLE_MISS,
     has_known_sum,
+    is_small,
 )
 from lundweights.verdicts.measuring import Measured, Shortage
 
@@ -90,6 +91,7 @@ def _with_series_miss(
     """Put in what a series misses of this observable, as better weights on the same events show it.
 
     Where those are too noisy to tell, the `general` miss stands, from the model of a string.
+    Noise is then no excuse for it: this observable may be more precise than the model's bins.
     """
     none = replace(measured, miss=Miss(0.0, OBSERVABLE, general.order))
     if by_exact and bins.keeps(by_exact):
@@ -104,7 +106,9 @@ def _with_series_miss(
         # The noise is counted in this bin's own errors.
         miss = Miss(share, bins.name([index]), general.order, hiding_noise=excess)
         return replace(measured, miss=miss, noise=1.0)
-    return none if bins.keeps(by_orders) else measured
+    if bins.keeps(by_orders):
+        return none
+    return measured if is_small(general) else replace(measured, miss=general.unhidden())
 
 
 class _Bins:
