@@ -71,8 +71,13 @@ TRIALS = {
     "calibrate-again": Trial(3, (0.14, 0.39, 0.9)),
     "report": Trial(4, (0.15, 0.42, 0.95)),
 }
-# The rules for shifts and bands also rest on that last one, so they are reported on another.
-SHIFT_TRIALS = TRIALS | {"calibrate-more": TRIALS["report"], "report": Trial(5, (0.16, 0.4, 0.92))}
+# The rules for shifts and bands rest on the first three of these, and are reported on the last.
+SHIFT_TRIALS = {
+    "calibrate": TRIALS["calibrate"],
+    "calibrate-more": TRIALS["report"],
+    "calibrate-again": Trial(5, (0.16, 0.4, 0.92)),
+    "report": Trial(6, (0.14, 0.41, 0.9)),
+}
 
 
 def stepped(baseline: Point, direction: str, share: float) -> dict[str, float]:
