@@ -141,6 +141,12 @@ def test_the_powheg_veto_on_powhegs_files(name):
     assert np.array_equal(ours, plain_records(plain("my.cmnd", [hook], 1), 3))
 
 
+def test_a_number_of_born_particles_that_would_end_pythia_is_refused():
+    built_plugin()
+    with pytest.raises(InputError, match=r"lhe:\d+: event 1 has \d outgoing .*nFinal = 4"):
+        start(FAULTS / "powheg_ignored.cmnd", ["POWHEG:nFinal = 4"])
+
+
 def test_mlm_leaves_8_of_20_events_and_44_pb():
     card = FAULTS / "mlm_ignored.cmnd"
     batch, *rest = batches(start(card, seed=7), None)

@@ -60,8 +60,8 @@ class LheEvents:
 class _Survey:
     """Which weights the events have, and what is odd about the file."""
 
-    def __init__(self, collisions: bool) -> None:
-        self.collisions = collisions
+    def __init__(self, collisions: bool, born: int) -> None:
+        self.collisions, self.born = collisions, born
         # By the ids of an event and the length of its list: how many have those.
         self._sets = Counter[tuple[tuple[bytes, ...], int]]()
         self.nominal_weights: set[float] = set()
@@ -110,13 +110,14 @@ def count_lhe(path: Path) -> int:
 
 
 def read_lhe(
-    path: Path, start: int = 0, stop: int | None = None, collisions: bool = False
+    path: Path, start: int = 0, stop: int | None = None, collisions: bool = False, born: int = 0
 ) -> LheEvents:
     """Check the events from `start` to `stop`, or else to the file's end or its first fault.
 
-    If they are to be `collisions`, an event without two incoming particles is a fault.
+    If they are to be `collisions`, an event without two incoming particles is a fault. If
+    `born` is positive, so is one with neither that many outgoing particles nor one more.
     """
-    survey = _Survey(collisions)
+    survey = _Survey(collisions, born)
     with open_input(path) as file:
         pieces = sections(file, path)
         header = next(pieces)
@@ -166,6 +167,12 @@ def _survey_events(
                     f"{place_of(section, found.path, index + 1)} has no incoming particles, or "
                     "only one. Pythia needs two of status -1 to shower it. If the events are only "
                     "to be hadronized and decayed, set ProcessLevel:all = off."
+                )
+            if survey.born > 0 and event.outgoing - survey.born not in (0, 1):
+                raise InputError(
+                    f"{place_of(section, found.path, index + 1)} has {event.outgoing} outgoing "
+                    "particles, if the products of decays are not counted. With POWHEG:nFinal = "
+                    f"{survey.born}, Pythia would stop there. Correct that setting, or remove it."
                 )
             survey.add_event(section, event)
             if found.copy:

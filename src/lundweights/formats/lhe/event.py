@@ -20,6 +20,7 @@ _FIRST_LINE = re.compile(rb"[ \t]*+([0-9]{1,6}+)%b(%b)(?:%b){3}%b" % (_INT, _REA
 _PARTICLE = re.compile(rb"[ \t]*+[+-]?[0-9]++(?:%b){5}(?:%b){7}%b" % (_INT, _REAL, _REST))
 _PARTICLES = re.compile(rb"(?:%b)*+" % _PARTICLE.pattern)
 _INCOMING = re.compile(rb"\n[ \t]*+[+-]?[0-9]++[ \t]*+-0*1(?![0-9])")
+_STATUS_AND_MOTHER = re.compile(rb"\n[ \t]*+[+-]?[0-9]++(%b)(%b)(?:%b){10}" % (_INT, _INT, _REAL))
 _ATTRIBUTES = rb"""(?:\s++[\w:.-]++\s*+=\s*+(?:"[^"'<>]*+"|'[^"'<>]*+'))*+\s*+"""
 _WHOLE_WEIGHTS = re.compile(
     rb"<rwgt%b>(?:\s*+<wgt%b>\s*+%b\s*+</wgt>)*+\s*+</rwgt>" % (_ATTRIBUTES, _ATTRIBUTES, _NUMBER)
@@ -65,6 +66,13 @@ class CheckedEvent:
         """Whether it has the two particles of status -1 that a collision starts with."""
         first = _INCOMING.search(self.text, 0, self.tail)
         return bool(first and _INCOMING.search(self.text, first.end(), self.tail))
+
+    @property
+    def outgoing(self) -> int:
+        """How many particles leave the hard process, before any of them decays."""
+        rows = _STATUS_AND_MOTHER.findall(self.text, self.text.find(b"<event"), self.tail)
+        incoming = [0, *(row for row, (status, _) in enumerate(rows, 1) if int(status) == -1)]
+        return sum(int(status) in (1, 2) and int(mother) in incoming for status, mother in rows)
 
 
 def place_of(section: Section, path: Path, number: int, at: int | None = None) -> str:

@@ -61,7 +61,9 @@ class LheInput:
         start, stop = (part.start, part.stop) if part else (max(setup[SKIP], 0), None)
         # Pythia crashes if it showers an event that is no collision.
         showers = setup["ProcessLevel:all"] and setup["PartonLevel:all"]
-        self.events = read_lhe(path, start, stop, collisions=showers)
+        # The POWHEG hook ends the whole program, with no word, if its count does not fit.
+        born = setup["POWHEG:nFinal"] if showers and setup["POWHEG:veto"] == 1 else 0
+        self.events = read_lhe(path, start, stop, collisions=showers, born=born)
         if self.events.copy and setup["Merging:doMGMerging"]:
             raise InputError(
                 f"{setup.card.where('Merging:doMGMerging')}: this needs the whole LHE file, plain "
