@@ -28,14 +28,14 @@ def band_figure(study: StudyResults, name: str, data: Estimate | None) -> Figure
     # Minor ticks are half the cost of a plot, and a study has dozens.
     main.minorticks_off()
     lower.minorticks_off()
-    label = style.point_label(study.varied_baseline) + ", nominal"
+    label = style.short_label(study.varied_baseline, "nominal")
     style.draw_line(main, nominal, errors=False, color="black", label=label)
     trusted = []
     for variation, colour in zip(study.variations, cycle(style.COLOURS)):
         method = variation.best_method(name)
         weighted = variation.weighted[method]
         verdict, shift = weighted.verdict(name), weighted.shift(name)
-        notes = [style.point_label(variation.values, variation.own_name)]
+        notes = [style.short_label(variation.values, variation.own_name)]
         is_unknown = verdict == TOO_FEW != weighted.diagnostics.verdict
         doubt = "curvature unknown" if is_unknown else verdict
         notes += [note for note in (method, doubt) if note not in (EXACT, OK)]

@@ -70,7 +70,7 @@ def _closure_panel(
     main.legend(
         loc="upper left", fontsize=8.5, handlelength=1.2, borderaxespad=0.8, labelspacing=0.25
     )
-    main.set_title(style.point_label(variation.values, variation.own_name))
+    main.set_title(style.short_label(variation.values, variation.own_name))
     x_label, y_label = style.axis_labels(study.booking(name), name)
     lower[-1].set_xlabel(x_label)
     if leftmost:

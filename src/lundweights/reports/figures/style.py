@@ -80,6 +80,11 @@ def point_label(point: Point, name: str = "") -> str:
     return f"{label} ({plain(name)})" if name else label
 
 
+def short_label(point: Point, name: str) -> str:
+    """Return the `point_label`, or the name alone if there are too many values to fit."""
+    return plain(name) if name and len(point) > 2 else point_label(point, name)
+
+
 def axis_labels(booking: Booking | None, name: str) -> tuple[str, str]:
     """Return the x and y labels of a histogram."""
     return (booking.x, booking.y) if booking else (plain(name), "value")
