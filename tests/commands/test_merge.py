@@ -33,6 +33,13 @@ def test_the_verdict_of_a_merge_is_that_on_all_events():
     assert summary["weights"]["up"]["mean"] == pytest.approx(sum(p["mean"] for p in parts) / 3)
 
 
+@pytest.mark.filterwarnings("error::lundweights.InputWarning")
+def test_the_workflows_names_for_a_sample_and_its_tally_go_together():
+    run("a", 1)
+    lundweights.merge("a.yoda", yoda="histograms.yoda", tally="tally.npz")
+    assert lundweights.merge("histograms.yoda", yoda="b.yoda", summary="b.json").events == 80
+
+
 @pytest.mark.parametrize("suffix", [".gz", ".xz"])
 def test_a_tally_is_refused_a_second_compression_before_any_work(suffix):
     message = rf"a\.npz\{suffix}: this format is compressed within.* Leave \{suffix} out"

@@ -41,6 +41,9 @@ def _tally_names(yoda: Path) -> list[Path]:
     """Return where the tally of a YODA file may be. That of NAME.yoda.gz can also be NAME.npz."""
     is_compressed = yoda.suffixes[-2:-1] == [".yoda"]
     names = [yoda.with_suffix(".npz")]
+    if yoda.name == "histograms.yoda":
+        # These are the names of a sample's files in the workflow.
+        names.append(yoda.with_name("tally.npz"))
     return [*names, yoda.with_suffix("").with_suffix(".npz")] if is_compressed else names
 
 
