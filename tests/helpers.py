@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import pythia8mc
 
-from lundweights.families.parameters import DEFAULTS, in_use
+from lundweights.families.parameters import PARAMETERS, Listed
 from lundweights.formats.yoda.objects import Estimate, Histogram
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.generator.run import Run
@@ -31,8 +31,11 @@ ALEPH, JPSI = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
 ALEPH_3 = "ALEPH_1996_S3486095"
 # One straight string and no decays: quick, and far more sensitive to the string parameters.
 BARE = ["PartonLevel:FSR = off", "HadronLevel:Decay = off"]
+# A few interactions an event, and no showers or decays: quick, and sensitive to their parameters.
+MINIMUM_BIAS = DATA / "cards" / "minimum_bias.cmnd"
+DOUBLE_GAUSSIAN = ["MultipartonInteractions:bProfile = 2"]
 # The parameters that every card uses.
-USUAL_KEYS = list(in_use(DEFAULTS, {}))
+USUAL_KEYS = [key for key, row in PARAMETERS.items() if row.listed < Listed.IF_USED]
 ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from helpers import BARE, ROOT, built_plugin, plain, start
+from helpers import BARE, DOUBLE_GAUSSIAN, MINIMUM_BIAS, ROOT, built_plugin, plain, start
 
 import lundweights
 from lundweights.events.draws import Draws
@@ -17,10 +17,11 @@ from lundweights.families.interface import Family
 from lundweights.families.parameters import PARAMETERS, Listed
 from lundweights.families.registry import FAMILIES
 from lundweights.formats.stored.breaks import BreaksFile
+from lundweights.generator.recording.python_recorder import PYTHON_LISTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
 # As many parameters as can act at once on one string, and none at an edge of its range.
-CARD = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
+LEP = ROOT / "pythia_cards" / "lep_five_flavours.cmnd"
 SETTINGS = [*BARE, "StringZ:usePetersonC = on", "StringZ:useNonstandardB = on"]
 SETTINGS += ["StringFlav:decupletSup = 0.8", "StringZ:aExtraSQuark = 0.2"]
 SETTINGS += [
@@ -28,34 +29,35 @@ SETTINGS += [
     for row in PARAMETERS.values()
     if row.listed is Listed.IF_USED and row.default == 0
 ]
-EVENTS = 4000
+# By the stage of a family, a card and its further settings.
+CARDS = {"hadrons": (LEP, SETTINGS), "partons": (MINIMUM_BIAS, DOUBLE_GAUSSIAN)}
 
 
 class Tried(NamedTuple):
     """A family, a sample that has its draws, and a point where its weights vary well."""
 
     family: Family
+    card: tuple[Path, list[str]]
     path: Path
     sample: lundweights.Sample
     point: dict[str, float]
 
 
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
-    path = tmp_path_factory.mktemp("families") / "sample.parquet"
-    lundweights.generate(CARD, settings=SETTINGS, events=EVENTS, seed=1, breaks=path)
-    return path
-
-
 @pytest.fixture(scope="module", params=FAMILIES, ids=lambda family: family.name)
-def tried(request, path):
-    family, sample = request.param, lundweights.load_sample(path)
+def tried(request, tmp_path_factory):
+    family = request.param
+    (card, settings), path = CARDS[family.stage], tmp_path_factory.getbasetemp() / family.stage
+    if any(kind.recorded not in PYTHON_LISTS for kind in family.draws):
+        built_plugin()
+    if not path.exists():
+        lundweights.generate(card, settings=settings, events=4000, seed=1, breaks=path)
+    sample = lundweights.load_sample(path)
     for factor in (0.97, 0.9, 0.8, 0.6, 0.4, 0.2):
         own = family.own(sample.baseline).items()
         point = {key: max(factor * value, PARAMETERS[key].low) for key, value in own}
         if sample.weights(**point).var() > 0.05:
-            return Tried(family, path, sample, point)
-    pytest.fail(f"{CARD.name} has too few draws of {family.name}")
+            return Tried(family, (card, settings), path, sample, point)
+    pytest.fail(f"{card.name} has too few draws of {family.name}")
 
 
 def test_the_mean_weight_is_1(tried):
@@ -69,7 +71,7 @@ def test_the_mean_weight_is_1(tried):
 
 
 def test_the_gradients_are_the_differences_of_the_weights(tried):
-    _, _, sample, point = tried
+    sample, point = tried.sample, tried.point
     inside = {key: (value + sample.baseline[key]) / 2 for key, value in point.items()}
     gradients, acting = sample.gradients(**inside), 0
     for key, value in inside.items():
@@ -81,7 +83,7 @@ def test_the_gradients_are_the_differences_of_the_weights(tried):
 
 
 def test_a_series_misses_by_the_next_power_of_the_step(tried):
-    _, _, sample, point = tried
+    sample, point = tried.sample, tried.point
 
     def missed(method, share):
         near = {k: sample.baseline[k] + share * (v - sample.baseline[k]) for k, v in point.items()}
@@ -92,7 +94,7 @@ def test_a_series_misses_by_the_next_power_of_the_step(tried):
 
 
 def test_the_draws_and_the_model_come_back_from_a_breaks_file(tried):
-    run, file = start(CARD, SETTINGS, record=True), BreaksFile(tried.path)
+    run, file = start(*tried.card, record=True), BreaksFile(tried.path)
     made = Draws.joined([batch.draws for batch in run.batches(600)])
     read = next(file.read(rows=600)).draws
     assert file.model == run.model
@@ -106,9 +108,10 @@ def test_the_draws_and_the_model_come_back_from_a_breaks_file(tried):
 def test_the_plugins_table_gives_the_weights_of_python(tried, method):
     built_plugin()
     vary = "v " + " ".join(f"{key}={value}" for key, value in tried.point.items())
-    options = {"card": CARD, "settings": SETTINGS, "vary": vary, "method": method, "events": 10}
+    card, settings = tried.card
+    options = {"card": card, "settings": settings, "vary": vary, "method": method, "events": 10}
     lines = lundweights.plugin("here", **options).card_lines
-    pythia, carried = plain(CARD, [*SETTINGS, *lines], 1), []
+    pythia, carried = plain(card, [*settings, *lines], 1), []
     while len(carried) < 300:
         if pythia.next():
             info = pythia.infoPython()

@@ -264,8 +264,8 @@ def test_a_table_that_is_damaged_missing_or_newer_is_refused(lines):
 
     assert "checksum" in refusal(edited(lines, lambda text: text.replace("0.68", "0.69"), False))
     assert re.search(r"my\.table:\d+: ", refusal(edited(lines, lambda text: text[:-500])))
-    Path("my.table").write_text("lundweights table 2\n")
-    assert "format version 2" in refusal([lines[0], "LundRecorder:table = my.table"])
+    Path("my.table").write_text("lundweights table 3\n")
+    assert "format version 3" in refusal([lines[0], "LundRecorder:table = my.table"])
     assert "is no table" in refusal([lines[0], f"LundRecorder:table = {LEP}"])
     assert "cannot be read" in refusal([lines[0], "LundRecorder:table = missing"])
     assert "name a table" in refusal(lines[:1])

@@ -37,10 +37,17 @@ from test_support import CASES
 
 import lundweights
 from lundweights import InputError, InputWarning
+from lundweights.generator.recording.plugin_recorder import PluginRecorder
 from lundweights.generator.setup import plugins
 
 VARY = "v aLund=0.55 ptSigma=0.32 rho=0.25"
 pytestmark = pytest.mark.filterwarnings("ignore:.*strings alone")
+
+
+def strings_in(path):
+    """Return the columns of a breaks file that both recorders write."""
+    table = pq.read_table(path)
+    return table.select([name for name in table.column_names if not name.startswith("mpi_")])
 
 
 def test_plain_pythia_keeps_its_events_and_gives_what_generate_does(monkeypatch):
@@ -49,7 +56,7 @@ def test_plain_pythia_keeps_its_events_and_gives_what_generate_does(monkeypatch)
     lundweights.reweight("run.record", to_breaks="theirs.parquet")
     monkeypatch.setenv(plugins.VARIABLE, "off")
     lundweights.generate(LHCB, events=30, seed=1, settings=settings, breaks="ours.parquet")
-    assert pq.read_table("theirs.parquet").equals(pq.read_table("ours.parquet"))
+    assert strings_in("theirs.parquet").equals(pq.read_table("ours.parquet"))
     point = {"aLund": 0.55, "ptSigma": 0.32, "rho": 0.25}
     samples = map(lundweights.load_sample, ("run.record", "theirs.parquet", "ours.parquet"))
     first, *rest = (sample.weights(**point) for sample in samples)
@@ -81,18 +88,22 @@ def test_both_recorders_write_the_same_breaks(case, monkeypatch):
         card, settings, events = LHCB, ["PartonLevel:MPI = on", "ColourReconnection:mode = 1"], 20
     elif "lhe" not in card.read_text():
         events = 30
-    lundweights.generate(card, events=events, seed=3, settings=settings, breaks="plugin.parquet")
+    options = {"events": events, "seed": 3, "settings": settings}
+    made = lundweights.generate(card, breaks="plugin.parquet", **options)
     monkeypatch.setenv(plugins.VARIABLE, "off")
-    lundweights.generate(card, events=events, seed=3, settings=settings, breaks="python.parquet")
-    assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
+    lundweights.generate(card, breaks="python.parquet", **options)
+    assert strings_in("plugin.parquet").equals(pq.read_table("python.parquet"))
+    # Only the plugin describes the underlying event, or finds that an LHE file's beams have none.
+    if "pT0Ref" not in made.baseline and "lhe" not in made:
+        assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
     assert any(pq.read_table("plugin.parquet")["flavour_count"].to_pylist())
 
 
 def test_generate_uses_the_plugin_where_it_is_built(monkeypatch):
     built_plugin()
-    assert isinstance(start(vary=VARY)._recorder, plugins.PluginRecorder)
+    assert isinstance(start(vary=VARY)._recorder, PluginRecorder)
     monkeypatch.setenv(plugins.VARIABLE, "off")
-    assert not isinstance(start(vary=VARY)._recorder, plugins.PluginRecorder)
+    assert not isinstance(start(vary=VARY)._recorder, PluginRecorder)
     monkeypatch.setenv(plugins.VARIABLE, "elsewhere")
     with pytest.raises(InputError, match="lundweights plugin elsewhere"):
         start(vary=VARY)
@@ -319,7 +330,10 @@ def test_a_veto_after_hadronization_changes_the_cross_section(users_library, mon
     lundweights.generate(LEP, breaks="plugin.parquet", **arguments)
     monkeypatch.setenv(plugins.VARIABLE, "off")
     lundweights.generate(LEP, breaks="python.parquet", **arguments)
-    assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
+    assert strings_in("plugin.parquet").equals(pq.read_table("python.parquet"))
+    # Only the plugin describes the underlying event, or finds that an LHE file's beams have none.
+    if "pT0Ref" not in made.baseline and "lhe" not in made:
+        assert Path("plugin.parquet").read_bytes() == Path("python.parquet").read_bytes()
     arguments |= {"seed": 2, "settings": [*lines, "StringZ:aLund = 0.6"]}
     lundweights.generate(LEP, breaks="other.parquet", **arguments)
     with pytest.raises(InputError, match=r"cannot be pooled.*doVetoAfterHadronization"):

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from lundweights.support.arrays import Integers, Ints32
 
 # The lists that a recorder can keep, with the type of an entry. They are those of the plugin's
-# record, in its order: one for each of Pythia's selectors, and one for the trials of ministrings.
+# record, in its order: one for each of Pythia's selectors, one for the trials of ministrings, and
+# one for the underlying event.
 LISTS: dict[str, np.dtype[Any]] = {
     "z": np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")]),
     # pT2 is negative for the rare draw that Pythia widened.
@@ -16,6 +17,7 @@ LISTS: dict[str, np.dtype[Any]] = {
     # The pT2 that a ministring tried, which is negative if it was rejected.
     "trials": np.dtype("<f8"),
     "flavour": np.dtype("<i8"),
+    "interactions": np.dtype([("pT2", "<u4"), ("value", "<f4")]),
 }
 # With directions, a further list has the steps of the strings.
 STEPS = "steps"

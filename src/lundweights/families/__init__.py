@@ -8,6 +8,8 @@ from lundweights.families.flavour.family import FlavourFamily
 from lundweights.families.pt.family import PtFamily
 from lundweights.families.registry import register
 from lundweights.families.string_model import StringModel
+from lundweights.families.underlying.family import UnderlyingFamily
+from lundweights.families.underlying.series import InteractionModel
 from lundweights.families.z.family import LundFamily
 from lundweights.families.z.peterson import PetersonFamily
 
@@ -15,3 +17,4 @@ register(PetersonFamily(StringModel))
 register(LundFamily(StringModel))
 register(PtFamily(StringModel))
 register(FlavourFamily(StringModel))
+register(UnderlyingFamily(InteractionModel))

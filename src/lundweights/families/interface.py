@@ -5,7 +5,7 @@ Families draw independently of each other, so an event's log p is a sum over the
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -17,7 +17,7 @@ from lundweights.families.combinations import Combinations
 from lundweights.families.coordinates import room, stencil, velocity
 from lundweights.families.lookup import LookupPart, Requirement, WantedSums
 from lundweights.families.model import Model
-from lundweights.families.parameters import PARAMETERS, Parameter, Point
+from lundweights.families.parameters import PARAMETERS, Listed, Parameter, Point
 from lundweights.families.series_model import SeriesModel
 from lundweights.support.arrays import Floats, Mask
 
@@ -56,8 +56,8 @@ class Family(ABC):
         By their keys.
     draws
         What is recorded and stored for it. A file that has the first kind can give its weights.
-    requirements
-        The settings without which its weights would be wrong.
+    stage
+        When Pythia draws it: for the "partons", or for the "hadrons".
     first_version
         The first version of Pythia, such as 8316, that lets the plugin see its draws.
     shortcuts
@@ -67,12 +67,16 @@ class Family(ABC):
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]]
     draws: ClassVar[Sequence[type[Drawn]]]
-    requirements: ClassVar[Sequence[Requirement]] = ()
+    stage: ClassVar[str] = "hadrons"
     first_version: ClassVar[int] = 0
     shortcuts: ClassVar[Sequence[str]] = ()
 
     def __init__(self, series_model: type[SeriesModel] | None = None) -> None:
         self.series_model = series_model
+
+    def requirements(self, keys: Collection[str]) -> Sequence[Requirement]:
+        """Return the settings without which the weights of some of its keys would be wrong."""
+        return ()
 
     def fixed_settings(self, settings: Mapping[str, Any]) -> Mapping[str, Any] | None:
         """Return, for `Model.fixed` and as JSON can hold it, what else shapes the density.
@@ -80,6 +84,20 @@ class Family(ABC):
         `settings` are those of an initialised Pythia, and the masses ``4:m0`` and ``5:m0``.
         """
         return None
+
+    def measured(self, settings: Mapping[str, Any]) -> Any:
+        """Return, for `Model.measured`, what Pythia found by sampling as it initialised."""
+        return None
+
+    def why_not(self, model: Model) -> str | None:
+        """Return why a run has none of its draws, or none that give right weights, if so."""
+        return None
+
+    def is_listed(self, model: Model, key: str, settings: Mapping[str, Any]) -> bool:
+        """Return whether users see a parameter in a sample's baseline. Defaults may be absent."""
+        row = self.parameters[key]
+        is_used = model.parameters[key] != row.default or (row.switch and settings.get(row.switch))
+        return row.listed < Listed.IF_USED or bool(is_used)
 
     @abstractmethod
     def log_sums(self, model: Model, points: Sequence[Point], matrix: Combinations) -> Sums:
@@ -120,6 +138,14 @@ class Family(ABC):
     def unreachable(self, starts: Sequence[Model], ends: Sequence[Model]) -> dict[int, str]:
         """Return, by index, the ends that make events which no start does, each with its cause."""
         return {}
+
+    def not_as_asked(self, model: Model, points: Sequence[Point]) -> dict[int, str]:
+        """Return, by index, the points that an explicit run would not keep to, and why."""
+        return {}
+
+    def has_vetoes(self, draws: Draws) -> bool:
+        """Return whether events were lost after its draws, so that it moves the cross-section."""
+        return False
 
     def rare_choices(self, model: Model, points: Mapping[str, Point]) -> RareChoices | None:
         """Return what watches for draws that are too rare at the baseline for the weights."""

@@ -12,9 +12,9 @@ The sums of many variations are nearly linearly dependent. So the rows hold a fe
 them, and a part's `mixing` turns those into the sums, once for each event.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,10 @@ class Requirement(NamedTuple):
         """Return the requirement of one value."""
         return cls(setting, value, value, reason)
 
+    def is_met(self, settings: Mapping[str, Any]) -> bool:
+        """Return whether some settings meet it. One that they leave out does."""
+        return self.low <= settings.get(self.setting, self.low) <= self.high
+
 
 class Entry(NamedTuple):
     """Where a key's rows start, and the cells in log x of its polynomial, if it has any."""
@@ -56,11 +60,15 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class LookupPart:
-    """One kind of draw: `rows` of shape (rows, rank), and `mixing` of shape (rank, sums)."""
+    """One kind of draw: `rows` of shape (rows, rank), and `mixing` of shape (rank, sums).
+
+    It may have `requirements` of the run, beyond its baseline.
+    """
 
     entries: dict[int, Entry]
     rows: Floats
     mixing: Floats
+    requirements: Sequence[Requirement] = ()
 
 
 @dataclass(frozen=True)

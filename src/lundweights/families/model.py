@@ -1,6 +1,6 @@
 """A point in parameter space, with the fixed settings that shape the densities there."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from lundweights.families.parameters import Point
@@ -16,10 +16,13 @@ class Model:
         The value of every parameter.
     fixed
         By the name of a family, its `fixed_settings`.
+    measured
+        Likewise, what Pythia has `measured`. That has noise, and so does not tell models apart.
     """
 
     parameters: dict[str, float]
     fixed: dict[str, Any]
+    measured: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def at(self, point: Point) -> Self:
         """Return the model with some parameters changed."""

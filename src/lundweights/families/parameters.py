@@ -135,16 +135,6 @@ def values_in(settings: Mapping[str, Any]) -> dict[str, float]:
     return {key: settings.get(row.setting, row.default) for key, row in PARAMETERS.items()}
 
 
-def in_use(values: Point, settings: Mapping[str, Any]) -> dict[str, float]:
-    """Return a baseline as users see it, given the `settings` that are not at their defaults."""
-    changed = changes(values, DEFAULTS)
-
-    def is_listed(row: Parameter) -> bool:
-        return row.listed < Listed.IF_USED or bool(row.switch and settings.get(row.switch))
-
-    return {k: v for k, v in values.items() if k in changed or is_listed(PARAMETERS[k])}
-
-
 def main_values(values: Point, named: Iterable[str]) -> dict[str, float]:
     """Return those of some values that are `named`, or that are listed everywhere."""
     named = set(named)

@@ -40,7 +40,20 @@ def model_of(settings: Mapping[str, Any]) -> Model:
     """Return the baseline of an initialised Pythia. `Family.fixed_settings` has the argument."""
     parameters = values_in(settings)
     fixed = {family.name: family.fixed_settings(settings) for family in FAMILIES}
-    return Model(parameters, {name: own for name, own in fixed.items() if own is not None})
+    measured = {family.name: family.measured(settings) for family in FAMILIES}
+    known = ({n: own for n, own in each.items() if own is not None} for each in (fixed, measured))
+    return Model(parameters, *known)
+
+
+def kinds_at(model: Model) -> list[type[Drawn]]:
+    """Return the kinds of draw that a run can give weights from."""
+    return kinds_of(family for family in FAMILIES if family.why_not(model) is None)
+
+
+def in_use(model: Model, settings: Mapping[str, Any]) -> dict[str, float]:
+    """Return a baseline as users see it, given the `settings` that are not at their defaults."""
+    values = model.parameters.items()
+    return {key: value for key, value in values if family_of(key).is_listed(model, key, settings)}
 
 
 def draws_of(calls: Calls, settings: Mapping[str, Any]) -> Draws:

@@ -7,7 +7,9 @@ from lundweights.families.lookup import Collector, LookupPart, Requirement
 from lundweights.support.arrays import Floats
 from lundweights.weights.methods import ORDERS, Column
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# A table with no other parts than these keeps version 1, which earlier plugins read.
+_PARTS_OF_VERSION_1 = {"z", "pT", "flavour", "shape"}
 # The plugin expects these parts first and in this order, even if they are empty.
 _FIRST_PARTS = "z", "pT", "flavour"
 
@@ -20,7 +22,8 @@ def lookup_bytes(
 ) -> bytes:
     """Return the file. `absent_as` has the values of settings that some versions lack."""
     body = "".join(f"{line}\n" for line in _lines(columns, requirements, absent_as, parts)).encode()
-    return b"lundweights table %d\nchecksum %d\n%b" % (FORMAT_VERSION, zlib.crc32(body), body)
+    version = 1 if parts.keys() <= _PARTS_OF_VERSION_1 else FORMAT_VERSION
+    return b"lundweights table %d\nchecksum %d\n%b" % (version, zlib.crc32(body), body)
 
 
 def _lines(

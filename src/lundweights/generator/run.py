@@ -12,7 +12,7 @@ from lundweights.families.registry import draws_of, families_of, kinds_of, model
 from lundweights.generator.events import EventSource
 from lundweights.generator.provenance import provenance
 from lundweights.generator.recording.plugin_recorder import PluginRecorder
-from lundweights.generator.recording.python_recorder import Recorder
+from lundweights.generator.recording.python_recorder import PYTHON_LISTS, Recorder
 from lundweights.generator.setup import refusals
 from lundweights.generator.setup.hooks import Hooks
 from lundweights.generator.setup.lhe_input import LheInput, lhe_path
@@ -73,8 +73,8 @@ class Run:
         self._columns = columns = WeightNames(setup, self.columns)
         recorded = [column.variation for column in self.columns if column.method != PYTHIA]
         self._pool, self._nominal = pool, pool_nominal or {}
-        keys = set(PARAMETERS) if record is True else set(record or ())
-        keys |= self._varied(recorded)
+        needed = self._varied(recorded) | set(() if isinstance(record, bool) else record)
+        keys = set(PARAMETERS) if record is True else set(needed)
         has_plugins = bool(setup[PLUGINS])
         # A plugin may veto events, and only a recorder counts those.
         # Once there is one, it also tells which events Pythia's own weights touch.
@@ -95,6 +95,7 @@ class Run:
         if record and (folder := built_folder()):
             self._recorder = PluginRecorder(setup, lists, folder, directions)
         elif record:
+            _check_without_plugin(needed)
             self._recorder = Recorder(setup.pythia, lists)
         columns.request()
         self._pdfs = Pdfs(setup)
@@ -113,7 +114,13 @@ class Run:
         if self.lhe and columns.keeps_lhe:
             biases = zip(self.names[-len(lhe_names) :], self.lhe.known_bias(), strict=True)
             self.known_bias |= {name: why for name, why in biases if why}
-        self.model = model_of(setup.with_masses())
+        found = self._recorder.findings() if isinstance(self._recorder, PluginRecorder) else {}
+        # With the quarks' masses, and what the plugin has found.
+        self.settings = setup.extended(found)
+        self.model = model_of(self.settings)
+        for family, its_keys in families_of(needed).items():
+            if reason := family.why_not(self.model):
+                raise InputError(f"{setup.card.path}: {min(its_keys)} cannot be varied: {reason}.")
         if self._recorder:
             self._recorder.start()
         info = setup.pythia.infoPython()
@@ -172,7 +179,7 @@ class Run:
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies this run."""
-        about = provenance(self.setup, self.seed)
+        about = provenance(self.setup, self.model, self.seed)
         biased = {name: why for name, why in self.known_bias.items() if name not in self.helpers}
         about |= {"known_bias": biased, "other_weights": self.others}
         if self._pdfs.substitutions:
@@ -205,3 +212,14 @@ class Run:
             if self._recorder is not None:
                 batch.draws = draws_of(self._recorder.take(len(batch)), self.setup)
             yield batch
+
+
+def _check_without_plugin(keys: Collection[str]) -> None:
+    """Refuse parameters whose draws the Python recorder cannot see."""
+    for family, its_keys in families_of(keys).items():
+        if any(kind.recorded not in PYTHON_LISTS for kind in family.draws):
+            raise InputError(
+                f"{min(its_keys)} needs the compiled plugin: Python cannot see the draws of "
+                f"{family.name} weights. Build it with `lundweights plugin`, and do not set "
+                f"{VARIABLE}=off."
+            )

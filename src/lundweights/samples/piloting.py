@@ -48,7 +48,7 @@ def card_pilot(
     setup.settings.flag("HadronLevel:all", True)
     run = Run(setup, seed, variations, methods)
     run.warn_of_doubtful_weights()
-    return Pilot(setup.with_masses(), run.columns, tally_pilot(run, events), run.description())
+    return Pilot(run.settings, run.columns, tally_pilot(run, events), run.description())
 
 
 def record_pilot(

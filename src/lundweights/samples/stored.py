@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from lundweights.cards.variations import PYTHIA, Variation
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import StoredEvents
-from lundweights.families.parameters import PARAMETERS, Point, in_use, varied_keys
-from lundweights.families.registry import FAMILIES, family_of
+from lundweights.families.parameters import PARAMETERS, Point, varied_keys
+from lundweights.families.registry import FAMILIES, family_of, in_use
 from lundweights.formats.stored.breaks import BreaksFile
 from lundweights.formats.stored.record import RecordedRun, is_record, read_record
 from lundweights.generator.setup import refusals
@@ -61,6 +61,19 @@ def _open(path: Path) -> Sequence[Stored]:
         if run.hooks_touch_fragmentation:
             raise refusals.refuse_hooks(str(path))
     return runs
+
+
+def _why_lacking(key: str, file: Stored) -> str:
+    """Return why a file cannot weight a parameter, as it lacks the draws of that family."""
+    family = family_of(key)
+    if family.name in file.model.fixed and (reason := family.why_not(file.model)):
+        return f"{file.path}: {key} cannot be varied: {reason}."
+    what = "a record" if isinstance(file, RecordedRun) else f"a version-{file.version} breaks file"
+    return (
+        f"{key} is one of the {family.name} parameters, and {file.path} is {what}, which has no "
+        f"{family.draws[0].title}. Generate it again, with the same card and seed: the events "
+        "will be the same."
+    )
 
 
 class StoredSample:
@@ -124,7 +137,8 @@ class StoredSample:
             found = _fixed_settings(file, self.keys)
             subruns = expected[:1] if pooled else expected
             if apart := min((differing(each, found, pooled) for each in subruns), key=len):
-                allowed = ", ".join(known) if self._lacking else "the parameters that can be varied"
+                is_old = any(each.version == 1 for each in self.files)
+                allowed = ", ".join(known) if is_old else "the parameters that can be varied"
                 raise InputError(
                     f"{file.path}: does not belong with {first.path}: they differ in "
                     f"{', '.join(apart[:4])}. Only {allowed} may differ."
@@ -134,9 +148,12 @@ class StoredSample:
     @property
     def keys_in_use(self) -> list[str]:
         """The parameters that users see: those that any baseline has `in_use`."""
-        settings = self.files[0].about["settings"]
-        used = {key for baseline in self.baselines for key in in_use(baseline, settings)}
+        used = {key for baseline in self.baselines for key in self._in_use(baseline)}
         return [key for key in self.keys if key in used]
+
+    def _in_use(self, baseline: Point) -> dict[str, float]:
+        listed = in_use(self.files[0].model.at(baseline), self.files[0].about["settings"])
+        return {key: value for key, value in listed.items() if key in baseline}
 
     def baseline_of(self, file: Stored) -> tuple[float, ...]:
         """Return what tells a file's baseline from the others."""
@@ -146,14 +163,7 @@ class StoredSample:
         """Refuse the keys that these files cannot weight."""
         versions.check_keys(values, self.pythia, f"{where}: {self.files[0].path}")
         for key in values.keys() - self.keys:
-            family = family_of(key)
-            file = self._lacking[family]
-            raise InputError(
-                f"{where}: {key} is a {family.name} parameter, and {file.path} is a "
-                f"version-{file.version} breaks file, which has no {family.draws[0].title}. "
-                "Generate the breaks again, with the same card and seed: the events will be the "
-                "same."
-            )
+            raise InputError(f"{where}: {_why_lacking(key, self._lacking[family_of(key)])}")
         varied = varied_keys([values, *self.baselines], self.baseline)
         for file in self.files:
             refusals.check_families(file.about["settings"], varied, f"{where}: {file.path}")
@@ -278,7 +288,7 @@ class StoredSample:
         about = self.files[0].about
         shared = {key: about[key] for key in ("versions", "baseline", "settings", "particle_data")}
         pool = [
-            {"baseline": in_use(baseline, about["settings"]), "share": share}
+            {"baseline": self._in_use(baseline), "share": share}
             for baseline, share in zip(self.baselines, self.shares, strict=True)
         ]
         shared |= {key: about[key] for key in about.keys() & {"pdf_substitutions"}}

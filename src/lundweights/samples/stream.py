@@ -24,8 +24,9 @@ Events = TypeVar("Events")
 # On so many events, other methods are tried for a weight that is doubted.
 _PILOT_EVENTS = 1000
 _VETOED_POOL = (
-    "These baselines cannot be pooled: a hook vetoed events after hadronization "
-    "(doVetoAfterHadronization), so each has another cross-section. Reweight each one alone."
+    "These baselines cannot be pooled: a hook vetoed events after the draws in which they "
+    "differ (doVetoAfterHadronization, or jet matching), so each has another cross-section. "
+    "Reweight each one alone."
 )
 
 
@@ -133,10 +134,13 @@ class Stream(Generic[Events]):
     def cross_section_ratios(self) -> Floats:
         """Return each weight's cross-section over the nominal one, from the events so far.
 
-        LHE, shower and merging weights scale it. Ours do only where a hook vetoes hadronized
-        events; elsewhere, their sum is noise around the nominal one.
+        LHE, shower and merging weights scale it. Ours do only where a hook vetoes events
+        after their draws; elsewhere, their sum is noise around the nominal one.
         """
-        ours = range(1, 1 + len(self._weigher.columns)) if self._tallier.tally.vetoed else ()
+        columns, names = self._weigher.columns, set(self._tallier.selected)
+        selected = {c.variation.name for c in columns if c.name in names}
+        is_vetoed = self._tallier.tally.vetoed > 0
+        ours = [i for i, c in enumerate(columns, 1) if is_vetoed or c.variation.name in selected]
         scaling, ratios = [*ours, *self._other_variations], np.ones(len(self.names))
         if self._totals[0]:
             ratios[scaling] = self._totals[scaling] / self._totals[0]
@@ -174,7 +178,7 @@ class Stream(Generic[Events]):
             weights = np.take(weights, self._tallied, axis=1)
         touches = part.touches if draws is None else part.weigher.touches(draws)
         self._tallier.add(weights, part.generator, touches, draws, part.census)
-        if tally.vetoed and part.weigher.is_pooled:
+        if part.weigher.is_pooled and (tally.vetoed or self._tallier.selected):
             raise InputError(_VETOED_POOL)
         return weighed
 

@@ -92,11 +92,17 @@ def _check_together(files: Sequence[_TallyFile]) -> None:
     first = files[0]
     pooled = "pool" in first.about
     # The chunks of a pool may name different ones of its baselines.
-    shared = "variations", "pool" if pooled else "baseline"
-    expected = fixed_settings(first.about, PARAMETERS)
+    shared = ["variations", "pool"] if pooled else ["variations"]
     for file in files:
         apart = [f"its {key}" for key in shared if file.about.get(key) != first.about.get(key)]
-        apart += differing(expected, fixed_settings(file.about, PARAMETERS), pooled)
+        # A release lists only the parameters that it knows. The settings show the others.
+        ours, theirs = (each.about.get("baseline", {}) for each in (first, file))
+        keys = PARAMETERS.keys() if pooled else ours.keys() & theirs.keys()
+        if not pooled and any(ours[key] != theirs[key] for key in keys):
+            apart.append("its baseline")
+        apart += differing(
+            fixed_settings(first.about, keys), fixed_settings(file.about, keys), pooled
+        )
         if file.tally.names != first.tally.names:
             apart.append("its weights")
         if apart:

@@ -60,10 +60,15 @@ class Miss:
         return replace(self, hiding_noise=_NEVER)
 
     def plus(self, other: "Miss") -> "Miss":
-        """Return what is missed in two samples together, or by two models."""
+        """Return what is missed in two samples together."""
         # One that was not judged by any observable leaves both unjudged.
         worse = max(self, other, key=lambda miss: (miss.observable is None, miss.share))
         return replace(worse, hiding_noise=max(self.hiding_noise, other.hiding_noise))
+
+    def beside(self, other: "Miss") -> "Miss":
+        """Return what is missed of two models' shifts at once, whose product is missed too."""
+        noise = min(self.hiding_noise + other.hiding_noise, _NEVER)
+        return replace(self.plus(other), share=self.share + other.share, hiding_noise=noise)
 
 
 class Curvatures:
@@ -90,7 +95,7 @@ class Curvatures:
                 some = moved[start : start + _POINTS_AT_ONCE]
                 found = _misses(series_model, self._model, [own[index] for index in some])
                 for index, misses in zip(some, found, strict=True):
-                    worst[index] = list(map(Miss.plus, misses, worst[index]))
+                    worst[index] = list(map(Miss.beside, misses, worst[index]))
         return worst
 
 

@@ -63,7 +63,7 @@ class Measured:
     unseen
         By what is counted, the share of the primary hadrons in uses that the weight misses.
     is_selected
-        Whether a hook vetoed hadronized events, so that mu is the change of the cross-section.
+        Whether events were vetoed after its draws, so that mu is the change of the cross-section.
     failed_share
         The share of the hadronized events that Pythia gave up on, if it varies anything.
     kind
@@ -176,7 +176,7 @@ def measure_one(
         pareto_k=None if subject.miss else pareto_shape(largest),
         miss=replace(subject.miss, share=0.0) if subject.miss and is_idle else subject.miss,
         unseen=unseen_shares(tally.unseen[index]),
-        is_selected=tally.vetoed > 0 and bool(subject.keys),
+        is_selected=subject.is_selected or (tally.vetoed > 0 and bool(subject.keys)),
         failed_share=tally.failed / (events + tally.vetoed + tally.failed) if subject.keys else 0.0,
         kind=kind,
         known_bias=known_bias,

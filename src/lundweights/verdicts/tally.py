@@ -44,6 +44,8 @@ class Subject:
         Whether the tally's entries are jets, each with its own weight, and not events.
     lacks_choices
         Whether it needs choices of flavour that are too rare at the baseline for these events.
+    is_selected
+        Whether events were vetoed before hadronization, but after draws that it depends on.
     """
 
     variation: str | None = None
@@ -53,13 +55,17 @@ class Subject:
     alternatives: tuple[str, ...] = ()
     is_per_jet: bool = False
     lacks_choices: bool = False
+    is_selected: bool = False
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""
         worst = self.miss.plus(other.miss) if self.miss and other.miss else self.miss or other.miss
         shared = tuple(method for method in self.alternatives if method in other.alternatives)
         lacks = self.lacks_choices or other.lacks_choices
-        return replace(self, miss=worst, alternatives=shared, lacks_choices=lacks)
+        selected = self.is_selected or other.is_selected
+        return replace(
+            self, miss=worst, alternatives=shared, lacks_choices=lacks, is_selected=selected
+        )
 
 
 @dataclass

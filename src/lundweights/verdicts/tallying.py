@@ -1,6 +1,6 @@
 """Filling a tally with all that the verdicts need, batch by batch and after the last event."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -49,6 +49,7 @@ class Tallier:
         points = {each.name: each.variation.values for each in ours}
         rare = (each.rare_choices(weigher.model, points) for each in families_of(weigher.keys))
         self._rare = list(filter(None, rare))
+        self._without_vetoes = families_of(weigher.keys)
         # By variation, the misses of both orders, as far as they are worked out for these events.
         self._misses: dict[str, list[Miss]] = {}
         # The summed census of the events that have the same kinds of draw.
@@ -69,12 +70,24 @@ class Tallier:
         if draws is not None:
             for rare in self._rare:
                 rare.add(draws)
+            for family in [each for each in self._without_vetoes if each.has_vetoes(draws)]:
+                self._note_vetoes(self._without_vetoes.pop(family))
         if draws is not None and draws.lost is not None:
             self.tally.vetoed += int(draws.lost.vetoed.sum())
             self.tally.failed += int(draws.lost.failed.sum())
         if census is not None:
             kinds = frozenset(() if draws is None else draws.kinds)
             self._census[kinds] = self._census.get(kinds, 0) + census.sum(axis=0)
+
+    def _note_vetoes(self, keys: Collection[str]) -> None:
+        for name, subject in zip(self.tally.names, self.tally.subjects, strict=True):
+            if set(keys) & set(subject.keys):
+                self.describe(name, is_selected=True)
+
+    @property
+    def selected(self) -> list[str]:
+        """The weights that move the cross-section, as events were vetoed before hadronization."""
+        return [name for name, i in self.index.items() if self.tally.subjects[i].is_selected]
 
     def misses(self, columns: Sequence[Column]) -> dict[str, Miss]:
         """Return, by name, what those of some weights that are series miss on these events."""

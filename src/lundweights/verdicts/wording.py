@@ -163,7 +163,7 @@ def _notes(weight: Measured) -> Iterator[str]:
             "but would not be ok in a larger one."
         )
     if weight.is_selected:
-        yield "A hook vetoed events after hadronization, so μ is the change of the cross-section."
+        yield "A hook vetoed events after their draws, so μ is the change of the cross-section."
     yield from _noted_uses(weight.unseen)
 
 

@@ -174,10 +174,14 @@ class Weigher:
         self.varied = {NOMINAL: varied({})} | {c.name: varied(c.variation.values) for c in columns}
         moved = {key for keys in self.varied.values() for key in keys}
         self.keys = [key for key in PARAMETERS if key in moved]
+        own = families_of(self.keys)
+        for family in own:
+            complete = [model.at(point).parameters for point, _ in points]
+            for index, cause in family.not_as_asked(model, complete).items():
+                raise InputError(f"{points[index][1]}: {cause}. Stay nearer to the baseline.")
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]
         self._exact_weights = ExactWeights(model, [nominal, *exact], pool)
-        own = families_of(self.keys)
         self._touches = [(keys, family.touches(model, keys)) for family, keys in own.items()]
         expanded = {c.variation.name: c.variation.values for c in columns if c.method in ORDERS}
         place = {name: index for index, name in enumerate(expanded)}

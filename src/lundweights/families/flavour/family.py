@@ -3,7 +3,7 @@
 A class is one outcome of one kind of call of the flavour selector, and n counts it in an event.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -34,9 +34,9 @@ class FlavourFamily(Family):
     """selector.py has the probability of each class."""
 
     name, parameters, draws = "flavour", FLAVOUR, (FlavourCounts,)
-    requirements = (
-        Requirement.exactly("StringFragmentation:doStrangeJunctions", False, _OWN_SELECTOR),
-    )
+
+    def requirements(self, keys: Collection[str]) -> Sequence[Requirement]:
+        return [Requirement.exactly("StringFragmentation:doStrangeJunctions", False, _OWN_SELECTOR)]
 
     def fixed_settings(self, settings: Mapping[str, Any]) -> dict[str, float]:
         names = [f"theta{name}" for name in ("PS", "V", *EXCITED_MULTIPLETS)]

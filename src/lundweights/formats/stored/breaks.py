@@ -20,7 +20,7 @@ from lundweights.events.draws import Drawn, Draws
 from lundweights.events.marks import MARK_BYTES, unknown_marks
 from lundweights.families.model import Model
 from lundweights.families.parameters import values_in
-from lundweights.families.registry import kinds_of
+from lundweights.families.registry import kinds_at, kinds_of
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.stored.directions import STEP_COLUMNS, read_steps, step_columns
 from lundweights.formats.stored.held_file import HeldFile
@@ -29,7 +29,7 @@ from lundweights.support.arrays import Integers
 from lundweights.support.files.inputs import BREAKS, real_kind
 from lundweights.support.files.writing import closed_at_end
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"
 _ARROW_SCHEMA = b"ARROW:schema"
 _GROUP_DRAWS = 2**19
@@ -39,6 +39,7 @@ _COLUMNS = {
     1: ([("event", pa.int64()), ("weight", pa.float64()), ("scalar_pt", pa.float32())], []),
     2: ([(n, pa.float32()) for n in _FINGERPRINT[1:]], [(n, pa.int32()) for n in CENSUS]),
     3: ([], [*((n, pa.int32()) for n in Lost._fields), ("mark", pa.binary(MARK_BYTES))]),
+    4: ([], []),
 }
 # Only in the file of a run that has LHE, shower or merging weights.
 _OTHERS = "other_weights", pa.list_(pa.float64())
@@ -71,7 +72,8 @@ def _stored_model(fields: dict[str, Any], settings: dict[str, Any]) -> Model:
     z = {name: fixed.pop(name) for name in _FIXED_OF_Z}
     # Release 0.2.0 held the a and b of c and b quarks here too, which are now parameters.
     z["nonstandard"] = {q: pair if q == "H" else [] for q, pair in z["nonstandard"].items()}
-    return Model(values_in(settings) | fixed.pop("parameters"), {"z": z, **fixed})
+    parameters, measured = fixed.pop("parameters"), fixed.pop("measured", {})
+    return Model(values_in(settings) | parameters, {"z": z, **fixed}, measured)
 
 
 def _lists(offsets: Integers, values: NDArray[Any]) -> pa.Array:
@@ -83,10 +85,7 @@ def _checksum(text: bytes) -> bytes:
 
 
 class BreaksWriter:
-    """Writes the breaks of one run, whose events are numbered consecutively.
-
-    They have these `kinds` of draw, or without those all.
-    """
+    """Writes the breaks of one run, whose events are numbered consecutively."""
 
     def __init__(
         self,
@@ -95,10 +94,10 @@ class BreaksWriter:
         provenance: dict[str, Any],
         first_event: int,
         directions: bool = False,
-        kinds: Kinds | None = None,
     ) -> None:
-        self._kinds, fixed = kinds or kinds_of(), dict(model.fixed)
+        self._kinds, fixed = kinds_at(model), dict(model.fixed)
         described = {"parameters": model.parameters, **fixed.pop("z"), **fixed}
+        described |= {"measured": model.measured} if model.measured else {}
         about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
         about |= {"first_event": first_event, "model": described}
         about |= {"directions": True} if directions else {}

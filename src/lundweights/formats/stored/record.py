@@ -13,8 +13,7 @@ from lundweights.errors import InputError
 from lundweights.events.batch import StoredEvents
 from lundweights.events.calls import LISTS, STEPS
 from lundweights.events.marks import unknown_marks
-from lundweights.families.parameters import in_use
-from lundweights.families.registry import draws_of, kinds_of, model_of
+from lundweights.families.registry import draws_of, in_use, kinds_at, model_of
 from lundweights.formats.stored.held_file import HeldFile
 from lundweights.formats.stored.record_frames import (
     END,
@@ -105,7 +104,8 @@ class RecordedRun:
         self.hooks_touch_fragmentation: bool = about["hooks_touch_fragmentation"]
         self.has_directions: bool = self.settings.get("LundRecorder:directions", False)
         self.settings["4:m0"], self.settings["5:m0"] = about["masses"]
-        self.model, self.kinds = model_of(self.settings), kinds_of()
+        self.model = model_of(self.settings)
+        self.kinds = kinds_at(self.model)
         if layout == 1 and self.settings["Random:setSeed"]:
             self.seed = max(self.settings["Random:seed"], 0)
         self._about = {
@@ -113,7 +113,7 @@ class RecordedRun:
                 "lundweights": about["lundweights"],
                 "pythia8mc": pythia,
             },
-            "baseline": in_use(self.model.parameters, self.settings),
+            "baseline": in_use(self.model, self.settings),
             "settings": physical_settings(
                 {name: about["settings"][name] for name in about["changed"]}
             ),
@@ -156,7 +156,7 @@ class RecordedRun:
         raise InputError(f"{self.path}: changed while it was being read.")
 
     def _stored(self, words: Words, starts: Any, done: int, with_directions: bool) -> StoredEvents:
-        wanted = [*LISTS, STEPS] if with_directions else LISTS
+        wanted = [kind.recorded for kind in self.kinds] + [STEPS] * with_directions
         heads, calls = take_events(words, starts, wanted, self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():

@@ -12,7 +12,7 @@ from lundweights.events.marks import MARK_BYTES
 from lundweights.support.arrays import Integers, Records
 from lundweights.support.kernels import kernel
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN, EVENT, END = 1, 2, 3
 Words = NDArray[np.uint64]
 _FIRST_HEAD = [
@@ -26,6 +26,7 @@ _SECOND_HEAD = [("seed", "<u4"), ("vetoed", "<i4"), ("failed", "<i4"), ("mark", 
 _HEADS = {
     1: np.dtype([*_FIRST_HEAD, ("strayed", "<u4")]),
     2: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD]),
+    3: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD, ("further_count", "<i8")]),
 }
 _DRAW_WORDS = np.array([entry.itemsize // 8 for entry in LISTS.values()])
 _LOW = 2**32 - 1
@@ -46,12 +47,12 @@ class Scanned(NamedTuple):
 
 def scan(words: Words, version: int = FORMAT_VERSION) -> Scanned:
     """Check frames, from the first word on."""
-    table, used, damaged = _scan(words, _HEADS[version].itemsize // 8, version > 1)
+    table, used, damaged = _scan(words, _HEADS[version].itemsize // 8, version)
     return Scanned(table[:, 0], table[:, 1], table[:, 2], used, damaged)
 
 
 @kernel
-def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[Integers, int, bool]:
+def _scan(words: Words, head_words: int, version: int) -> tuple[Integers, int, bool]:
     table = np.empty((len(words) // 3 + 1, 3), np.int64)
     count = at = 0
     while at + 2 <= len(words):
@@ -70,8 +71,10 @@ def _scan(words: Words, head_words: int, has_steps: bool) -> tuple[Integers, int
             for part in range(4):
                 draws = np.int64(words[start + part // 2]) >> 32 * (part % 2) & _LOW
                 expected += draws * _DRAW_WORDS[part]
+            if version > 2:
+                expected += int(np.int64(words[start + head_words - 1]) & _LOW)
         # An event's steps are all the words that follow its draws.
-        if kind == EVENT and has_steps:
+        if kind == EVENT and version > 1:
             expected = max(expected, length)
         if total != words[at + 1] or length != expected:
             return table[:count], at, True
@@ -88,9 +91,10 @@ def take_events(
     heads = _gather(words, starts, np.full(len(starts), head_words)).view(_HEADS[version])
     ends = starts + (words[starts - 2] >> np.uint64(32)).astype(np.int64)
     lists, starts = {}, starts + head_words
-    for (name, entry), counts in zip(
-        LISTS.items(), heads["counts"].astype(np.int64).T, strict=True
-    ):
+    # Earlier versions lack the last list.
+    every_count = [*heads["counts"].astype(np.int64).T]
+    every_count += [heads["further_count"] & _LOW] if version > 2 else []
+    for (name, entry), counts in zip(LISTS.items(), every_count, strict=False):
         lengths = counts * (entry.itemsize // 8)
         if name in wanted:
             lists[name] = CallList(offsets_of(counts), _gather(words, starts, lengths).view(entry))

@@ -6,6 +6,7 @@ import tempfile
 import weakref
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class PluginRecorder:
     ) -> None:
         # The draws of z cost little, and tell the verdicts which heavy quarks a sample has.
         self._lists = [*LISTS, STEPS] if directions else [*lists, "z"]
+        self._settings = setup.settings
         self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
         self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
         weakref.finalize(self, self._scratch.cleanup)
@@ -39,6 +41,11 @@ class PluginRecorder:
         add_plugin(setup, folder / RECORDER, "LundRecorder")
         setup.settings.word("LundRecorder:file", str(self._path))
         setup.settings.flag("LundRecorder:directions", directions)
+
+    def findings(self) -> dict[str, Any]:
+        """After ``init()``: return the settings in which the plugin tells of the run."""
+        maps = self._settings.getWordMap, self._settings.getParmMap, self._settings.getPVecMap
+        return {each.name: each.valNow for get in maps for each in get("LundRecorder:").values()}
 
     def start(self) -> None:
         """After ``init()``: take the file out of sight, and pass over the run's description."""

@@ -18,10 +18,11 @@ from lundweights.generator.wheel import load_pythia
 # Pythia does not say which pT draws it widened. With the wide width times this power of two,
 # they stand out, and dividing by it again gives every bit back.
 _MARK = 2.0**100
+PYTHON_LISTS = "z", "pT", "trials", "flavour"
 
 
 class Recorder:
-    """Keeps some of the `LISTS` of calls. Create it before ``init()``, and `start` it after.
+    """Keeps some of the `PYTHON_LISTS` of calls. Create it before ``init()``, and `start` it after.
 
     Pythia holds raw pointers to what this object owns, so it must outlive the run. The draws
     of strings, hadronisations and events that fail count towards the next good event. Those of
@@ -31,7 +32,7 @@ class Recorder:
     def __init__(self, pythia: Any, lists: Collection[str]) -> None:
         self._p8 = p8 = load_pythia()
         self._lists = lists
-        self._noted: dict[str, list[Any]] = {name: [] for name in LISTS}
+        self._noted: dict[str, list[Any]] = {name: [] for name in PYTHON_LISTS}
         # For each good event, how long each list was at its end.
         self._ends: list[list[int]] = []
         # Per good event and for the coming one: the events vetoed before it, and those that failed.
@@ -111,7 +112,7 @@ class Recorder:
         if len(self._ends) != events:
             raise RunError("The recorded draws do not match Pythia's events. Please report this.")
         lists: dict[str, CallList] = {}
-        every_end = np.array([[0] * len(LISTS), *self._ends]).T.copy()
+        every_end = np.array([[0] * len(PYTHON_LISTS), *self._ends]).T.copy()
         for (name, noted), offsets in zip(self._noted.items(), every_end, strict=True):
             taken, entry = noted[: offsets[-1]], LISTS[name]
             # An entry with several fields was noted as its bytes.

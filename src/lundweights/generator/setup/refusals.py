@@ -73,7 +73,7 @@ def needed_by_plugin(varied: Collection[str]) -> list[Requirement]:
     That program may hadronize by ``forceHadronLevel()``, so HadronLevel:all is free.
     """
     needed = [*_NEEDED_BY_ALL, _exactly("StringZ:deriveLundPars", 0, _DERIVES_AGAIN)]
-    needed += [each for family in families_of(varied) for each in family.requirements]
+    needed += [each for family in families_of(varied) for each in family.requirements(varied)]
     needed = [each._replace(reason=f"weights would be wrong: {each.reason}.") for each in needed]
     for key in sorted(varied):
         if first := family_of(key).first_version:
@@ -99,10 +99,10 @@ def refuse_hooks(where: str) -> InputError:
 def check_families(settings: Mapping[str, Any], varied: Collection[str], where: Where) -> None:
     """Refuse settings with which some parameters' weights are wrong. Defaults may be absent."""
     for family in families_of(varied):
-        for name, low, high, reason in family.requirements:
-            if not low <= settings.get(name, low) <= high:
+        for each in family.requirements(varied):
+            if not each.is_met(settings):
                 remedy = "Generate that point explicitly."
-                raise wrong_with(where, name, f"{family.name} weights", reason, remedy)
+                raise wrong_with(where, each.setting, f"{family.name} weights", each.reason, remedy)
 
 
 def refuse_derived(setup: Mapping[str, Any], where: str) -> InputError:

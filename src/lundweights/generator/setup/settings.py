@@ -72,11 +72,11 @@ class Setup(Mapping[str, Any]):
         """Return the present value of every parameter that can be varied."""
         return values_in(self)
 
-    def with_masses(self) -> Mapping[str, Any]:
-        """Return the settings, and the masses of the c and b quarks as ``4:m0`` and ``5:m0``."""
-        # They shape z, and a record of the plugin lists them among its settings too.
+    def extended(self, more: dict[str, Any]) -> Mapping[str, Any]:
+        """Return the settings, some `more`, and the quark masses ``4:m0`` and ``5:m0``."""
+        # The masses shape z, and a record of the plugin lists them among its settings too.
         masses = {f"{quark}:m0": self.pythia.particleData.m0(quark) for quark in (4, 5)}
-        return ChainMap(masses, self)  # type: ignore[arg-type]
+        return ChainMap(masses, more, self)  # type: ignore[arg-type]
 
     def changed(self) -> dict[str, Any]:
         """Return every setting that now differs from Pythia's default."""

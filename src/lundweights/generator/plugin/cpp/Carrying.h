@@ -35,14 +35,14 @@ public:
     hasCheckedEvent = false;
   }
 
-  void set(const Draws &draws) {
+  void set(const Draws &draws, const Words &interactions) {
     if (slots.empty())
       return;
     // An LHE file's names come with its first event.
     if (!hasCheckedEvent)
       checkNames();
     hasCheckedEvent = true;
-    const vector<double> &factors = evaluator.factorsOf(draws);
+    const vector<double> &factors = evaluator.factorsOf(draws, interactions);
     for (const Slots &each : slots) {
       if (each.container->getWeightsName(each.first) != each.firstName)
         fail("the program has removed our weights from Pythia's, or moved them.");
@@ -84,6 +84,9 @@ private:
     if (hooksTouchFragmentation(*info))
       faults << "\n  a user hook changes or vetoes the fragmentation (canChangeFragPar, "
                 "canVetoFragmentation): weights would be wrong.";
+    string blind = info->settingsPtr->word("LundRecorder:blindToMPI");
+    if (table.interactions.rank > 0 && !blind.empty())
+      faults << "\n  weights of the underlying event would be wrong: " << blind << ".";
     if (!faults.str().empty())
       fail(table.path + " does not fit this run." + faults.str() +
            "\nFor this run's own baseline, write a short record with LundRecorder:file and no "

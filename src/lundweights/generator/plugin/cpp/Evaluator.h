@@ -4,10 +4,20 @@
 #pragma once
 
 #include "FlavourClasses.h"
+#include "InteractionSum.h"
 #include "Selectors.h"
 #include "Table.h"
 
 namespace {
+
+// Adds to the sums what a part's mixing makes of its `total`.
+void mix(const TablePart &part, const vector<double> &total, vector<double> &sums) {
+  for (size_t k = 0; k < part.rank; ++k) {
+    const double factor = total[k], *row = &part.mixing[k * sums.size()];
+    for (size_t i = 0; i < sums.size(); ++i)
+      sums[i] += factor * row[i];
+  }
+}
 
 // What the draws of one kind add up to.
 class PartSum {
@@ -39,13 +49,7 @@ public:
     addRows(entry.firstRow + N + POWERS * cell, powers);
   }
 
-  void mixInto(vector<double> &sums) const {
-    for (size_t k = 0; k < part.rank; ++k) {
-      const double factor = total[k], *row = &part.mixing[k * sums.size()];
-      for (size_t i = 0; i < sums.size(); ++i)
-        sums[i] += factor * row[i];
-    }
-  }
+  void mixInto(vector<double> &sums) const { mix(part, total, sums); }
 
 private:
   template <size_t N> void addRows(size_t first, const double (&factors)[N]) {
@@ -80,7 +84,7 @@ public:
       : table(tableIn), z(table, table.z, "z"), pT(table, table.pT, "pT"),
         flavour(table, table.flavour, "flavour"), shape(table, table.shape, "z") {}
 
-  const vector<double> &factorsOf(const Draws &draws) {
+  const vector<double> &factorsOf(const Draws &draws, const Words &interactions) {
     if (z.start())
       addZ(draws.z);
     if (shape.start())
@@ -92,6 +96,8 @@ public:
     sums.assign(table.sums, 0.);
     for (const PartSum *part : {&z, &pT, &flavour, &shape})
       part->mixInto(sums);
+    if (table.interactions.rank > 0)
+      mix(table.interactions, interactionSum.of(table.interactions, interactions), sums);
     factors.resize(table.orders.size());
     size_t second = factors.size();
     for (size_t i = 0; i < factors.size(); ++i) {
@@ -103,7 +109,7 @@ public:
   }
 
 private:
-  enum TrialKey { ACCEPTED = -1, REJECTED = -2 };
+  enum TrialKey { KEPT_TRIAL = -1, REJECTED_TRIAL = -2 };
 
   static int64_t keyOfZ(uint64_t codes) {
     return 10000 * int64_t(abs(int32_t(codes))) + abs(int32_t(codes >> 32));
@@ -135,7 +141,7 @@ private:
     for (uint64_t trial : trials) {
       double pT2 = float(real(trial));
       const double features[] = {1, abs(pT2)};
-      pT.add(pT2 < 0 ? REJECTED : ACCEPTED, features, abs(pT2));
+      pT.add(pT2 < 0 ? REJECTED_TRIAL : KEPT_TRIAL, features, abs(pT2));
     }
   }
 
@@ -148,6 +154,7 @@ private:
 
   const Table &table;
   PartSum z, pT, flavour, shape;
+  InteractionSum interactionSum;
   vector<double> sums, factors;
 };
 

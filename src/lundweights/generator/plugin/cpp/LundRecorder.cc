@@ -1,4 +1,4 @@
-// LundRecorder: Pythia's string fragmentation, with lundweights' weights or a record of its draws.
+// LundRecorder: Pythia's string fragmentation, with lundweights' weights or a record of the draws.
 //
 //   Init:plugins += {DIR/libLundWeights.so::LundRecorder}
 //   LundRecorder:table = DIR/weights.table
@@ -12,6 +12,7 @@
 #include "Carrying.h"
 #include "EventDraws.h"
 #include "HadronLevelListener.h"
+#include "Interactions.h"
 #include "Recording.h"
 #include "Refusals.h"
 
@@ -41,6 +42,7 @@ public:
     if (hasDirections && path.empty())
       fail("LundRecorder:directions go into a record. Name one with LundRecorder:file.");
     steps.follow(hasDirections ? stringFragPtr : nullptr);
+    interactions.beginRun(*settingsPtr, infoPtr->userHooksPtr.get());
     carrying.beginRun(*infoPtr, table, derives);
     if (!path.empty() && mode("Parallelism:index") >= 0)
       path += "." + std::to_string(mode("Parallelism:index"));
@@ -82,12 +84,16 @@ public:
   }
 
 protected:
-  void onBeginEvent() override { inNext = true; }
+  void onBeginEvent() override {
+    inNext = true;
+    interactions.beginEvent();
+  }
 
   // An event that a hook vetoes is lost from the cross-section, and its draws with it. But
   // forceHadronLevel() reports the veto and then returns the event as a good one.
   void onEndEvent(Status status) override {
     bool isForced = !inNext || nextForces;
+    interactions.endEvent(status);
     if (status == HADRONLEVEL_USERVETO && isForced)
       return;
     inNext = false;
@@ -120,7 +126,7 @@ private:
   // within next() an event may yet fail, so only onEndEvent() finishes it.
   void endHadronLevel(HadronLevelListener::Outcome outcome) {
     if (outcome != HadronLevelListener::REJECTED)
-      carrying.set(current.draws);
+      carrying.set(current.draws, interactions.draws());
     if (inNext)
       return;
     if (outcome != HadronLevelListener::REJECTED)
@@ -131,7 +137,8 @@ private:
 
   void finishEvent() {
     current.finish(pythia.event);
-    recording.write(pythia, current.draws, goesOn);
+    recording.write(pythia, current.draws, interactions.draws(), goesOn);
+    interactions.noteWritten();
     isOpen = false;
     failedTries = 0;
   }
@@ -160,6 +167,7 @@ private:
   NotingFlavour flavour{current.draws, steps};
   NotingPT pT{current.draws};
   NotingZ z{current.draws};
+  InteractionNoter interactions{pythia};
   HadronLevelListener listener;
   Carrying carrying;
   Recording recording;
@@ -170,6 +178,11 @@ void registerSettings(Settings *settings) {
   settings->addWord("LundRecorder:table", "");
   settings->addFlag("LundRecorder:groups", false);
   settings->addFlag("LundRecorder:directions", false);
+  // The plugin sets these itself, from what Pythia found as it initialised the interactions.
+  settings->addWord("LundRecorder:blindToMPI", "");
+  settings->addParm("LundRecorder:eCM", 0, false, false, 0, 0);
+  settings->addParm("LundRecorder:meanMPI", 0, false, false, 0, 0);
+  settings->addPVec("LundRecorder:ratesMPI", {}, false, false, 0, 0);
 }
 
 } // namespace

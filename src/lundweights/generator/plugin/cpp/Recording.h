@@ -27,7 +27,7 @@ public:
   }
 
   // An event that `goesOn` from the last is written again only if it has changed.
-  void write(Pythia &pythia, const Draws &draws, bool goesOn) {
+  void write(Pythia &pythia, const Draws &draws, const Words &interactions, bool goesOn) {
     if (!file || (goesOn && pythia.event.size() == lastSize))
       return;
     lastSize = pythia.event.size();
@@ -43,7 +43,9 @@ public:
             both(census.decays, seedOf(pythia.rndm)),
             both(vetoed, failed)};
     Mark(pythia.event).appendTo(head);
-    file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour, &draws.steps});
+    head.push_back(interactions.size());
+    file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour, &interactions,
+                        &draws.steps});
     vetoed = failed = 0;
   }
 

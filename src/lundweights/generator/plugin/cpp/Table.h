@@ -15,9 +15,11 @@
 
 namespace {
 
-constexpr int TABLE_VERSION = 1;
+constexpr int TABLE_VERSION = 2;
 // The number of coefficients in a cell.
 constexpr size_t POWERS = 8;
+// The number of curves of the underlying event.
+constexpr int CURVES = 7;
 
 // Where a key's rows start, and the cells in log x of its polynomial, if it has any.
 struct TableEntry {
@@ -48,7 +50,7 @@ struct Table {
   // One for each weight, and then a second for each quadratic one.
   size_t sums = 0;
   std::vector<Requirement> requirements;
-  TablePart z, pT, flavour, shape;
+  TablePart z, pT, flavour, shape, interactions;
 };
 
 inline uint32_t crc32Of(const std::string &text, size_t start) {
@@ -86,8 +88,10 @@ public:
     readPart("z", Table::Z_FEATURES, table.z);
     readPart("pT", Table::PT_FEATURES, table.pT);
     readPart("flavour", Table::FLAVOUR_FEATURES, table.flavour);
-    if (place < text.size())
+    if (comes("shape"))
       readPart("shape", Table::SHAPE_FEATURES, table.shape);
+    if (comes("MPI"))
+      readCurves();
     expect(place == text.size() && !table.names.empty());
     return table;
   }
@@ -100,7 +104,7 @@ private:
     place = start.size();
     nextLine();
     int version = next<int>();
-    if (version != TABLE_VERSION)
+    if (version < 1 || version > TABLE_VERSION)
       fail(table.path + " has format version " + std::to_string(version) +
            ", which this plugin does not read. Build it with the release that made the table.");
     startLine("checksum");
@@ -128,7 +132,7 @@ private:
     table.requirements.push_back(needed);
   }
 
-  void readPart(const char *name, size_t features, TablePart &part) {
+  void readPart(const char *name, size_t features, TablePart &part, size_t rowsOfCell = POWERS) {
     part.rank = countOf(name);
     size_t rows = nextCount(), keys = nextCount();
     readMatrix(part.rank, table.sums, part.mixing);
@@ -140,9 +144,21 @@ private:
       entry.low = next<double>();
       entry.width = next<double>();
       entry.cells = nextCount();
-      expect(entry.width > 0 && entry.firstRow + features + POWERS * entry.cells <= rows);
+      expect(entry.width > 0 && entry.firstRow + features + rowsOfCell * entry.cells <= rows);
     }
   }
+
+  // A curve has a row for each node. All but the last curve have the same nodes.
+  void readCurves() {
+    TablePart &part = table.interactions;
+    readPart("MPI", 1, part, 1);
+    for (int key = 0; key < CURVES; ++key) {
+      expect(part.entries.count(key) && part.entries[key].cells > 0);
+      expect(key == CURVES - 1 || part.entries[key].cells == part.entries[0].cells);
+    }
+  }
+
+  bool comes(const std::string &word) const { return text.compare(place, word.size(), word) == 0; }
 
   void readMatrix(size_t rows, size_t columns, std::vector<double> &numbers) {
     for (size_t row = 0; row < rows; ++row) {

@@ -1,0 +1,1 @@
+"""The underlying event: multiparton interactions (MPI), and their colour reconnection."""
