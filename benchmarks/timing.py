@@ -19,6 +19,7 @@ from lundweights.support.guard import guarded
 
 CARDS = ROOT / "pythia_cards"
 ALEPH, LHCB = "ALEPH_1996_I428072", "LHCB_2017_I1509507"
+MPI = "pT0Ref", "expPow", "rangeCR"
 
 
 class Case(NamedTuple):
@@ -39,10 +40,12 @@ CASES = (
     Case("the plugin alone, in plain Pythia", "lep", 20_000, 0, ""),
     Case("the plugin carries 100 weights", "lep", 20_000, 100, ""),
     Case("the plugin carries 100 weights, top pairs", "top_pairs", 600, 100, ""),
+    Case("the plugin carries 10 of the underlying event", "top_pairs", 600, 10, "", keys=MPI),
     Case("10 variations, 51 histograms", "lep", 20_000, 10, analysis=ALEPH),
     Case("100 variations, 51 histograms", "lep", 20_000, 100, analysis=ALEPH),
     Case("LHCb, 3 variations, analysed", "lhcb", 4_000, 3, analysis=LHCB),
     Case("top pairs, 100 variations, breaks", "top_pairs", 600, 100, output="breaks"),
+    Case("top pairs, 10 of the underlying event", "top_pairs", 600, 10, keys=MPI),
     Case("10 variations, HepMC3 written", "lep", 5_000, 10, output="hepmc"),
     Case("10 variations", "lep", 10_000, 10),
     Case("100 variations", "lep", 10_000, 100),
@@ -60,6 +63,7 @@ CASES = (
 )
 RANGES = {"aLund": (0.55, 0.8), "bLund": (1.05, 0.9), "ptSigma": (0.32, 0.35)}
 RANGES |= {"rFactB": (0.5, 0.8), "rho": (0.2, 0.24), "xi": (0.09, 0.07)}
+RANGES |= {"pT0Ref": (2.2, 2.4), "expPow": (1.7, 2.0), "rangeCR": (2.0, 1.5)}
 
 
 def variations(card: str, count: int, keys: tuple[str, ...] = ()) -> list[str]:
@@ -105,7 +109,7 @@ def plugin_alone(case: Case, events: int, scratch: Path) -> tuple[float, float]:
     lines = [f"Init:plugins += {{{built_folder() / RECORDER}::LundRecorder}}"]
     lines.append(f"LundRecorder:file = {record}")
     if case.count:
-        card, vary = CARDS / f"{case.card}.cmnd", variations(case.card, case.count)
+        card, vary = CARDS / f"{case.card}.cmnd", variations(case.card, case.count, case.keys)
         with warnings.catch_warnings(action="ignore"):
             lines = lundweights.plugin(scratch, card=card, vary=vary, events=2)["card_lines"]
     both = Plain(case.card, lines), Plain(case.card)

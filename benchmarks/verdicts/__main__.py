@@ -21,19 +21,23 @@ def main() -> None:
     parser.add_argument("trial", nargs="?", choices=TRIALS, default="report")
     parser.add_argument("--only", choices=["weights", "shifts"], help="run one part alone")
     parser.add_argument("--processes", type=int, help="by default, one for each core")
+    parser.add_argument("--cases", default="", help="run only those whose name has this text")
     given = parser.parse_args()
     trial, everything = TRIALS[given.trial], []
+    cases, shift_cases = (
+        [c for c in each if given.cases in c.name] for each in (CASES, SHIFT_CASES)
+    )
     with ProcessPoolExecutor(given.processes) as workers:
         if given.only != "shifts":
-            for case in CASES:
+            for case in cases:
                 points = [{}, *points_of(case, trial)]
                 list(workers.map(partial(keep_explicit, case, trial.seed), points))
-            found = workers.map(partial(weight_outcomes, trial), CASES)
+            found = workers.map(partial(weight_outcomes, trial), cases)
             outcomes = [outcome for own in found for outcome in own]
             report_weights(outcomes)
             everything += outcomes
         if given.only != "weights":
-            found = workers.map(partial(shift_outcomes, SHIFT_TRIALS[given.trial]), SHIFT_CASES)
+            found = workers.map(partial(shift_outcomes, SHIFT_TRIALS[given.trial]), shift_cases)
             outcomes = [outcome for own in found for outcome in own]
             report_shifts(outcomes)
             everything += outcomes

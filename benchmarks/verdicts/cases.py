@@ -34,6 +34,16 @@ FAR = {
     "etaPrimeSup": (0.01, 0.7),
     "decupletSup": (0.3, 1.0),
 }
+FAR_UNDERLYING = {
+    "pT0Ref": (1.9, 2.9),
+    "ecmPow": (0.12, 0.3),
+    "alphaSMPI": (0.118, 0.14),
+    "Kfactor": (0.55, 1.7),
+    "coreRadius": (0.2, 1.0),
+    "coreFraction": (0.0, 0.9),
+    "expPow": (1.1, 3.2),
+    "rangeCR": (0.4, 4.0),
+}
 # The same for those that act only where a card switches them on.
 FAR_IF_ON = {
     "epsilonC": (0.01, 0.25),
@@ -85,7 +95,7 @@ def stepped(baseline: Point, direction: str, share: float) -> dict[str, float]:
     point = {}
     for word in direction.split():
         key, is_up = word[:-1], word[-1] == "+"
-        far = (FAR | FAR_IF_ON)[key][is_up]
+        far = (FAR | FAR_IF_ON | FAR_UNDERLYING)[key][is_up]
         point[key] = round(baseline[key] + share * (far - baseline[key]), 4)
     return point
 
@@ -110,6 +120,12 @@ class Case:
     weighted_events: tuple[int, ...]
     sizes: tuple[str, ...] = SIZES
 
+    @property
+    def varies_partons(self) -> bool:
+        """Whether it varies the underlying event."""
+        words = (word for direction in self.directions for word in direction.split())
+        return any(word[:-1] in FAR_UNDERLYING for word in words)
+
     def points(self, baseline: Point, trial: Trial) -> list[dict[str, float]]:
         """Return the variations."""
         shares = [trial.shares[SIZES.index(size)] for size in self.sizes]
@@ -122,6 +138,9 @@ _MINIMUM_BIAS = "HardQCD:all = off", "SoftQCD:nonDiffractive = on", "HadronLevel
 WITH_EXCITED = tuple(f"{FLAVOUR[key].setting} = 0.2" for key in EXCITED)
 PETERSON = "StringZ:usePetersonC = on", "StringZ:usePetersonB = on"
 NONSTANDARD = "StringZ:useNonstandardC = on", "StringZ:useNonstandardB = on"
+# Without showers and decays, interactions are quick to make and their effects are plain to see.
+NO_SHOWERS = "PartonLevel:ISR = off", "PartonLevel:FSR = off", "HadronLevel:Decay = off"
+CORE = "MultipartonInteractions:bProfile = 2"
 CASES = (
     Case("bare", FIVE_FLAVOURS, BARE, SINGLES + PAIRS, 100_000, (2_000, 20_000, 200_000)),
     # Pythia's default is the top of this parameter's range.
@@ -183,5 +202,21 @@ CASES = (
         6_000,
         (30_000,),
         sizes=("small", "medium"),
+    ),
+    Case(
+        "underlying event of minimum bias",
+        CARDS / "dijets.cmnd",
+        (*_MINIMUM_BIAS[:2], *NO_SHOWERS, "Beams:eCM = 900"),
+        ("pT0Ref-", "ecmPow-", "alphaSMPI-", "Kfactor+", "expPow-", "rangeCR-", "pT0Ref+ aLund-"),
+        15_000,
+        (2_000, 30_000),
+    ),
+    Case(
+        "underlying event of dijets",
+        CARDS / "dijets.cmnd",
+        (*NO_SHOWERS, CORE, "Beams:eCM = 900", "PhaseSpace:pTHatMin = 20"),
+        ("coreRadius+", "coreFraction-", "rangeCR+", "alphaSMPI+", "pT0Ref+ coreRadius+ rangeCR-"),
+        10_000,
+        (2_000, 20_000),
     ),
 )

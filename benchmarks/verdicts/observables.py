@@ -64,11 +64,12 @@ NAMES += [f"{spectrum}, bin {index + 1}" for spectrum in SPECTRA for index in ra
 class Observables:
     """Gives a column for each of `NAMES`. A pilot at the baseline sets the bins.
 
-    Most of the scatter after a shower comes from the partons, which no variation changes. So a
-    linear fit to some sums over them is subtracted. That lessens the errors, and moves no shift.
+    Most of the scatter after a shower comes from the partons, which the strings leave alone. So
+    a linear fit to some sums over them is subtracted. That lessens the errors, and moves no shift
+    unless the case `varies_partons`.
     """
 
-    def __init__(self, pilot: Sequence[EventBatch]) -> None:
+    def __init__(self, pilot: Sequence[EventBatch], varies_partons: bool) -> None:
         entries = [_entries(batch) for batch in pilot]
         self._edges = {}
         for name in SPECTRA:
@@ -81,7 +82,7 @@ class Observables:
         self._centre = partons.mean(axis=0)
         self._slopes = np.linalg.lstsq(partons - self._centre, counts, rcond=1e-3)[0]
         # A rare species would only gain noise.
-        self._slopes[:, counts.mean(axis=0) < 0.05] = 0
+        self._slopes[:, (counts.mean(axis=0) < 0.05) | varies_partons] = 0
 
     def __call__(self, batch: EventBatch) -> np.ndarray:
         """Return an array of shape (events, observables)."""

@@ -130,9 +130,10 @@ def print_table(
     """Print a line for each group of rows and for all, and the width of the pulls."""
     heads = "rows | ok | miss, not ok | miss once, ok (by chance) | wrong ok | needless alarm"
     print(f"| {title} | {heads} | the same, right in every bin |\n|" + " --- |" * 8)
-    for name, wanted in {**groups, "all": lambda _: True}.items():
-        print(_table_line(name, outcomes, wanted))
     rows = [row for outcome in outcomes for row in outcome.rows]
+    for name, wanted in {**groups, "all": lambda _: True}.items():
+        if any(map(wanted, rows)):
+            print(_table_line(name, outcomes, wanted))
     exact = [row for row in rows if row.is_ok and row.method == "exact"]
     pulls = np.concatenate([((r.shift - r.true) / r.joint_error)[r.filled] for r in exact])
     print(

@@ -6,8 +6,10 @@ from pathlib import Path
 from benchmarks.verdicts.cases import (
     BARE,
     CARDS,
+    CORE,
     EXCITED,
     FIVE_FLAVOURS,
+    NO_SHOWERS,
     NONSTANDARD,
     PETERSON,
     SIZES,
@@ -87,6 +89,13 @@ _BIASED_Z = (
     "PhaseSpace:bias2SelectionPow = 2",
 )
 _LHC = {"explicit_events": 8_000, "weighted_events": (2_000, 12_000), "is_lhc": True}
+_B_JETS = (
+    "Beams:eCM = 900",
+    "HardQCD:all = off",
+    "HardQCD:hardbbbar = on",
+    "PhaseSpace:pTHatMin = 15",
+)
+_UNDERLYING = {"min_pt": 5, "explicit_events": 10_000, "weighted_events": (2_000, 12_000)}
 SHIFT_CASES = (
     ShiftCase(
         "bb̄ at 20 GeV",
@@ -159,5 +168,19 @@ SHIFT_CASES = (
         ("medium aLund-", "medium aLund+", "medium rFactB+", "medium ptSigma-", "medium rho+"),
         8,
         is_weighted=True,
+    ),
+    ShiftCase(
+        "underlying event of b jets",
+        CARDS / "dijets.cmnd",
+        (*_B_JETS, *NO_SHOWERS),
+        ("medium pT0Ref-", "medium pT0Ref+", "medium rangeCR-", "small ecmPow+", "medium expPow+"),
+        **_UNDERLYING,
+    ),
+    ShiftCase(
+        "underlying event with a core",
+        CARDS / "dijets.cmnd",
+        (*_B_JETS, *NO_SHOWERS, CORE),
+        ("medium coreRadius+", "medium coreFraction-", "small alphaSMPI+", "medium Kfactor-"),
+        **_UNDERLYING,
     ),
 )

@@ -36,7 +36,8 @@ def kept_path(inputs: list, suffix: str) -> Path:
 @cache
 def observables(case: Case) -> Observables:
     """Return the observables of a case, which all its runs share."""
-    return Observables(list(explicit_batches(case.card, case.settings, {}, 1, _PILOT_EVENTS)))
+    pilot = list(explicit_batches(case.card, case.settings, {}, 1, _PILOT_EVENTS))
+    return Observables(pilot, case.varies_partons)
 
 
 def explicit_means(case: Case, point: Point, seed: int, attempt: int) -> Means:
