@@ -1,7 +1,7 @@
 """Weights of the underlying event: what is recorded, what is refused, and what users are told.
 
-test_underlying_closure.py compares them with explicit runs. The two statistical checks here are at
-4.5 standard errors, a false-alarm rate of 1.4e-5 together.
+test_underlying_closure.py compares them with explicit runs. The four statistical checks here are at
+4.5 standard errors, a false-alarm rate of 3e-5 together.
 """
 
 import gc
@@ -238,3 +238,27 @@ def test_a_set_warns_only_where_the_baseline_is_not_its_tune(name, card, recwarn
     assert len(made.weights) == 3 and not [each for each in recwarn if "meant" in str(each.message)]
     with pytest.warns(InputWarning, match=f"the set {name} is meant for pT0Ref"):
         lundweights.generate(MINIMUM_BIAS, events=3, seed=1, variations=name)
+
+
+@pytest.mark.parametrize(
+    ("near", "far"), [({"pT0Ref": 2.15}, {"pT0Ref": 1.92}), ({"rangeCR": 3.0}, {"rangeCR": 1.0})]
+)
+def test_a_sample_that_lacks_its_largest_weights_is_not_ok(near, far):
+    """At the far points, many samples of this size look efficient and pass all other checks."""
+    for seed in range(1, 5):
+        lundweights.generate(MINIMUM_BIAS, events=1000, seed=seed, breaks=f"{seed}.parquet")
+    samples = [lundweights.load_sample(f"{seed}.parquet") for seed in range(1, 5)]
+    found = [sample.diagnostics(**far) for sample in samples]
+    assert any("lacks its largest weights" in each.advice for each in found)
+    assert "ok" not in [each.verdict for each in found]
+    assert {sample.diagnostics(**near).verdict for sample in samples} == {"ok"}
+
+
+def test_the_forecast_of_the_efficiency_is_what_a_sample_shows_where_it_has_its_tail():
+    model, draws, _ = recorded(Z_BOSONS, 2000, lambda _: None)
+    points = [model.at(each).parameters for each in ({"pT0Ref": 2.5}, {"rangeCR": 3.0})]
+    logs = curves.Curves(model, points, list(model.parameters))
+    shown, forecast = (np.exp(2 * logs(draws, averaged)) for averaged in (False, True))
+    error = shown.std(axis=0) / np.sqrt(len(shown))
+    assert (abs(forecast.mean(axis=0) - shown.mean(axis=0)) < 4.5 * error).all()
+    assert (forecast.mean(axis=0) - 1 > 4.5 * error).all()

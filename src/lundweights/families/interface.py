@@ -147,6 +147,13 @@ class Family(ABC):
         """Return whether events were lost after its draws, so that it moves the cross-section."""
         return False
 
+    def expected_squares(self, model: Model, points: Sequence[Point]) -> Sums | None:
+        """Return what estimates the mean of w^2, as (events, points), with less noise than w^2.
+
+        It is needed where a sample can lack its largest weights without showing that.
+        """
+        return None
+
     def rare_choices(self, model: Model, points: Mapping[str, Point]) -> RareChoices | None:
         """Return what watches for draws that are too rare at the baseline for the weights."""
         return None

@@ -69,7 +69,9 @@ def judged(observable: Observable, measured: Measured, weight: int, witnesses: W
     orders = [bins.missed(column) for column in witnesses.orders]
     if measured.miss is not None:
         exact, by_exact = witnesses.exact, []
-        if exact is not None and observable.scope(exact).efficiency >= LOWEST_EFFICIENCY[OK]:
+        lowest = LOWEST_EFFICIENCY[OK]
+        has_exact = measured.expected_efficiency >= lowest
+        if exact is not None and has_exact and observable.scope(exact).efficiency >= lowest:
             by_exact.append(bins.missed(exact))
         measured = _with_series_miss(measured, measured.miss, bins, orders, by_exact)
     for column in witnesses.further:

@@ -45,6 +45,7 @@ class Cause(Enum):
     STARVED = auto()
     INEFFICIENT = auto()
     UNSAMPLED_TAIL = auto()
+    HIDDEN_TAIL = auto()
     WRONG_MEAN = auto()
     LACKS_CHOICES = auto()
     CURVED = auto()
@@ -128,6 +129,16 @@ def check_tail(weight: Measured) -> Iterator[Doubt]:
         return
     if weight.pareto_k > HEAVIEST_TAIL:
         yield Doubt(UNRELIABLE, Cause.UNSAMPLED_TAIL)
+
+
+def check_expected_tail(weight: Measured) -> Iterator[Doubt]:
+    """A sample that lacks its largest weights looks more efficient than it is."""
+    if weight.miss:
+        return
+    expected = weight.expected_efficiency
+    has_many = expected * weight.whole.events >= MANY_EFFECTIVE_EVENTS
+    if expected < (LOWEST_EFFICIENCY_OF_MANY if has_many else LOWEST_EFFICIENCY[OK]):
+        yield Doubt(MARGINAL, Cause.HIDDEN_TAIL)
 
 
 def check_mean(weight: Measured) -> Iterator[Doubt]:
@@ -240,6 +251,7 @@ CHECKS: tuple[Callable[[Measured], Iterator[Doubt]], ...] = (
     check_known_bias,
     check_efficiency,
     check_tail,
+    check_expected_tail,
     check_curvature,
     check_vanishing_shifts,
     check_reach,

@@ -81,6 +81,8 @@ class Measured:
         break the promise in some bin. Otherwise it is 0.
     lacks_choices
         Whether it needs choices of flavour that are too rare at the baseline for this sample.
+    expected_efficiency
+        The n_eff/N of its variation's exact weight in an endless sample. Without a forecast, 1.
     """
 
     mean: float
@@ -104,6 +106,7 @@ class Measured:
     is_per_jet: bool = False
     beyond_reach: float = 0.0
     lacks_choices: bool = False
+    expected_efficiency: float = 1.0
 
     @property
     def scopes(self) -> list[Scope]:
@@ -182,6 +185,7 @@ def measure_one(
         known_bias=known_bias,
         is_per_jet=subject.is_per_jet,
         lacks_choices=subject.lacks_choices,
+        expected_efficiency=subject.expected_efficiency,
     )
 
 

@@ -46,6 +46,8 @@ class Subject:
         Whether it needs choices of flavour that are too rare at the baseline for these events.
     is_selected
         Whether events were vetoed before hadronization, but after draws that it depends on.
+    expected_efficiency
+        The n_eff/N of its variation's exact weight in an endless sample. Without a forecast, 1.
     """
 
     variation: str | None = None
@@ -56,15 +58,19 @@ class Subject:
     is_per_jet: bool = False
     lacks_choices: bool = False
     is_selected: bool = False
+    expected_efficiency: float = 1.0
 
     def plus(self, other: "Subject") -> "Subject":
         """Return that of the same weight in two samples together."""
         worst = self.miss.plus(other.miss) if self.miss and other.miss else self.miss or other.miss
         shared = tuple(method for method in self.alternatives if method in other.alternatives)
-        lacks = self.lacks_choices or other.lacks_choices
-        selected = self.is_selected or other.is_selected
         return replace(
-            self, miss=worst, alternatives=shared, lacks_choices=lacks, is_selected=selected
+            self,
+            miss=worst,
+            alternatives=shared,
+            lacks_choices=self.lacks_choices or other.lacks_choices,
+            is_selected=self.is_selected or other.is_selected,
+            expected_efficiency=min(self.expected_efficiency, other.expected_efficiency),
         )
 
 

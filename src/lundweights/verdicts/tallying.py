@@ -11,6 +11,7 @@ from lundweights.events.draws import Drawn, Draws
 from lundweights.families.registry import families_of, family_of
 from lundweights.support.arrays import Floats, Ints32, Mask
 from lundweights.verdicts.curvature import Curvatures, Miss
+from lundweights.verdicts.tails import Efficiencies
 from lundweights.verdicts.tally import CROSS, SQUARES, Subject, Tally, Touched
 from lundweights.verdicts.unseen import unseen_counts
 from lundweights.weights.methods import ORDERS, Column, Weigher
@@ -49,6 +50,7 @@ class Tallier:
         points = {each.name: each.variation.values for each in ours}
         rare = (each.rare_choices(weigher.model, points) for each in families_of(weigher.keys))
         self._rare = list(filter(None, rare))
+        self._efficiencies = Efficiencies(weigher.model, points)
         self._without_vetoes = families_of(weigher.keys)
         # By variation, the misses of both orders, as far as they are worked out for these events.
         self._misses: dict[str, list[Miss]] = {}
@@ -70,6 +72,7 @@ class Tallier:
         if draws is not None:
             for rare in self._rare:
                 rare.add(draws)
+            self._efficiencies.add(draws, len(weights))
             for family in [each for each in self._without_vetoes if each.has_vetoes(draws)]:
                 self._note_vetoes(self._without_vetoes.pop(family))
         if draws is not None and draws.lost is not None:
@@ -108,6 +111,8 @@ class Tallier:
         for name, added in (item for rare in self._rare for item in rare.added().items()):
             if added > _VISIBLE_LACK * self._scatter(name):
                 self.describe(name, lacks_choices=True)
+        for name, efficiency in self._efficiencies.expected().items():
+            self.describe(name, expected_efficiency=efficiency)
         for unseen, subject in zip(self.tally.unseen, self.tally.subjects, strict=True):
             for kinds, census in self._census.items():
                 seen = () if subject.method == PYTHIA else kinds

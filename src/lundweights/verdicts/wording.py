@@ -43,6 +43,10 @@ _REASONS = {
     Cause.STARVED: "a handful of the events carry the weights",
     Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
     Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
+    Cause.HIDDEN_TAIL: (
+        "the sample lacks its largest weights, with which under "
+        f"{LOWEST_EFFICIENCY[OK]:.0%} of the events would count"
+    ),
     Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
     Cause.LACKS_CHOICES: (
         "the variation makes choices of flavour that are too rare at the baseline for this sample"

@@ -159,12 +159,16 @@ class Curves:
         low, width = float(log_b2[0]), float(log_b2[1] - log_b2[0])
         self.entries.append(Entry(len(PT2) * len(by_pT2), low, width, len(log_b2) - 1))
 
-    def __call__(self, draws: Interactions) -> Floats:
-        """Return log p(point) - log p(model), of shape (events, points)."""
+    def __call__(self, draws: Interactions, averaged: bool = False) -> Floats:
+        """Return log p(point) - log p(model), of shape (events, points).
+
+        If `averaged`, a trial or a reconnection has the root mean square of its outcomes' factors.
+        """
         first_row, low, width, _ = self.entries[-1]
         by_pT2 = self.rows[:first_row].reshape(-1, len(PT2), self.rows.shape[1])
         offsets, kinds, pT2, values = draws.arrays()
-        logs = _log_p(offsets, kinds, pT2, values, by_pT2, self.rows[first_row:], low, width)
+        by_impact = self.rows[first_row:]
+        logs = _log_p(offsets, kinds, pT2, values, by_pT2, by_impact, low, width, averaged)
         return logs[:, self.columns] - logs[:, :1]
 
 
@@ -200,6 +204,7 @@ def _log_p(
     log_enhancement: Floats,
     low: float,
     width: float,
+    averaged: bool,
 ) -> Floats:
     rate, coupling, harder = by_pT2[0], by_pT2[1], by_pT2[2]
     log_norm, log_taken, log_refused = by_pT2[3], by_pT2[4], by_pT2[5]
@@ -211,7 +216,10 @@ def _log_p(
         for i in range(offsets[event], offsets[event + 1]):
             kind, value = int(kinds[i]), np.float64(values[i])
             at, chance = _place(np.float64(pT2[i]), _LOW, _WIDTH, _CELLS), value / (1 + value)
-            if kind == TURNED_DOWN:
+            if averaged and TURNED_DOWN <= kind < RECONNECTED and value > 0:
+                for k in range(columns):
+                    product[k] *= math.sqrt(1 + value * (enhanced[k] * _at(rate, at, k) - 1) ** 2)
+            elif kind == TURNED_DOWN:
                 for k in range(columns):
                     product[k] *= _refusal(enhanced[k] * _at(rate, at, k) * chance) * (1 + value)
             elif kind in (HARD_COLLISION, SOFT_COLLISION):
@@ -221,6 +229,18 @@ def _log_p(
                     own[k] -= math.exp(log_e) * _at(harder, at, k)
                     own[k] -= _at(log_norm, at, k) if kind == HARD_COLLISION else log_e
                     enhanced[k] = math.exp(log_e - _at(log_enhancement, b, 0))
+            elif averaged and kind >= RECONNECTED:
+                # The harder systems come next, and last is the hard process.
+                offers = 1
+                while i + offers < offsets[event + 1] and kinds[i + offers] >= RECONNECTED:
+                    offers += 1
+                for k in range(columns):
+                    taken = math.exp(2 * _at(log_taken, at, k) - _at(log_taken, at, 0))
+                    refused = math.exp(2 * _at(log_refused, at, k) - _at(log_refused, at, 0))
+                    squares = 1.0
+                    for _ in range(offers):
+                        squares = min(taken + refused * squares, 1 / _TINY)
+                    own[k] += math.log(squares) / 2
             elif kind >= RECONNECTED:
                 for k in range(columns):
                     own[k] += value * _at(log_refused, at, k)

@@ -82,6 +82,11 @@ class UnderlyingFamily(Family):
         logs = Curves(model, points, list(self.parameters))
         return lambda draws: (matrix @ logs(draws[Interactions]).T).T
 
+    def expected_squares(self, model: Model, points: Sequence[Point]) -> Sums:
+        """The largest weights are in central collisions whose trials are accepted by luck."""
+        logs = Curves(model, points, list(self.parameters))
+        return lambda draws: np.exp(np.minimum(2 * logs(draws[Interactions], averaged=True), 50))
+
     def disabling_setting(self, model: Model, key: str) -> str | None:
         fixed = mpi_settings(model)
         if key == "rangeCR" and not fixed["reconnect"]:
