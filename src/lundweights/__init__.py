@@ -1,4 +1,4 @@
-"""Exact event weights for the Lund string parameters of Pythia 8.
+"""Event weights for the hadronization and the underlying event of Pythia 8.
 
 The names in ``__all__`` are the public API. The submodules are internal.
 """

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BARE, DATA, LEP, USUAL_KEYS, start
+from helpers import BARE, DATA, LEP, ROOT, USUAL_KEYS, start
 
 import lundweights
 from lundweights import InputError, InputWarning
@@ -97,8 +97,10 @@ def test_a_list_for_another_baseline_is_warned_of():
 
 
 @pytest.mark.parametrize("name", set_names())
-def test_each_set_is_for_pythias_default_tune_and_is_named_in_the_help(name, cli):
-    variations, baseline = read_lists(name), start().baseline
+def test_each_set_is_for_its_tune_and_is_named_in_the_help(name, cli):
+    tuned = {"cms-cp5": "z_cp5.cmnd", "atlas-a14-var1": "z_a14.cmnd"}
+    card = ROOT / "pythia_cards" / tuned[name] if name in tuned else LEP
+    variations, baseline = read_lists(name), start(card).baseline
     # The scores are one weight for each parameter, and make no band.
     assert len(variations) == len(USUAL_KEYS) if name == "scores" else 1 < len(variations) <= 10
     assert name in cli("generate", "--help")[1].replace("-\n", "-")

@@ -201,13 +201,13 @@ def test_without_the_plugin_and_in_old_files_the_draws_are_said_to_be_missing(mo
     with pytest.raises(InputError, match="pT0Ref needs the compiled plugin"):
         lundweights.generate(MINIMUM_BIAS, events=3, seed=1, vary="v pT0Ref=2.4")
     lundweights.generate(MINIMUM_BIAS, events=3, seed=1, breaks="a.parquet")
-    old = DATA / "releases" / "0.3.0"
-    for path in ("a.parquet", old / "breaks.parquet", old / "run.record.gz"):
+    old, missing = DATA / "releases" / "0.3.0", "no draws of multiparton interactions. The compiled"
+    # A record has all settings, and this one's show that its run had no interactions.
+    causes = {"a.parquet": missing, old / "breaks.parquet": missing}
+    for path, cause in (causes | {old / "run.record.gz": "only two hadron beams"}).items():
         sample = lundweights.load_sample(path)
         assert "pT0Ref" not in sample.baseline
-        with pytest.raises(
-            InputError, match=r"no draws of multiparton interactions\. The compiled"
-        ):
+        with pytest.raises(InputError, match=cause):
             sample.weights(pT0Ref=2.4)
 
 

@@ -50,7 +50,8 @@ VARY = _option(
 VARIATIONS = _option(
     "--variations",
     "FILE|NAME",
-    "A file with a VariationFrag:list, or a set: aleph, cms-rb, cms-rb-top or scores.",
+    "A file with a VariationFrag:list, or a set: aleph, cms-rb, cms-rb-top, cms-cp5, "
+    "atlas-a14-var1 or scores.",
     multiple=True,
 )
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
@@ -76,7 +77,7 @@ _TELL_THEIR_FILES = "plugin", "init"
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(lundweights.__version__, prog_name="lundweights")
 def command_line() -> None:
-    """Event weights for the Lund string parameters of Pythia 8."""
+    """Event weights for the hadronization and underlying event of Pythia 8."""
 
 
 def _command(name: str, text: str, *parameters: Decorator, example: str) -> None:
