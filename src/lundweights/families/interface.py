@@ -140,7 +140,7 @@ class Family(ABC):
         return {}
 
     def not_as_asked(self, model: Model, points: Sequence[Point]) -> dict[int, str]:
-        """Return, by index, the points that an explicit run would not keep to, and why."""
+        """Return, by index, the points at which Pythia would change a value by itself, and why."""
         return {}
 
     def has_vetoes(self, draws: Draws) -> bool:
@@ -148,9 +148,10 @@ class Family(ABC):
         return False
 
     def expected_squares(self, model: Model, points: Sequence[Point]) -> Sums | None:
-        """Return what estimates the mean of w^2, as (events, points), with less noise than w^2.
+        """Return a function of the draws whose mean over the events estimates that of w^2.
 
-        It is needed where a sample can lack its largest weights without showing that.
+        It gives an array of shape (events, points), and must scatter less than w^2 itself. A
+        family needs it if a sample can lack the largest weights and still look efficient.
         """
         return None
 
