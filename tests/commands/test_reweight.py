@@ -165,7 +165,7 @@ def test_a_damaged_edited_or_newer_file_is_refused():
     Path("cut.parquet").write_bytes(data[:-100])
     Path("flipped.parquet").write_bytes(data[:9000] + bytes([data[9000] ^ 1]) + data[9001:])
     pq.write_table(table.take([0, 2, 1]), "edited.parquet")
-    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 5}
+    about = json.loads(table.schema.metadata[b"lundweights"]) | {"format_version": 99}
     pq.write_table(table.replace_schema_metadata({"lundweights": json.dumps(about)}), "new.parquet")
     for name, message in {
         "cut": "not a whole",

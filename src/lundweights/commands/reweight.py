@@ -228,4 +228,6 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) ->
     is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
     if not (is_one and isinstance(first, RecordedRun)):
         raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
-    return BreaksWriter(target, first.model, first.about, first.first_event, directions)
+    return BreaksWriter(
+        target, first.model, first.about, first.first_event, directions, first.has_partons
+    )

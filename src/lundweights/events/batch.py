@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,13 @@ BATCH_EVENTS = 500
 CENSUS = "hadrons", "strings", "ministring_hadrons", "junction_partons", "heavy_decays"
 
 
+class CrossSection(NamedTuple):
+    """Pythia's estimate of a cross-section and its statistical error, in pb."""
+
+    value: float
+    error: float
+
+
 @dataclass
 class StoredEvents:
     """What is kept of some events, to weight them later. All but the draws has a row per event."""
@@ -35,6 +42,8 @@ class StoredEvents:
     draws: Draws
     # The LHE, shower and merging weights.
     others: Floats
+    # The run's estimate after these events, if it is known.
+    cross_section: CrossSection | None = None
 
 
 @dataclass
@@ -103,9 +112,12 @@ class EventBatch:
         assert self.draws is not None and self.census is not None
         fingerprint = self.fingerprint().astype(np.float32)
         nominal, rest = self.weights[:, 0], self.weights[:, self.weights.shape[1] - others :]
-        return StoredEvents(
+        stored = StoredEvents(
             self.numbers, nominal, fingerprint, self.marks(), self.census, self.draws, rest
         )
+        if self.cross_sections is not None:
+            stored.cross_section = CrossSection(*self.cross_sections[0].tolist())
+        return stored
 
 
 @kernel

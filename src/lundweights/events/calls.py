@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from lundweights.support.arrays import Integers, Ints32
 
+PARTONS = "partons"
+# The roles of the particles in that list.
+NEXT_ON_STRING, FIRST_ON_STRING, HARD_PROCESS = range(3)
 # The lists that a recorder can keep, with the type of an entry. They are those of the plugin's
-# record, in its order: one for each of Pythia's selectors, one for the trials of ministrings, and
-# one for the underlying event.
+# record, in its order: one for each of Pythia's selectors, one for the trials of ministrings,
+# one for the underlying event, and one for the particles that came before the strings.
 LISTS: dict[str, np.dtype[Any]] = {
     "z": np.dtype([("id_old", "<i4"), ("id_new", "<i4"), ("mT2", "<f8"), ("z", "<f8")]),
     # pT2 is negative for the rare draw that Pythia widened.
@@ -18,6 +21,7 @@ LISTS: dict[str, np.dtype[Any]] = {
     "trials": np.dtype("<f8"),
     "flavour": np.dtype("<i8"),
     "interactions": np.dtype([("pT2", "<u4"), ("value", "<f4")]),
+    PARTONS: np.dtype([*((p, "<f4") for p in ("px", "py", "pz")), ("id", "<i2"), ("role", "<i2")]),
 }
 # With directions, a further list has the steps of the strings.
 STEPS = "steps"

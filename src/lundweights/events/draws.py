@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lundweights.events.calls import CallList, Lost, offsets_of
 from lundweights.events.jets import Cone, Directions, Jets, NearSteps, near_steps
+from lundweights.events.partons import Partons
 
 
 class Drawn(ABC):
@@ -81,6 +82,7 @@ class Draws:
     kinds: dict[type[Drawn], Any]
     lost: Lost | None = None
     directions: Directions | None = None
+    partons: Partons | None = None
 
     @classmethod
     def of(cls, events: int, *drawn: Drawn) -> Self:
@@ -98,7 +100,7 @@ class Draws:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        """Return the draws of several batches as one, without their directions."""
+        """Return the draws of several batches as one, without directions and partons."""
         kinds = (kind.joined([part[kind] for part in parts]) for kind in parts[0].kinds)
         whole = cls.of(sum(map(len, parts)), *kinds)
         if lost := [part.lost for part in parts if part.lost]:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lundweights.events.calls import STEPS, Calls
+from lundweights.events.calls import PARTONS, STEPS, Calls
 from lundweights.events.draws import Drawn, Draws
+from lundweights.events.partons import partons_of
 from lundweights.families.directions import directions_of
 from lundweights.families.interface import Family
 from lundweights.families.model import Model
@@ -63,4 +64,6 @@ def draws_of(calls: Calls, settings: Mapping[str, Any]) -> Draws:
     draws = Draws(len(calls.lost.failed), kinds, calls.lost)
     if STEPS in calls.lists:
         draws.directions = directions_of(calls, draws, settings)
+    if PARTONS in calls.lists:
+        draws.partons = partons_of(calls.lists[PARTONS])
     return draws

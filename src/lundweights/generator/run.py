@@ -7,6 +7,7 @@ from typing import Any
 from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
 from lundweights.errors import InputError, warn
 from lundweights.events.batch import EventBatch
+from lundweights.events.calls import PARTONS
 from lundweights.families.parameters import PARAMETERS, varied_keys
 from lundweights.families.registry import draws_of, families_of, kinds_of, model_of
 from lundweights.generator.events import EventSource
@@ -33,7 +34,8 @@ class Run:
     Parameters
     ----------
     record
-        Keep the draws that these parameters act on, or with True all, even if no weight needs them.
+        Keep the draws that these parameters act on, even if no weight needs them. With True, keep
+        all draws, and the partons.
     pool
         Weight the events as one part of this pool. The variations must then be complete
         points, and the nominal weight goes to `pool_nominal`.
@@ -74,6 +76,7 @@ class Run:
         recorded = [column.variation for column in self.columns if column.method != PYTHIA]
         self._pool, self._nominal = pool, pool_nominal or {}
         needed = self._varied(recorded) | set(() if isinstance(record, bool) else record)
+        self.has_partons = record is True
         keys = set(PARAMETERS) if record is True else set(needed)
         has_plugins = bool(setup[PLUGINS])
         # A plugin may veto events, and only a recorder counts those.
@@ -81,6 +84,7 @@ class Run:
         keys |= self._varied(variations) if has_plugins or keys else set()
         record = bool(keys or pool)
         lists = {kind.recorded for kind in kinds_of(families_of(keys))}
+        lists |= {PARTONS} if self.has_partons else set()
         weighted = bool(variations or record)
         check_users_plugins(setup, weighted)
         check_main_program(setup)

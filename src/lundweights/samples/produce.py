@@ -108,7 +108,9 @@ def produce(
             from lundweights.formats.stored.breaks import BreaksWriter
 
             about = first.provenance()
-            store = BreaksWriter(breaks, first.model, about, first_event, first.directions)
+            store = BreaksWriter(
+                breaks, first.model, about, first_event, first.directions, first.has_partons
+            )
             stack.enter_context(closed_at_end(store))
         advance = None if quiet else stack.enter_context(progress("Generating", events))
         generated = PythiaStream(

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from lundweights.errors import InputError
-from lundweights.events.batch import CENSUS, StoredEvents
+from lundweights.events.batch import CENSUS, CrossSection, StoredEvents
 from lundweights.events.calls import Lost
 from lundweights.events.draws import Drawn, Draws
 from lundweights.events.marks import MARK_BYTES, unknown_marks
@@ -24,13 +24,16 @@ from lundweights.families.registry import kinds_at, kinds_of
 from lundweights.formats.arrow import from_arrow, to_arrow
 from lundweights.formats.stored.directions import STEP_COLUMNS, read_steps, step_columns
 from lundweights.formats.stored.held_file import HeldFile
+from lundweights.formats.stored.parton_columns import PARTON_COLUMNS, parton_columns, read_partons
 from lundweights.formats.stored.version_1 import estimated_census
 from lundweights.support.arrays import Integers
 from lundweights.support.files.inputs import BREAKS, real_kind
 from lundweights.support.files.writing import closed_at_end
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _KEY, _CHECKSUM = b"lundweights", b"lundweights_sha256"
+# This is known only after the last event, so it stands apart from the description.
+_CROSS_SECTION, _ITS_CHECKSUM = b"lundweights_cross_section", b"lundweights_cross_section_sha256"
 _ARROW_SCHEMA = b"ARROW:schema"
 _GROUP_DRAWS = 2**19
 _FINGERPRINT = "scalar_pt", "scalar_px", "scalar_py"
@@ -40,6 +43,7 @@ _COLUMNS = {
     2: ([(n, pa.float32()) for n in _FINGERPRINT[1:]], [(n, pa.int32()) for n in CENSUS]),
     3: ([], [*((n, pa.int32()) for n in Lost._fields), ("mark", pa.binary(MARK_BYTES))]),
     4: ([], []),
+    5: ([], []),
 }
 # Only in the file of a run that has LHE, shower or merging weights.
 _OTHERS = "other_weights", pa.list_(pa.float64())
@@ -48,7 +52,9 @@ _FIXED_OF_Z = "use_old_a_extra", "mc2", "mb2", "r_fact_h", "peterson", "nonstand
 Kinds = Sequence[type[Drawn]]
 
 
-def _schema(version: int, kinds: Kinds, others: Collection[str], directions: bool) -> pa.Schema:
+def _schema(
+    version: int, kinds: Kinds, others: Collection[str], directions: bool, partons: bool
+) -> pa.Schema:
     def of_draws(since: int | None) -> Iterator[tuple[str, pa.DataType]]:
         for kind in sorted(kinds, key=lambda kind: kind.has_lists()):
             for name, numpy_type in kind.columns.items() if kind.since == since else ():
@@ -59,7 +65,7 @@ def _schema(version: int, kinds: Kinds, others: Collection[str], directions: boo
     for since in range(1, version + 1):
         before, after = _COLUMNS[since]
         fields += [*before, *of_draws(since), *after]
-    fields += [*of_draws(None), *(STEP_COLUMNS if directions else [])]
+    fields += [*of_draws(None), *STEP_COLUMNS * directions, *PARTON_COLUMNS * partons]
     return pa.schema([*fields, _OTHERS] if others else fields)
 
 
@@ -94,6 +100,7 @@ class BreaksWriter:
         provenance: dict[str, Any],
         first_event: int,
         directions: bool = False,
+        partons: bool = False,
     ) -> None:
         self._kinds, fixed = kinds_at(model), dict(model.fixed)
         described = {"parameters": model.parameters, **fixed.pop("z"), **fixed}
@@ -101,8 +108,11 @@ class BreaksWriter:
         about = {**provenance, "format": "breaks", "format_version": FORMAT_VERSION}
         about |= {"first_event": first_event, "model": described}
         about |= {"directions": True} if directions else {}
+        about |= {"partons": True} if partons else {}
         text = json.dumps(about).encode()
-        self._schema = _schema(FORMAT_VERSION, self._kinds, provenance["other_weights"], directions)
+        self._schema = _schema(
+            FORMAT_VERSION, self._kinds, provenance["other_weights"], directions, partons
+        )
         # Whole numbers take few values, and the bytes of floats pack best by their places.
         few_values, floats = [*CENSUS, *Lost._fields], [*_FINGERPRINT]
         for kind in self._kinds:
@@ -121,12 +131,13 @@ class BreaksWriter:
         )
         self._waiting: list[pa.Table] = []
         self._draws = 0
+        self._cross_section: CrossSection | None = None
         self.events = 0
 
     def write(self, stored: StoredEvents) -> None:
         """Add some events."""
         self.events += len(stored.numbers)
-        draws = stored.draws
+        draws, self._cross_section = stored.draws, stored.cross_section
         assert draws.lost is not None
         plain: dict[str, Any] = {"event": stored.numbers, "weight": stored.weight}
         plain |= zip(_FINGERPRINT, stored.fingerprint.T, strict=True)
@@ -140,6 +151,8 @@ class BreaksWriter:
             self._draws += len(arrays[0])
         if draws.directions is not None:
             columns |= step_columns(draws.directions)
+        if draws.partons is not None:
+            columns |= parton_columns(draws.partons)
         if count := stored.others.shape[1]:
             columns[_OTHERS[0]] = _lists(np.arange(len(draws) + 1) * count, stored.others.ravel())
         self._waiting.append(
@@ -158,6 +171,11 @@ class BreaksWriter:
         """Write what is left, and the footer."""
         with closed_at_end(self._writer):
             self._flush()
+            if self._cross_section is not None:
+                text = json.dumps(self._cross_section._asdict()).encode()
+                self._writer.add_key_value_metadata(
+                    {_CROSS_SECTION: text, _ITS_CHECKSUM: _checksum(text)}
+                )
 
 
 class BreaksFile:
@@ -170,6 +188,7 @@ class BreaksFile:
             with self._held.opened() as raw, pq.ParquetFile(raw) as file:
                 self.events: int = file.metadata.num_rows
                 self.about = _description(path, file)
+                self.cross_section = _cross_section(file)
                 columns = file.schema_arrow.names
             self.version: int = self.about["format_version"]
             self.model = _stored_model(self.about["model"], self.about["settings"])
@@ -177,12 +196,13 @@ class BreaksFile:
             self.first_event: int = self.about["first_event"]
             self.others: dict[str, str] = self.about.get("other_weights", {})
             self.has_directions: bool = self.about.get("directions", False)
+            self.has_partons: bool = self.about.get("partons", False)
             self.kinds = [
                 kind
                 for kind in kinds_of()
                 if (kind.since <= self.version if kind.since else set(kind.columns) <= set(columns))
             ]
-            names = _schema(self.version, self.kinds, self.others, self.has_directions).names
+            names = self._schema(self.has_directions).names
             if set(names) - set(columns):
                 raise KeyError
         except InputError:
@@ -207,7 +227,7 @@ class BreaksFile:
     def read(self, rows: int = 1000, with_directions: bool = False) -> Iterator[StoredEvents]:
         """Yield the events in order, so many at a time, with directions if asked to."""
         expected = self.first_event
-        schema = _schema(self.version, self.kinds, self.others, with_directions)
+        schema = self._schema(with_directions)
         try:
             with (
                 self._held.opened() as raw,
@@ -232,6 +252,9 @@ class BreaksFile:
                 f"{self.path}: damaged at or after event {expected}: {error}."
             ) from None
 
+    def _schema(self, with_directions: bool) -> pa.Schema:
+        return _schema(self.version, self.kinds, self.others, with_directions, self.has_partons)
+
     def _stored(self, part: pa.RecordBatch) -> StoredEvents:
         draws = Draws.of(len(part), *(_drawn(kind, part) for kind in self.kinds))
         if self.version == 1:
@@ -247,6 +270,7 @@ class BreaksFile:
         if self.version > 2:
             marks = from_arrow(part["mark"])
             draws.lost = Lost(*(from_arrow(part[name]) for name in Lost._fields))
+        draws.partons = read_partons(part) if self.has_partons else None
         others = _flattened(part, _OTHERS[0])[1] if self.others else np.zeros(0)
         numbers, weight = from_arrow(part["event"]), from_arrow(part["weight"])
         others = others.reshape(len(part), len(self.others))
@@ -277,6 +301,16 @@ def _description(path: Path, file: pq.ParquetFile) -> dict[str, Any]:
     if checksum is None and about["format_version"] > 2:
         raise damaged
     return about
+
+
+def _cross_section(file: pq.ParquetFile) -> CrossSection | None:
+    """Return a file's cross-section, if it has one. Raise ValueError if that is damaged."""
+    metadata = file.metadata.metadata
+    if _CROSS_SECTION not in metadata:
+        return None
+    if metadata[_ITS_CHECKSUM] != _checksum(metadata[_CROSS_SECTION]):
+        raise ValueError
+    return CrossSection(**json.loads(metadata[_CROSS_SECTION]))
 
 
 def _drawn(kind: type[Drawn], part: pa.RecordBatch) -> Drawn:

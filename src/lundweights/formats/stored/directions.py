@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from lundweights.events.calls import offsets_of
 from lundweights.events.draws import Draws
 from lundweights.events.jets import Directions
 from lundweights.families.flavour.draws import FlavourCounts
 from lundweights.families.z.draws import ZDraws
+from lundweights.formats.arrow import bytes_from_arrow, bytes_to_arrow
 from lundweights.support.arrays import Integers
 from lundweights.support.kernels import kernel
 
@@ -31,16 +31,16 @@ def step_columns(steps: Directions) -> dict[str, pa.Array]:
     columns = {}
     for name, kind in _TYPES.items():
         offsets = offsets_of(steps.calls)[steps.offsets] if name == "places" else steps.offsets
-        ends = (offsets * kind.itemsize).astype(np.int32)
-        buffers = [None, pa.py_buffer(ends), pa.py_buffer(getattr(steps, name))]
-        columns[f"step_{name}"] = pa.Array.from_buffers(pa.binary(), len(ends) - 1, buffers)
+        columns[f"step_{name}"] = bytes_to_arrow(offsets * kind.itemsize, getattr(steps, name))
     return columns
 
 
 def read_steps(part: pa.RecordBatch, draws: Draws) -> Directions:
     """Return the steps of some events with these draws. Raise ValueError if they differ."""
-    offsets = _content(part["step_phi"])[0]
-    arrays = {name: _content(part[f"step_{name}"])[1].view(kind) for name, kind in _TYPES.items()}
+    offsets = bytes_from_arrow(part["step_phi"])[0]
+    arrays = {
+        name: bytes_from_arrow(part[f"step_{name}"])[1].view(kind) for name, kind in _TYPES.items()
+    }
     steps = Directions(offsets, **arrays)
     # Steps point into the lists of these two families, and kernels check no index.
     lists = draws[ZDraws].offsets, draws[FlavourCounts].offsets
@@ -48,15 +48,6 @@ def read_steps(part: pa.RecordBatch, draws: Draws) -> Directions:
     if lengths != {offsets[-1]} or not _add_up(steps, *lists):
         raise ValueError("its steps do not match its draws")
     return steps
-
-
-def _content(column: pa.Array) -> tuple[Integers, NDArray[Any]]:
-    """Return the offsets of a column of bytes, and those bytes."""
-    if column.null_count:
-        raise ValueError("values are missing")
-    _, offsets, data = column.buffers()
-    ends = np.frombuffer(offsets, np.int32, len(column) + 1, 4 * column.offset).astype(np.int64)
-    return ends - ends[0], np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]].copy()
 
 
 @kernel

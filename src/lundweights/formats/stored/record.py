@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from lundweights.errors import InputError
-from lundweights.events.batch import StoredEvents
-from lundweights.events.calls import LISTS, STEPS
+from lundweights.events.batch import CrossSection, StoredEvents
+from lundweights.events.calls import LISTS, PARTONS, STEPS
 from lundweights.events.marks import unknown_marks
 from lundweights.families.registry import draws_of, in_use, kinds_at, model_of
 from lundweights.formats.stored.held_file import HeldFile
@@ -89,6 +89,8 @@ class RecordedRun:
         self._layout, self._held = layout, held
         self.path, self.first_event, self._offset = path, first_event, offset
         self.events, self.seed = 0, 0
+        self.has_partons = layout > 3
+        self.cross_section: CrossSection | None = None
         self.others: dict[str, str] = {}
         about = json.loads(description.decode(errors="replace"))
         pythia = versions.version_text(about["pythia"])
@@ -130,6 +132,9 @@ class RecordedRun:
         """Take note of further events."""
         if len(starts) and not self.seed:
             self.seed = self._seed_of(take_events(words, starts[:1], LISTS, self._layout)[0])
+        if len(starts) and self._layout > 3:
+            last_head = take_events(words, starts[-1:], (), self._layout)[0]
+            self.cross_section = CrossSection(*last_head["cross_section"][0].tolist())
         self.events += len(starts)
 
     def _seed_of(self, first_head: Any) -> int:
@@ -157,6 +162,7 @@ class RecordedRun:
 
     def _stored(self, words: Words, starts: Any, done: int, with_directions: bool) -> StoredEvents:
         wanted = [kind.recorded for kind in self.kinds] + [STEPS] * with_directions
+        wanted += [PARTONS] * self.has_partons
         heads, calls = take_events(words, starts, wanted, self._layout)
         numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():
@@ -168,8 +174,9 @@ class RecordedRun:
         fingerprint, others = heads["fingerprint"].astype(np.float32), np.zeros((len(starts), 0))
         draws = draws_of(calls, self.settings)
         marks = heads["mark"] if self._layout > 1 else unknown_marks(len(starts))
+        weight, census = heads["weight"], heads["census"]
         return StoredEvents(
-            numbers, heads["weight"], fingerprint, marks, heads["census"], draws, others
+            numbers, weight, fingerprint, marks, census, draws, others, self.cross_section
         )
 
 

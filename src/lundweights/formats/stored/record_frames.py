@@ -12,7 +12,7 @@ from lundweights.events.marks import MARK_BYTES
 from lundweights.support.arrays import Integers, Records
 from lundweights.support.kernels import kernel
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RUN, EVENT, END = 1, 2, 3
 Words = NDArray[np.uint64]
 _FIRST_HEAD = [
@@ -22,12 +22,17 @@ _FIRST_HEAD = [
     ("census", "<i4", 5),
 ]
 _SECOND_HEAD = [("seed", "<u4"), ("vetoed", "<i4"), ("failed", "<i4"), ("mark", "u1", MARK_BYTES)]
+# Those of the last two lists. Version 3 has no partons, and 0 in their place.
+_FURTHER_COUNTS = "further_counts", "<u4", 2
 # By format version, what an event's frame starts with. Its draws follow, kind by kind.
 _HEADS = {
     1: np.dtype([*_FIRST_HEAD, ("strayed", "<u4")]),
     2: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD]),
-    3: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD, ("further_count", "<i8")]),
+    3: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD, _FURTHER_COUNTS]),
+    4: np.dtype([*_FIRST_HEAD, *_SECOND_HEAD, _FURTHER_COUNTS, ("cross_section", "<f8", 2)]),
 }
+# The word of a head that has those further counts.
+_FURTHER_WORD = _HEADS[2].itemsize // 8
 _DRAW_WORDS = np.array([entry.itemsize // 8 for entry in LISTS.values()])
 _LOW = 2**32 - 1
 # No event has 256 MiB of draws, so such a length is damage.
@@ -68,11 +73,10 @@ def _scan(words: Words, head_words: int, version: int) -> tuple[Integers, int, b
             total ^= total >> np.uint64(32)
         expected = 1 if kind == END else head_words if kind == EVENT else length
         if kind == EVENT and length >= head_words:
-            for part in range(4):
-                draws = np.int64(words[start + part // 2]) >> 32 * (part % 2) & _LOW
+            for part in range(6 if version > 2 else 4):
+                word = part // 2 if part < 4 else _FURTHER_WORD
+                draws = np.int64(words[start + word]) >> 32 * (part % 2) & _LOW
                 expected += draws * _DRAW_WORDS[part]
-            if version > 2:
-                expected += int(np.int64(words[start + head_words - 1]) & _LOW)
         # An event's steps are all the words that follow its draws.
         if kind == EVENT and version > 1:
             expected = max(expected, length)
@@ -91,9 +95,9 @@ def take_events(
     heads = _gather(words, starts, np.full(len(starts), head_words)).view(_HEADS[version])
     ends = starts + (words[starts - 2] >> np.uint64(32)).astype(np.int64)
     lists, starts = {}, starts + head_words
-    # Earlier versions lack the last list.
+    # Earlier versions lack the last two lists.
     every_count = [*heads["counts"].astype(np.int64).T]
-    every_count += [heads["further_count"] & _LOW] if version > 2 else []
+    every_count += [*heads["further_counts"].astype(np.int64).T] if version > 2 else []
     for (name, entry), counts in zip(LISTS.items(), every_count, strict=False):
         lengths = counts * (entry.itemsize // 8)
         if name in wanted:

@@ -4,13 +4,22 @@ Like the plugin, it has a stand-in for each of Pythia's three selectors, and so 
 """
 
 import struct
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from lundweights.errors import RunError
-from lundweights.events.calls import LISTS, CallList, Calls, Lost
+from lundweights.events.calls import (
+    FIRST_ON_STRING,
+    HARD_PROCESS,
+    LISTS,
+    NEXT_ON_STRING,
+    PARTONS,
+    CallList,
+    Calls,
+    Lost,
+)
 from lundweights.families.flavour.classes import COMBINE, PICK
 from lundweights.generator.setup.refusals import refuse_replaced
 from lundweights.generator.wheel import load_pythia
@@ -18,7 +27,8 @@ from lundweights.generator.wheel import load_pythia
 # Pythia does not say which pT draws it widened. With the wide width times this power of two,
 # they stand out, and dividing by it again gives every bit back.
 _MARK = 2.0**100
-PYTHON_LISTS = "z", "pT", "trials", "flavour"
+PYTHON_LISTS = "z", "pT", "trials", "flavour", PARTONS
+_LARGEST_ID = 2**15 - 1
 
 
 class Recorder:
@@ -41,7 +51,9 @@ class Recorder:
         self._loses_vetoed = pythia.flag("ProcessLevel:all")
         self._status = p8.PhysicsBase.Status
         follows_strings = "pT" in lists or "flavour" in lists
-        self._model = model = self._following_model() if follows_strings else p8.LundFragmentation()
+        self._model = model = (
+            self._following_model(pythia) if follows_strings else p8.LundFragmentation()
+        )
 
         class Hooks(p8.UserHooks):  # type: ignore[name-defined]
             def initAfterBeams(self) -> bool:
@@ -51,17 +63,21 @@ class Recorder:
         self._hooks = Hooks()
         pythia.addUserHooksPtr(self._hooks)
 
-    def _following_model(self) -> Any:
+    def _following_model(self, pythia: Any) -> Any:
         base, trials, calls = (
             self._p8.LundFragmentation,
             self._noted["trials"],
             self._noted["flavour"],
         )
         notes_flavour = "flavour" in self._lists
+        partons, ends = self._noted[PARTONS] if PARTONS in self._lists else None, self._ends
 
         class Model(base):  # type: ignore[misc, valid-type]
             def fragment(self, string: int, *arguments: Any) -> bool:
                 if string < 0:
+                    # Only the partons of an event's first try are free of its draws.
+                    if partons is not None and len(partons) == (ends[-1][-1] if ends else 0):
+                        partons.extend(_packed_partons(pythia.process, *arguments[:2]))
                     return True
                 before = len(trials)
                 done: bool = base.fragment(self, string, *arguments)
@@ -125,6 +141,25 @@ class Recorder:
         lost = Lost(np.array(self._vetoed[:-1], np.int32), np.array(self._failed[:-1], np.int32))
         del self._vetoed[:-1], self._failed[:-1], self._ends[:]
         return Calls(lists, lost)
+
+
+def _packed_partons(process: Any, strings: Any, event: Any) -> Iterator[bytes]:
+    """Yield the hard process's outgoing particles, and then the partons of each string."""
+    pack = struct.Struct("<fffhh").pack
+
+    def packed(particle: Any, role: int) -> bytes:
+        code = particle.id() if particle.idAbs() <= _LARGEST_ID else _LARGEST_ID
+        return pack(particle.px(), particle.py(), particle.pz(), code, role)
+
+    particles = map(process.at, range(1, process.size()))
+    yield from (packed(each, HARD_PROCESS) for each in particles if each.isFinal())
+    for string in range(strings.size()):
+        role = FIRST_ON_STRING
+        # A negative entry stands between the legs of a junction.
+        for index in strings[string].iParton:
+            if index >= 0:
+                yield packed(event.at(index), role)
+            role = NEXT_ON_STRING if index >= 0 else FIRST_ON_STRING
 
 
 def _noting_z(plain: Any, note: Callable[[bytes], None]) -> Any:

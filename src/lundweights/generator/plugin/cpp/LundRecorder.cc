@@ -13,6 +13,7 @@
 #include "EventDraws.h"
 #include "HadronLevelListener.h"
 #include "Interactions.h"
+#include "Partons.h"
 #include "Recording.h"
 #include "Refusals.h"
 
@@ -65,6 +66,8 @@ public:
     if (iSub < 0) {
       listener.attach(pythia);
       beginHadronLevel();
+      if (recording.isOn() && current.draws.partons.empty())
+        notePartons(pythia.process, strings, event, current.draws.partons);
       return true;
     }
     Draws &draws = current.draws;

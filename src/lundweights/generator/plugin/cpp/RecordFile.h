@@ -22,7 +22,7 @@ using namespace Pythia8;
 #error "The record is little-endian."
 #endif
 
-constexpr uint64_t FORMAT_VERSION = 3;
+constexpr uint64_t FORMAT_VERSION = 4;
 enum Kind : uint32_t { RUN = 1, EVENT = 2, END = 3 };
 
 // A new file of frames, each with a checksum.

@@ -43,11 +43,15 @@ public:
             both(census.decays, seedOf(pythia.rndm)),
             both(vetoed, failed)};
     Mark(pythia.event).appendTo(head);
-    head.push_back(interactions.size());
+    head.push_back(both(interactions.size(), draws.partons.size() / 2));
+    head.push_back(bits(PICOBARN * pythia.info.sigmaGen()));
+    head.push_back(bits(PICOBARN * pythia.info.sigmaErr()));
     file->write(EVENT, {&head, &draws.z, &draws.pT, &draws.trials, &draws.flavour, &interactions,
-                        &draws.steps});
+                        &draws.partons, &draws.steps});
     vetoed = failed = 0;
   }
+
+  bool isOn() const { return bool(file); }
 
   void flush() {
     if (file)
@@ -58,6 +62,9 @@ public:
   uint32_t vetoed = 0, failed = 0;
 
 private:
+  // In a millibarn.
+  static constexpr double PICOBARN = 1e9;
+
   // The seed that is in use, whoever set it. It is 0 if the program has an engine of its own.
   static uint32_t seedOf(const Rndm &random) {
     RndmState state = random.getState();
