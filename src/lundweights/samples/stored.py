@@ -1,8 +1,11 @@
 """Breaks files and records that make one sample, and the stream of their events."""
 
+import hashlib
+import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +24,7 @@ from lundweights.samples.together import (
     refuse_shared_seeds,
     warn_of_shared_events,
 )
+from lundweights.support.arrays import Integers, within
 from lundweights.support.files.inputs import as_paths, check_is_file
 from lundweights.support.files.outputs import PathLike
 from lundweights.weights import versions
@@ -151,6 +155,20 @@ class StoredSample:
         used = {key for baseline in self.baselines for key in self._in_use(baseline)}
         return [key for key in self.keys if key in used]
 
+    @property
+    def has_partons(self) -> bool:
+        """Whether all files have the quantities of their partons."""
+        return all(file.has_partons for file in self.files)
+
+    @cached_property
+    def runs(self) -> tuple[str, ...]:
+        """A text for each file, which only a file with the same events has too."""
+        keys = "seed", "settings", "particle_data", "lhe"
+        texts = (
+            json.dumps([file.about.get(key) for key in keys], sort_keys=True) for file in self.files
+        )
+        return tuple(hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts)
+
     def _in_use(self, baseline: Point) -> dict[str, float]:
         listed = in_use(self.files[0].model.at(baseline), self.files[0].about["settings"])
         return {key: value for key, value in listed.items() if key in baseline}
@@ -235,20 +253,29 @@ class StoredSample:
             warn(f"{doubtful[0].path}: {DOUBTFUL_PT}")
         return dict.fromkeys(biased, DOUBTFUL_PT)
 
-    def read(self, with_directions: bool = False) -> Iterator[Read]:
-        """Yield the events of all files, and their directions if asked to."""
+    def read(self, with_directions: bool = False, wanted: Integers | None = None) -> Iterator[Read]:
+        """Yield the events of all files, and their directions if asked to.
+
+        With `wanted`, which are rising rows of the sample, only those events are read.
+        """
+        first = 0
         for file in self.files:
-            yield from (Read(file, stored) for stored in file.read(with_directions=with_directions))
+            own = None if wanted is None else within(wanted, first, file.events)
+            if own is None or len(own):
+                batches = file.read(with_directions=with_directions, wanted=own)
+                yield from (Read(file, stored) for stored in batches)
+            first += file.events
 
     def stream(
         self,
         columns: Sequence[Column],
         held: Iterable[Read] | None = None,
         with_others: bool = True,
+        events: int | None = None,
     ) -> Stream[Read]:
         """Return the stream of some columns, and `with_others` of the other stored weights.
 
-        `held` takes the place of what `read` gives.
+        `held` takes the place of what `read` gives, and has so many `events` if not all.
         """
         for column in columns:
             self.check(column.variation.values, column.variation.where)
@@ -273,7 +300,10 @@ class StoredSample:
 
         parts = map(part, self.read() if held is None else held)
         return Stream(
-            parts, next(iter(weighers.values())), self.events, self.others if with_others else {}
+            parts,
+            next(iter(weighers.values())),
+            events or self.events,
+            self.others if with_others else {},
         )
 
     def jet_weigher(self, columns: Sequence[Column]) -> Weigher:

@@ -48,13 +48,13 @@ def with_their_events(sample: StoredSample, jets: Jets) -> Iterator[JetsOf]:
     """Yield some jets, whose events are rows of a sample, in the order of those rows."""
     sample.check_directions()
     order = np.argsort(jets.event, kind="stable")
-    rows, first_row, done = jets.event[order], 0, 0
-    for _, events in sample.read(with_directions=True) if len(rows) else ():
-        end = int(rows.searchsorted(first_row + len(events.numbers)))
+    # Only the events that have jets are read, and here they are numbered without gaps.
+    rows, owners = np.unique(jets.event[order], return_inverse=True)
+    first, done = 0, 0
+    for _, events in sample.read(with_directions=True, wanted=rows):
+        end = int(owners.searchsorted(first + len(events.numbers)))
         for start in range(done, end, _JETS_AT_ONCE):
-            own = order[start : min(start + _JETS_AT_ONCE, end)]
-            these = Jets(jets.event[own] - first_row, jets.rapidity[own], jets.phi[own])
-            yield JetsOf(events, these, own)
-        first_row, done = first_row + len(events.numbers), end
-        if done == len(rows):
-            return
+            some = slice(start, min(start + _JETS_AT_ONCE, end))
+            own = order[some]
+            yield JetsOf(events, Jets(owners[some] - first, jets.rapidity[own], jets.phi[own]), own)
+        first, done = first + len(events.numbers), end

@@ -10,3 +10,13 @@ Ints32 = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 # Rows with named fields.
 Records = NDArray[np.void]
+
+
+def within(wanted: Integers | None, first: int, count: int) -> Integers:
+    """Return those of some rising rows that lie in a stretch, counted from its start.
+
+    None stands for all rows.
+    """
+    if wanted is None:
+        return np.arange(count)
+    return wanted[slice(*wanted.searchsorted([first, first + count]))] - first

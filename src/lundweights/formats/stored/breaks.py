@@ -26,7 +26,7 @@ from lundweights.formats.stored.directions import STEP_COLUMNS, read_steps, step
 from lundweights.formats.stored.held_file import HeldFile
 from lundweights.formats.stored.parton_columns import PARTON_COLUMNS, parton_columns, read_partons
 from lundweights.formats.stored.version_1 import estimated_census
-from lundweights.support.arrays import Integers
+from lundweights.support.arrays import Integers, within
 from lundweights.support.files.inputs import BREAKS, real_kind
 from lundweights.support.files.writing import closed_at_end
 
@@ -184,8 +184,8 @@ class BreaksFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            self._held = HeldFile(path)
-            with self._held.opened() as raw, pq.ParquetFile(raw) as file:
+            self.held = HeldFile(path)
+            with self.held.opened() as raw, pq.ParquetFile(raw) as file:
                 self.events: int = file.metadata.num_rows
                 self.about = _description(path, file)
                 self.cross_section = _cross_section(file)
@@ -224,25 +224,33 @@ class BreaksFile:
         """Whether it comes from a record, whose Pythia is 8.317 where pythia8mc is 8.317.2."""
         return self.about["versions"]["pythia8mc"].count(".") == 1
 
-    def read(self, rows: int = 1000, with_directions: bool = False) -> Iterator[StoredEvents]:
-        """Yield the events in order, so many at a time, with directions if asked to."""
-        expected = self.first_event
-        schema = self._schema(with_directions)
+    def read(
+        self, rows: int = 1000, with_directions: bool = False, wanted: Integers | None = None
+    ) -> Iterator[StoredEvents]:
+        """Yield the events in order, so many at a time, with directions if asked to.
+
+        With `wanted`, which are rising rows of this file, only the parts that hold those are read.
+        """
+        expected, schema = self.first_event, self._schema(with_directions)
         try:
             with (
-                self._held.opened() as raw,
+                self.held.opened() as raw,
                 pq.ParquetFile(raw, page_checksum_verification=True, pre_buffer=False) as file,
             ):
                 for group in range(file.num_row_groups):
-                    table = file.read_row_group(group, schema.names, use_threads=False)
-                    for part in table.cast(schema).to_batches(rows):
-                        stored = self._stored(part)
-                        if with_directions:
-                            stored.draws.directions = read_steps(part, stored.draws)
-                        if (stored.numbers != expected + np.arange(len(part))).any():
-                            raise ValueError("rows were removed or reordered")
-                        expected += len(part)
-                        yield stored
+                    first, count = (
+                        expected - self.first_event,
+                        file.metadata.row_group(group).num_rows,
+                    )
+                    own = within(wanted, first, count)
+                    if len(own):
+                        table = file.read_row_group(group, schema.names, use_threads=False)
+                        table = table.cast(schema)
+                        if len(table) != count:
+                            raise ValueError(f"it should have {self.events} rows")
+                        table = table if len(own) == count else table.take(to_arrow(own))
+                        yield from self._checked(table, expected + own, rows, with_directions)
+                    expected += count
             if expected != self.first_event + self.events:
                 raise ValueError(f"it should have {self.events} rows")
         except InputError:
@@ -251,6 +259,19 @@ class BreaksFile:
             raise InputError(
                 f"{self.path}: damaged at or after event {expected}: {error}."
             ) from None
+
+    def _checked(
+        self, table: pa.Table, numbers: Integers, rows: int, with_directions: bool
+    ) -> Iterator[StoredEvents]:
+        """Yield the events of a table, which must have these numbers."""
+        for part in table.to_batches(rows):
+            stored = self._stored(part)
+            if with_directions:
+                stored.draws.directions = read_steps(part, stored.draws)
+            if (stored.numbers != numbers[: len(part)]).any():
+                raise ValueError("rows were removed or reordered")
+            numbers = numbers[len(part) :]
+            yield stored
 
     def _schema(self, with_directions: bool) -> pa.Schema:
         return _schema(self.version, self.kinds, self.others, with_directions, self.has_partons)

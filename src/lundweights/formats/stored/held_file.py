@@ -53,6 +53,11 @@ class HeldFile:
         if self._digest != digest:
             self._state, self._digest = None, digest
 
+    def check_unchanged(self) -> None:
+        """Refuse the file if it has changed since it was opened."""
+        with self.opened():
+            pass
+
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
         """Yield the file, with a position of its own."""

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from lundweights.formats.stored.record_frames import (
     take_events,
 )
 from lundweights.support import limits
+from lundweights.support.arrays import Integers, within
 from lundweights.support.files.inputs import RECORD_MAGIC, open_input
 from lundweights.weights import versions
 
@@ -42,6 +43,8 @@ _OUR_PLUGINS = re.compile(r"::(?:LundRecorder|PowhegHooks)\b")
 _READ_BYTES = 2**22
 # How much of an event's head stands for a seed.
 _SEED_BYTES = 72
+# A frame has so many words before its content.
+_FRAME_WORDS = 2
 _DEFAULT_SEED = 19780503
 
 
@@ -66,10 +69,19 @@ def is_record(path: Path) -> bool:
     return RECORD_MAGIC.startswith(start) if start else ".record" in path.name
 
 
+class _Stretch(NamedTuple):
+    """Some events in a row: the byte at which their frames start, and how many bytes they fill."""
+
+    place: int
+    size: int
+    first_row: int
+    events: int
+
+
 class RecordedRun:
     """The events after one ``init()``. It offers what a `BreaksFile` does.
 
-    They start at the byte `offset`, and `layout` is the record's format version.
+    `layout` is the record's format version.
     """
 
     # The version of a breaks file that has the same draws.
@@ -82,12 +94,12 @@ class RecordedRun:
         path: Path,
         held: HeldFile,
         description: bytes,
-        offset: int,
         first_event: int,
         layout: int,
     ) -> None:
-        self._layout, self._held = layout, held
-        self.path, self.first_event, self._offset = path, first_event, offset
+        self._layout, self.held = layout, held
+        self.path, self.first_event = path, first_event
+        self._stretches: list[_Stretch] = []
         self.events, self.seed = 0, 0
         self.has_partons = layout > 3
         self.cross_section: CrossSection | None = None
@@ -128,11 +140,15 @@ class RecordedRun:
         """The provenance of the run."""
         return self._about | {"seed": self.seed}
 
-    def count(self, words: Words, starts: Any) -> None:
-        """Take note of further events."""
-        if len(starts) and not self.seed:
+    def count(self, place: int, words: Words, starts: Integers, lengths: Integers) -> None:
+        """Take note of further events, which are in some words from a byte of the file on."""
+        first, end = int(starts[0]) - _FRAME_WORDS, int(starts[-1] + lengths[-1])
+        self._stretches.append(
+            _Stretch(place + 8 * first, 8 * (end - first), self.events, len(starts))
+        )
+        if not self.seed:
             self.seed = self._seed_of(take_events(words, starts[:1], LISTS, self._layout)[0])
-        if len(starts) and self._layout > 3:
+        if self._layout > 3:
             last_head = take_events(words, starts[-1:], (), self._layout)[0]
             self.cross_section = CrossSection(*last_head["cross_section"][0].tolist())
         self.events += len(starts)
@@ -145,26 +161,33 @@ class RecordedRun:
         digest = hashlib.sha256(first_head.tobytes()[:_SEED_BYTES]).digest()
         return limits.SEED + 1 + int.from_bytes(digest[:6])
 
-    def read(self, rows: int = 1000, with_directions: bool = False) -> Iterator[StoredEvents]:
-        """Yield the events in order, at most so many at a time, with directions if asked to."""
-        done = 0
-        with self._held.opened() as file:
-            file.seek(self._offset)
-            for _, words, found in _pieces(file, self._layout):
-                starts = found.starts[found.kinds == EVENT][: self.events - done]
-                for first in range(0, len(starts), rows):
-                    some = starts[first : first + rows]
-                    yield self._stored(words, some, done + first, with_directions)
-                done += len(starts)
-                if done == self.events:
-                    return
-        raise InputError(f"{self.path}: changed while it was being read.")
+    def read(
+        self, rows: int = 1000, with_directions: bool = False, wanted: Integers | None = None
+    ) -> Iterator[StoredEvents]:
+        """Do what `BreaksFile.read` does."""
+        with self.held.opened() as file:
+            for stretch in self._stretches:
+                if not len(own := within(wanted, stretch.first_row, stretch.events)):
+                    continue
+                file.seek(stretch.place)
+                data = file.read(stretch.size)
+                words = np.frombuffer(data, np.uint64, len(data) // 8)
+                found = scan(words, self._layout)
+                if found.kinds.tolist() != [EVENT] * stretch.events:
+                    raise InputError(f"{self.path}: changed while it was being read.")
+                numbers = self.first_event + stretch.first_row + own
+                for first in range(0, len(own), rows):
+                    some = slice(first, first + rows)
+                    yield self._stored(
+                        words, found.starts[own[some]], numbers[some], with_directions
+                    )
 
-    def _stored(self, words: Words, starts: Any, done: int, with_directions: bool) -> StoredEvents:
+    def _stored(
+        self, words: Words, starts: Integers, numbers: Integers, with_directions: bool
+    ) -> StoredEvents:
         wanted = [kind.recorded for kind in self.kinds] + [STEPS] * with_directions
         wanted += [PARTONS] * self.has_partons
         heads, calls = take_events(words, starts, wanted, self._layout)
-        numbers = self.first_event + done + np.arange(len(starts))
         if self._layout == 1 and heads["strayed"].any():
             raise InputError(
                 f"{self.path}: before event {numbers[heads['strayed'].argmax()]}, the program "
@@ -227,8 +250,8 @@ def _read_runs(path: Path, held: HeldFile, file: IO[bytes], runs: list[RecordedR
         for index in [*np.flatnonzero(found.kinds != EVENT).tolist(), len(found.kinds)]:
             if index > done and not runs:
                 return damaged
-            if runs:
-                runs[-1].count(words, found.starts[done:index])
+            if index > done:
+                runs[-1].count(place, words, found.starts[done:index], found.lengths[done:index])
             if index == len(found.kinds):
                 break
             first, end = found.starts[index], found.starts[index] + found.lengths[index]
@@ -239,7 +262,7 @@ def _read_runs(path: Path, held: HeldFile, file: IO[bytes], runs: list[RecordedR
             assert found.kinds[index] == RUN
             try:
                 description = words[first:end].tobytes()
-                runs.append(RecordedRun(path, held, description, place + 8 * end, events, version))
+                runs.append(RecordedRun(path, held, description, events, version))
             except InputError:
                 raise
             except (KeyError, TypeError, ValueError):
