@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.support.arrays import Floats, Integers
+from lundweights.support.arrays import Floats, Integers, Mask
 from lundweights.support.kernels import kernel
 
 RADIUS, REACH = 0.4, 2.0
@@ -63,6 +63,15 @@ class Jets(NamedTuple):
     event: Integers
     rapidity: Floats
     phi: Floats
+
+    def chosen(self, some: Integers | Mask) -> "Jets":
+        """Return some of them."""
+        return Jets(self.event[some], self.rapidity[some], self.phi[some])
+
+    def followed_by(self, other: "Jets") -> "Jets":
+        """Return these jets, and then some others."""
+        event, rapidity, phi = map(np.concatenate, zip(self, other, strict=True))
+        return Jets(event, rapidity, phi)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ CENTRAL = 2.5
 _RANGES = 1.0, CENTRAL, 4.0, math.inf
 # What is summed in each of those ranges, and what over the whole event.
 _COUNT, _PT, _LOG_PT, _SPAN = range(4)
-_ENDS, _STRANGE, _CHARM, _BOTTOM, _LENGTH, _CENTRAL_LENGTH = range(16, 22)
+_ENDS, _STRANGE, _CHARM, _BOTTOM, _LENGTH, CENTRAL_LENGTH = range(16, 22)
 SUMS = 22
 # Of the hard process: where the pT of its hardest central partons, b quarks and leptons start.
 _MASS, _RAPIDITY, _SCALAR_PT, _MISSING_PT, _PARTONS, _B_QUARKS, _LEPTONS = 0, 1, 2, 3, 4, 8, 10
@@ -164,7 +164,7 @@ def _add_sums(
             sums[4 * _SPAN + place] += within - inner
             inner = within
     sums[_LENGTH] = length.sum()
-    sums[_CENTRAL_LENGTH] = length[np.abs(rapidity) < CENTRAL].sum()
+    sums[CENTRAL_LENGTH] = length[np.abs(rapidity) < CENTRAL].sum()
     return length
 
 
@@ -175,7 +175,7 @@ def _add_jets(
     """Fill in cones around the hardest partons that are left, and return how many there are."""
     left, found = pt.copy(), 0
     while found < _MOST_JETS and len(left) and left.max() > 0:
-        seed, jet = np.argmax(left), jets[found]
+        seed, jet = int(np.argmax(left)), jets[found]
         jet[JET_RAPIDITY], jet[JET_PHI] = rapidity[seed], phi[seed]
         _centre(jet, left, rapidity, phi)
         leading, members = seed, 0

@@ -13,6 +13,7 @@ import numpy as np
 from lundweights.errors import InputError
 from lundweights.events.batch import StoredEvents
 from lundweights.events.draws import Drawn, Draws
+from lundweights.events.parton_features import event_features
 from lundweights.families.combinations import Combinations
 from lundweights.families.coordinates import room, stencil, velocity
 from lundweights.families.lookup import LookupPart, Requirement, WantedSums
@@ -23,6 +24,8 @@ from lundweights.support.arrays import Floats, Mask
 
 # Gives an array with a row for each event, of sums over that event's draws.
 Sums = Callable[[Draws], Floats]
+# When Pythia makes a draw: for the partons, or later for the hadrons.
+PARTONS, HADRONS = STAGES = "partons", "hadrons"
 # Far above the rounding of a probability that does not depend on a parameter.
 _NO_CHANGE = 1e-10
 
@@ -67,7 +70,7 @@ class Family(ABC):
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]]
     draws: ClassVar[Sequence[type[Drawn]]]
-    stage: ClassVar[str] = "hadrons"
+    stage: ClassVar[str] = HADRONS
     first_version: ClassVar[int] = 0
     shortcuts: ClassVar[Sequence[str]] = ()
 
@@ -154,6 +157,19 @@ class Family(ABC):
         family needs it if a sample can lack the largest weights and still look efficient.
         """
         return None
+
+    def controls(self, model: Model) -> Sums:
+        """Return what gives, for draws with their partons, quantities that came before its stage.
+
+        They have a row for each event, and no weight of this or a later stage may move their
+        distribution. A shift subtracts the noise that they predict.
+        """
+
+        def of_partons(draws: Draws) -> Floats:
+            assert draws.partons is not None
+            return event_features(draws.partons)
+
+        return of_partons if self.stage == HADRONS else lambda draws: np.zeros((len(draws), 0))
 
     def rare_choices(self, model: Model, points: Mapping[str, Point]) -> RareChoices | None:
         """Return what watches for draws that are too rare at the baseline for the weights."""

@@ -7,7 +7,7 @@ from lundweights.events.calls import PARTONS, STEPS, Calls
 from lundweights.events.draws import Drawn, Draws
 from lundweights.events.partons import partons_of
 from lundweights.families.directions import directions_of
-from lundweights.families.interface import Family
+from lundweights.families.interface import STAGES, Family
 from lundweights.families.model import Model
 from lundweights.families.parameters import add_parameters, values_in
 
@@ -30,6 +30,11 @@ def families_of(keys: Iterable[str]) -> dict[Family, list[str]]:
 def family_of(key: str) -> Family:
     """Return the family of one parameter."""
     return next(family for family in FAMILIES if key in family.parameters)
+
+
+def earliest_family(keys: Iterable[str]) -> Family | None:
+    """Return that family of some parameters which draws first, or None without any."""
+    return min(families_of(keys), key=lambda family: STAGES.index(family.stage), default=None)
 
 
 def kinds_of(families: Iterable[Family] = FAMILIES) -> list[type[Drawn]]:

@@ -7,28 +7,33 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lundweights.events.draws import Draws
+from lundweights.events.parton_features import hard_process_features, tents
 from lundweights.families.combinations import Combinations
 from lundweights.families.coordinates import stencil
-from lundweights.families.interface import Family, Sums
+from lundweights.families.interface import PARTONS, Family, Sums
 from lundweights.families.lookup import LookupPart, Requirement, WantedSums
 from lundweights.families.model import Model
 from lundweights.families.parameters import Listed, Parameter, Point, changes, describe
 from lundweights.families.underlying import curves
 from lundweights.families.underlying.curves import NAME, Curves, MpiSettings, mpi_settings
-from lundweights.families.underlying.draws import VETOED, Interactions
+from lundweights.families.underlying.draws import HARD_COLLISION, VETOED, Interactions
 from lundweights.families.underlying.impact import PROFILE_KEYS
 from lundweights.families.underlying.requirements import MPI_BASED, NEEDED, ruled_out
+from lundweights.support.arrays import Floats
 
 _MPI = "MultipartonInteractions:"
 _row = partial(Parameter, listed=Listed.IF_USED)
 # Pythia's integral of the rate has a statistical error of about 1%.
 _NOISE_OF_MEAN = 0.05
+# With fewer interactions above the hard process's scale, no point moves the impact parameter.
+_NEGLIGIBLE_HARDER = 1e-3
+_LOG_B2_NODES = np.linspace(-5, 2, 8)
 
 
 class UnderlyingFamily(Family):
     """Multiparton interactions, their impact parameter, and the MPI-based colour reconnection."""
 
-    name, stage, draws = NAME, "partons", (Interactions,)
+    name, stage, draws = NAME, PARTONS, (Interactions,)
     parameters: ClassVar = {
         "pT0Ref": _row(f"{_MPI}pT0Ref", 2.28, 0.5, 10, r"p_{T0}^\mathrm{ref}", 0, unit=0.1),
         "ecmPow": _row(f"{_MPI}ecmPow", 0.215, 0, 0.5, r"E_\mathrm{pow}", unit=0.03),
@@ -86,6 +91,24 @@ class UnderlyingFamily(Family):
         """The largest weights are in central collisions whose trials are accepted by luck."""
         logs = Curves(model, points, list(self.parameters))
         return lambda draws: np.exp(np.minimum(2 * logs(draws[Interactions], averaged=True), 50))
+
+    def controls(self, model: Model) -> Sums:
+        """The hard process came first, and then the impact parameter.
+
+        In minimum bias, the first interaction takes the place of both, and is weighted itself.
+        """
+        harder = curves.rates(model, [model.parameters]).harder[:, 0]
+
+        def of_hard_process(draws: Draws) -> Floats:
+            assert draws.partons is not None
+            offsets, *columns = draws[Interactions].arrays()
+            kind, pT2, b2 = (np.append(each, -1)[offsets[:-1]] for each in columns)
+            is_hard = (np.diff(offsets) > 0) & (kind == HARD_COLLISION)
+            is_free = is_hard & (np.interp(pT2, curves.PT2, harder) < _NEGLIGIBLE_HARDER)
+            impact = tents(np.log(np.maximum(b2, 1e-9)), _LOG_B2_NODES) * is_free[:, None]
+            return np.hstack([hard_process_features(draws.partons) * is_hard[:, None], impact])
+
+        return of_hard_process
 
     def disabling_setting(self, model: Model, key: str) -> str | None:
         fixed = mpi_settings(model)
