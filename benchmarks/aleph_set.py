@@ -115,7 +115,7 @@ def main() -> None:
         "Derived by benchmarks/aleph_set.py from ALEPH's data in Rivet's ALEPH_1996_I428072.\n"
         "This set is ours, and no experiment's. It is meant for Pythia's default tune.\n"
         "Each pair moves one observable both ways, by its distance to the data plus their error.\n"
-        "Add the pairs in quadrature. For events with MPI, give --method linear."
+        "Add the pairs in quadrature. For events with MPI, take the set aleph-lhc."
     )
     print(list_text(about, baseline, variations, remarks), end="", flush=True)
     print("| pair | observable | default | explicit runs | ALEPH | covered |", file=sys.stderr)

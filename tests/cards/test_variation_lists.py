@@ -125,7 +125,7 @@ def test_each_set_is_for_its_tune_and_is_named_in_the_help(name, cli):
     ],
 )
 def test_what_cannot_be_meant_is_refused(arguments, message):
-    Path("later.cmnd").write_text("! lundweights variations, format 2\n" + LIST)
+    Path("later.cmnd").write_text("! lundweights variations, format 3\n" + LIST)
     with pytest.raises(InputError, match=message):
         lundweights.reweight(DATA / "v1" / "breaks.parquet", **arguments)
 

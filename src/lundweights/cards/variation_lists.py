@@ -4,6 +4,7 @@ Such a file is a card. Its ``VariationFrag:list`` has the variations, and its ot
 baseline that they are meant for.
 """
 
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,10 +19,12 @@ from lundweights.support.files.inputs import matching_paths
 from lundweights.support.files.outputs import PathLike
 from lundweights.support.files.text import parse_number, read_lines
 
-FORMAT_VERSION = 1
+# Only a list that states a scale needs version 2.
+FORMAT_VERSION, _PLAIN_VERSION = 2, 1
 SETS = Path(__file__).with_name("sets")
 Lists = PathLike | Iterable[PathLike]
 _VERSION_LINE = "! lundweights variations, format"
+_SCALE = re.compile(r"\s*[!#]\s*lundweights\s+scale\s*[:=]\s*(\S*)", re.I)
 _KEY_OF_SETTING = {parameter.setting.lower(): key for key, parameter in PARAMETERS.items()}
 
 
@@ -48,9 +51,35 @@ def list_paths(lists: Lists, where: str = "--variations") -> list[Path]:
     return paths
 
 
-def read_lists(lists: Lists, where: str = "--variations") -> list[Variation]:
-    """Return the variations of some lists, as `list_paths` takes them."""
-    return [variation for path in list_paths(lists, where) for variation in _read_list(path)]
+def read_lists(lists: Lists, where: str = "--variations", scales: bool = False) -> list[Variation]:
+    """Return the variations of some lists, as `list_paths` takes them.
+
+    Unless the caller `scales` the shifts as a list may ask, the user is told to.
+    """
+    variations = []
+    for path in list_paths(lists, where):
+        variations += _read_list(path)
+        if (scale := variations[-1].scale) != 1 and not scales:
+            warn(
+                f"{_source(path)} takes small steps, so multiply each shift from the nominal by "
+                f"{scale:g} to get the uncertainty. Sample.band does that for you."
+            )
+    return variations
+
+
+def _source(path: Path) -> str:
+    return f"the set {path.stem}" if path.parent == SETS else str(path)
+
+
+def _scale_in(path: Path, lines: Sequence[str]) -> float:
+    """Return the number in a line ``! lundweights scale: 10``, or 1 without one."""
+    for number, line in enumerate(lines, 1):
+        if statement := _SCALE.match(line):
+            scale = parse_number(statement[1], f"{path}:{number}")
+            if not 0 < scale < math.inf:
+                raise InputError(f"{path}:{number}: the scale is {scale:g}. Give a positive one.")
+            return scale
+    return 1.0
 
 
 def _read_list(path: Path) -> list[Variation]:
@@ -73,8 +102,8 @@ def _read_list(path: Path) -> list[Variation]:
                 f"{statement.where()}: {quoted(statement.name)} has no effect in a list of "
                 "variations. Its other lines can only state the parameters of the baseline."
             )
-    source = f"the set {path.stem}" if path.parent == SETS else str(path)
-    return [replace(variation, meant_for=(source, meant_for)) for variation in variations]
+    scale = _scale_in(path, lines)
+    return [replace(each, meant_for=(_source(path), meant_for), scale=scale) for each in variations]
 
 
 def list_text(
@@ -98,7 +127,7 @@ def list_text(
         Variations that stand only in comments.
     """
     varied = {key for variation in (*variations, *left_out) for key in variation.values}
-    lines = [f"{_VERSION_LINE} {FORMAT_VERSION}", *(f"! {line}" for line in about.splitlines())]
+    lines = [f"{_VERSION_LINE} {_PLAIN_VERSION}", *(f"! {line}" for line in about.splitlines())]
     lines += setting_lines({key: value for key, value in baseline.items() if key in varied})
     lines.append(f"{LIST_SETTING} = {{")
     for start, listed in (("    ", variations), ("    ! ", left_out)):

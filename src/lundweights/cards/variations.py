@@ -32,6 +32,8 @@ _BOOKKEEPING = re.compile(r"(?:NTrials|MEWeight|WeightNormalisation|UserHook)$|(
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _RELATIVE = re.compile(r"([^=]+)([-+*])=(.*)")
 EXACT, LINEAR, QUADRATIC, PYTHIA = METHODS = ("exact", "linear", "quadratic", "pythia")
+# Not a method of its own: it stands for the best of the first three.
+AUTO = "auto"
 _EXAMPLE = '"aLow frag:aLund=0.55"'
 
 
@@ -56,6 +58,8 @@ class Variation:
         Its relative values. `at` turns them into `values`, which is all that weights look at.
     meant_for
         The list that it is from, and the baseline that this states.
+    scale
+        What its list says that its shifts are to be multiplied by, as it takes small steps.
     """
 
     name: str
@@ -64,6 +68,7 @@ class Variation:
     method: str | None = None
     relative: dict[str, RelativeValue] = field(default_factory=dict)
     meant_for: tuple[str, Point] | None = None
+    scale: float = 1.0
 
     def __str__(self) -> str:
         # In a list, a name that starts like a comment stands in quotes, which no name can hold.
