@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from lundweights.commands.reweight import reweight
     from lundweights.commands.scan import scan
     from lundweights.commands.tune import tune
-    from lundweights.observables.results import Band, Shift
+    from lundweights.observables.band import Band
     from lundweights.observables.sample import Sample, load_sample
+    from lundweights.observables.shift import Shift
     from lundweights.reports.result import Result
 
 __all__ = [
@@ -54,10 +55,10 @@ __all__ = [
 sys.meta_path.append(FormerModules())
 # The modules of the names that are no command.
 _HOMES = {
-    "Band": "observables.results",
+    "Band": "observables.band",
     "Result": "reports.result",
     "Sample": "observables.sample",
-    "Shift": "observables.results",
+    "Shift": "observables.shift",
     "load_sample": "observables.sample",
 }
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from made_up_observable import filled
 
 from lundweights.observables.bins import Witnesses, judged
-from lundweights.observables.entries import Entries
-from lundweights.observables.observable import Observable
 from lundweights.verdicts.curvature import Miss
 from lundweights.verdicts.judging import verdict_of
 from lundweights.verdicts.measuring import measure_one
@@ -18,10 +17,9 @@ def judge(values, weights, edges=None, orders=(), exact=None, **figures):
     """Judge the first of some weights for a value in each event. The nominal one is column 0."""
     events = len(values)
     columns = np.column_stack([np.ones(events), *weights])
-    observable = Observable(Entries(np.arange(events), values), edges, events, columns.shape[1])
+    observable = filled(np.arange(events), values, edges, columns)
     tally = Tally.empty([str(i) for i in range(columns.shape[1])], events)
-    for sums in (observable, tally):
-        sums.add(columns, columns[:, 0])
+    tally.add(columns, columns[:, 0])
     measured = replace(measure_one(tally, 1), **figures)
     return judged(observable, measured, 1, Witnesses(orders, exact))
 

@@ -15,16 +15,14 @@ import mplhep
 import numpy as np
 import pytest
 from helpers import BARE, LEP, batches, start, yields, z_events
+from made_up_observable import filled
 from scipy import stats
 
 import lundweights
-from lundweights import InputError, InputWarning
+from lundweights import Band, InputError, InputWarning, Shift
 from lundweights.cards.variation_lists import SETS
 from lundweights.families.z.draws import ZDraws
 from lundweights.formats.stored import held_file
-from lundweights.observables.entries import Entries
-from lundweights.observables.observable import Observable
-from lundweights.observables.results import Band, Shift
 
 EVENTS, EDGES = 20_000, [0, 0.1, 0.3, 1]
 
@@ -45,10 +43,10 @@ def test_a_shift_is_that_of_the_weights_with_the_noise_of_their_sum_divided_out(
     index = np.repeat(rows, ak.num(z[rows]))
     before, after = (np.histogram(flat, EDGES, weights=w)[0] for w in (None, weights[index]))
     for values, its_rows in ((z[rows], rows), (flat, index), (z[rows].tolist(), rows.tolist())):
-        found = sample.shift(values, its_rows, EDGES, aLund=0.5)
+        found = sample.shift(values, its_rows, EDGES, controls=False, aLund=0.5)
         np.testing.assert_allclose(found.nominal, before)
         np.testing.assert_allclose(found.shift, after / weights.mean() - before)
-    mean = sample.shift(flat, index, aLund=0.5)
+    mean = sample.shift(flat, index, controls=False, aLund=0.5)
     assert mean.shift == pytest.approx(np.average(flat, weights=weights[index]) - flat.mean())
     assert (mean.nominal, mean.verdict, mean.edges) == (pytest.approx(flat.mean()), "ok", None)
     every = sample.shift(np.zeros(EVENTS), bins=1, aLund=0.5)
@@ -79,8 +77,7 @@ def test_pulls_have_width_1_only_with_errors_from_whole_events(signs):
             its_rows, its_weights = rows[own] - first, weights[first : first + size]
             if not as_events:
                 its_rows, its_weights = np.arange(len(its_rows)), its_weights[its_rows]
-            observable = Observable(Entries(its_rows, z[own]), edges, len(its_weights), 2)
-            observable.add(its_weights, its_weights[:, 0])
+            observable = filled(its_rows, z[own], edges, its_weights)
             shift = observable.sampled(1).minus(observable.sampled(0))
             found.append([shift.value, shift.error])
         shifts, errors = np.swapaxes(found, 0, 1)

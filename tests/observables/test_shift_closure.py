@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from helpers import BARE, LEP, ROOT, built_plugin
+from made_up_observable import filled
 
 import lundweights
 from lundweights.analyses.builtin.clustering import rapidity_phi
@@ -20,8 +21,6 @@ from lundweights.families.parameters import setting_lines
 from lundweights.families.z import short_strings
 from lundweights.generator.run import Run
 from lundweights.observables.bins import Witnesses, judged
-from lundweights.observables.entries import Entries
-from lundweights.observables.observable import Observable
 from lundweights.samples import stored_jets
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
@@ -124,14 +123,15 @@ def test_jets_on_short_strings_get_the_whole_shift(quark, energy, point, monkeyp
         weights = jets.weights(sample, **point)
         return np.average(jets.values, weights=weights) - jets.values.mean()
 
-    assert by_weights() == pytest.approx(found.shift)
+    plain = sample.shift(**jets._asdict(), controls=False, **point)
+    assert by_weights() == pytest.approx(plain.shift)
     # Even in a sample of long strings, the z of the discarded tries would give these away.
     monkeypatch.setattr(short_strings, "_FEWEST_HADRONS", 0)
-    assert by_weights() == pytest.approx(found.shift)
+    assert by_weights() == pytest.approx(plain.shift)
     # With the shortcut the weights are wrong, which `shift` sees and mends.
     monkeypatch.setattr(stored_jets, "suited_cone", lambda cone, _: cone)
     assert abs(by_weights() - true) > allowed
-    assert sample.shift(**jets._asdict(), **point) == found
+    assert lundweights.load_sample("a.parquet").shift(**jets._asdict(), **point) == found
 
 
 @pytest.mark.slow
@@ -208,7 +208,10 @@ def test_a_jets_shift_closes_with_less_noise_than_the_events(bare, point):
     allowed = 4.5 * math.hypot(jet.error, true_error)
     assert abs(jet.shift - true) < allowed < 0.15 * abs(true)
     weights = jets.weights(sample, **point)
-    assert jet.shift == pytest.approx(np.average(jets.values, weights=weights) - jets.values.mean())
+    plain = sample.shift(**jets._asdict(), controls=False, **point)
+    assert plain.shift == pytest.approx(
+        np.average(jets.values, weights=weights) - jets.values.mean()
+    )
     # About an axis that is not the jet's, part of the shift is out of reach.
     turned = sample.shift(**jets._replace(phi=jets.phi + 1)._asdict(), reach=1, **point)
     assert abs(turned.shift - true) > allowed and turned.verdict != "ok"
@@ -226,13 +229,9 @@ def test_pulls_in_a_tail_of_60_entries_have_a_width_near_1(bare):
     for _ in range(1500):
         rows = random.integers(len(sample), size=size)
         both = np.column_stack([np.ones(size), weights[rows]])
-        entries = Entries(np.arange(size), is_tail[rows] * 1.0)
-        observable, tally = (
-            Observable(entries, np.array([0.5, 2]), size, 2),
-            Tally.empty("nw", size),
-        )
-        for sums in (observable, tally):
-            sums.add(both, both[:, 0])
+        observable = filled(np.arange(size), is_tail[rows] * 1.0, np.array([0.5, 2]), both)
+        tally = Tally.empty("nw", size)
+        tally.add(both, both[:, 0])
         found = judged(observable, measure_one(tally, 1), 1, Witnesses()).shift
         plain = observable.sampled(1).minus(observable.sampled(0))
         pulls.append((found.value - true) / np.append(found.error, plain.error))

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from lundweights.errors import short_list
 from lundweights.formats.yoda.blocks import NoisyValues
+from lundweights.observables.controls import Estimator, disagree, mixed
 from lundweights.observables.observable import Observable
 from lundweights.support.arrays import Floats, Mask
 from lundweights.verdicts.curvature import PROMISE, ROUNDING, SMALLEST_SHIFT, Miss
@@ -53,18 +54,38 @@ class Witnesses(NamedTuple):
     further: Sequence[int] = ()
 
 
+class Usable(NamedTuple):
+    """A control that suits a weight: its estimator, and the effective events of what it leaves."""
+
+    estimator: Estimator
+    events: Floats
+    is_analysts: bool = False
+
+
 class Judged(NamedTuple):
-    """An observable, its shift by a weight, and the figures that the verdict of that is from."""
+    """An observable, its shift by a weight, and the figures that the verdict of that is from.
+
+    `doubts_controls` is whether the analyst's own controls proved to depend on the draws.
+    """
 
     nominal: Floats
+    nominal_error: Floats
     shift: NoisyValues
     weight: Measured
+    doubts_controls: bool
+    method: str = ""
 
 
-def judged(observable: Observable, measured: Measured, weight: int, witnesses: Witnesses) -> Judged:
+def judged(
+    observable: Observable,
+    measured: Measured,
+    weight: int,
+    witnesses: Witnesses,
+    controls: Sequence[Usable] = (),
+) -> Judged:
     """Return the shift by the weight in one column, and add this observable to its figures."""
     measured = replace(measured, selected=replace(observable.scope(weight), key=OBSERVABLE))
-    bins = _Bins(observable, measured, weight)
+    bins = _Bins(observable, measured, weight, controls)
     measured = replace(measured, sparse=bins.shortage())
     orders = [bins.missed(column) for column in witnesses.orders]
     if measured.miss is not None:
@@ -80,7 +101,9 @@ def judged(observable: Observable, measured: Measured, weight: int, witnesses: W
         share, is_broken = bins.hold(lost.value + (orders[0].value if orders else 0.0))
         share = share[is_broken & bins.is_significant(lost)].max(initial=measured.beyond_reach)
         measured = replace(measured, beyond_reach=float(share))
-    return Judged(observable.sampled(0).value, bins.shift, measured)
+    return Judged(
+        observable.nominal(), observable.nominal_error(), bins.shift, measured, bins.doubts_controls
+    )
 
 
 def _with_series_miss(
@@ -116,40 +139,72 @@ def _with_series_miss(
 class _Bins:
     """A weight's `shift` in the bins of an observable. Those with enough events are `counted`."""
 
-    def __init__(self, observable: Observable, measured: Measured, weight: int) -> None:
-        self._observable, self._keeps_sum = observable, not measured.is_selected
-        nominal, self._varied = (observable.sampled(i, self._keeps_sum) for i in (0, weight))
+    def __init__(
+        self, observable: Observable, measured: Measured, weight: int, controls: Sequence[Usable]
+    ) -> None:
+        self._observable, self._weight, fills = observable, weight, observable.fills
+        self._estimator: Estimator = cache(
+            partial(observable.sampled, keeps_sum=not measured.is_selected)
+        )
+        self._nominal = self._estimator(0)
         events = np.maximum(observable.effective_events(0), ROUNDING)
         variance = np.full(len(events), 1 / max(observable.scope(weight).efficiency, ROUNDING) - 1)
-        self._events, order = events, measured.miss.order if measured.miss else None
+        effective, order = events, measured.miss.order if measured.miss else None
         if order is None:
             # Exact weights may vary far more in a tail than overall.
-            self._events = np.minimum(observable.effective_events(weight), events)
-            variance = np.maximum(variance, events / np.maximum(self._events, ROUNDING) - 1)
-        self._needed = FEWEST_EFFECTIVE_EVENTS if observable.edges is None else _FEWEST_IN_BIN
-        self.counted = self._events >= self._needed
+            effective = np.minimum(observable.effective_events(weight), events)
+            variance = np.maximum(variance, events / np.maximum(effective, ROUNDING) - 1)
+        self._needed = _FEWEST_IN_BIN if fills.binning.axes else FEWEST_EFFECTIVE_EVENTS
+        self.counted = effective >= self._needed
 
-        events, shift = np.maximum(events, 1), self._varied.minus(nominal)
-        is_unscaled = observable.edges is not None and not has_known_sum(measured)
-        term = _UNSCALED_SKEW_TERM if is_unscaled and order is None else _SKEW_TERMS[order]
-        skew = term * np.sqrt(np.clip(variance / events, 0, 1))
-        widening = np.sqrt(1 + _FEW_EVENTS_TERM / events + skew)
-        self.shift = NoisyValues(shift.value, shift.noise * widening)
+        is_unscaled = not fills.is_ratio and not has_known_sum(measured)
+        self._skew_term = (
+            _UNSCALED_SKEW_TERM if is_unscaled and order is None else _SKEW_TERMS[order]
+        )
+        self._variance, self._events, self.doubts_controls = variance, events, False
+        self.shift = self._widened(self._estimator, events)
+        for control in controls:
+            self._take_where_better(control)
 
-        content = np.abs(nominal.value)
+        content = np.abs(self._nominal.value)
         self._smallest = self._rounding = ROUNDING * np.maximum(content, ROUNDING)
-        if observable.edges is not None and self.counted.any():
-            relative = shift.value[self.counted] / content[self.counted]
-            typical = np.sqrt(np.average(relative**2, weights=content[self.counted]))
+        if fills.binning.axes and (content[self.counted] > 0).any():
+            relative = self.shift.value[self.counted] / np.maximum(content[self.counted], ROUNDING)
+            counts = events if fills.is_ratio else content
+            typical = np.sqrt(np.average(relative**2, weights=counts[self.counted]))
             self._smallest = np.maximum(SMALLEST_SHIFT * typical * content, self._rounding)
+
+    def _unwidened(self, estimator: Estimator) -> NoisyValues:
+        return estimator(self._weight).minus(self._nominal)
+
+    def _widened(self, estimator: Estimator, events: Floats) -> NoisyValues:
+        """Return the shift, with the errors of bins that rest on so many events."""
+        events, shift = np.maximum(events, 1), self._unwidened(estimator)
+        skew = self._skew_term * np.sqrt(np.clip(self._variance / events, 0, 1))
+        return NoisyValues(shift.value, shift.noise * np.sqrt(1 + _FEW_EVENTS_TERM / events + skew))
+
+    def _take_where_better(self, control: Usable) -> None:
+        """Use a control in the bins whose error it lowers, and in which enough noise is left."""
+        new = self._unwidened(control.estimator)
+        if control.is_analysts and disagree(self._unwidened(self._estimator), new, self.counted):
+            self.doubts_controls = True
+            return
+        takes = self.counted & (control.events >= _FEWEST_IN_BIN)
+        shares = None if self._observable.fills.is_ratio else np.abs(self._nominal.value)
+        while takes.any():
+            estimator = mixed(self._estimator, control.estimator, takes.copy(), shares)
+            events = np.where(takes, np.minimum(self._events, control.events), self._events)
+            shift = self._widened(estimator, events)
+            is_worse = takes & ~(shift.error < self.shift.error)
+            if not is_worse.any():
+                self._estimator, self._events, self.shift = estimator, events, shift
+                return
+            takes &= ~is_worse
 
     def name(self, indices: Iterable[int]) -> str:
         """Return what to call some bins in a sentence."""
-        edges = self._observable.edges
-        if edges is None:
-            return OBSERVABLE
-        ranges = [f"{edges[i]:.4g} to {edges[i + 1]:.4g}" for i in indices]
-        return f"the bin{'s' * (len(ranges) > 1)} {short_list(ranges, 6)} of {OBSERVABLE}"
+        binning = self._observable.fills.binning
+        return f"{binning.name(indices)} of {OBSERVABLE}" if binning.axes else OBSERVABLE
 
     def shortage(self) -> Shortage | None:
         """Return the bins that have entries, but too few to be judged, if there are any."""
@@ -158,7 +213,7 @@ class _Bins:
 
     def missed(self, column: int) -> NoisyValues:
         """Return what a better weight adds to the shift."""
-        return self._observable.sampled(column, self._keeps_sum).minus(self._varied)
+        return self._estimator(column).minus(self._estimator(self._weight))
 
     def excess(self, missed: Floats) -> Floats:
         """Return how far each bin misses beyond the promised share, in errors of its shift."""

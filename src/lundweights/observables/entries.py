@@ -1,48 +1,45 @@
-"""An analyst's arrays, checked and made flat: values, the rows of their events, and bins."""
+"""An analyst's arrays, checked and made flat: values, and the rows of their events."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lundweights.errors import InputError, warn
+from lundweights.errors import InputError
 from lundweights.support.arrays import Floats, Integers
 
-_ONE_DIMENSION = (
-    "A histogram here has one dimension. For two dimensions, number the cells, and give each "
-    "entry's number as its value."
-)
 
+def entries_of(
+    given: Mapping[str, Any], index: Any, events: int
+) -> tuple[Integers, dict[str, Floats]]:
+    """Return the rows of some entries in rising order, and by name each argument's number for them.
 
-class Entries(NamedTuple):
-    """Values, each with the row of its event, in the order of the rows.
-
-    Those of jets also have `axes`: a row with their rapidities, and one with their azimuths.
+    An argument has a number or a list for each row of `index`, or is one number for all.
     """
-
-    rows: Integers
-    values: Floats
-    axes: Floats | None = None
-
-    @classmethod
-    def of(cls, values: Any, index: Any, events: int, axes: Sequence[Any] = ()) -> Self:
-        """Check the arguments of `Sample.shift`, for a sample of so many events.
-
-        The values and the axes are from `as_array`.
-        """
-        rows = np.arange(events) if index is None else row_numbers(index, events)
-        if len(values) != len(rows):
+    rows = np.arange(events) if index is None else row_numbers(index, events)
+    arrays = {n: as_array(each, n) for n, each in given.items() if not isinstance(each, Real)}
+    if not arrays:
+        raise InputError("Sample: the numerator or the denominator must be an array.")
+    for name, array in arrays.items():
+        if len(array) != len(rows):
             remedy = "Give `index`, the row of each." if index is None else "Give one for each."
             kind = "events" if index is None else "rows in `index`"
+            what = name if name in ("values", "weights") else f"entries in `{name}`"
             raise InputError(
-                f"Sample: there are {len(values)} values for {len(rows)} {kind}. {remedy}"
+                f"Sample: there are {len(array)} {what} for {len(rows)} {kind}. {remedy}"
             )
-        rows, values, *axes = flattened(rows, values, *axes)
-        if not len(values):
-            raise InputError("Sample: there are no values. Loosen the selection.")
-        order = np.argsort(rows, kind="stable") if (np.diff(rows) < 0).any() else slice(None)
-        return cls(rows[order], values[order], np.array(axes)[:, order] if axes else None)
+    rows, *flat = flattened(rows, *arrays.values())
+    if not len(rows):
+        raise InputError("Sample: there are no values. Loosen the selection.")
+    order = np.argsort(rows, kind="stable") if (np.diff(rows) < 0).any() else slice(None)
+    found = {name: each[order] for name, each in zip(arrays, flat, strict=True)}
+    for name in given.keys() - arrays.keys():
+        if not np.isfinite(given[name]):
+            raise InputError(f"Sample: `{name}` is {given[name]}. Give a finite number.")
+        found[name] = np.full(len(rows), float(given[name]))
+    return rows[order], found
 
 
 def as_array(given: Any, name: str) -> Any:
@@ -121,40 +118,10 @@ def _without_lists(rows: Integers, arrays: Sequence[Any]) -> list[Any]:
         alike = ak.broadcast_arrays(rows, *nested)
     except ValueError:
         raise InputError(
-            "Sample: the jets' arrays differ in their lengths. Select the same jets in each."
+            "Sample: the arrays differ in the lengths of their lists. Select the same jets or "
+            "particles in each."
         ) from None
     return [ak.to_numpy(ak.flatten(each, axis=None)) for each in alike]
-
-
-def bin_edges(bins: Any, values: Floats, columns: int = 1) -> Floats:
-    """Return the edges that a number of bins, some edges or an axis of `hist` stands for.
-
-    `columns` is how many values each event has, if all have as many.
-    """
-    parts = list(bins) if isinstance(bins, tuple | list | np.ndarray) and np.iterable(bins) else []
-    if any(np.iterable(part) for part in parts):
-        raise InputError(f"Sample: `bins` has the edges of several axes. {_ONE_DIMENSION}")
-    # To numpy.histogramdd, these would be the numbers of bins along each axis.
-    is_ambiguous = 1 < columns == len(parts) and all(_is_count(part) for part in parts)
-    hint = f" {_ONE_DIMENSION}" * is_ambiguous
-    try:
-        edges = np.histogram_bin_edges(values, getattr(bins, "edges", bins)).astype(float)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"Sample: `bins` must be a number, or rising edges: {error}.{hint}"
-        ) from None
-    if len(edges) < 2 or not (np.diff(edges) > 0).all():
-        raise InputError(f"Sample: `bins` needs at least two edges, each above the last.{hint}")
-    if is_ambiguous:
-        warn(
-            f"Sample: `bins` is taken for edges from {edges[0]:g} to {edges[-1]:g}, and all "
-            f"{columns} columns of the values fill the same histogram.{hint}"
-        )
-    return edges
-
-
-def _is_count(number: Any) -> bool:
-    return isinstance(number, int | np.integer) and bool(number > 0)
 
 
 def columns_of(values: Any) -> int:

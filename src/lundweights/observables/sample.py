@@ -9,15 +9,20 @@ from numpy.typing import ArrayLike
 
 from lundweights.cards.combining import UNSTATED, envelopes
 from lundweights.cards.variation_lists import Lists, read_lists
-from lundweights.cards.variations import Variation, option_variations, warn_if_baseline
+from lundweights.cards.variations import AUTO, EXACT, Variation, option_variations, warn_if_baseline
 from lundweights.errors import InputError, quoted, warn
 from lundweights.events.batch import CENSUS
 from lundweights.events.jets import RADIUS, REACH
 from lundweights.families.parameters import canonical_point, check_value, describe, varied_keys
 from lundweights.observables.arguments import Asked, located
-from lundweights.observables.results import Band, Shift
+from lundweights.observables.band import Band
+from lundweights.observables.entries import row_numbers
+from lundweights.observables.remembering import remembered
+from lundweights.observables.shift import Shift, stretched
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
+from lundweights.samples.choosing import chosen_for_stored
+from lundweights.samples.cross_section import cross_section_of
 from lundweights.samples.matching.locating import Locator
 from lundweights.samples.stored import DOUBTFUL_PT, Read, StoredSample
 from lundweights.samples.stored_jets import checked_cone
@@ -28,7 +33,7 @@ from lundweights.verdicts.judging import TRUSTED
 from lundweights.verdicts.unseen import unseen_in
 from lundweights.verdicts.wording import warn_of_unseen
 from lundweights.weights.gradients import Scores, just_inside, without_slope
-from lundweights.weights.methods import Column, parse_methods
+from lundweights.weights.methods import Column, is_auto, parse_methods
 
 _VARIED = "weight"
 
@@ -36,10 +41,12 @@ _VARIED = "weight"
 class Sample:
     """The events of one or more breaks files or records. See `load_sample`.
 
-    Its rows are their events, file by file. Each call reads the files again, so memory stays small.
+    Its rows are their events, file by file. The files are read as they are needed, and must not
+    change. `shift`, `band` and `ratio` keep the weights that they have computed for the next
+    observable, in at most 512 MB for all samples together.
 
-    Methods take as keywords any parameters that the files can give.
-    Those left out keep their value in `baseline`. A `method` is "exact", "linear" or "quadratic".
+    Methods take as keywords any parameters that the files can give. Those left out keep their
+    value in `baseline`.
     """
 
     def __init__(self, paths: PathLike | Iterable[PathLike]) -> None:
@@ -68,28 +75,59 @@ class Sample:
         files = self._stored.files
         return np.repeat([file.seed for file in files], [file.events for file in files])
 
-    def weights(self, *, method: str = "exact", **parameters: float) -> Floats:
+    @property
+    def cross_section(self) -> float:
+        """Pythia's estimate of the cross-section of the generated events, in pb.
+
+        To scale a histogram to a luminosity, multiply it by that luminosity and by
+        ``cross_section / sum_of_weights``. Files from releases before 0.4.0 do not have it.
+        """
+        return cross_section_of(self._stored).value
+
+    @property
+    def cross_section_error(self) -> float:
+        """The statistical error of `cross_section`, in pb."""
+        return cross_section_of(self._stored).error
+
+    @cached_property
+    def sum_of_weights(self) -> float:
+        """The sum of the nominal weights of all events. If those are 1, it is their number."""
+        return float(sum(each.weights[:, 0].sum() for each in self._stream(EXACT, {})))
+
+    def weights(
+        self, *, method: str = "exact", index: ArrayLike | None = None, **parameters: float
+    ) -> Floats:
         """Return each event's weight at a parameter point, its nominal weight included.
 
         Parameters
         ----------
         method
-            "exact", "linear" or "quadratic".
+            "exact", "linear" or "quadratic". "auto" takes the method that `diagnostics` names.
+        index
+            The rows of the events that are wanted, in any order. Only the parts of the files that
+            hold them are read. By default all are.
         **parameters
             The point, such as ``aLund=0.6``.
 
         Returns
         -------
         numpy.ndarray
-            Of shape (events,). They are not judged here: see `diagnostics`.
+            A weight for each event, or for each entry of `index`, which is masked where that is.
+            They are not judged here: see `diagnostics`.
 
         Examples
         --------
         >>> np.average(multiplicity, weights=sample.weights(aLund=0.6))
         """
         self._stored.known_bias({_VARIED: self._point(parameters)})
-        parts = self._weighed(method, parameters)
-        return np.concatenate([weighed.weights[:, 1].copy() for weighed in parts])
+        rows = None if index is None else row_numbers(index, len(self))
+        wanted = None if rows is None else np.unique(np.ma.compressed(rows))
+        parts = self._weighed(method, parameters, wanted)
+        weights = np.concatenate([np.zeros(0), *(each.weights[:, 1].copy() for each in parts)])
+        if rows is None or wanted is None:
+            return weights
+        found = np.append(weights, np.nan)[wanted.searchsorted(np.ma.filled(rows, len(self)))]
+        return np.ma.array(found, mask=np.ma.getmask(rows)) if np.ma.is_masked(rows) else found
 
     def jet_weights(
         self,
@@ -185,14 +223,15 @@ class Sample:
         Parameters
         ----------
         method
-            "exact", "linear" or "quadratic".
+            "exact", "linear" or "quadratic". "auto" takes, of those that are `ok`, the one with
+            the most effective events.
         **parameters
             The point, such as ``aLund=0.6``.
 
         Returns
         -------
         Result
-            One weight's entry of a summary, with ``neff``, ``verdict`` and ``advice``.
+            One weight's entry of a summary, with ``neff``, ``verdict``, ``advice`` and ``method``.
 
         Examples
         --------
@@ -239,6 +278,8 @@ class Sample:
         bins: Any = None,
         method: str = "exact",
         *,
+        weights: Any = None,
+        controls: Any = True,
         rapidity: Any = None,
         phi: Any = None,
         radius: float = RADIUS,
@@ -251,32 +292,40 @@ class Sample:
         ----------
         values
             A number or a list of numbers, such as its jets' pT, for each event or each entry of
-            `index`: a numpy or awkward array.
+            `index`: a numpy or awkward array. For two dimensions, give a tuple ``(x, y)``.
         index
             The row of each, from `locate` or a friend tree's ``sample_row``. Rows may repeat, and
             need not all occur. What is masked or None, here or in `values`, is left out.
         bins
-            Edges, a number of bins, or an axis of `hist`. Without them, the mean is taken.
+            Edges, a number of bins, or an axis of `hist`; for two dimensions, a pair of those.
+            Without them, the mean is taken.
+        method
+            "exact", "linear" or "quadratic". "auto" takes the most precise one that is `ok`.
+        weights
+            Your own factor, such as a scale factor, for each value or for each event. The
+            generator's weight is applied anyway, so leave it out.
+        controls
+            By default, the noise that the stored partons predict is removed. An array with a row
+            for every event of the sample adds your own quantities to that prediction. They must
+            have been fixed before hadronization. False removes nothing.
         rapidity, phi, radius, reach
             With the axis of each value's jet, that has a weight of its own, as in `jet_weights`.
-            The verdict then includes what the event's other draws would add.
+            The verdict then includes what the event's other random choices would add.
 
         Returns
         -------
         Shift
-            With `nominal`, `shift`, `error`, `verdict`, `advice` and `edges`. The error is from
-            whole events, and the verdict is that of the worst bin. A histogram holds sums of
-            weights. Those of events are scaled to the nominal sum over all events of the sample,
-            selected or not. Those of jets are not scaled.
+            With `nominal`, `shift`, `error` and `verdict`, which is that of the worst bin. A
+            histogram holds sums of weights, and the variation keeps their sum over all generated
+            events, selected or not.
 
         Examples
         --------
         >>> found = sample.shift(jets.pt, index=rows, bins=[30, 50, 100], aLund=0.6)
         >>> mplhep.histplot(found.nominal + found.shift, found.edges, yerr=found.error)
         """
-        variation = Variation(_VARIED, self._point(parameters), "Sample")
-        asked = Asked(values, index, bins, rapidity, phi, radius, reach)
-        return self._shifts([variation], method, asked)[_VARIED]
+        asked = Asked(values, index, bins, weights, controls, rapidity, phi, radius, reach)
+        return self._shift(asked, method, parameters)
 
     def band(
         self,
@@ -288,6 +337,8 @@ class Sample:
         variations: Lists = (),
         vary: str | Iterable[str] = (),
         combine: str = UNSTATED,
+        weights: Any = None,
+        controls: Any = True,
         rapidity: Any = None,
         phi: Any = None,
         radius: float = RADIUS,
@@ -297,10 +348,11 @@ class Sample:
 
         Parameters
         ----------
-        values, index, bins, method, rapidity, phi, radius, reach
+        values, index, bins, method, weights, controls, rapidity, phi, radius, reach
             As for `shift`. A variation's own method overrides `method`.
         variations, vary
-            As for `generate`: files or names of sets, and single variations.
+            As for `generate`: files or names of sets, and single variations. If a set takes small
+            steps and states a scale, as ``aleph-lhc`` does, its shifts are multiplied by that.
         combine
             "quadrature" adds the sources so, where NAMEUp and NAMEDown are one source.
             "envelope" takes the furthest shift on each side. If this is not given, the sources
@@ -317,13 +369,78 @@ class Sample:
         >>> band = sample.band(jets.pt, index=rows, bins=20, variations="cms-rb-top")
         >>> mplhep.histplot(band.nominal, band.edges, yerr=band.yerr, histtype="band")
         """
-        listed = self._stored.resolve(read_lists(variations) + option_variations(vary))
+        asked = Asked(values, index, bins, weights, controls, rapidity, phi, radius, reach)
+        return self._band(asked, method, variations, vary, combine)
+
+    def ratio(
+        self,
+        numerator: Any,
+        denominator: Any,
+        index: ArrayLike | None = None,
+        bins: Any = None,
+        method: str = "exact",
+        *,
+        by: Any = None,
+        variations: Lists = (),
+        vary: str | Iterable[str] = (),
+        combine: str = UNSTATED,
+        weights: Any = None,
+        controls: Any = True,
+        rapidity: Any = None,
+        phi: Any = None,
+        radius: float = RADIUS,
+        reach: float = REACH,
+        **parameters: float,
+    ) -> Shift | Band:
+        """Return how a variation moves a ratio of two sums, such as an efficiency or a profile.
+
+        Parameters
+        ----------
+        numerator, denominator
+            What each event or jet adds to the two sums, in the form of `values` in `shift`. One
+            may be a single number. For an efficiency they are ``passes`` and 1, and for a profile
+            of y they are ``y`` and 1.
+        by, bins
+            A third quantity, and its bins, each of which gets a ratio. Without them, there is one.
+        index, method, weights, controls, rapidity, phi, radius, reach
+            As for `shift`.
+        variations, vary, combine
+            As for `band`. Give either these or parameters.
+
+        Returns
+        -------
+        Shift or Band
+            The shift at the parameters, or the band of the variations. Its error includes the
+            correlation of the two sums. A bin without a denominator has the nominal value NaN.
+
+        Examples
+        --------
+        >>> tagged = sample.ratio(jets.is_tagged, 1, rows, bins=[30, 60, 200], by=jets.pt, rFactB=1)
+        """
+        fraction = numerator, denominator
+        asked = Asked(by, index, bins, weights, controls, rapidity, phi, radius, reach, fraction)
+        if not (variations or vary):
+            return self._shift(asked, method, parameters)
+        if parameters:
+            raise InputError(
+                f"Sample: give `ratio` either variations or {min(parameters)}, not both."
+            )
+        return self._band(asked, method, variations, vary, combine)
+
+    def _shift(self, asked: Asked, method: str, parameters: dict[str, float]) -> Shift:
+        variation = Variation(_VARIED, self._point(parameters), "Sample")
+        return self._shifts([variation], method, asked)[_VARIED]
+
+    def _band(
+        self, asked: Asked, method: str, variations: Lists, vary: str | Iterable[str], combine: str
+    ) -> Band:
+        listed = self._stored.resolve(read_lists(variations, scales=True) + option_variations(vary))
         if not listed:
             raise InputError('Sample: nothing to vary. Give a set, as in variations="cms-rb".')
         sources = envelopes(listed, combine)
         warn_if_baseline(listed, self._stored.baseline)
-        asked = Asked(values, index, bins, rapidity, phi, radius, reach)
         found = self._shifts(listed, method, asked)
+        found = {each.name: stretched(found[each.name], each.scale) for each in listed}
         for name, shift in found.items():
             if shift.verdict not in TRUSTED:
                 warn(f"{name} is '{shift.verdict}'. {shift.advice}")
@@ -341,15 +458,23 @@ class Sample:
             check_value(key, value, "Sample")
         return self.baseline | point
 
-    def _stream(self, method: str, parameters: dict[str, float]) -> Stream[Read]:
-        """Return the stream whose first column is the weight at a point."""
-        variation = Variation(_VARIED, self._point(parameters), "Sample")
-        return self._stored.stream([Column(_VARIED, variation, _one(method))], with_others=False)
+    def _stream(
+        self, method: str, parameters: dict[str, float], rows: Integers | None = None
+    ) -> Stream[Read]:
+        """Return the stream, of all rows or some, whose first column is the weight at a point."""
+        stored, variation = self._stored, Variation(_VARIED, self._point(parameters), "Sample")
+        if is_auto(method):
+            key = AUTO, repr(variation.values)
+            (variation,) = remembered(stored, key, lambda: chosen_for_stored(stored, [variation]))
+        column = Column(_VARIED, variation, variation.method or _one(method))
+        return stored.stream([column], stored.read(wanted=rows), with_others=False)
 
-    def _weighed(self, method: str, parameters: dict[str, float]) -> Iterator[Weighed[Read]]:
+    def _weighed(
+        self, method: str, parameters: dict[str, float], rows: Integers | None = None
+    ) -> Iterator[Weighed[Read]]:
         """Yield the events of `_stream`, and then warn of what it leaves as it is."""
         census = np.zeros(len(CENSUS), np.int64)
-        for weighed in self._stream(method, parameters):
+        for weighed in self._stream(method, parameters, rows):
             census += weighed.events.stored.census.sum(axis=0)
             yield weighed
         point = self._stored.baseline | self._point(parameters)
@@ -359,7 +484,8 @@ class Sample:
         # SciPy, which this needs, would add to the start of every other use.
         from lundweights.observables.shifting import shifts
 
-        return shifts(self._stored, variations, _one(method), *asked.checked(len(self)))
+        method = AUTO if is_auto(method) else _one(method)
+        return shifts(self._stored, variations, method, asked.checked(len(self)))
 
 
 def _one(method: str) -> str:

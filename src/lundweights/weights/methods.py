@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lundweights.cards.variations import (
+    AUTO,
     EXACT,
     LINEAR,
     METHODS,
@@ -30,6 +31,11 @@ ORDERS = {LINEAR: 1, QUADRATIC: 2, "cubic": 3}
 JET_METHODS = {f"{method}_jet": method for method in (EXACT, LINEAR, QUADRATIC)}
 NEXT_ORDER = {LINEAR: QUADRATIC, QUADRATIC: "cubic"}
 Helpers = Callable[[Sequence[str]], list[str]]
+
+
+def is_auto(given: object) -> bool:
+    """Return whether a user leaves the choice of the methods to us."""
+    return isinstance(given, str) and given.strip().lower() == AUTO
 
 
 def parse_methods(given: str | Iterable[str], after_the_fact: bool = False) -> list[str]:
