@@ -4,31 +4,110 @@ import json
 import pickle
 import re
 import shlex
+import shutil
+from collections import Counter
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 import pyhepmc
 import pytest
-from helpers import BARE, LEP
+from helpers import ALEPH, BARE, LEP
 
 import lundweights
 from lundweights.cli.commands import command_line
 from lundweights.families.parameters import PARAMETERS
 from lundweights.support import console
+from lundweights.support.wrapping import wrapped
 
 GENERATE = "generate", LEP, "--set", BARE[0], "--set", BARE[1], "--seed", 1
+LONG_NAME = "the_fragmentation_uncertainty_of_the_top_mass_measurement_Up"
+VARY = ["--vary", f"{LONG_NAME} aLund=0.3 bLund=0.7 rho=0.25 xi=0.09 ptSigma=0.3 x=0.8 y=0.03"]
+VARY += ["--vary", "near aLund=0.66", "--vary", "wild ptSigma=0.5", "--vary", "idle epsilonB=0.01"]
+FILL = "--analysis", ALEPH, "--seed", 1
 
 
-def test_a_report_has_values_methods_a_legend_the_order_and_the_files(cli):
-    vary = "--vary", "up aLund+=0.1 rho=0.22 method=linear", "--vary", "b bLund=0.9"
-    _, out, _ = cli(
-        *GENERATE, "--events", 300, *vary, "--hepmc", "a.hepmc", "--breaks", "a.parquet"
-    )
+def too_wide(text):
+    """Return the lines beyond 100 columns, but for those that a user is meant to copy."""
+    to_copy = re.compile(r"lundweights (generate|reweight) |VariationFrag:list|.* frag:")
+    return [line for line in text.splitlines() if len(line) > 100 and not to_copy.match(line)]
+
+
+@pytest.mark.parametrize("verbose", [[], ["--verbose"]], ids=["default", "verbose"])
+def test_every_report_and_warning_fits_in_100_columns(cli, verbose):
+    shutil.copy(LEP, "lep.cmnd")
+    card = "lep.cmnd", "--set", BARE[0], "--set", BARE[1], "--events", 300
+    methods = "--method", "exact,linear,quadratic"
+    files = "--yoda", "a.yoda", "--tally", "a.npz", "--breaks", "a.parquet", "--hepmc", "a.hepmc"
+    copy = "--hepmc-in", "a.hepmc", "--hepmc", f"{LONG_NAME}.hepmc", "--weights", f"{LONG_NAME}.csv"
+    with_verdicts = [
+        ["generate", *card, *VARY, *methods, *FILL, *files],
+        ["check", *card, *VARY, *methods],
+        ["reweight", "a.parquet", "--variations", "aleph", *methods, *copy],
+        ["merge", "a.yoda", "--yoda", "all.yoda", "--summary", "all.json"],
+        ["scan", *card, "scan", *FILL, "--range", "ptSigma=0.2:0.5", "--range", "aLund=0.6:0.8"],
+    ]
+    others = [
+        ["compare", "a.yoda", "all.yoda", "--weight", "wild"],
+        ["analyse", "a.hepmc", "--analysis", ALEPH, "--yoda", "b.yoda"],
+        ["propose", *card, "--vary", f"{LONG_NAME} bLund=0.7", "--pilot-events", 100],
+    ]
+    for words in [*(words + verbose for words in with_verdicts), *others]:
+        code, out, err = cli(*words)
+        assert code == 0 and too_wide(out + err) == [], err
+        assert ("largest share: " in out) == ("--verbose" in words)
+
+
+def test_by_default_a_report_has_effective_events_verdicts_and_what_to_do(cli):
+    _, out, _ = cli(*GENERATE, "--events", 300, *VARY, "--summary", "s.json")
+    weights = json.loads(Path("s.json").read_text())["weights"]
+    near = weights["near"]
+    assert re.search(r"^weight +method +effective events +verdict$", out, re.M)
     assert re.search(
-        r"^up +linear .* ok +aLund = 0\.78 \(0\.68\), rho = 0\.22 \(0\.217\)$", out, re.M
+        rf"^near +exact +{near['neff']:.0f} \({near['neff_fraction']:.0%}\) +ok$", out, re.M
     )
-    assert re.search(r"^\(μ: .*n_eff/N: .*curvature: .*ok: ", out, re.M)
+    assert re.search(rf"^{LONG_NAME}\n +exact ", out, re.M)
+    advice = " ".join(out.partition("What to do:\n")[2].split())
+    assert 0 <= advice.index(weights["wild"]["advice"]) < advice.index(weights["idle"]["advice"])
+    assert "near" not in advice
+    cli(*GENERATE, "--events", 300, *VARY, "--summary", "v.json", "--verbose")
+    assert Path("v.json").read_text() == Path("s.json").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::lundweights.InputWarning")
+def test_of_many_weights_the_verdicts_are_counted_and_the_worst_advice_is_given():
+    lundweights.generate(LEP, settings=BARE, events=1000, seed=1, breaks="a.parquet")
+    vary = [f"s{index} ptSigma={0.36 + index / 200}" for index in range(20)]
+    brief, full = (
+        lundweights.reweight("a.parquet", vary=vary, method="linear", verbose=verbose)
+        for verbose in (False, True)
+    )
+    verdicts = Counter(weight.verdict for weight in brief.weights.values())
+    counts = re.search(r"^Verdicts of all 21 weights: (.*)\.$", repr(brief), re.M)[1]
+    assert set(counts.split(", ")) == {f"{count} {verdict}" for verdict, count in verdicts.items()}
+    advised = [re.findall(r"^(s\d+)[:,] [^p]", repr(each), re.M) for each in (brief, full)]
+    assert len(advised[1]) > 8 and advised[0] == advised[1][:8]
+    assert brief.weights[advised[0][0]].verdict == "unreliable"
+    assert repr(brief).endswith("give the advice for the other weights.")
+
+
+@pytest.mark.parametrize(
+    "whole", ["--method linear", "`lundweights propose`", "aLund = 0.55 (0.68)", "a-b/" * 30]
+)
+def test_what_a_reader_copies_is_never_split_between_lines(whole):
+    for words in range(15, 25):
+        text = f"{'word ' * words}{whole} and more"
+        assert whole in wrapped(text) and wrapped(text).split() == text.split()
+
+
+def test_a_verbose_report_has_values_methods_a_legend_the_order_and_the_files(cli):
+    vary = "--vary", "up aLund+=0.1 rho=0.22 method=linear", "--vary", "b bLund=0.9"
+    files = "--hepmc", "a.hepmc", "--breaks", "a.parquet"
+    _, out, _ = cli(*GENERATE, "--events", 300, *vary, *files, "--verbose")
+    assert re.search(r"^up +linear .* ok$", out, re.M)
+    assert "\nup: aLund = 0.78 (0.68), rho = 0.22 (0.217)\n" in out
+    heads = re.split("  +", re.search("^weight +(1 − μ.*)", out, re.M)[1])
+    assert "curvature" in heads and all(f"\n{head}: " in out for head in [*heads, "ok"])
     assert out.endswith("Wrote a.hepmc, a.parquet\n")
     cli("reweight", "a.parquet", *vary, "--weights", "w.csv")
     with pyhepmc.open("a.hepmc") as file:

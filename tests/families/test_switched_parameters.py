@@ -153,7 +153,7 @@ def test_a_far_linear_step_in_epsilon_is_judged_by_the_spectrum_of_b_hadrons():
 
 def test_a_card_that_does_not_use_them_keeps_its_baseline_and_says_why_they_do_nothing():
     with pytest.warns(InputWarning, match="usePetersonB = off leaves StringZ:epsilonB without"):
-        found = lundweights.generate(LEP, events=200, seed=1, vary="v epsilonB*=2")
+        found = lundweights.generate(LEP, events=200, seed=1, vary="v epsilonB*=2", verbose=True)
     assert found["weights"]["v"]["verdict"] == "no effect" and "0.01 (0.005)" in repr(found)
     assert found["baseline"] == dict(list(DEFAULTS.items())[:21])
     with pytest.raises(InputError, match="never does at StringFlav:mesonUDL1S1J2 = 0"):

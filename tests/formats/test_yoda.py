@@ -201,7 +201,7 @@ def test_plain_files_cannot_make_a_failure_certain(cli):
     files = [shared(f"faults/rivet/same_params_seed{seed}.yoda.gz") for seed in (1, 2)]
     code, out, _ = cli("compare", *files, "--summary", "c.json")
     tests = json.loads(Path("c.json").read_text())["histograms"]
-    assert code == 0 and "a failure is not certain" in out
+    assert code == 0 and "a failure is not certain" in " ".join(out.split())
     assert tests["MY_NCH:PT=0.1/softlead"]["status"] == "fails if the fills are independent"
     assert "fails" not in [test["status"] for test in tests.values()]
 

@@ -145,7 +145,7 @@ def test_flavour_shower_and_nominal_weights_combine(method):
 def test_summary_and_report(cli):
     code, out, err = cli(
         "generate", LEP, "--events", "3e2", "--seed", 3, "--set", "StringZ:aLund = 0.6",
-        "--vary", "aLow frag:aLund=0.55", "--summary", "s.json",
+        "--vary", "aLow frag:aLund=0.55", "--summary", "s.json", "--verbose",
     )  # fmt: skip
     assert (code, err) == (0, "") and "aLow" in out and "Pareto k" in out
     summary = json.loads(Path("s.json").read_text())

@@ -269,7 +269,7 @@ def test_a_proposed_pool_shares_no_event_and_keeps_the_files_weights(cli):
         assert cli(*words, "--hepmc", f"{index}.hepmc")[0] == 0
     assert lhe_numbers("0.hepmc") + lhe_numbers("1.hepmc") == list(range(300))
     code, _, err = cli(*last, "--hepmc-in", "0.hepmc", "--hepmc", "new.hepmc")
-    assert code == 0 and "shares LHE events" not in err
+    assert code == 0 and "shares LHE events" not in " ".join(err.split())
     for found in (pd.read_parquet("pooled.parquet"), in_hepmc("new.hepmc")):
         np.testing.assert_allclose(found["up"], 1.5 * found["Weight"])
         assert found["Weight"].std() > 0.1

@@ -225,7 +225,7 @@ def test_each_of_delphes_jets_gets_its_weight(top, cli):
     words = ["reweight", top, "--vary", "rb rFactB=1.056", "--vary", "a aLund=0.6 method=linear"]
     words += ["--root-in", DELPHES, "--root", "w.root", "--jets"]
     code, out, _ = cli(*words, "Jet")
-    assert code == 0 and "each with a weight of its own" in out
+    assert code == 0 and "jets each have a weight of their own" in out
     friend = uproot.open("w.root")["LundWeights"].arrays()
     jets = uproot.open(DELPHES)["Delphes"].arrays(["Jet.Eta", "Jet.Phi"])
     sample, axes = lundweights.load_sample(top), (jets["Jet.Eta"], jets["Jet.Phi"])

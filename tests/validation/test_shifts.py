@@ -142,7 +142,7 @@ def test_a_real_histogram_tells_a_near_step_from_a_far_one():
         and far[MULTIPLICITY]["low"] > near[MULTIPLICITY]["high"]
     )
     assert "ok" not in (far[MULTIPLICITY]["verdict"], wild[MULTIPLICITY]["verdict"])
-    assert "histograms that are" in repr(found)
+    assert "Histograms by verdict" in repr(found)
     assert near[f"{ALEPH}/d44-x01-y16"]["verdict"] == "too few events"
 
 

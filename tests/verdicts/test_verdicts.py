@@ -89,8 +89,8 @@ def test_too_few_events_stay_that_beside_a_lesser_doubt():
 def test_a_parameter_is_judged_on_the_events_that_it_touches():
     arguments = {"settings": "HadronLevel:Decay = off", "events": 20_000, "seed": 1}
     vary = "b rFactB=1.6, both rFactB=1.6 aLund=0.66, a aLund=0.66"
-    made = lundweights.generate(LEP, vary=vary, breaks="a.parquet", **arguments)
-    for found in (made, lundweights.reweight("a.parquet", vary=vary)):
+    made = lundweights.generate(LEP, vary=vary, breaks="a.parquet", verbose=True, **arguments)
+    for found in (made, lundweights.reweight("a.parquet", vary=vary, verbose=True)):
         b, both, a = (found["weights"][name] for name in ("b", "both", "a"))
         assert b["touched"] == {"rFactB": {"events": 79, "neff": pytest.approx(6, abs=0.5)}}
         assert b["neff_fraction"] > 0.9 and both["touched"]["aLund"]["events"] > 19_900

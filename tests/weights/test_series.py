@@ -133,7 +133,7 @@ def test_names_and_values_in_every_output(cli):
     code, out, _ = cli(
         "generate", LEP, "--events", 300, "--seed", 1, "--vary", "v aLund=0.3 ptSigma=0.3",
         "--method", "Linear, exact,pythia", "--hepmc", "a.hepmc", "--breaks", "a.parquet",
-        "--analysis", ALEPH, "--yoda", "a.yoda", "--summary", "a.json",
+        "--analysis", ALEPH, "--yoda", "a.yoda", "--summary", "a.json", "--verbose",
     )  # fmt: skip
     names = ["Weight", "v", "v.exact", "v.pythia"]
     summary = json.loads(Path("a.json").read_text())

@@ -1,7 +1,7 @@
 """The commands and their options. Each passes them, by name, to the function of its name."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -10,6 +10,7 @@ import lundweights
 from lundweights.cli.several import KEYS, Command
 from lundweights.support.files.outputs import noting_outputs
 from lundweights.support.guard import reported
+from lundweights.support.wrapping import WIDTH
 
 Decorator = Callable[[Any], Any]
 
@@ -57,6 +58,9 @@ VARIATIONS = _option(
 EVENTS = _count("--events", "Good events to generate. Wins over the card's.")
 SEED = _count("--seed", "Pythia's Random:seed. Wins over the card's.")
 SUMMARY = _file("--summary", "Write the report as JSON.")
+VERBOSE = click.option(
+    "--verbose", is_flag=True, help="Also print the figures on which the verdicts rest."
+)
 _OUTPUTS = ("hepmc", "hepmc2", "yoda", "weights", "summary", "breaks")
 _ANALYSES = "A built-in analysis: ALEPH_1996_I428072, LHCB_2017_I1509507 or MC_STRING_JETS."
 ANALYSES = _option(
@@ -72,6 +76,7 @@ _RANGES = click.option(
     "--range", "ranges", metavar="RANGE", multiple=True, required=True, help='"aLund=0.5:0.8".'
 )
 _TELL_THEIR_FILES = "plugin", "init"
+_END_IN_LINES_TO_COPY = "check", "propose"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -80,15 +85,19 @@ def command_line() -> None:
     """Event weights for the hadronization and underlying event of Pythia 8."""
 
 
+def _files_text(paths: Sequence[object], as_comment: bool) -> str:
+    """Name the files that were written: on one line if they fit, and else on a line each."""
+    start = "# Wrote" if as_comment else "Wrote"
+    line = f"{start} {', '.join(map(str, paths))}"
+    return line if len(line) <= WIDTH else "\n".join(f"{start} {path}" for path in paths)
+
+
 def _command(name: str, text: str, *parameters: Decorator, example: str) -> None:
     def call(**arguments: Any) -> None:
         with reported(), noting_outputs() as written:
             report = repr(getattr(lundweights, name)(**arguments))
         if written and name not in _TELL_THEIR_FILES:
-            # These two reports end in lines to be saved or run, so this is a comment there.
-            report += (
-                f"\n{'# ' * (name in ('check', 'propose'))}Wrote {', '.join(map(str, written))}"
-            )
+            report += f"\n\n{_files_text(written, as_comment=name in _END_IN_LINES_TO_COPY)}"
         piped = any(arguments.get(key) in ("-", "/dev/stdout", "/dev/fd/1") for key in _OUTPUTS)
         stream = sys.stderr if piped else sys.stdout
         print(report.encode(stream.encoding, "replace").decode(stream.encoding), file=stream)
@@ -126,6 +135,7 @@ _command(
     SUMMARY,
     _count("--first-event", "The number of the first event.", "0"),
     _option("--lhe-range", "START:STOP", "Read only these LHE events, counted from 0."),
+    VERBOSE,
     example="pythia_cards/lep.cmnd --events 1e4 --seed 1 \\\n"
     '    --vary "aLow aLund=0.55" --hepmc events.hepmc --breaks breaks.parquet',
 )
@@ -175,6 +185,7 @@ _command(
     ),
     NOMINAL,
     _file("--to-breaks", "Write a record of the plugin as a breaks file, which is smaller."),
+    VERBOSE,
     example='breaks.parquet --vary "up rho*=1.1" --weights w.csv',
 )
 _command(
@@ -189,6 +200,7 @@ _command(
     _count("--seed", "Seed of the pilot.", "1"),
     _count("--effective-events", "The n_eff that you need.", "1e5"),
     SUMMARY,
+    VERBOSE,
     example='pythia_cards/lep.cmnd --vary "bLow bLund=0.8"',
 )
 _command(
@@ -199,6 +211,7 @@ _command(
     _file("--summary", "Judge the weights on all events, as JSON. Needs each run's --tally."),
     _file("--tally", "Write the merged tally, for a further merge."),
     DEFINITIONS,
+    VERBOSE,
     example="1.yoda 2.yoda --yoda all.yoda",
 )
 _command(
@@ -251,6 +264,7 @@ _command(
     _file(
         "--eigen-variations", "Write a list for --variations.  [default: SUMMARY_variations.cmnd]"
     ),
+    VERBOSE,
     example="my.cmnd --events 1e5 --seed 1 --free aLund,ptSigma \\\n"
     "    --analysis ALEPH_1996_I428072 --data data.yoda --summary tune.json",
 )
@@ -269,6 +283,7 @@ _command(
     _count("--points", "Points to draw.  [default: twice as many as a second order needs]"),
     _option("--method", "NAME", "Or linear, quadratic.", default="exact"),
     SUMMARY,
+    VERBOSE,
     example="my.cmnd scan --events 1e5 --seed 1 \\\n"
     '    --analysis ALEPH_1996_I428072 --range "aLund=0.5:0.8"',
 )
@@ -290,6 +305,7 @@ _command(
     _count("--seed", "Seed of the card's pilot.", "1"),
     _count("--effective-events", "The n_eff of the production.", "1e5"),
     SUMMARY,
+    VERBOSE,
     example="plugins --pythia-config /path/to/pythia8-config \\\n"
     '    --card my.cmnd --vary "aLow aLund=0.55"',
 )

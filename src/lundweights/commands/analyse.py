@@ -12,6 +12,7 @@ from lundweights.samples.options import Texts, analyses_for
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.wrapping import hanging
 
 
 def analyse(
@@ -78,4 +79,4 @@ def analyse(
     if skipped:
         text += f"\nNot variations, and so left out: {', '.join(skipped)}"
     content = {"events": total, "weight_names": filler.names, "bookkeeping_weights": skipped}
-    return Result("analyse", content, text)
+    return Result("analyse", content, hanging(text))

@@ -7,20 +7,21 @@ from typing import Any
 from lundweights.cards.variation_lists import Lists, list_paths, list_text
 from lundweights.cards.variations import EXACT, METHODS, PYTHIA
 from lundweights.events.batch import NOMINAL
-from lundweights.formats.tables import aligned
+from lundweights.formats.tables import aligned, percent
 from lundweights.generator.run import Run
 from lundweights.generator.setup.lhe_input import lhe_path
+from lundweights.reports.printed_weights import printed_weights
 from lundweights.reports.result import Result
-from lundweights.reports.weights_summary import printed_weights
 from lundweights.samples import options
 from lundweights.samples.generated import tally_pilot
 from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
-from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
+from lundweights.support.wrapping import paragraphs, wrapped
+from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, TRUSTED
-from lundweights.verdicts.wording import advice_lines, diagnose, warn_of_notes
+from lundweights.verdicts.wording import diagnose, warn_of_notes
 from lundweights.weights.methods import our_other_methods
 
 # By variation, and then by method.
@@ -38,6 +39,7 @@ def check(
     effective_events: Count = 100_000,
     summary: PathLike | None = None,
     variations: Lists = (),
+    verbose: bool = False,
 ) -> Result:
     """Check a card, run a short pilot, and forecast each weight's verdict and cost.
 
@@ -55,6 +57,8 @@ def check(
         tell.
     summary
         A JSON file to write.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -86,16 +90,18 @@ def check(
             forecast[column.variation.name][column.method] = every[column.name]
         weights = {name: weight for name, weight in every.items() if name not in run.helpers}
         warn_of_notes(weights)
-        head = ["weight", *DIAGNOSTIC_HEADS, f"events for n_eff = {wanted:.3g}"]
-        rows = [[name, *each.cells(), _needed_cell(each, wanted)] for name, each in weights.items()]
-        lines = [
-            f"{card} is valid. A pilot of {tally.events} events forecasts:",
-            printed_weights([head, *rows], tally, run.description()),
-            *advice_lines(weights),
-        ]
         recommended = _recommended(run, forecast, tally.events) if forecast else None
-        if recommended:
-            lines += ["", _side_by_side(forecast), "", recommended.rstrip()]
+        needed = {name: _needed_cell(weight, wanted) for name, weight in weights.items()}
+        head = (
+            f"A test run of {tally.events} events gives this forecast. The last column says how "
+            f"many events you must generate to have {wanted:,} effective events."
+        )
+        text = paragraphs(
+            f"{card} is valid.\n{wrapped(head)}",
+            printed_weights(weights, tally, run.description(), verbose, {"events needed": needed}),
+            _side_by_side(forecast) if forecast else "",
+            (recommended or "").rstrip(),
+        )
         content = {
             "events": tally.events,
             "effective_events": wanted,
@@ -103,7 +109,7 @@ def check(
             "forecast": {name: _content(each, wanted) for name, each in forecast.items()},
             "recommended": recommended,
         }
-        result = Result("check", content | run.description(), "\n".join(lines))
+        result = Result("check", content | run.description(), text)
         outputs.write_json(summary, result)
     return result
 
@@ -124,16 +130,17 @@ def _needed_cell(weight: Diagnostics, wanted: int) -> str:
     needed = _events_needed(weight, wanted)
     if needed is None:
         return "unknown"
-    bound = "≥ " if weight.verdict == MARGINAL else ""
-    return f"{bound}{needed:.2g}"
+    bound = "at least " if weight.verdict == MARGINAL else ""
+    two_digits = float(f"{needed:.2g}")
+    return f"{bound}{two_digits:,.0f}"
 
 
 def _side_by_side(forecast: Forecast) -> str:
-    rows = [["n_eff/N, verdict", *METHODS]]
+    rows = [["variation", *METHODS]]
     for name, weights in forecast.items():
-        cells = {m: f"{w.neff_fraction:.2g}, {w.verdict}" for m, w in weights.items()}
+        cells = {m: f"{percent(w.neff_fraction)}, {w.verdict}" for m, w in weights.items()}
         rows.append([name, *(cells.get(method, "") for method in METHODS)])
-    return aligned(rows)
+    return f"The share of effective events, and the verdict, with each method:\n{aligned(rows)}"
 
 
 def _recommended(run: Run, forecast: Forecast, events: int) -> str:

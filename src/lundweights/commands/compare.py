@@ -10,7 +10,8 @@ from lundweights.formats.yoda.objects import Yoda
 from lundweights.formats.yoda.reader import read_yoda
 from lundweights.reports.result import Result
 from lundweights.support.files.outputs import Outputs, PathLike
-from lundweights.validation.closure import ASSUMED, CLOSURE_HEADS, CORRELATED, histogram_closure
+from lundweights.support.wrapping import paragraphs, wrapped
+from lundweights.validation.closure import ASSUMED, CORRELATED, histogram_closure
 
 
 def compare(
@@ -57,21 +58,22 @@ def compare(
             )
         tests = {name: histogram_closure(first, second, name, weight) for name in names}
         rows = [[name, *test.cells()] for name, test in tests.items() if test.status != CORRELATED]
-        lines = [aligned([["histogram", *CLOSURE_HEADS], *rows])]
+        table = aligned([["histogram", "χ²", "ndf", "p", "effective events", "closure"], *rows])
+        notes = []
         if len(rows) < len(tests):
-            lines.append(
+            notes.append(
                 f"{len(tests) - len(rows)} histograms are not tested: their fills are "
                 "correlated within events, which YODA's errors leave out."
             )
         if assumed := sum(test.errors == ASSUMED for test in tests.values()):
-            lines.append(
+            notes.append(
                 f"For {assumed} histograms these files cannot show whether an event fills more "
                 "than once. If so, their p-values are too small, and a failure is not certain."
             )
         if assumed or len(rows) < len(tests):
-            lines.append("Files from the workflow or the built-in analyses have the errors needed.")
+            notes.append("Files from the workflow or the built-in analyses have the errors needed.")
         content = {"weight": weight, "histograms": {n: asdict(t) for n, t in tests.items()}}
-        result = Result("compare", content, "\n".join(lines))
+        result = Result("compare", content, paragraphs(table, wrapped(" ".join(notes))))
         outputs.write_json(summary, result)
     return result
 

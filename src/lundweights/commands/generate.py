@@ -38,6 +38,7 @@ def generate(
     directions: bool = False,
     tally: PathLike | None = None,
     definitions: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Generate events with a weight for each variation, and return their summary.
 
@@ -70,6 +71,8 @@ def generate(
         it the name of `yoda`, with the suffix .npz.
     definitions
         A folder of built-in analyses' YAML files, which win over those that are shipped.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -131,7 +134,7 @@ def generate(
             warn_if_out_of_reach(tally, yoda)
             about = run.description() | {"seeds": [its_seed], "further": further}
             write_tally(outputs.open(tally), made.tally, about)
-        result = weights_result(made.tally, run.description())
+        result = weights_result(made.tally, run.description(), verbose=verbose)
         if further and histograms is not None:
             result = with_histogram_verdicts(result, histogram_curvatures(histograms, further))
         outputs.write_json(summary, result)

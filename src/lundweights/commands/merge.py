@@ -22,6 +22,7 @@ def merge(
     tally: PathLike | None = None,
     summary: PathLike | None = None,
     definitions: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Merge the YODA files of equivalent runs into what one run over all would give.
 
@@ -37,6 +38,8 @@ def merge(
         or share a seed are refused.
     definitions
         As for `generate`.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -71,6 +74,6 @@ def merge(
             )
         if tally is not None:
             write_tally(outputs.open(tally), sums, about)
-        result = weights_result(sums, about | {"weight_names": total.weights()})
+        result = weights_result(sums, about | {"weight_names": total.weights()}, verbose=verbose)
         outputs.write_json(summary, result)
     return result

@@ -22,6 +22,7 @@ from lundweights.support import limits
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
+from lundweights.support.wrapping import hanging
 from lundweights.verdicts.judging import TRUSTED
 from lundweights.weights import versions
 from lundweights.weights.methods import name_columns, parse_methods
@@ -46,6 +47,7 @@ def plugin(
     seed: Count = 1,
     effective_events: Count = 100_000,
     summary: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Build the plugin, with a table of weights if any are given, and return its card lines.
 
@@ -69,6 +71,8 @@ def plugin(
         The n_eff of the production, at which series are judged.
     summary
         A JSON file to write.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -107,13 +111,14 @@ def plugin(
         pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
         files[TABLE] = make_lookup_table(pilot.settings, pilot.columns)
         lines.append(f"LundRecorder:table = {place / TABLE}")
-        judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
+        judged = _judged(pilot, wanted, verbose)
+        names = [column.name for column in pilot.columns]
         content = judged | content | {"table": str(place / TABLE), "weight_names": names}
         del content["format"]
         text += [
-            f"A pilot of {judged!r}",
+            f"A test run of {judged!r}",
             "",
-            f"Pythia will have, in order: {short_list(names)}",
+            hanging(f"Pythia will have these weights, in order: {short_list(names)}"),
             "",
         ]
     else:
@@ -179,9 +184,9 @@ def _pilot(
     return card_pilot(setup, given, methods, count, its_seed)
 
 
-def _judged(pilot: Pilot, effective_events: int) -> Result:
+def _judged(pilot: Pilot, effective_events: int, verbose: bool) -> Result:
     """Return the pilot's summary, and warn of what it doubts: no later step will."""
-    judged = weights_result(pilot.tally, pilot.description, effective_events)
+    judged = weights_result(pilot.tally, pilot.description, effective_events, verbose)
     verdicts = {column.name: judged["weights"][column.name]["verdict"] for column in pilot.columns}
     if doubted := [name for name, verdict in verdicts.items() if verdict not in TRUSTED]:
         warn(

@@ -6,7 +6,7 @@ from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
 from lundweights.families.parameters import changes, describe, main_values, setting_lines
-from lundweights.formats.tables import aligned
+from lundweights.formats.tables import aligned, percent
 from lundweights.generator.setup.lhe_input import lhe_events
 from lundweights.reports.result import Result
 from lundweights.samples import options
@@ -15,6 +15,7 @@ from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
 from lundweights.support.seeds import SeedBook
+from lundweights.support.wrapping import paragraphs
 from lundweights.tuning.pooling import propose_pool, split_events
 
 
@@ -104,11 +105,13 @@ def propose(
             words += ["--vary", f"{'cardBaseline' if name == 'Weight' else name} {values}"]
         commands.append(shlex.join([*words, "--weights", "pooled.parquet"]))
         fractions = dict(zip(targets, forecast, strict=True))
-        rows = [[name, f"{f:.3f}", f"{f * budget:.3g}"] for name, f in fractions.items()]
-        table = aligned([["target", "forecast n_eff/N", "n_eff"], *rows])
-        content = {"events": budget, "baselines": entries, "neff_fractions": fractions}
-        result = Result(
-            "propose", content | {"commands": commands}, "\n".join([table, "", *commands])
+        rows = [[name, f"{f * budget:.0f} ({percent(f)})"] for name, f in fractions.items()]
+        text = paragraphs(
+            f"The forecast for a pool of {budget} events:",
+            aligned([["weight", "effective events"], *rows]),
+            "\n".join(["# Run these commands to generate the samples and pool them.", *commands]),
         )
+        content = {"events": budget, "baselines": entries, "neff_fractions": fractions}
+        result = Result("propose", content | {"commands": commands}, text)
         outputs.write_json(summary, result)
     return result

@@ -24,6 +24,7 @@ from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.writing import closed_at_end, scratch_file
+from lundweights.support.wrapping import hanging, wrapped
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ def reweight(
     jets: str | None = None,
     jet_radius: float | str = RADIUS,
     jet_reach: float | str = REACH,
+    verbose: bool = False,
 ) -> Result:
     """Compute weights from breaks files, without Pythia, and return their summary.
 
@@ -87,6 +89,8 @@ def reweight(
         A collection of Delphes' jets, such as ``"Jet"``, which each get a weight in the branch
         NAME_jet. `Sample.jet_weights` describes the other two. ``jet_weights`` in the result has
         their verdicts.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -182,7 +186,7 @@ def reweight(
                 if for_root:
                     for_root.append(stored, file.seed, weighed.weights)
                 advance(len(stored.numbers))
-        result = weights_result(stream.finish(), provenance)
+        result = weights_result(stream.finish(), provenance, verbose=verbose)
         if for_hepmc and hepmc is not None:
             from lundweights.formats.hepmc.edit import WeightAdder
             from lundweights.samples.matching.hepmc import Matcher, add_weights
@@ -192,7 +196,7 @@ def reweight(
             adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
             matcher = Matcher(for_hepmc, sample)
             add_weights(hepmc_files[0], adder, matcher, trust_event_numbers, nominal)
-            result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
+            result = result.with_paragraph(_order_text(adder.names), hepmc_weights=adder.names)
         if for_root and friend and root is not None:
             from lundweights.samples.matching.friends import weigh_jets, write_friend
 
@@ -201,26 +205,27 @@ def reweight(
                 weighed_jets = weigh_jets(
                     sample, columns, trees, for_root, jets, cone, outputs.folder(root)
                 )
-                result = with_jet_verdicts(result, weighed_jets.tally, provenance)
+                result = with_jet_verdicts(result, weighed_jets.tally, provenance, verbose)
             branches = write_friend(friend, trees, for_root, result, weighed_jets)
-            result = result.with_line(_branches_line(trees, branches), root_branches=branches)
+            result = result.with_paragraph(_branches_text(trees, branches), root_branches=branches)
         outputs.write_json(summary, result)
     return result
 
 
-def _order_line(names: list[str]) -> str:
+def _order_text(names: list[str]) -> str:
     """Delphes, for one, keeps the weights of HepMC without their names."""
-    return f"The HepMC weights are, in order: {', '.join(f'{i} {n}' for i, n in enumerate(names))}"
+    numbered = ", ".join(f"{index} {name}" for index, name in enumerate(names))
+    return hanging(f"The HepMC weights are, in order: {numbered}")
 
 
-def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> str:
+def _branches_text(trees: Sequence["RootInput"], branches: dict[str, str]) -> str:
     entries = sum(tree.entries for tree in trees)
-    line = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
+    text = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
     renamed = [f"{name} as {branch}" for name, branch in branches.items() if name != branch]
-    line = f"{line}, with {short_list(renamed)}." if renamed else f"{line}."
+    text = wrapped(f"{text}, with {short_list(renamed)}." if renamed else f"{text}.")
     if len(trees) > 1:
-        line += f"\nChain the files in this order: {short_list([str(t.path) for t in trees])}."
-    return line
+        text += f"\nChain the files in this order: {short_list([str(t.path) for t in trees])}."
+    return text
 
 
 def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) -> BreaksWriter:

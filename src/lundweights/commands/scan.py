@@ -10,6 +10,7 @@ from lundweights.errors import InputError, RunError, quoted, short_list, warn
 from lundweights.families.parameters import canonical_key, check_value, describe
 from lundweights.formats.tunes.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
+from lundweights.reports.printed_weights import printed_advice
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
@@ -18,10 +19,10 @@ from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer, parse_number
+from lundweights.support.wrapping import paragraphs, wrapped
 from lundweights.tuning.pooling import setup_at
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import MARGINAL, TRUSTED
-from lundweights.verdicts.wording import advice_lines
 from lundweights.weights.methods import parse_methods
 
 
@@ -38,6 +39,7 @@ def scan(
     points: Count | None = None,
     method: str = "exact",
     summary: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Write a scan for Professor or Apprentice, from one sample at the middle of the ranges.
 
@@ -57,6 +59,8 @@ def scan(
         How many to draw; by default twice the coefficients of a polynomial of second order.
     method
         "exact", "linear" or "quadratic".
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -87,16 +91,20 @@ def scan(
         variations = [Variation(name, point, "--range") for name, point in named.items()]
         run = Run(setup_at(setup.card, middle), its_seed, variations, method)
         tally, text = analyser.text([(run, its_events)], run.most_events(its_events))
-        result = weights_result(tally, run.description())
+        result = weights_result(tally, run.description(), verbose=verbose)
         weights = {name: Diagnostics(**result["weights"][name]) for name in named}
         kept = {n: p for n, p in named.items() if weights[n].verdict in (*TRUSTED, MARGINAL)}
+        advice = printed_advice(weights, verbose)
         if not kept:
-            raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
+            raise RunError(f"No point can be trusted.\n{advice}")
         if left_out := [name for name in named if name not in kept]:
             warn(f"{short_list(left_out)}: left out. Narrow the ranges, or take another --method.")
         write_scan(staged, text, kept)
-        head = f"{len(kept)} of {count} points in {folder}, from {tally.events} events at "
-        text = "\n".join([head + describe(middle), *advice_lines(weights)])
+        text = paragraphs(
+            f"Wrote {len(kept)} of {count} points in {folder}\n"
+            + wrapped(f"They are weighted from {tally.events} events at {describe(middle)}."),
+            repr(result) if verbose else advice,
+        )
         result = Result("scan", result | {"format": "scan", "points": kept}, text)
         outputs.write_json(summary, result)
     return result

@@ -47,6 +47,7 @@ def tune(
     tuned_card: PathLike | None = None,
     plots: PathLike | None = None,
     eigen_variations: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Fit parameters to histograms from one sample, or one pool.
 
@@ -73,6 +74,8 @@ def tune(
         Processes that generate; all cores by default. The result does not depend on it.
     summary, tuned_card, plots, eigen_variations
         Files to write. The last three go beside the summary unless they are named.
+    verbose
+        Add to the printed report the figures on which the verdicts rest.
 
     Returns
     -------
@@ -127,7 +130,7 @@ def tune(
             next_sample = partial(predict, fit_card, measured, seeds, workers, scratch)
             best = walk.finish(next_sample, measured)
         about = {"events": count} | run.provenance()
-        return write_fit(outputs, targets, best, measured, walk, about, setup.card)
+        return write_fit(outputs, targets, best, measured, walk, about, setup.card, verbose)
 
 
 def _available_cores() -> int:

@@ -10,12 +10,14 @@ from lundweights.errors import warn
 from lundweights.formats.tables import aligned
 from lundweights.reports import fit_products
 from lundweights.reports.figures import style
+from lundweights.reports.printed_weights import figures_table, printed_advice, verdict_table
 from lundweights.reports.result import Result
 from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.wrapping import paragraphs
 from lundweights.tuning.data import Data
 from lundweights.tuning.fit import MOST_NOISE, is_misfit, limits_of
 from lundweights.tuning.walk import BaselineWalk, Fit
-from lundweights.verdicts.diagnostics import DIAGNOSTIC_HEADS, Diagnostics
+from lundweights.verdicts.diagnostics import Diagnostics
 
 
 class FitFiles(NamedTuple):
@@ -35,12 +37,13 @@ def write_fit(
     walk: BaselineWalk,
     about: dict[str, Any],
     card: Card | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Write a fit's files, and return its summary. `about` tells of the samples."""
     variations = fit_products.eigen_variations(best, walk.free)
     content = _content(best, data, walk.free)
     content |= {"variation_list": fit_products.variation_list(variations), "rounds": walk.history}
-    result = Result("tune", content | about, _report(content, best.diagnostics))
+    result = Result("tune", content | about, _report(content, best.diagnostics, verbose))
     outputs.write_json(files.summary, result)
     if files.tuned_card is not None:
         text = fit_products.tuned_card(card, best, walk.free, variations)
@@ -93,19 +96,20 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _report(content: dict[str, Any], diagnostics: Diagnostics) -> str:
+def _report(content: dict[str, Any], diagnostics: Diagnostics, verbose: bool) -> str:
     values = [[k, f"{p['value']:.4f} ± {p['error']:.4f}"] for k, p in content["parameters"].items()]
     fits = [
         [name, f"{each['chi2']:.1f}", str(each["bins"]), str(each["bins_left_out"])]
         for name, each in content["histograms"].items()
     ]
-    weights = ["at the best point", *diagnostics.cells()]
-    return "\n\n".join(
-        [
-            aligned([["parameter", "value"], *values]),
-            aligned([["histogram", "χ²", "bins", "left out"], *fits])
-            + f"\nχ²/ndf = {content['chi2']:.1f}/{content['ndf']}",
-            aligned([["weights", *DIAGNOSTIC_HEADS], weights]),
-            content["variation_list"],
-        ]
+    weights = {"at the best point": diagnostics}
+    quality = f"χ²/ndf = {content['chi2']:.1f}/{content['ndf']}"
+    about_list = "These variations are one standard deviation along each axis of the covariance:"
+    return paragraphs(
+        aligned([["parameter", "value"], *values]),
+        aligned([["histogram", "χ²", "bins", "bins left out"], *fits]) + f"\n{quality}",
+        verdict_table(weights),
+        figures_table(weights) if verbose else "",
+        printed_advice(weights, verbose),
+        f"{about_list}\n{content['variation_list']}",
     )

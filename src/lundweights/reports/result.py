@@ -63,6 +63,6 @@ class Result(Fields):
     def __repr__(self) -> str:
         return self._text
 
-    def with_line(self, line: str, **content: Any) -> "Result":
-        """Return the result with a further line in its report, and further keys."""
-        return Result(self["format"], self | content, f"{self._text}\n{line}")
+    def with_paragraph(self, text: str, **content: Any) -> "Result":
+        """Return the result with a further paragraph in its report, and further keys."""
+        return Result(self["format"], self | content, f"{self._text}\n\n{text}")

@@ -1,4 +1,4 @@
-"""Turning errors, warnings and signals into one clear line and an exit code."""
+"""Turning errors, warnings and signals into one clear message and an exit code."""
 
 import gc
 import os
@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from lundweights.errors import InputError, InputWarning, RunError
 from lundweights.support.stopping import STOPS, stopped_by_signals
+from lundweights.support.wrapping import hanging
 
 
 def _fail(message: object, code: int) -> NoReturn:
@@ -27,7 +28,7 @@ def reported() -> Iterator[None]:
             show_other(message, category, *rest, **named)
         elif str(message) not in shown:
             shown.add(str(message))
-            print(f"lundweights: warning: {message}", file=sys.stderr)
+            print(hanging(f"lundweights: warning: {message}"), file=sys.stderr)
 
     try:
         with warnings.catch_warnings():

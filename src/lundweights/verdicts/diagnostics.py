@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass, field
 
-LEGEND = (
-    "(μ: mean weight, near 1. n_eff/N: share of the events that count. largest share: of one event "
-    "in the sum. Pareto k: tail, under 0.7. curvature: share of a shift that a series misses. "
-    "touched: events that the parameter acts on. ok: shifts are right to 20%.)"
-)
-DIAGNOSTIC_HEADS = [
-    "1 − μ",
-    "n_eff/N",
-    "largest share",
-    "Pareto k",
-    "negative",
-    "curvature",
-    "events touched",
-    "verdict",
-]
+# What each figure means, by the head of its column.
+LEGEND = {
+    "1 − μ": "μ is the mean weight, relative to the nominal one. It should be 1 within its error.",
+    "n_eff/N": "the effective events, as a share of all events. Under 0.1, few events dominate.",
+    "largest share": "the share of the single largest weight in the sum of all weights.",
+    "Pareto k": "how heavy the tail of large weights is. Above 0.7 it is too heavy to sample.",
+    "negative": "the share of the events that have a negative weight.",
+    "curvature": "the share of a shift that a linear or quadratic weight misses. Up to 0.2 is ok.",
+    "events touched": "how many events depend on the parameter (of several, the rarest).",
+}
+FIGURE_HEADS = list(LEGEND)
+DIAGNOSTIC_HEADS = [*FIGURE_HEADS, "verdict"]
 
 
 @dataclass(kw_only=True)
@@ -51,6 +48,10 @@ class Diagnostics:
 
     def cells(self) -> list[str]:
         """Return the weight's row under `DIAGNOSTIC_HEADS`."""
+        return [*self.figures(), self.verdict]
+
+    def figures(self) -> list[str]:
+        """Return the weight's row under `FIGURE_HEADS`."""
         touched = "" if self.fewest_touched is None else str(self.fewest_touched)
         if len(self.touched) > 1:
             touched += f" ({min(self.touched, key=lambda key: self.touched[key]['events'])})"
@@ -62,5 +63,4 @@ class Diagnostics:
             f"{self.negative_share:.1%}" if self.negative_share else "",
             "" if self.curvature is None else f"{self.curvature:.2f}",
             touched,
-            self.verdict,
         ]
