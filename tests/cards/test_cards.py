@@ -234,7 +234,7 @@ def test_a_card_that_makes_no_events(text, message):
     [
         ("Tune:ee = 7", r"my\.cmnd:9: Tune:ee undoes my\.cmnd:7.*0\.68"),
         ("StringZ:aLund = 0.7", r"undoes my\.cmnd:7"),
-        ("VariationFrag:list += {same frag:aLund=0.6}", "equals the baseline"),
+        ("VariationFrag:list += {same frag:aLund=0.6}", "has the nominal value"),
         ("VariationFrag:list = {new frag:aLund=0.5}", "replaces"),
         ("Main:numberOfEvents = 1e6", "--events 5 wins"),
         ("Random:seed = 4", "--seed 1 wins"),

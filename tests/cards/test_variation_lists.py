@@ -112,7 +112,7 @@ def test_each_set_is_for_its_tune_and_is_named_in_the_help(name, cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"vary": "v aLund+=1.5"}, r"from the baseline's 0\.68: aLund = 2\.18 is out of range"),
+        ({"vary": "v aLund+=1.5"}, r"from the nominal value 0\.68: aLund = 2\.18 is out of range"),
         ({"vary": "v aLund+=0.1 aLund=0.5"}, "set twice"),
         ({"vary": "aLund+=0.1 rho*=1.1"}, "has no name"),
         ({"vary": "v method=linear"}, "varies nothing"),

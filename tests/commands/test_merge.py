@@ -60,7 +60,7 @@ def test_tallies_that_do_not_belong_together_are_refused():
     run("point", 2, 20, vary="up aLund=0.75")
     refused("point", "point.npz: differs from a.npz in its variations")
     run("baseline", 3, 30, settings="StringZ:bLund = 0.9")
-    refused("baseline", "in its baseline")
+    refused("baseline", "in its nominal parameters")
     run("card", 5, 20, settings="PartonLevel:FSR = off")
     refused("card", "card.npz: differs from a.npz in PartonLevel:FSR")
     run("decays", 6, 20, settings="23:onIfAny = 5")
@@ -72,7 +72,7 @@ def test_tallies_that_do_not_belong_together_are_refused():
     refused("branch", "has the same seed, 1")
     run("c", 7, 20)
     shutil.copy("c.npz", "b.npz")
-    refused("b", "50 events, and their tallies 40")
+    refused("b", "50 events, and their tally files 40")
     Path("b.npz").unlink()
     refused("b", "b.npz: no such tally")
 

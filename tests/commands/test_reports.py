@@ -151,7 +151,7 @@ def test_results_have_exported_types_and_stay_dictionaries():
     for name in lundweights.Result.__annotations__:
         assert getattr(result, name) == result[name] and name in lundweights.Result.__doc__
     assert result.weights["aLow"].verdict == result["weights"]["aLow"]["verdict"] == "ok"
-    with pytest.raises(AttributeError, match=r"no field 'wieghts' here, but .*weights"):
+    with pytest.raises(AttributeError, match=r"no field 'wieghts' here. The fields are .*weights"):
         _ = result.wieghts
     sample, values = lundweights.load_sample("a.parquet"), range(300)
     assert isinstance(sample.shift(values, aLund=0.6), lundweights.Shift)

@@ -94,7 +94,7 @@ def test_it_gets_verdicts_which_are_cautious_where_it_has_no_answer(sample):
     assert made.weights["far"].verdict == "unreliable"
     for series in (made.weights["near.linear"], made.weights["mixed.linear"]):
         assert series.verdict == "marginal" and series.curvature is None
-        assert series.advice.startswith("No model tells") and "--method exact" in series.advice
+        assert "cannot estimate how much" in series.advice and "--method exact" in series.advice
 
 
 def test_a_file_from_before_it_says_what_it_lacks(sample):

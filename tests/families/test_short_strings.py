@@ -84,4 +84,4 @@ def test_a_version_1_file_of_ministrings_is_not_ok():
     assert [found[name]["verdict"] for name in "sa"] == ["unreliable", "too few events"]
     # Nothing is amiss for a, but that ministrings draw no z.
     assert "aLund touches" in found["a"]["advice"] and "ministrings" not in found["a"]["advice"]
-    assert "version-2" in found["s"]["advice"]
+    assert "version-1 breaks file" in found["s"]["advice"]

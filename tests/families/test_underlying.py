@@ -179,7 +179,7 @@ def test_each_use_that_the_weights_do_not_follow_is_refused_with_its_line(needed
 @pytest.mark.parametrize(
     ("card", "settings", "vary", "cause"),
     [
-        (LEP, ["PartonLevel:MPI = on"], "pT0Ref=2.4", "only two hadron beams"),
+        (LEP, ["PartonLevel:MPI = on"], "pT0Ref=2.4", "need two hadron beams"),
         (MINIMUM_BIAS, [f"{MPI}pT0Ref = 6"], "pT0Ref=5.9", "which it lowers"),
         (MINIMUM_BIAS, [], "pT0Ref=6", "Pythia would lower pT0"),
         (MINIMUM_BIAS, ["ColourReconnection:mode = 2"], "rangeCR=2", "rangeCR belongs to"),
@@ -201,10 +201,13 @@ def test_without_the_plugin_and_in_old_files_the_draws_are_said_to_be_missing(mo
     with pytest.raises(InputError, match="pT0Ref needs the compiled plugin"):
         lundweights.generate(MINIMUM_BIAS, events=3, seed=1, vary="v pT0Ref=2.4")
     lundweights.generate(MINIMUM_BIAS, events=3, seed=1, breaks="a.parquet")
-    old, missing = DATA / "releases" / "0.3.0", "no draws of multiparton interactions. The compiled"
+    old, missing = (
+        DATA / "releases" / "0.3.0",
+        "no random choices of multiparton interactions. The compiled",
+    )
     # A record has all settings, and this one's show that its run had no interactions.
     causes = {"a.parquet": missing, old / "breaks.parquet": missing}
-    for path, cause in (causes | {old / "run.record.gz": "only two hadron beams"}).items():
+    for path, cause in (causes | {old / "run.record.gz": "need two hadron beams"}).items():
         sample = lundweights.load_sample(path)
         assert "pT0Ref" not in sample.baseline
         with pytest.raises(InputError, match=cause):

@@ -289,7 +289,7 @@ def test_a_table_of_format_1_gives_the_weights_of_reweight():
 
 def test_a_far_variation_is_warned_of_and_our_commands_take_the_card():
     built_plugin()
-    with pytest.warns(InputWarning, match="The pilot doubts far"):
+    with pytest.warns(InputWarning, match="these weights were not ok: far"):
         made = lundweights.plugin(
             "here", card=LEP, vary=["near rho=0.22", "far ptSigma=0.15"], summary="s.json"
         )
@@ -333,7 +333,7 @@ def test_scores_give_any_linear_weight():
     for point, known, message in (
         ({"aLund": 0.01}, baseline, "cannot follow"),
         ({"rho": 0.2}, {"xi": 0.081}, "lacks rho"),
-        ({"rho": 0.2}, {"rho": 0}, "baseline of 0"),
+        ({"rho": 0.2}, {"rho": 0}, "nominal value of \\w+ is 0"),
     ):
         with pytest.raises(InputError, match=message):
             lundweights.from_scores(carried, 1, known, **point)

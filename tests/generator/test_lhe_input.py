@@ -161,7 +161,7 @@ def test_a_weight_that_comes_during_the_run_is_an_error():
     pythia = plain(z_events([rwgt({"new": 1})]), [], 1)
     vector = WeightVector(pythia, ["old"])
     assert pythia.next()
-    with pytest.raises(RunError, match="'new' came or went"):
+    with pytest.raises(RunError, match="'new' appeared or disappeared"):
         vector.read([])
 
 
@@ -252,7 +252,7 @@ def test_all_of_a_file_or_a_part(arguments, expected):
         ("z.cmnd", {"lhe_range": "4:4"}, "out of range"),
         ("z.cmnd", {"events": 1, "settings": "Beams:LHEF = y.lhe"}, "'y.lhe' was not found"),
         ("z.cmnd", {"events": 1, "hepmc": "z.lhe"}, "also an input"),
-        (LEP, {"events": "all"}, "only of an LHE file"),
+        (LEP, {"events": "all"}, "all those of an LHE file"),
     ],
 )
 def test_what_a_file_cannot_give_is_refused(card, arguments, message):

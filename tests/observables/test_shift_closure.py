@@ -158,7 +158,7 @@ def test_jets_from_a_baseline_near_0_are_unreliable(method):
         arguments = jets._replace(values=values)._asdict()
         found = sample.shift(**arguments, method=method, mesonBL1S1J2=0.5)
         assert found.verdict == "unreliable"
-        assert method == "linear" or "too rare at the baseline" in found.advice
+        assert method == "linear" or "too rare at the nominal" in found.advice
     assert sample.shift(**jets._asdict(), method=method, mesonBvector=2).verdict == "ok"
 
 

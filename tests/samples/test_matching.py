@@ -64,7 +64,7 @@ def test_a_record_without_marks_is_checked_by_its_count_of_hadrons():
         with pytest.raises(InputError, match="do not belong together") as refusal:
             lundweights.reweight(stored, **FILES)
         assert "--trust" not in str(refusal.value)
-        with pytest.warns(InputWarning, match="have no marks"):
+        with pytest.warns(InputWarning, match="before release 0.3.0, and lacks"):
             lundweights.reweight(stored, trust_event_numbers=True, **FILES)
         change(shift=1)
         with pytest.raises(InputError, match="another event's weights"):

@@ -55,7 +55,7 @@ def have_width_one(pulls, fitted=0):
     return 1e-4 < stats.chi2.sf(np.sum(np.square(pulls)), len(pulls) - fitted) < 1 - 1e-4
 
 
-@pytest.mark.filterwarnings("ignore:The fit walked")
+@pytest.mark.filterwarnings("ignore:The fit moved")
 def test_pulls_have_width_1_where_noise_is_half_the_information(fits):
     pulls, by_the_textbook, uncorrelated, shares = [], [], [], []
     for best, cost, prediction, _ in fits(100, 500):
@@ -74,7 +74,7 @@ def test_pulls_have_width_1_where_noise_is_half_the_information(fits):
     assert not have_width_one(by_the_textbook) and not have_width_one(uncorrelated)
 
 
-@pytest.mark.filterwarnings("ignore:The fit walked")
+@pytest.mark.filterwarnings("ignore:The fit moved")
 def test_data_that_no_point_describes_scatter_the_fits_and_the_errors_say_so(fits, monkeypatch):
     values, errors, without_floor, without_misfit = [], [], [], []
     for best, cost, prediction, data in fits(100, 1500, misfit=6):

@@ -125,7 +125,7 @@ def test_a_far_truth_is_walked_to_or_else_not_reported():
     with pytest.raises(RunError, match=r"No result.*Start from there"):
         lundweights.tune(LEP, events=5000, rounds=1, **arguments)
     assert os.listdir() == ["data.yoda"]
-    with pytest.warns(InputWarning, match="Generating again"):
+    with pytest.warns(InputWarning, match="A new sample is now generated"):
         result = lundweights.tune(LEP, events=15_000, **arguments)
     assert len(result["rounds"]) > 1
     assert_b_is_found(result, 0.45)
@@ -135,7 +135,7 @@ def test_a_far_truth_is_walked_to_or_else_not_reported():
 def test_a_minimum_that_noise_puts_back_near_the_baseline_does_not_stand():
     # Many samples of this size do that, and this seed is one of them.
     pseudo_data({"bLund": 0.45})
-    with pytest.raises(RunError, match="noise of the weights drowns"):
+    with pytest.raises(RunError, match="noise of the weights is too large"):
         lundweights.tune(
             LEP, settings=BARE, events=5000, free="bLund", rounds=1, **COMMON | {"seed": 3}
         )

@@ -180,7 +180,7 @@ def test_the_workflow_fits_two_cards_and_moves_their_baseline(project):
     assert "weights.txt:2: " in output and not list(project.glob("out/**/*.npz"))
 
     (project / "weights.txt").write_text(f"/{ALEPH}/d1[789] 1\n/{JPSI}/d01-x01-y02 1\n")
-    assert "Generating again" in snakemake(project, "--configfile", "my.yaml")
+    assert "A new sample is now generated" in snakemake(project, "--configfile", "my.yaml")
     folder = project / "out" / "tunes" / "both"
     summary = json.loads((folder / "summary.json").read_text())
     assert p_value(summary, truth) > 1e-4 > p_value(summary, summary["rounds"][0][0])
@@ -215,4 +215,4 @@ def test_the_workflow_fits_two_cards_and_moves_their_baseline(project):
     for path in folder.glob("steps/0/*.parquet"):
         path.unlink()
     output = snakemake(project, "--configfile", "my.yaml", "--", "out/tunes/both/steps/0.json")
-    assert "other events are made for the verdict" in output and "tune_chunk" not in output
+    assert "new events are generated to judge" in output and "tune_chunk" not in output

@@ -126,7 +126,11 @@ def test_the_touched_events_are_those_whose_weight_moves():
         (["StringFlav:probQQtoQ = 0"], "aExtraDiquark=0.5", "probQQtoQ = 0 leaves"),
         (["StringFlav:probQQtoQ = 0"], "y=0.05", "probQQtoQ = 0 leaves StringFlav:probQQ1toQQ0"),
         (["StringFlav:popcornRate = 0"], "popcornSmeson=0.2", "popcornRate = 0 leaves"),
-        ([], "mesonBvector=1", "No draw in these 500 events depends on StringFlav:mesonBvector"),
+        (
+            [],
+            "mesonBvector=1",
+            "No random choice in these 500 events depends on StringFlav:mesonBvector",
+        ),
     ],
 )
 def test_a_parameter_without_effect_is_named_with_the_setting(settings, values, said):
@@ -201,7 +205,7 @@ def test_a_series_is_judged_by_spectra_too(values, observable):
 
 def test_a_miss_counts_once_the_sample_could_show_it_and_a_pilot_looks_ahead():
     arguments = {"settings": BARE, "vary": "v aLund=0.5", "method": "linear", "seed": 1}
-    with pytest.warns(InputWarning, match="would not be ok in a larger one"):
+    with pytest.warns(InputWarning, match="would not be ok in a larger sample"):
         small = lundweights.generate(LEP, events=500, **arguments)["weights"]["v"]
     large = lundweights.generate(LEP, events=30_000, **arguments)["weights"]["v"]
     pilot = lundweights.check(LEP, events=500, effective_events=25_000, **arguments)["weights"]["v"]
@@ -211,7 +215,7 @@ def test_a_miss_counts_once_the_sample_could_show_it_and_a_pilot_looks_ahead():
 
 @pytest.mark.parametrize(
     ("value", "events", "cause"),
-    [(1.4, 40_000, "distribution of the multiplicity"), (1.0, 5_000_000, "nearly vanishes")],
+    [(1.4, 40_000, "distribution of the multiplicity"), (1.0, 5_000_000, "close to zero")],
 )
 def test_a_miss_counts_also_in_a_bin_whose_shift_vanishes(value, events, cause):
     # At 1.4 the linear weight moves the middle bin of the multiplicity by 0.009, and Pythia by 0.
@@ -224,9 +228,29 @@ def test_a_miss_counts_also_in_a_bin_whose_shift_vanishes(value, events, cause):
     assert cause in many["v"]["advice"]
 
 
+def as_worded_now(summary):
+    """Return the weights of an earlier release's summary, with today's words for its sentences."""
+    text = summary.read_text()
+    for earlier, present in {
+        "The effective number of events": "The number of effective events",
+        "Generate more.": "Generate more events.",
+        "The series misses": "This linear or quadratic weight misses",
+        "Generate at this point, move the baseline closer, or pool several baselines": (
+            "Generate a dedicated sample with the varied parameters, choose a smaller variation, "
+            "or pool samples that were generated at several parameter values"
+        ),
+        "whose flavours an explicit run at this point would vary too": (
+            "and a dedicated sample would vary the flavours in those decays too"
+        ),
+        "the strings alone.": "the strings alone, and not the decays.",
+    }.items():
+        text = text.replace(earlier, present)
+    return json.loads(text)["weights"]
+
+
 def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
     now = as_content(diagnose(read_tally(DATA / "v2" / "tally.npz")[0]))
-    for name, then in json.loads((DATA / "v2" / "summary.json").read_text())["weights"].items():
+    for name, then in as_worded_now(DATA / "v2" / "summary.json").items():
         if name.endswith(".linear"):
             assert then.pop("verdict") == "ok" and then.pop("advice")
             assert now[name]["verdict"] == "marginal" and "0.2.0" in now[name]["advice"]
@@ -235,7 +259,7 @@ def test_a_version_2_tally_keeps_its_figures_and_its_series_are_not_called_ok():
 
 def test_a_version_3_tally_keeps_its_verdicts():
     now = as_content(diagnose(read_tally(DATA / "v3" / "tally.npz")[0]))
-    then = json.loads((DATA / "v3" / "tally_summary.json").read_text())["weights"]
+    then = as_worded_now(DATA / "v3" / "tally_summary.json")
     assert now == then and len({weight["verdict"] for weight in then.values()}) > 1
 
 

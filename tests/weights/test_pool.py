@@ -21,7 +21,7 @@ def test_weights_are_the_balance_heuristic_and_the_nominal_follows():
             LEP, events=events, seed=seed, settings=f"StringZ:bLund = {b}", **files
         )
     files = {"weights": "w.csv", "hepmc_in": "2.hepmc", "hepmc": "new.hepmc"}
-    with pytest.warns(InputWarning, match="Pooling 2 baselines"):
+    with pytest.warns(InputWarning, match="Pooling 2 samples"):
         lundweights.reweight(["1.parquet", "2.parquet"], vary="a aLund=0.5", **files)
     found, alone = pd.read_csv("w.csv").query("seed == 2"), lundweights.load_sample("2.parquet")
     mixture = 0.75 * alone.weights(bLund=0.98) + 0.25

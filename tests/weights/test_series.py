@@ -226,7 +226,7 @@ def test_a_far_step_in_two_draws_is_never_ok():
 @pytest.mark.slow
 def test_where_exact_weights_fail_the_advice_names_a_method_that_works():
     card, arguments = ROOT / "pythia_cards" / "top_pairs.cmnd", {"seed": 1, "events": 700}
-    with pytest.warns(InputWarning, match="equals the baseline"):
+    with pytest.warns(InputWarning, match="has the nominal value"):
         found = lundweights.generate(
             card, vary="b bLund=0.85, same aLund=0.68", breaks="a.parquet", **arguments
         )

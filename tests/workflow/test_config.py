@@ -130,7 +130,7 @@ def test_samples_are_shared_and_explicit_ones_independent(layout):
         assert all(sample is not study.weighted["exact"][0] for sample in study.explicit.values())
 
 
-@pytest.mark.filterwarnings("ignore:.*equals the baseline")
+@pytest.mark.filterwarnings("ignore:.*has the nominal value")
 def test_even_a_variation_at_the_baseline_gets_an_independent_sample(layout):
     study = layout(CLEAN.replace("0.55", "0.68")).plan.studies["s"]
     assert study.explicit["aLund0.68"] is not study.weighted["exact"][0]

@@ -127,7 +127,10 @@ def _raw_sums(part: Yoda, definitions: Path | None) -> Yoda:
         if booking and isinstance(item, Histogram) and (item.low == item.high).any():
             # The points of a discrete axis get back the bins around them.
             if not same_bins(item, replace(booking, low=booking.centres, high=booking.centres)):
-                raise InputError(f"{part.source}: {name} has other points than ours. {_REMEDY}")
+                raise InputError(
+                    f"{part.source}: {name} does not have the points of the built-in analysis. "
+                    f"{_REMEDY}"
+                )
             item = replace(item, low=booking.low, high=booking.high)
         if raw and isinstance(item, Histogram | Counter) and not _is_own(name):
             sums.objects[raw, name, weight] = item

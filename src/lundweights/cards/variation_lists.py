@@ -71,7 +71,8 @@ def _read_list(path: Path) -> list[Variation]:
         elif statement.name.lower() != LIST_SETTING.lower():
             warn(
                 f"{statement.where()}: {quoted(statement.name)} has no effect in a list of "
-                "variations. Its other lines can only state the parameters of the baseline."
+                "variations. Besides the list, this file can only state the nominal parameters "
+                "that the variations are meant for."
             )
     source = f"the set {path.stem}" if path.parent == SETS else str(path)
     return [replace(variation, meant_for=(source, meant_for)) for variation in variations]

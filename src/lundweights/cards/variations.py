@@ -77,7 +77,9 @@ class Variation:
         for key, change in self.relative.items():
             # So that 0.68 + 0.1 is 0.78.
             values[key] = float(f"{_OPERATORS[change.operator](baseline[key], change.number):.12g}")
-            check_value(key, values[key], f"{self.where}: from the baseline's {baseline[key]:g}")
+            check_value(
+                key, values[key], f"{self.where}: starting from the nominal value {baseline[key]:g}"
+            )
         return replace(self, values=values, relative={})
 
 
@@ -117,8 +119,9 @@ def _warn_of_name(name: str, where: str) -> None:
         warn(f"{where}: Rivet skips a weight named {quoted(name)}. Rename it if you use Rivet.")
     elif is_bookkeeping(name):
         warn(
-            f"{where}: in a HepMC file, {quoted(name)} passes for a generator's bookkeeping, and "
-            "`analyse` fills no histogram with it. Rename it if you use that."
+            f"{where}: in a HepMC file, {quoted(name)} would be taken for a generator's "
+            "bookkeeping weight, and `analyse` would fill no histogram with it. Rename it if you "
+            "use `analyse`."
         )
 
 
@@ -173,7 +176,10 @@ def parse_variation(text: str, where: str) -> Variation:
     if (change := _RELATIVE.fullmatch(name)) and change[1].lower() in SPELLINGS:
         if found or methods or not words:
             raise InputError(f"{where}: this group has no name. Put one first, as in {_EXAMPLE}.")
-        warn(f"{where}: {quoted(name)} is this group's name, and varies nothing.")
+        warn(
+            f"{where}: {quoted(name)} comes first, so it is read as the name of this group, and "
+            "varies nothing."
+        )
     if not words:
         raise InputError(
             f"{where}: the group {quoted(name)} varies nothing. Write it as in {_EXAMPLE}."
@@ -244,8 +250,8 @@ def option_variations(texts: str | Iterable[str]) -> list[Variation]:
 def _check_count(count: int, where: str) -> None:
     if count > limits.VARIATIONS:
         raise InputError(
-            f"{where}: {count} variations are past the limit of {limits.VARIATIONS}. "
-            "Store the breaks, and reweight in several passes."
+            f"{where}: {count} variations are past the limit of {limits.VARIATIONS}. Write a "
+            "breaks file with --breaks, and run `lundweights reweight` on it several times."
         )
 
 
@@ -270,12 +276,12 @@ def warn_if_baseline(variations: Sequence[Variation], baseline: Point) -> None:
             warn(
                 f"{source} is meant for {describe(other)}, and this sample has "
                 f"{describe({key: baseline[key] for key in other})}. Its variations may not "
-                "be an uncertainty here."
+                "describe the uncertainty of this sample."
             )
     for variation in variations:
         if not changes(variation.values, baseline):
             settings = ", ".join(PARAMETERS[key].setting for key in variation.values)
             warn(
-                f"{variation.where}: {quoted(variation.name)} equals the baseline in {settings}, "
-                "so its weight is the nominal one."
+                f"{variation.where}: {quoted(variation.name)} has the nominal value of "
+                f"{settings}, so its weight equals the nominal weight."
             )

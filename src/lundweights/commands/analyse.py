@@ -61,7 +61,8 @@ def analyse(
                 if set(its_names) != set(names):
                     raise InputError(
                         f"{path}: its weights differ from those of {paths[0]}: only one has "
-                        f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them apart."
+                        f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them "
+                        "separately."
                     )
                 batch = batch.with_weights(list(map(its_names.index, names)))
                 filler.add(batch, None if ignore_beams else str(path))
@@ -77,6 +78,7 @@ def analyse(
     skipped = [name for name in names if name not in filler.names]
     text = f"{total} events analysed, for the weights {', '.join(filler.names)}"
     if skipped:
-        text += f"\nNot variations, and so left out: {', '.join(skipped)}"
+        left_out = ", ".join(skipped)
+        text += f"\nThese weights are a generator's bookkeeping, and fill no histogram: {left_out}"
     content = {"events": total, "weight_names": filler.names, "bookkeeping_weights": skipped}
     return Result("analyse", content, hanging(text))

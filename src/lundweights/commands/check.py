@@ -155,8 +155,11 @@ def _recommended(run: Run, forecast: Forecast, events: int) -> str:
             continue
         kept.append(replace(variation, method=method))
         if weights[method].verdict != OK:
-            remarks[variation.name] = f"{weights[method].verdict} in this pilot"
-    about = f"Recommended by a pilot of {events} events. Save this for --variations."
+            remarks[variation.name] = f"{weights[method].verdict} in this test run"
+    about = (
+        f"Recommended by a test run of {events} events. Save these lines to a file, for "
+        "--variations."
+    )
     return list_text(about, run.baseline, kept, remarks, left_out)
 
 

@@ -62,8 +62,8 @@ def compare(
         notes = []
         if len(rows) < len(tests):
             notes.append(
-                f"{len(tests) - len(rows)} histograms are not tested: their fills are "
-                "correlated within events, which YODA's errors leave out."
+                f"{len(tests) - len(rows)} histograms are not tested: one event fills them "
+                "several times, and YODA's errors leave out that correlation."
             )
         if assumed := sum(test.errors == ASSUMED for test in tests.values()):
             notes.append(
@@ -71,7 +71,10 @@ def compare(
                 "than once. If so, their p-values are too small, and a failure is not certain."
             )
         if assumed or len(rows) < len(tests):
-            notes.append("Files from the workflow or the built-in analyses have the errors needed.")
+            notes.append(
+                "Files from the workflow or the built-in analyses have the errors that the test "
+                "needs."
+            )
         content = {"weight": weight, "histograms": {n: asdict(t) for n, t in tests.items()}}
         result = Result("compare", content, paragraphs(table, wrapped(" ".join(notes))))
         outputs.write_json(summary, result)

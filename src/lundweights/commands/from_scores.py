@@ -62,7 +62,7 @@ def from_scores(
     for key, value in end.items():
         check_value(key, value, _WHERE)
         if key not in start:
-            raise InputError(f"{_WHERE}: the baseline lacks {key}.")
+            raise InputError(f"{_WHERE}: the argument baseline lacks {key}.")
         usual = Variation(f"score_{key}", {}, _WHERE, relative={key: RelativeValue("*", 0.9)})
         score = variations.get(key, usual).at(start)
         try:
@@ -71,7 +71,9 @@ def from_scores(
             raise InputError(f"{_WHERE}: {key} needs the weights {score.name}.") from None
         unit = step_between(start, score.values).get(key)
         if unit is None:
-            raise InputError(f"{_WHERE}: {score.name} says nothing at a baseline of 0.")
+            raise InputError(
+                f"{_WHERE}: {score.name} holds no information, as the nominal value of {key} is 0."
+            )
         weights = (
             weights + (stored - nominal) * step_between(start, {key: value}).get(key, 0) / unit
         )
@@ -85,10 +87,11 @@ def from_scores(
 def _check_exponent(exponent: str, start: Point, *others: Point) -> None:
     """Pythia drops a small exponent of 1 - z, and a series across that jump is no sum of scores."""
     if missing := [key for key in (exponent, *_EXTRAS) if key not in start]:
-        raise InputError(f"{_WHERE}: the baseline lacks {' and '.join(missing)}.")
+        raise InputError(f"{_WHERE}: the argument baseline lacks {' and '.join(missing)}.")
     for point in (start, *others):
         if point[exponent] + min(0, *(point[key] for key in _EXTRAS)) < A_TAKEN_AS_ZERO:
             raise InputError(
                 f"{_WHERE}: Pythia takes {PARAMETERS[exponent].setting} plus an extra a for 0 "
-                f"below {A_TAKEN_AS_ZERO}, which scores cannot follow. Stay above that."
+                f"when the sum is below {A_TAKEN_AS_ZERO}, and scores cannot follow that jump. "
+                "Stay above it."
             )

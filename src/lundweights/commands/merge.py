@@ -69,8 +69,8 @@ def merge(
         sums, about = read_merged(tallies)
         if sums.events != events and not sums.subjects[0].is_per_jet:
             raise InputError(
-                f"{paths[0]}: these histograms have {events} events, and their tallies "
-                f"{sums.events}. Write each pair in one run."
+                f"{paths[0]}: these histograms have {events} events, and their tally files "
+                f"{sums.events}. Write each YODA file and its tally file in the same run."
             )
         if tally is not None:
             write_tally(outputs.open(tally), sums, about)

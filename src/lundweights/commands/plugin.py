@@ -91,9 +91,12 @@ def plugin(
     if not for_wheel and (folder is None or archive is not None):
         raise InputError("--pythia-config needs a folder DIR to build in, and takes no --archive.")
     if wants_table and (folder is None or bool(card) == bool(records)):
-        raise InputError("A table needs a folder DIR, and its baseline from --card or --record.")
+        raise InputError(
+            "A table of weights needs a folder DIR, and the nominal parameters from either --card "
+            "or --record."
+        )
     if settings and not card:
-        raise InputError("--set adds to --card. Give that too.")
+        raise InputError("--set adds lines to a card. Give --card too.")
     place = Path(folder or DEFAULT_FOLDER).absolute()
     _check_folder_name(place, is_named=bool(folder))
     if pythia_config is None:
@@ -190,8 +193,9 @@ def _judged(pilot: Pilot, effective_events: int, verbose: bool) -> Result:
     verdicts = {column.name: judged["weights"][column.name]["verdict"] for column in pilot.columns}
     if doubted := [name for name, verdict in verdicts.items() if verdict not in TRUSTED]:
         warn(
-            f"The pilot doubts {short_list(doubted)}. The table has these weights all the same, "
-            "and a production gives no verdict. Follow the advice before you run it."
+            f"In the test run, these weights were not ok: {short_list(doubted)}. They are in the "
+            "table all the same, and inside your own program the plugin cannot warn you. Follow "
+            "the report's advice before you start a large run."
         )
     return judged
 

@@ -142,8 +142,9 @@ def reweight(
         warn_if_baseline(varied, sample.baseline)
     else:
         warn(
-            f"Pooling {len(sample.baselines)} baselines. {NOMINAL}, and parameters that a "
-            f"variation leaves out, are those of {sample.files[0].path}. The weights are right "
+            f"Pooling {len(sample.baselines)} samples that were generated with different "
+            f"parameters. Those of {sample.files[0].path} count as nominal: they apply to the "
+            f"weight {NOMINAL}, and wherever a variation gives no value. The weights are right "
             "only for the events of all the files together."
         )
     ours = [NOMINAL, *(column.name for column in columns)]
@@ -232,7 +233,9 @@ def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) ->
     first = sample.files[0]
     is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
     if not (is_one and isinstance(first, RecordedRun)):
-        raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
+        raise InputError(
+            "--to-breaks takes one record of the plugin, from a run whose parameters stayed fixed."
+        )
     return BreaksWriter(
         target, first.model, first.about, first.first_event, directions, first.has_partons
     )

@@ -98,7 +98,10 @@ def scan(
         if not kept:
             raise RunError(f"No point can be trusted.\n{advice}")
         if left_out := [name for name in named if name not in kept]:
-            warn(f"{short_list(left_out)}: left out. Narrow the ranges, or take another --method.")
+            warn(
+                f"{short_list(left_out)}: these points are left out, as their weights cannot be "
+                "trusted. Narrow the ranges, or choose another --method."
+            )
         write_scan(staged, text, kept)
         text = paragraphs(
             f"Wrote {len(kept)} of {count} points in {folder}\n"

@@ -99,7 +99,7 @@ def tune(
     setup, _ = options.open_card(card, settings, ())
     further = [parse_values(split_group(text), "--pool") for text in options.listed(pool)]
     if len(further) >= limits.BASELINES:
-        raise InputError(f"--pool: past the limit of {limits.BASELINES} baselines.")
+        raise InputError(f"--pool: past the limit of {limits.BASELINES} samples in a pool.")
     count = parse_integer(
         options.event_count(setup, events) or 0,
         "--events",

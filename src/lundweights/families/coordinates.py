@@ -76,8 +76,9 @@ def spacing(start: Point, step: Point) -> float:
     for key, u in step.items():
         if room(key, start[key]) == 0:
             raise InputError(
-                f"No series starts from {PARAMETERS[key].setting} = {start[key]:g}, where a "
-                "probability is 0. Move the baseline into the range."
+                f"Linear and quadratic weights cannot start from {PARAMETERS[key].setting} = "
+                f"{start[key]:g}, where a probability is 0. Generate the nominal sample with a "
+                "value inside the parameter's range."
             )
         lengths.append(abs(u) / room(key, start[key]))
     return _SPACING / max(lengths, default=1.0)

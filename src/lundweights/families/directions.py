@@ -19,7 +19,9 @@ def directions_of(calls: Calls, draws: Draws, settings: Mapping[str, Any]) -> Di
     offsets, steps = calls.lists[STEPS]
     for name, listed in (("z_draws", "z"), ("pt_draws", "pT"), ("calls", "flavour")):
         if (offsets_of(steps[name])[offsets] != calls.lists[listed].offsets).any():
-            raise InputError("An event's steps do not match its draws: the record is damaged.")
+            raise InputError(
+                "An event's directions do not match its string breaks: the record is damaged."
+            )
     kappa = kappas(calls.lists["pT"].values, settings)
     pt_draws = steps["pt_draws"] * (len(kappa) > 0)
     by_step, classes, counts = count_classes(

@@ -29,6 +29,7 @@ class Unseen(NamedTuple):
 
 JUNCTIONS = Unseen(
     "junction_partons",
-    "Pythia often splits junctions, with draws of z and flavour that no weight sees",
+    "Pythia often splits junctions in this sample, and the weights do not include the random "
+    "choices of z and flavour that it makes there",
     marginal=0.02,
 )

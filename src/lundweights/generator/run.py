@@ -223,7 +223,7 @@ def _check_without_plugin(keys: Collection[str]) -> None:
     for family, its_keys in families_of(keys).items():
         if any(kind.recorded not in PYTHON_LISTS for kind in family.draws):
             raise InputError(
-                f"{min(its_keys)} needs the compiled plugin: Python cannot see the draws of "
-                f"{family.name} weights. Build it with `lundweights plugin`, and do not set "
-                f"{VARIABLE}=off."
+                f"{min(its_keys)} needs the compiled plugin: Python cannot record the random "
+                f"choices behind {family.name} weights. Build it with `lundweights plugin`, and "
+                f"do not set {VARIABLE}=off."
             )

@@ -107,8 +107,8 @@ class WeightNames:
         if self.sources and moved:
             raise InputError(
                 f"{self._setup.card.where('PartonShowers:model')}: Pythia changed "
-                f"{', '.join(moved)} while it initialised, after its own weights took their "
-                "baseline. Use --method exact."
+                f"{', '.join(moved)} while it initialised, after its own weights had read the "
+                "nominal values. Use --method exact."
             )
 
     def known_bias(self) -> dict[str, str]:

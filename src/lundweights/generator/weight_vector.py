@@ -38,8 +38,8 @@ class WeightVector:
         changed = sorted((found - self._allowed) | (set(self.own_names) - found))
         if changed:
             raise RunError(
-                f"The weight {quoted(changed[0])} came or went during the run. The set of weights "
-                "may not change."
+                f"The weight {quoted(changed[0])} appeared or disappeared during the run. The set "
+                "of weights may not change."
             )
         # Of two with one name the later counts: Pythia's own follow the file's, and a group
         # follows its factors.

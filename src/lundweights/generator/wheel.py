@@ -24,7 +24,7 @@ def load_pythia() -> Any:
         if version != TESTED_VERSION:
             raise InputError(
                 f"pythia8mc {version} is installed, but lundweights was tested only with "
-                f"{TESTED_VERSION}, and weights depend on how a version draws z. {remedy}"
+                f"{TESTED_VERSION}, and weights depend on how a version chooses z. {remedy}"
             )
         import pythia8mc
     except ImportError:

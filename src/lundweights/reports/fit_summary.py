@@ -74,8 +74,8 @@ def _content(best: Fit, data: Data, keys: Sequence[str]) -> dict[str, Any]:
     if best.noise_share > MOST_NOISE:
         warn(
             "With so few events, these histograms hardly determine one combination of the "
-            "parameters. Along it (eigen1) the fit leans on its start, and the error is only a "
-            "lower bound. Raise --events, add histograms, or free fewer parameters."
+            "parameters, eigen1. Its fitted value depends on where the fit started, and its error "
+            "is only a lower bound. Raise --events, add histograms, or free fewer parameters."
         )
     return {
         "parameters": parameters,

@@ -12,7 +12,9 @@ class Fields(dict[str, Any]):
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
-            raise AttributeError(f"There is no field {name!r} here, but {', '.join(self)}.")
+            raise AttributeError(
+                f"There is no field {name!r} here. The fields are {', '.join(self)}."
+            )
         return _with_fields(self[name])
 
     def __dir__(self) -> list[str]:

@@ -61,8 +61,8 @@ def event_count(setup: Setup, events: Count | None, whole_file: bool = False) ->
         return _given_or_card(setup, events, "--events", name, limits.EVENT_NUMBER)
     if lhe_path(setup) is None:
         raise InputError(
-            f"{setup.card.where(name) if events is None else '--events'}: all events can be asked "
-            "for only of an LHE file, which this card does not read. Give --events a number."
+            f'{setup.card.where(name) if events is None else "--events"}: "all" events means '
+            "all those of an LHE file, but this card does not read one. Give --events a number."
         )
     return None
 

@@ -64,8 +64,9 @@ def record_pilot(
         )
     if sample.pool is not None:
         raise InputError(
-            f"{first.path}: these records have {len(sample.baselines)} baselines, and a table is "
-            "for one. Record a run with one."
+            f"{first.path}: these records were generated with {len(sample.baselines)} different "
+            "sets of parameters, but a table is for one set. Record a run that keeps its "
+            "parameters fixed."
         )
     variations = sample.resolve(variations)
     warn_if_baseline(variations, sample.baseline)

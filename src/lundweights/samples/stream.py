@@ -24,9 +24,9 @@ Events = TypeVar("Events")
 # On so many events, other methods are tried for a weight that is doubted.
 _PILOT_EVENTS = 1000
 _VETOED_POOL = (
-    "These baselines cannot be pooled: a hook vetoed events after the draws in which they "
-    "differ (doVetoAfterHadronization, or jet matching), so each has another cross-section. "
-    "Reweight each one alone."
+    "These samples cannot be pooled. A hook vetoed events (by doVetoAfterHadronization, or jet "
+    "matching) after the step in which their parameters differ, so their cross-sections differ "
+    "too. Reweight each sample separately."
 )
 
 

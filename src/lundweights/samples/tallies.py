@@ -53,8 +53,8 @@ def find_tally(yoda: Path) -> Path:
     for path in filter(Path.is_file, names):
         return path
     raise InputError(
-        f"{names[-1]}: no such tally. Write it with `generate --tally`, or rename the tally of "
-        f"{yoda} to this."
+        f"{names[-1]}: no such tally file. Write it with `generate --tally`, or give the tally "
+        f"file of {yoda} this name."
     )
 
 
@@ -63,7 +63,10 @@ def warn_if_out_of_reach(tally: PathLike | None, yoda: PathLike | None) -> None:
     if tally is not None and yoda is not None and Path(yoda).name:
         names = _tally_names(Path(yoda))
         if Path(tally).resolve() not in [name.resolve() for name in names]:
-            warn(f"{tally}: `merge` looks for the tally of {yoda} in {names[-1]}. Name it so.")
+            warn(
+                f"{tally}: `merge` looks for the tally file of {yoda} in {names[-1]}. Give it "
+                "that name."
+            )
 
 
 def read_merged(paths: Sequence[Path]) -> tuple[Tally, dict[str, Any]]:
@@ -77,7 +80,7 @@ def read_merged(paths: Sequence[Path]) -> tuple[Tally, dict[str, Any]]:
     for index, name in enumerate(total.names):
         used = {file.tally.subjects[index].method for file in files}
         if len(methods := [method for method in _BY_DOUBT if method in used]) > 1:
-            warn(f"{name}: the runs made it by different methods: {', '.join(methods)}.")
+            warn(f"{name}: the runs made this weight by different methods: {', '.join(methods)}.")
             total.subjects[index] = replace(total.subjects[index], method=methods[-1])
     biases = [pair for file in files for pair in file.about.get("known_bias", {}).items()]
     together = {
@@ -99,7 +102,7 @@ def _check_together(files: Sequence[_TallyFile]) -> None:
         ours, theirs = (each.about.get("baseline", {}) for each in (first, file))
         keys = PARAMETERS.keys() if pooled else ours.keys() & theirs.keys()
         if not pooled and any(ours[key] != theirs[key] for key in keys):
-            apart.append("its baseline")
+            apart.append("its nominal parameters")
         apart += differing(
             fixed_settings(first.about, keys), fixed_settings(file.about, keys), pooled
         )

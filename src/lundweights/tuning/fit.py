@@ -133,8 +133,8 @@ def _checked(cost: Cost, bins: Bins, free: list[str]) -> Floats:
         )
     if np.linalg.cond(information / np.outer(scale, scale)) > 1e10:
         raise InputError(
-            f"--histograms: they cannot tell {', '.join(free)} apart. Add histograms, or free "
-            "fewer parameters."
+            f"--histograms: these histograms cannot tell {', '.join(free)} apart. Add histograms, "
+            "or free fewer parameters."
         )
     return information
 

@@ -54,8 +54,9 @@ def propose_pool(
     wanted = _distinct(targets)
     if len(wanted) > limits.POOL_TARGETS:
         raise InputError(
-            f"{len(wanted)} targets are past the limit of {limits.POOL_TARGETS} for a pilot. "
-            "Give the outermost ones: those between them are then reached too."
+            f"{len(wanted)} parameter points are past the limit of {limits.POOL_TARGETS} for a "
+            "test run. Give only the outermost variations: the pool then covers those between "
+            "them too."
         )
     halfway = [
         {key: a[key] if a[key] == b[key] else round((a[key] + b[key]) / 2, 5) for key in a}
@@ -68,7 +69,7 @@ def propose_pool(
     available, keys = lhe_events(setup), varied_keys(wanted, wanted[0])
     check_families(setup, keys, card.where)
     part = available[:pilot_events] if available else None
-    with progress("Pilot", pilot_events * len(wanted)) as advance:
+    with progress("Test run", pilot_events * len(wanted)) as advance:
         for index, point in enumerate(wanted):
             seed = seeds.seed(f"pilot {index}")
             run = Run(setup_at(card, point), seed, record=keys or True, lhe_range=part)

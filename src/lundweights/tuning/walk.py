@@ -46,20 +46,26 @@ def reason_to_move(found: Minimum, prediction: Prediction, weights: list[Measure
         # No baseline mends what no weight sees, so that only enters the reported verdict.
         mendable = replace(weight, unseen=dict.fromkeys(weight.unseen, 0.0), failed_share=0.0)
         if verdict_of(mendable) not in TRUSTED:
-            figures = f"n_eff/N = {weight.whole.neff / weight.whole.events:.2g}"
+            figures = f"effective events: {weight.whole.neff / weight.whole.events:.2g} of all"
             figures += f", curvature {weight.miss.share:.2g}" if weight.miss else ""
-            return f"its weights are not to be trusted ({figures})"
+            return f"the sample's weights are not to be trusted ({figures})"
     # Near the baseline, much noise means a weak direction. Far from it, the distance is the cause.
     is_far = min(weight.whole.neff for weight in weights) < prediction.effective_events.min() / 2
     if is_far and found.noise_share > MOST_NOISE:
-        return "the noise of the weights drowns what the histograms say"
+        return (
+            "the statistical noise of the weights is too large for the histograms to fix the "
+            "parameters"
+        )
     if not found.has_converged:
-        return "it did not converge"
+        return "the minimiser did not converge"
     walked = np.array([found.point[key] - prediction.baseline[key] for key in prediction.free])
     distance = np.sqrt(abs(walked @ np.linalg.solve(found.covariance, walked)))
     missed = distance * max(weight.miss.share if weight.miss else 0.0 for weight in weights)
     return (
-        f"the third order may move it by {missed:.1f} standard deviations" if missed > 1 else None
+        f"the terms that quadratic weights leave out may move the result by {missed:.1f} standard "
+        "deviations"
+        if missed > 1
+        else None
     )
 
 
@@ -141,10 +147,13 @@ class BaselineWalk:
         where = describe({key: round(point[key], 3) for key in self.free})
         if len(self.history) == self.rounds:
             raise RunError(
-                f"No result: after {self.rounds} sample(s) the fit stands near {where}, where "
+                f"No result: after {self.rounds} sample(s) the fit has ended near {where}, where "
                 f"{reason}. Start from there with --set, or raise --rounds or --events."
             )
-        warn(f"The fit walked to {where}, where {reason}. Generating again from there.")
+        warn(
+            f"The fit moved to {where}, where {reason}. A new sample is now generated at that "
+            "point."
+        )
         self.history.append(further)
         return None
 

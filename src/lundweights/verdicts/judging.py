@@ -187,7 +187,7 @@ def check_curvature(weight: Measured) -> Iterator[Doubt]:
 def _curvature_doubts(miss: Miss) -> Iterator[Doubt]:
     if not is_small(miss):
         verdict = UNRELIABLE if miss.share > MOST_CURVATURE[MARGINAL] else MARGINAL
-        facts = {"share": miss.share, "observable": miss.observable or "single draws"}
+        facts = {"share": miss.share, "observable": miss.observable or "single random choices"}
         yield Doubt(verdict, Cause.CURVED, facts)
     elif miss.observable is None:
         yield Doubt(MARGINAL, Cause.UNJUDGED)

@@ -200,8 +200,8 @@ class Tally:
         if not finite.all():
             name = self.names[int(np.argmin(finite))]
             raise RunError(
-                f"The weight {name} is not finite in some events. If it is a variation, move "
-                "it closer to the baseline."
+                f"The weight {name} is not finite in some events. If it is a variation, move it "
+                "closer to the nominal parameters."
             )
 
 

@@ -28,64 +28,90 @@ from lundweights.verdicts.unseen import all_uses
 
 # What stands in place of a verdict for a generator's note to itself.
 NO_VARIATION = "not a variation"
-_POOL = "move the baseline closer, or pool several baselines (see `lundweights propose`)"
+_POOL = (
+    "choose a smaller variation, or pool samples that were generated at several parameter values "
+    "(see `lundweights propose`)"
+)
 ADVICE = {
     OK: "Use these weights.",
-    NO_EFFECT: "These weights are the nominal ones, and show no uncertainty.",
-    MARGINAL: f"Errors may be too small. Check against an explicit sample, {_POOL}.",
-    UNRELIABLE: f"Do not use these weights. Generate at this point, {_POOL}.",
-    TOO_FEW: "That is too few to judge the weights. Generate more.",
+    NO_EFFECT: "These weights equal the nominal ones, so they give no uncertainty.",
+    MARGINAL: (
+        f"The statistical errors may be too small. Check against a dedicated sample, {_POOL}."
+    ),
+    UNRELIABLE: (
+        "Do not use these weights. Generate a dedicated sample with the varied parameters, "
+        f"{_POOL}."
+    ),
+    TOO_FEW: "That is too few to judge the weights. Generate more events.",
 }
 # Each is filled in with the facts of its doubt.
 _REASONS = {
-    Cause.FEW_EVENTS: f"the effective number of events is under {FEWEST_EFFECTIVE_EVENTS}",
-    Cause.FEW_ENTRIES: "fewer than {needed} effective events decide {place}",
-    Cause.STARVED: "a handful of the events carry the weights",
-    Cause.INEFFICIENT: f"under {LOWEST_EFFICIENCY[OK]:.0%} of the events count",
-    Cause.UNSAMPLED_TAIL: "the tail of the weights is too heavy to sample",
+    Cause.FEW_EVENTS: f"the number of effective events is under {FEWEST_EFFECTIVE_EVENTS}",
+    Cause.FEW_ENTRIES: "there are fewer than {needed} effective events in {place}",
+    Cause.STARVED: "a few events with very large weights dominate the sample",
+    Cause.INEFFICIENT: f"the effective events are under {LOWEST_EFFICIENCY[OK]:.0%} of all events",
+    Cause.UNSAMPLED_TAIL: (
+        "rare, very large weights matter so much that no practical sample has enough of them"
+    ),
     Cause.HIDDEN_TAIL: (
-        "the sample lacks its largest weights, with which under "
-        f"{LOWEST_EFFICIENCY[OK]:.0%} of the events would count"
+        "the sample looks better than it is, because it lacks its largest weights: with them, the "
+        f"effective events would be under {LOWEST_EFFICIENCY[OK]:.0%} of all events"
     ),
-    Cause.WRONG_MEAN: "the mean weight is {pull:.0f} standard errors from 1",
+    Cause.WRONG_MEAN: "the mean weight should be 1, but is {pull:.0f} standard errors away from it",
     Cause.LACKS_CHOICES: (
-        "the variation makes choices of flavour that are too rare at the baseline for this sample"
+        "the variation produces flavours that are too rare at the nominal parameters, so this "
+        "sample has too few of them"
     ),
-    Cause.CURVED: "the series misses about {share:.0%} of the shift in {observable}",
+    Cause.CURVED: (
+        "this linear or quadratic weight misses about {share:.0%} of the shift in {observable}"
+    ),
     Cause.SIGN_CHANGE: (
-        "in bins where the shift nearly vanishes, the series misses more than this sample's errors"
+        "in bins where the shift is close to zero, this linear or quadratic weight is off by more "
+        "than the sample's statistical error"
     ),
-    Cause.SHORT_REACH: "without the draws beyond the reach, about {share:.0%} of a shift is missed",
-    Cause.UNJUDGED: "release 0.2.0 made this tally, and did not judge a series by the yields",
-    Cause.NO_MODEL: "no model tells what a series in these parameters misses of a shift",
+    Cause.SHORT_REACH: (
+        "a jet's weight leaves out the string breaks beyond the reach, and so misses about "
+        "{share:.0%} of a shift"
+    ),
+    Cause.UNJUDGED: (
+        "this tally file is from release 0.2.0, which did not check linear and quadratic weights "
+        "against the hadron yields"
+    ),
+    Cause.NO_MODEL: (
+        "for these parameters, lundweights cannot estimate how much of a shift a linear or "
+        "quadratic weight misses"
+    ),
     Cause.UNSEEN: "{reason}",
     Cause.FAILURES: (
         "about {share:.0%} of the events were lost after hadronization, and the weights miss how "
         "that changes the cross-section"
     ),
     Cause.BIASED: "{reason}",
-    Cause.IDLE: "the variation changes no draw",
+    Cause.IDLE: "none of Pythia's random choices depends on this variation",
 }
 _FAILURES = (
-    "Only means per event are right. If a hook rejects them, let it use doVetoAfterHadronization, "
-    "and record with the plugin of release 0.3.0 or later."
+    "Averages per event are right, but cross-sections are not. If a user hook rejects these "
+    "events, let it use doVetoAfterHadronization, and record with the plugin of release 0.3.0 or "
+    "later."
 )
-_FURTHER = "Raise the reach, or use the weights of whole events."
+_FURTHER = "Increase the reach, or use the weights of whole events."
 # Where the remedy is not that of `ADVICE`.
 _REMEDIES = {
-    (Cause.FEW_ENTRIES, TOO_FEW): "Widen the bins or the selection, or generate more.",
-    (Cause.CURVED, MARGINAL): f"Check against an explicit sample, {_POOL}.",
+    (Cause.FEW_ENTRIES, TOO_FEW): "Widen the bins or the selection, or generate more events.",
+    (Cause.CURVED, MARGINAL): f"Check against a dedicated sample, {_POOL}.",
     (Cause.SIGN_CHANGE, MARGINAL): "Rely only on the bins with large shifts.",
     (Cause.SHORT_REACH, MARGINAL): _FURTHER,
     (Cause.SHORT_REACH, UNRELIABLE): _FURTHER,
     (Cause.UNSEEN, MARGINAL): (
-        "A few per cent of the shift may be missing: check against an explicit sample."
+        "A few per cent of the shift may be missing. Check against a dedicated sample."
     ),
-    (Cause.UNSEEN, UNRELIABLE): "Do not use these weights. Generate at this point.",
+    (Cause.UNSEEN, UNRELIABLE): (
+        "Do not use these weights. Generate a dedicated sample with the varied parameters."
+    ),
     (Cause.BIASED, UNRELIABLE): "",
     (Cause.FAILURES, MARGINAL): _FAILURES,
     (Cause.FAILURES, UNRELIABLE): _FAILURES,
-    (Cause.NO_MODEL, MARGINAL): "Use exact weights, or check against an explicit sample.",
+    (Cause.NO_MODEL, MARGINAL): "Use exact weights, or check against a dedicated sample.",
     (Cause.UNJUDGED, MARGINAL): "Delete the sample's chunks, and run the workflow again.",
 }
 # In these cases a few events carry the weights, so that even the errors are unknown.
@@ -134,7 +160,14 @@ def diagnose_one(
     found, verdict = doubts(weight), verdict_of(weight)
     advice, causes = _advice(weight, found, better_method), {doubt.cause for doubt in found}
     if weight.kind == BOOKKEEPING:
-        found, verdict, advice = [], NO_VARIATION, "It is passed on, and fills no histogram."
+        found, verdict, advice = (
+            [],
+            NO_VARIATION,
+            (
+                "This weight is the generator's bookkeeping. It is copied unchanged, and fills no "
+                "histogram."
+            ),
+        )
     return Diagnostics(
         mean=weight.mean,
         mean_error=weight.mean_error,
@@ -163,11 +196,15 @@ def _notes(weight: Measured) -> Iterator[str]:
     yield from _idle_parameters(weight)
     if hides_its_miss(weight) and verdict_of(weight) == OK:
         yield (
-            "The series misses over a fifth of some shifts. That is within this sample's errors, "
-            "but would not be ok in a larger one."
+            "This linear or quadratic weight misses over 20% of some shifts. It is ok here, "
+            "because this sample's statistical errors are larger than that, but it would not be "
+            "ok in a larger sample."
         )
     if weight.is_selected:
-        yield "A hook vetoed events after their draws, so μ is the change of the cross-section."
+        yield (
+            "A user hook vetoed events after the random choices that this weight depends on. So "
+            "the mean weight need not be 1: it gives the change of the cross-section."
+        )
     yield from _noted_uses(weight.unseen)
 
 
@@ -179,7 +216,7 @@ def _idle_parameters(weight: Measured) -> Iterator[str]:
         if scope.disabled_by:
             yield f"{scope.disabled_by} leaves {setting} without effect."
         else:
-            yield f"No draw in these {weight.whole.events} events depends on {setting}."
+            yield f"No random choice in these {weight.whole.events} events depends on {setting}."
 
 
 def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> str:
@@ -193,22 +230,25 @@ def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> 
     if worst.cause is Cause.IDLE:
         reasons = list(_idle_parameters(weight))
     if weight.kind is not None and worst.verdict != TOO_FEW and worst.cause is not Cause.BIASED:
-        remedy = f"This {weight.kind} weight is passed on as it came."
+        remedy = f"lundweights did not compute this {weight.kind} weight, and copies it unchanged."
     elif better_method:
         warning = "Do not use these weights. " if worst.verdict == UNRELIABLE else ""
         remedy = f"{warning}Use --method {better_method}, which is ok here."
     else:
         remedy = _REMEDIES.get((worst.cause, worst.verdict), ADVICE[worst.verdict])
     if worst.cause is Cause.FEW_ENTRIES and len(found) == 1:
-        remedy += " Nothing else is in doubt."
+        remedy += " All other checks passed."
     return " ".join([*reasons, remedy]).strip()
 
 
 def _reason(doubt: Doubt) -> str:
     words, scope = _REASONS[doubt.cause].format(**doubt.facts), doubt.scope
     if scope is not None and scope.key is not None:
-        where = f"{scope.key} touches {scope.events} events, whose n_eff is {scope.neff:.0f}"
-        return f"{where}: {words}."
+        where = (
+            f"{scope.key} touches {scope.events} events, which count as {scope.neff:.0f} "
+            "effective events"
+        )
+        return f"{where}. Among these, {words}."
     return f"{words[0].upper()}{words[1:].removesuffix('.')}."
 
 

@@ -72,6 +72,6 @@ def check_reachable(
     for family in FAMILIES:
         for index, cause in family.unreachable(starts, ends).items():
             raise InputError(
-                f"{points[index][1]}: no weight reaches {cause}. Move the baseline, or pool it "
-                "with one that makes all these choices."
+                f"{points[index][1]}: no weight reaches {cause}. Change the nominal parameters, "
+                "or pool this sample with one in which Pythia makes these choices."
             )

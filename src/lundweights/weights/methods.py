@@ -178,7 +178,9 @@ class Weigher:
         for family in own:
             complete = [model.at(point).parameters for point, _ in points]
             for index, cause in family.not_as_asked(model, complete).items():
-                raise InputError(f"{points[index][1]}: {cause}. Stay nearer to the baseline.")
+                raise InputError(
+                    f"{points[index][1]}: {cause}. Stay nearer to the nominal parameters."
+                )
         self._exact = [i for i, column in enumerate(columns, 1) if column.method == EXACT]
         exact = [nominal | columns[i - 1].variation.values for i in self._exact]
         self._exact_weights = ExactWeights(model, [nominal, *exact], pool)

@@ -45,8 +45,9 @@ def why_lacking(key: str) -> str:
     """Return why a parameter cannot be varied in some versions, and what to do."""
     first = version_text(family_of(key).first_version)
     return (
-        f"{key} cannot be varied before Pythia {first}, which is the first "
-        "to show a plugin its draws. Leave it out; the other parameters work."
+        f"{key} cannot be varied before Pythia {first}, which is the first version to let a "
+        "plugin record the random choices that depend on it. Leave it out; the other parameters "
+        "work."
     )
 
 

@@ -166,7 +166,10 @@ class Plan:
             check_value(parameter, value, where("baseline", parameter))
             setting = PARAMETERS[parameter].setting
             if setup.card.named(setting) and value != defaults[parameter]:
-                warn(f"{where('baseline', parameter)}: wins over {setup.card.where(setting)}.")
+                warn(
+                    f"{where('baseline', parameter)}: this value wins over the card's, at "
+                    f"{setup.card.where(setting)}."
+                )
         baseline, items = defaults | entry.get("baseline", {}), entry.get("variations", [])
         variations = card_variations(setup.card)
         for index, item in enumerate([items] if isinstance(items, str) else items):
@@ -222,7 +225,8 @@ class Plan:
             )
         if not study.weighted:
             raise InputError(
-                f"{where}: {method} is shown beside whole events. Add exact or linear."
+                f"{where}: {method} is shown beside the weights of whole events. Add exact or "
+                "linear to the methods."
             )
         sample = self._sample(study, study.baseline, EXACT, study.tested_events, ".jets")
         sample.per_jet = True
@@ -236,8 +240,8 @@ class Plan:
         if available is None:
             if wanted == "all":
                 raise InputError(
-                    f"{where}: events: all needs LHE input, which {setup.card.path} has not. "
-                    "Give a number."
+                    f"{where}: events: all needs LHE input, but {setup.card.path} reads no LHE "
+                    "file. Give a number."
                 )
             return range(wanted)
         events = available if wanted == "all" else available[:wanted]

@@ -27,7 +27,7 @@ from lundweights.support.arrays import Floats
 
 # It stands for 0, so that sums of logarithms stay numbers.
 _IMPOSSIBLE = 1e-300
-_OWN_SELECTOR = "it draws the flavours near junctions with a selector of its own"
+_OWN_SELECTOR = "Pythia then chooses the flavours near junctions with other probabilities"
 
 
 class FlavourFamily(Family):

@@ -10,8 +10,8 @@ EXCITED_MULTIPLETS = {"L1S0J1": 3, "L1S1J0": 1, "L1S1J1": 3, "L1S1J2": 5}
 # This is no bias, as flavour weights are defined to vary the strings alone.
 _DECAYS = Unseen(
     "heavy_decays",
-    "Pythia decays c and b hadrons partly through quarks, whose flavours an explicit run at this "
-    "point would vary too. These weights vary the strings alone",
+    "Pythia decays c and b hadrons partly through quarks, and a dedicated sample would vary the "
+    "flavours in those decays too. These weights vary the strings alone, and not the decays",
     noted=1e-3,
 )
 _STRANGE_POPCORN = "xi", "rho", "x", "popcornRate"

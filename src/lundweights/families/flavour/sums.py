@@ -11,7 +11,7 @@ from lundweights.families.flavour.draws import FlavourCounts
 from lundweights.support.arrays import Floats, Integers, Ints32
 from lundweights.support.kernels import kernel
 
-DAMAGED = "A choice of flavour is impossible at the baseline: the record is damaged."
+DAMAGED = "A choice of flavour is impossible at the nominal parameters: the record is damaged."
 
 
 class ClassSums:

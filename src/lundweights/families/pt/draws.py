@@ -22,7 +22,7 @@ class PtSums(Drawn):
     pt_kappa: Floats
 
     columns: ClassVar = {"pt_draws": np.int32, "pt_kappa": np.float64}
-    since, recorded, title = 1, "pT", "draws of pT"
+    since, recorded, title = 1, "pT", "random choices of pT"
 
     @classmethod
     def from_calls(cls, calls: CallList, settings: Mapping[str, Any]) -> Self:

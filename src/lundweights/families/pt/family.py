@@ -23,7 +23,8 @@ from lundweights.support.arrays import Floats
 _NARROWEST_MINISTRING = 0.2
 _MINISTRINGS = Unseen(
     "ministring_hadrons",
-    "many hadrons come from ministrings, whose pT only exact weights from version-2 breaks follow",
+    "many hadrons come from ministrings, whose pT is varied neither by Pythia's own weights nor "
+    "by weights from a version-1 breaks file",
     marginal=0.05,
     unreliable=0.2,
     seen_in=MinistringTrials,
@@ -54,7 +55,7 @@ class PtFamily(Family):
         base, sigma = model.parameters["ptSigma"], np.array([p["ptSigma"] for p in points], float)
         if base == 0 or (sigma == 0).any():
             raise InputError(
-                "No weight leads to or from StringPT:sigma = 0, where pT is not random. "
+                "Weights cannot start from or reach StringPT:sigma = 0, where pT is not random. "
                 "Use a positive width."
             )
         rho = (base / sigma) ** 2

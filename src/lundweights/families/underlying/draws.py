@@ -40,7 +40,9 @@ class Interactions(Drawn):
 
     columns: ClassVar = {"mpi_kind": np.int8, "mpi_pT2": np.float32, "mpi_value": np.float32}
     recorded = "interactions"
-    title = "draws of multiparton interactions. The compiled plugin records those since 0.4.0"
+    title = (
+        "random choices of multiparton interactions. The compiled plugin records those since 0.4.0"
+    )
 
     @classmethod
     def from_calls(cls, calls: CallList, settings: Mapping[str, Any]) -> Self:

@@ -72,7 +72,10 @@ class UnderlyingFamily(Family):
 
     def why_not(self, model: Model) -> str | None:
         if NAME not in model.fixed:
-            return "only the compiled plugin of release 0.4.0 or later sees these draws"
+            return (
+                "only the compiled plugin of release 0.4.0 or later records the multiparton "
+                "interactions"
+            )
         return mpi_settings(model)["refused"]
 
     def is_listed(self, model: Model, key: str, settings: Mapping[str, Any]) -> bool:

@@ -29,7 +29,9 @@ def _off(setting: str, reason: str) -> Requirement:
 NEEDED = (
     Requirement.exactly("PartonLevel:MPI", True, "there are no multiparton interactions"),
     Requirement(f"{_MPI}bProfile", 0, 3, "the overlap then depends on each parton's x"),
-    Requirement.exactly(f"{_MPI}bSelScale", 1, "it picks the impact parameter at another scale"),
+    Requirement.exactly(
+        f"{_MPI}bSelScale", 1, "Pythia then picks the impact parameter at another scale"
+    ),
     Requirement(f"{_MPI}reuseInit", 0, 1, "stored rates do not follow the parameters"),
     _off(f"{_MPI}pT0parametrization", "pT0 then follows the energy by another law"),
     _off(f"{_MPI}allowRescatter", "partons that scatter again have rates of their own"),
@@ -37,7 +39,10 @@ NEEDED = (
     _off("SpaceShower:samePTasMPI", "pT0Ref then acts in the shower too"),
     _off("SecondHard:generate", "the rate of a second hard process depends on the overlap"),
     _off("PartonVertex:setVertex", "the impact parameter then places the partons"),
-    _off("ColourReconnection:forceHadronLevelCR", "it reconnects outside the parton level"),
+    _off(
+        "ColourReconnection:forceHadronLevelCR",
+        "Pythia then reconnects colours outside the parton level",
+    ),
     _off("Beams:allowVariableEnergy", _CHANGING_BEAMS),
     _off("Beams:allowIDAswitch", _CHANGING_BEAMS),
     _off("Diffraction:doHard", _OWN_INTERACTIONS),
@@ -59,5 +64,5 @@ def ruled_out(settings: Mapping[str, Any]) -> str | None:
         if not needed.is_met(settings):
             return f"with this {needed.setting}, {needed.reason}"
     if any(abs(settings[f"Beams:id{side}"]) < _FIRST_HADRON for side in "AB"):
-        return "only two hadron beams have the multiparton interactions that weights follow"
+        return "weights for multiparton interactions need two hadron beams"
     return None

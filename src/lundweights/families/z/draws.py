@@ -34,7 +34,7 @@ class ZDraws(Drawn):
     discarded: "ZDraws | None" = None
 
     columns: ClassVar = {"id_old": np.int32, "id_new": np.int32, "mT2": np.float32, "z": np.float64}
-    since, recorded, title = 1, "z", "draws of z"
+    since, recorded, title = 1, "z", "random choices of z"
 
     @classmethod
     def from_calls(cls, calls: CallList, settings: Mapping[str, Any]) -> Self:

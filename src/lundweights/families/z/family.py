@@ -26,8 +26,8 @@ from lundweights.support.kernels import kernel
 
 _LAST_HADRONS = Unseen(
     "strings",
-    "the strings are so short that b matters in the order of their last two hadrons, which no "
-    "weight sees",
+    "the strings are so short that the order of their last two hadrons matters. That order "
+    "depends on bLund, and the weights do not include it",
     marginal=0.16,
     unreliable=0.22,
 )

@@ -108,7 +108,7 @@ class WeightAdder:
             if column != self._nominal and name not in (self._pooled or ()):
                 raise InputError(
                     f"{event.where}, has weights besides the nominal one, which would be wrong in "
-                    "a pool. Generate the baselines without variations."
+                    "a pool. Generate the samples of a pool without variations."
                 )
         if _POOLED in event.header:
             raise InputError(

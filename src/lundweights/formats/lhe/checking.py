@@ -140,7 +140,7 @@ def read_lhe(
         raise InputError(f"{path}: has only {found.stop} events, but {wanted} are asked for.")
     _end(found.copy)
     for oddity, line in survey.oddities.items():
-        warn(f"{path}:{line}: the file is odd, and is read all the same: {oddity}.")
+        warn(f"{path}:{line}: the file departs from the LHE standard, but can be read: {oddity}.")
     ids, listed = survey.usual_weights(path)
     found.is_weighted = len(survey.nominal_weights) > 1
     replaced = Counter[int]()

@@ -111,7 +111,7 @@ def check_event(section: Section, path: Path, number: int) -> CheckedEvent:
     assert whole
     particles, tail = whole[0].count(b"\n"), whole.end()
     if particles != int(first[1]):
-        cause = f"{particles} whole lines of 13 numbers stand for its {int(first[1])} particles"
+        cause = f"it has {particles} whole lines of 13 numbers for its {int(first[1])} particles"
         raise damaged(tail, cause)
     ids = [each for each, _ in _ANY_WEIGHT.findall(text, tail)]
     listed = _ANY_LIST.search(text, tail)

@@ -55,7 +55,9 @@ class PluginRecorder:
         weakref.finalize(self, os.close, self._file)
         self._scratch.cleanup()
         if not self._read().startswith(RECORD_MAGIC):
-            raise RunError("The plugin's record does not start as one does. Please report this.")
+            raise RunError(
+                "The plugin's record does not start with a valid header. Please report this."
+            )
 
     def _read(self) -> bytes:
         if code := self._flush():
@@ -70,5 +72,7 @@ class PluginRecorder:
         words = np.frombuffer(self._read(), np.uint64)
         found = scan(words)
         if found.used != len(words) or found.kinds.tolist() != [EVENT] * events:
-            raise RunError("The recorded draws do not match Pythia's events. Please report this.")
+            raise RunError(
+                "The recorded random choices do not match Pythia's events. Please report this."
+            )
         return take_events(words, found.starts.copy(), self._lists)[1]

@@ -126,7 +126,9 @@ class Recorder:
     def take(self, events: int) -> Calls:
         """Return the calls of the events since the last call, which must be so many."""
         if len(self._ends) != events:
-            raise RunError("The recorded draws do not match Pythia's events. Please report this.")
+            raise RunError(
+                "The recorded random choices do not match Pythia's events. Please report this."
+            )
         lists: dict[str, CallList] = {}
         every_end = np.array([[0] * len(PYTHON_LISTS), *self._ends]).T.copy()
         for (name, noted), offsets in zip(self._noted.items(), every_end, strict=True):

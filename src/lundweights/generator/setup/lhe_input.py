@@ -66,9 +66,9 @@ class LheInput:
         self.events = read_lhe(path, start, stop, collisions=showers, born=born)
         if self.events.copy and setup["Merging:doMGMerging"]:
             raise InputError(
-                f"{setup.card.where('Merging:doMGMerging')}: this needs the whole LHE file, plain "
-                "or gzipped, and with nothing to mend. Set Merging:doKTMerging, Merging:TMS and "
-                "Merging:Process instead."
+                f"{setup.card.where('Merging:doMGMerging')}: for this setting Pythia must read "
+                "the whole LHE file itself, so the file must be plain or gzipped, and follow the "
+                "standard. Set Merging:doKTMerging, Merging:TMS and Merging:Process instead."
             )
         ids = load_pythia().WeightsLHEF().convertNames(self.events.ids)
         self.weight_names: list[str] = [*ids, *self.events.listed]
@@ -79,8 +79,8 @@ class LheInput:
         if replaced := self._replaced():
             counts = short_list([f"{name} in {events}" for name, events in replaced.items()])
             warn(
-                f"{path}: the nominal weight stands in for weights that are missing or no finite "
-                f"number: {counts} of its {len(self.events)} events."
+                f"{path}: some weights are missing or not finite, and the nominal weight is used "
+                f"in their place: {counts} of its {len(self.events)} events."
             )
 
     def _check_unweighted(self) -> None:
@@ -107,7 +107,8 @@ class LheInput:
         """Return for each weight why it is wrong: that the nominal one stands in too often."""
         shares = [events / len(self.events) for events in self.events.replaced]
         return [
-            f"The nominal weight stands in for it in {share:.0%} of the file's events."
+            "This weight is missing or not finite, and was replaced by the nominal weight, in "
+            f"{share:.0%} of the file's events."
             if share > _MOST_REPLACED
             else None
             for share in shares[: len(self.weight_names)]

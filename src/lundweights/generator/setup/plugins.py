@@ -38,8 +38,9 @@ def suggest_building() -> None:
         with suppress(OSError):
             (cache_folder() / "suggested_the_plugin").touch(exist_ok=False)
             print(
-                "lundweights: note: recording from Python. With a C++ compiler, `lundweights "
-                "plugin` builds a faster recorder, which gives the same results.",
+                "lundweights: note: the string breaks are recorded from Python. With a C++ "
+                "compiler, `lundweights plugin` builds a faster recorder, which gives the same "
+                "results.",
                 file=sys.stderr,
             )
 
@@ -63,7 +64,8 @@ def check_users_plugins(setup: Setup, weighted: bool) -> None:
         if weighted and b"FragmentationModel" in tell_type():
             raise InputError(
                 f"{where}: weights would be wrong with this {PLUGINS}: {name} replaces the "
-                "fragmentation. Remove it, or generate each point explicitly with --set."
+                "fragmentation. Remove it, or generate a dedicated sample for each variation with "
+                "--set."
             )
         # Without "add", a hook would take the place of the matching, and of ours.
         if b"UserHooks" in tell_type() and mode in ("", "default", "set"):

@@ -36,8 +36,8 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
             if key not in {*_Z_KEYS, "ptSigma", *_FLAVOUR_KEYS}:
                 raise InputError(f"{variation.where}: Pythia cannot vary {key}. {use_exact}")
             if key not in _Z_KEYS and baseline[key] == 0:
-                reason = "a baseline of 0 never produces what the variation would"
-                remedy = "Raise the baseline."
+                reason = "a nominal value of 0 never produces what the variation would"
+                remedy = "Use a positive nominal value."
                 raise wrong_with(where, PARAMETERS[key].setting, whose, reason, remedy)
         if not varied.keys() & _Z_KEYS:
             continue
@@ -47,14 +47,25 @@ def check_pythia_weights(setup: Setup, variations: Sequence[Variation], baseline
                     f'{variation.where}: Pythia takes {key} = 0 to mean "not varied". {use_exact}'
                 )
         if not setup["StringZ:useOldAExtra"]:
-            raise wrong_with(where, "StringZ:useOldAExtra", whose, "it assumes on", use_exact)
+            raise wrong_with(
+                where,
+                "StringZ:useOldAExtra",
+                whose,
+                "Pythia's weights assume that it is on",
+                use_exact,
+            )
         special = [f"StringZ:useNonstandard{flavour}" for flavour in "CBH"]
         for setting in [*special, "BeamRemnants:hardRemnantBaryon"]:
             if setup[setting]:
-                reason = "it varies a and b in draws that have values of their own"
+                reason = (
+                    "Pythia's weights vary a and b even in string breaks that have values of "
+                    "their own"
+                )
                 raise wrong_with(where, setting, whose, reason, use_exact)
         if not setup.pythia.particleData.mayDecay(6):
-            raise wrong_with(where, "6:mayDecay", whose, "it leaves out rFactH", use_exact)
+            raise wrong_with(
+                where, "6:mayDecay", whose, "Pythia's weights leave out rFactH", use_exact
+            )
 
 
 def known_bias(setup: Setup, varied: Point) -> str | None:

@@ -29,17 +29,23 @@ _HADRON_LEVEL = _exactly("HadronLevel:all", True, "no strings are fragmented")
 _NEEDED_BY_ALL = (
     _exactly("PartonLevel:all", True, "no strings are fragmented"),
     _exactly("HadronLevel:Hadronize", True, "no strings are fragmented"),
-    _exactly("Fragmentation:model", 0, "thermal fragmentation draws pT and flavour another way"),
-    _exactly("StringPT:thermalModel", False, "it draws pT and flavour another way"),
-    _exactly("StringPT:mT2suppression", False, "it draws flavours by their transverse mass"),
+    _exactly("Fragmentation:model", 0, "thermal fragmentation chooses pT and flavour another way"),
+    _exactly("StringPT:thermalModel", False, "it chooses pT and flavour another way"),
+    _exactly("StringPT:mT2suppression", False, "it chooses flavours by their transverse mass"),
     _exactly(
         "ClosePacking:doClosePacking", False, "close packing uses a and b to set the pT width"
     ),
     _exactly(
-        "Ropewalk:RopeHadronization", False, "ropes change the parameters from break to break"
+        "Ropewalk:RopeHadronization",
+        False,
+        "ropes change the parameters from one string break to the next",
     ),
-    _exactly("HiddenValley:fragment", False, "hidden-valley strings have selectors of their own"),
-    _exactly("RHadrons:allow", False, "R-hadrons draw z outside the string model"),
+    _exactly(
+        "HiddenValley:fragment",
+        False,
+        "hidden-valley strings choose z, pT and flavour in their own way",
+    ),
+    _exactly("RHadrons:allow", False, "R-hadrons get their z outside the string model"),
     _exactly("HadronLevel:Rescatter", False, "rescattering uses sigma outside the string model"),
     *(
         _exactly(f"LowEnergyQCD:{process}", False, "low-energy collisions use sigma directly")
@@ -50,8 +56,8 @@ _NEEDED_BY_ALL = (
     Requirement("HeavyIon:mode", 0, 1, _IONS),
     Requirement("VariationFrag:zHead", 1, sys.float_info.max, "below 1 it distorts f(z)"),
 )
-_DERIVES_AGAIN = "an explicit run would derive b again from the varied a or sigma"
-_EXPLICIT = "Remove the setting, or generate each point explicitly."
+_DERIVES_AGAIN = "a dedicated sample would derive b again from the varied a or sigma"
+_EXPLICIT = "Remove the setting, or generate a dedicated sample for each variation."
 
 
 def wrong_with(where: Where, setting: str, whose: str, reason: str, remedy: str) -> InputError:
@@ -92,7 +98,7 @@ def refuse_hooks(where: str) -> InputError:
     """Return the refusal of a user hook that changes or vetoes the fragmentation."""
     return InputError(
         f"{where}: weights would be wrong, as a user hook changes or vetoes the fragmentation "
-        "(canChangeFragPar, canVetoFragmentation). Generate each point explicitly."
+        "(canChangeFragPar, canVetoFragmentation). Generate a dedicated sample for each variation."
     )
 
 
@@ -101,7 +107,7 @@ def check_families(settings: Mapping[str, Any], varied: Collection[str], where: 
     for family in families_of(varied):
         for each in family.requirements(varied):
             if not each.is_met(settings):
-                remedy = "Generate that point explicitly."
+                remedy = "Generate a dedicated sample for that variation."
                 raise wrong_with(where, each.setting, f"{family.name} weights", each.reason, remedy)
 
 

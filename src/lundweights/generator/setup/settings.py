@@ -106,7 +106,9 @@ class Setup(Mapping[str, Any]):
             raise InputError(f"{where}: unknown setting {quoted(statement.name)}.{hint}")
         kind, entry = self._entries[key]
         if statement.append and not kind.endswith("Vec"):
-            raise InputError(f"{where}: += is only for lists, and {entry.name} is none. Write =.")
+            raise InputError(
+                f"{where}: += is only for lists, and {entry.name} is not a list. Write =."
+            )
         if statement.value.split()[:1] == ["DEFAULT"]:
             self._read(f"{key} = DEFAULT", statement)
         elif key == "main:numberofevents" and values.first_word(statement) == "-1":

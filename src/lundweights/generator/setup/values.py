@@ -79,7 +79,7 @@ def particle_line(statement: Statement, particle_data: Any) -> str:
     match = re.fullmatch(r"([0-9]{1,10})(?::[0-9]{1,6})?:(\w+)", statement.name)
     if match is None or int(match[1]) > _INT_MAX:
         raise InputError(
-            f"{where}: {quoted(statement.name)} is no particle setting such as 23:onMode. "
+            f"{where}: {quoted(statement.name)} is not a particle setting such as 23:onMode. "
             "Start a comment with !."
         )
     known = f"{_PARTICLE_FLAGS} {_PARTICLE_NUMBERS} {_PARTICLE_LISTS} {_PARTICLE_OTHERS}".split()

@@ -46,9 +46,9 @@ def lund_figure(study: StudyResults) -> Figure:
         z,
         _lund(model, quark, mT2, z),
         color="black",
-        label=style.point_label(varied) + ", baseline",
+        label=style.point_label(varied) + ", nominal",
     )
-    bottom.axvline(1, color="black", label="baseline: all 1")
+    bottom.axvline(1, color="black", label="nominal: all 1")
     # A series has negative weights, and no tail to show.
     methods = [m for m in study.variations[0].weighted if m not in ORDERS] or [study.method]
     edges = 10 ** LOG_EDGES[::2]

@@ -39,13 +39,13 @@ def _closure_panel(
     main, *lower = style.ratio_axes(figure, cell, list(heights.values()))
     panels = dict(zip(heights, lower, strict=True))
     explicit = variation.explicit.whole_events(name)
-    style.draw_line(main, explicit, color="black", label="explicit")
+    style.draw_line(main, explicit, color="black", label="dedicated")
     for method, place in _side_by_side(methods):
         label, closure = style.LOOKS[method][0], study.closure(variation, method)
         if variation.weighted[method].verdict(name) == UNRELIABLE:
             label += ": unreliable"
         elif closure.status == LOW_NEFF:
-            label += ": low $n_\\mathrm{eff}$"
+            label += ": low statistics"
         elif closure.p_value is not None:
             label += f": $p$ = {closure.p_value:.2g}"
             if closure.status == DOUBTFUL:
@@ -75,7 +75,7 @@ def _closure_panel(
     lower[-1].set_xlabel(x_label)
     if leftmost:
         main.set_ylabel(y_label)
-        labels = {"paper": "weighted\n/ explicit", "shift": "ratio to\nbaseline"}
+        labels = {"paper": "weighted\n/ dedicated", "shift": "ratio to\nnominal"}
         for key, panel in panels.items():
             panel.set_ylabel(labels[key], loc="center", fontsize=10)
 
@@ -130,7 +130,7 @@ def study_figure(study: StudyResults, methods: Sequence[str]) -> Figure:
     main, lower = style.ratio_axes(figure, cells[0][0])
     nominal = study.nominal.whole_events(study.histogram)
     baseline = style.point_label(study.varied_baseline)
-    style.draw_line(main, nominal, color="black", label=f"{baseline}, baseline")
+    style.draw_line(main, nominal, color="black", label=f"{baseline}, nominal")
     style.draw_line(lower, style.ratio(nominal, nominal), color="black", linewidth=0)
     ratios = []
     for index, (variation, colour) in enumerate(zip(study.variations, cycle(style.COLOURS))):
@@ -145,12 +145,12 @@ def study_figure(study: StudyResults, methods: Sequence[str]) -> Figure:
     style.leave_out_empty_ends(main, nominal)
     x_label, y_label = style.axis_labels(study.booking(study.histogram), study.histogram)
     events = f"{study.nominal.tally.events:,}".replace(",", " ")
-    main.set_title(f"Explicit samples of {events} events", loc="left")
+    main.set_title(f"Dedicated samples of {events} events", loc="left")
     main.set_title(style.plain(study.histogram), loc="right", fontsize=9)
     main.set_ylabel(y_label)
     main.legend(loc="best", borderaxespad=1)
     lower.set_xlabel(x_label)
-    lower.set_ylabel("ratio to\nbaseline", loc="center", fontsize=10)
+    lower.set_ylabel("ratio to\nnominal", loc="center", fontsize=10)
     return figure
 
 
@@ -168,7 +168,7 @@ def pooled_figure(studies: Sequence[StudyResults]) -> Figure:
     axes = figure.add_subplot(cells[0][0].subgridspec(1, 2, width_ratios=(1, 3.4))[1])
     rows = np.arange(len(lines))
     axes.hlines(rows, single, pooled, color="0.8", zorder=0)
-    axes.plot(single, rows, "o", color=style.LOOKS["exact"][1], markersize=6, label="one baseline")
+    axes.plot(single, rows, "o", color=style.LOOKS["exact"][1], markersize=6, label="one sample")
     axes.plot(pooled, rows, "D", color=style.LOOKS["pooled"][1], markersize=6, label="pool")
     axes.axvline(0.1, color="black", linestyle="--", linewidth=0.8)
     labels = [
@@ -177,7 +177,7 @@ def pooled_figure(studies: Sequence[StudyResults]) -> Figure:
     axes.set_yticks(rows, labels)
     axes.tick_params(axis="y", which="minor", left=False, right=False)
     axes.set(xscale="log", xlim=(None, 1.2), ylim=(len(lines) - 0.4, -0.6))
-    axes.set_xlabel(r"$n_\mathrm{eff}/N$, where $N$ counts all events of a pool")
+    axes.set_xlabel("Effective events / all events of the sample or pool")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2, borderaxespad=0)
     for place, index in enumerate(np.argsort(single)[:columns]):
         study, variation = lines[index]

@@ -64,8 +64,9 @@ class Matcher:
         if not (self._has_warned or marks.is_known(rows["mark"][0])):
             self._has_warned = True
             warn(
-                f"{self._files[0].path}: events from before release 0.3.0 have no marks, so "
-                "--trust-event-numbers can check little. With wrong numbers, all weights are wrong."
+                f"{self._files[0].path}: this file is from before release 0.3.0, and lacks the "
+                "data with which --trust-event-numbers checks that two events are the same. If "
+                "the event numbers are wrong, all weights will be wrong."
             )
 
     def _not_found(self, event: EventText, mark: marks.Marks, numbered: Records) -> InputError:
@@ -111,7 +112,7 @@ def _ambiguous(event: EventText, matching: int, by_number: bool) -> InputError:
             "one of its run, or generate chunks with --first-event."
         )
     return InputError(
-        f"{event.where}, cannot be told from {matching - 1} other stored events. Write it "
+        f"{event.where}, cannot be told apart from {matching - 1} other stored events. Write it "
         "with its own number, or with more digits."
     )
 

@@ -72,6 +72,6 @@ def _refusal(place: str, sums: Floats, rows: Integers) -> InputError:
         )
     return InputError(
         f"{place} matches no stored event: its final particles' sums of pT, |px| and |py| are "
-        f"{told} GeV. Name the breaks of all its runs. The particles must be all those of the "
-        "generator, neither boosted nor smeared, and without pile-up."
+        f"{told} GeV. Name the breaks files of all the runs that it contains. The particles must "
+        "be all those of the generator, neither boosted nor smeared, and without pile-up."
     )

@@ -28,6 +28,7 @@ from lundweights.reports.tables import (
 from lundweights.reports.view import StudyView
 from lundweights.support.files.outputs import Outputs
 from lundweights.validation.closure import SIGNIFICANCE
+from lundweights.verdicts.diagnostics import LEGEND
 from lundweights.verdicts.wording import ADVICE, advice_lines
 from lundweights.workflow.descriptions import BandsJob, IndexJob, StudiesJob, TimingJob
 
@@ -146,6 +147,7 @@ def index(job: IndexJob, page: str) -> None:
         shifts=shifts_table(studies),
         outcome=Counter(record["status"] for record in closure.records),
         advice=ADVICE,
+        legend=LEGEND,
         significance=SIGNIFICANCE,
         samples=samples,
     )
@@ -157,7 +159,7 @@ def pooled(job: StudiesJob, page: str, pdf: str, png: str, csv: str, md: str) ->
     studies = [StudyResults(view) for view in job.studies]
     table, baselines = pooled_table(studies), baselines_table(studies)
     texts = {
-        page: render("pooled", title="Pooled baselines", pooled=table, baselines=baselines),
+        page: render("pooled", title="Pooled samples", pooled=table, baselines=baselines),
         csv: table.csv(),
         md: f"{table.markdown()}\n{baselines.markdown()}",
     }

@@ -36,7 +36,9 @@ def reweight_stored(
     The HepMC file has the weights that Pythia made for the variations `pythias`.
     """
     (breaks,), added = sample.files, [column.name for column in columns]
-    mismatch = RunError(f"{hepmc} and {breaks.path} hold other events. Delete both and rerun.")
+    mismatch = RunError(
+        f"{hepmc} and {breaks.path} do not hold the same events. Delete both and rerun."
+    )
     reading = read_hepmc(hepmc)
     first = next(reading)
     names, (batches, ahead) = first[0], _twice(chain([first], reading))

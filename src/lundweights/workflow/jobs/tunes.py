@@ -106,7 +106,8 @@ def fit(job: FitJob, state: str) -> None:
 def _draw_again(job: FitJob, index: int, baseline: Point, events: int, breaks: Path) -> None:
     """Store the draws of events like a sample's, whose own are gone. Release 0.2.0 kept none."""
     warn(
-        f"{job.stems[index]}*.parquet: missing, so {events} other events are made for the verdict."
+        f"{job.stems[index]}*.parquet: these breaks files are missing, so {events} new events are "
+        "generated to judge the weights."
     )
     run = Run(setup_at(_fit_card(job.sources[index]).card, baseline), job.seeds[index], record=True)
     with breaks.open("wb") as file:
