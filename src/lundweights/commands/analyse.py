@@ -29,21 +29,22 @@ def analyse(
     Parameters
     ----------
     events
-        Files of equivalent runs, plain or compressed, or a pattern for them.
+        HepMC files from runs of the same card, plain or compressed, or a pattern that matches them.
         ``-`` is standard input.
     analysis, yoda
-        The analyses, and the file for their histograms.
+        The names of the analyses, and the file to which their histograms are written.
     ignore_beams
-        Analyse events even if their beams are not those of the analysis.
+        Analyse the events even if their beams are not those of the analysis.
     nominal
-        Which weight is the nominal one, if its name does not tell.
+        Which weight is the nominal one, if its name is unusual.
     definitions
-        As for `generate`.
+        The same as for `generate`.
 
     Returns
     -------
     Result
-        With the ``events``, the ``weight_names`` that filled, and the ``bookkeeping_weights``.
+        It has the number of ``events``, and the ``weight_names`` for which histograms were filled.
+        ``bookkeeping_weights`` lists those that are a generator's notes and fill no histogram.
 
     Examples
     --------

@@ -41,29 +41,35 @@ def check(
     variations: Lists = (),
     verbose: bool = False,
 ) -> Result:
-    """Check a card, run a short pilot, and forecast each weight's verdict and cost.
+    """Check a card, and forecast from a short test run how good each weight will be.
+
+    Use this before a large run. It forecasts each weight's verdict and the events that you need,
+    compares the methods, and recommends one for each variation.
 
     Parameters
     ----------
     card, vary, variations, settings, method
-        As for `generate`. ``forecast`` in the result has the other methods too, but Pythia's
-        only if it is asked for, as it changes the events. ``recommended`` is the list that the
-        report ends with, in the form that `variations` reads.
+        The same as for `generate`. The exact, linear and quadratic methods are always compared.
+        Pythia's method is included only if you ask for it, because it changes the events.
     events, seed
-        Those of the pilot, which ends with the LHE file if that is shorter.
+        The size and the seed of the test run. It stops earlier if an LHE file ends.
     effective_events
-        The n_eff wanted, at which series are judged. ``events_needed`` in the result is the sample
-        that gives it: at least that many for a marginal weight, and None where the pilot cannot
-        tell.
+        How many effective events you need: the size of an unweighted sample with the precision that
+        you want. Linear and quadratic weights are judged for a sample of that size, since smaller
+        statistical errors show more of what they miss.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With the pilot's ``weights``, the ``forecast`` by variation and method, and ``recommended``.
+        ``weights`` has the numbers and the verdict of each weight in the test run. Each has
+        ``events_needed``, the events to generate for `effective_events`. That is a lower bound for
+        a marginal weight, and None if the test run cannot tell. ``forecast`` has the same by
+        variation and method. ``recommended`` is the list with which the report ends: save it to a
+        file, and give that as `variations`.
 
     Examples
     --------

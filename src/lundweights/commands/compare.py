@@ -21,21 +21,25 @@ def compare(
     weight: str = NOMINAL,
     summary: PathLike | None = None,
 ) -> Result:
-    """Test one weight's histograms against those of an independent sample.
+    """Test whether the histograms of one weight agree with those of a dedicated sample.
+
+    A dedicated sample is one that you generate with the varied parameters, and another seed.
 
     Parameters
     ----------
-    weighted, explicit
-        YODA files from lundweights or Rivet. Of `explicit`, the nominal weight is used.
+    weighted
+        The YODA file with the weighted histograms, from lundweights or from Rivet.
+    explicit
+        The YODA file of the dedicated sample. Its nominal weight is used.
     weight
-        The name of the weight in `weighted`.
+        The name of the weight to test, in `weighted`.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
 
     Returns
     -------
     Result
-        With ``histograms``: for each, the ``status`` of its test, and its ``p_value``.
+        ``histograms`` has, for each histogram, the ``status`` of its test and the ``p_value``.
 
     Examples
     --------

@@ -25,25 +25,30 @@ def from_scores(
     baseline: Mapping[str, float],
     **point: float,
 ) -> Floats:
-    """Return the linear weights at a parameter point, from those of the set ``scores``.
+    """Return the linear weights at any parameter values, from the weights of the set ``scores``.
 
-    With u the step in a parameter's coordinate, the weight is
+    Use this if your events carry the weights of ``--variations scores``, and you have no breaks
+    file. Each of those weights is a small step in one parameter. With u the size of a step, in
+    the parameter's value or its logarithm, the linear weight is
 
         nominal + sum over the parameters of (score - nominal) u(point) / u(score)
 
-    It gets no verdict here. Ask `check`, with the sample's card, whether a linear weight will do.
+    This function gives no verdict. To learn whether a linear weight is good enough, run `check`
+    with the sample's card.
 
     Parameters
     ----------
     scores
-        By name, such as ``score_aLund``, that weight of each event. Only those of the `point` are
-        needed. A data frame will do. For a KEY that the set lacks, it is the variation
-        ``score_KEY KEY*=0.9 method=linear``.
+        The weights of each event by name, such as ``score_aLund``, in a dictionary or a data frame.
+        You need only those of the parameters that you vary. For a parameter KEY that the set
+        lacks, generate the variation ``score_KEY KEY*=0.9 method=linear``.
     nominal
         Each event's nominal weight, or 1 if the scores are ratios to it, as in NanoAOD.
     baseline
-        The values with which the sample was generated: those of the `point`, and with aLund or an
-        extra a, all three. `plugin` gives them in its summary.
+        The nominal values of the parameters that you vary, which `plugin` gives in its summary.
+        If you vary aLund, aExtraSQuark or aExtraDiquark, give all three.
+    **point
+        The varied values, such as ``bLund=0.9``.
 
     Returns
     -------

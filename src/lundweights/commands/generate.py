@@ -40,44 +40,58 @@ def generate(
     definitions: PathLike | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Generate events with a weight for each variation, and return their summary.
+    """Run Pythia on a card, and give each event a weight for each variation.
+
+    At the end, each weight gets a verdict that says whether you can use it.
 
     Parameters
     ----------
     card
-        A Pythia card. Its ``VariationFrag:list`` gives variations.
+        A Pythia card. If it has a ``VariationFrag:list``, those variations get weights too.
     events, seed
-        The number of good events, and Pythia's ``Random:seed``. They win over the card's.
-        ``events="all"`` reads an LHE file to its end.
+        How many events to generate, and Pythia's ``Random:seed``. Both override the card. Events
+        that fail or are vetoed are not counted. ``events="all"`` reads an LHE file to its end.
     settings
-        Lines such as ``"StringZ:aLund = 0.6"``, applied after the card.
+        Card lines such as ``"StringZ:aLund = 0.6"``, which are applied after the card.
     vary
-        Further variations, such as ``"aLow frag:aLund=0.55"`` or ``"up rho*=1.1 method=linear"``.
+        Variations, each written as a name and then its values, such as ``"aLow aLund=0.55"`` or
+        ``"up rho*=1.1 method=linear"``.
     variations
-        Files with lists of further variations, or the names of sets such as ``"cms-rb"``.
+        Files that list further variations, or the names of ready-made sets such as ``"cms-rb"``.
     method
-        "exact", "linear", "quadratic" or "pythia", or several joined by commas. The first gives
-        the weights their plain names, and the others NAME.METHOD. "both" is "exact,pythia".
-    hepmc, hepmc2, breaks, yoda, summary
-        Files to write. `yoda` takes the histograms of the built-in `analysis`.
+        How to compute the weights: "exact", "linear", "quadratic", or "pythia" for Pythia's own.
+        You can join several by commas. The first then gives the weight NAME, and the others
+        NAME.METHOD. "both" means "exact,pythia".
+    hepmc, hepmc2
+        Files to which the events are written, as HepMC3 or as HepMC2.
+    breaks
+        A breaks file to write. It stores the random choices in each event, from which `reweight`
+        and `load_sample` can compute any weight later, without Pythia.
+    analysis, yoda
+        The names of built-in analyses to run, and the file for their histograms.
+    summary
+        A JSON file to which the result is written.
     first_event
         The number of the first event.
     lhe_range
         ``"START:STOP"`` reads only those events of the LHE file, counted from 0 as in a slice.
     directions
-        Also store in `breaks` where each draw was made, for weights of single jets.
+        Also store the direction of each string break in the breaks file. You need that to give each
+        jet a weight of its own.
     tally
-        A file for the sums of the weights, from which `merge` judges several runs together. Give
-        it the name of `yoda`, with the suffix .npz.
+        A tally file to write. It holds the sums from which `merge` judges the weights of several
+        runs together. Give it the name of `yoda`, with the suffix .npz.
     definitions
-        A folder of built-in analyses' YAML files, which win over those that are shipped.
+        A folder with YAML files that define built-in analyses. They override those of the same name
+        that come with lundweights.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With ``events``, the run's settings, and in ``weights`` each one's figures and ``verdict``.
+        The summary of the run. It has the number of ``events`` and the run's settings, and
+        ``weights`` has each weight's numbers and ``verdict``.
 
     Examples
     --------

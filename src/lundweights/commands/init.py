@@ -11,19 +11,20 @@ from lundweights.support.resources import PROJECT_ENTRIES, project_folder
 
 
 def init(folder: PathLike) -> Result:
-    """Lay out a Snakefile, cards, config and cluster profiles in a folder.
+    """Create a folder with the workflow's Snakefile, cards, config and cluster profiles.
 
-    No file is overwritten. The Snakefile includes the rules of the installed lundweights.
+    No file is overwritten. The Snakefile includes the rules of the installed lundweights, so the
+    folder follows your upgrades.
 
     Parameters
     ----------
     folder
-        It is made if it does not exist.
+        The folder to fill. It is created if it does not exist.
 
     Returns
     -------
     Result
-        With the ``files`` that were written, relative to the folder.
+        ``files`` lists the files that were written, relative to the folder.
 
     Examples
     --------

@@ -24,28 +24,28 @@ def merge(
     definitions: PathLike | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Merge the YODA files of equivalent runs into what one run over all would give.
+    """Merge the YODA files of several runs into what one run over all their events would give.
 
     Parameters
     ----------
     inputs
-        Files of built-in analyses, from runs that differ only in their seeds or LHE events.
+        YODA files of built-in analyses, from runs that differ only in their seeds or LHE events.
     yoda
-        The file to write.
+        The file to which the merged histograms are written.
     tally, summary
-        Files to write: the merged tally, and the verdicts on all events as JSON. Either needs the
-        tally of each input NAME.yoda in NAME.npz. With tallies, runs that differ in their cards
-        or share a seed are refused.
+        Further files to write: the merged tally file, and the verdicts on all events together as
+        JSON. For either, each input NAME.yoda needs its tally file NAME.npz, from the `tally` of
+        `generate`. Runs that differ in their cards or share a seed are then refused.
     definitions
-        As for `generate`.
+        The same as for `generate`.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With the ``events`` and the ``weight_names``. With tallies, it is a summary as that of
-        `generate`.
+        It has the number of ``events`` and the ``weight_names``. With `tally` or `summary`, it is a
+        full summary like that of `generate`.
 
     Examples
     --------

@@ -49,36 +49,45 @@ def plugin(
     summary: PathLike | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Build the plugin, with a table of weights if any are given, and return its card lines.
+    """Build the plugin that adds these weights to your own Pythia program.
+
+    The report ends with the lines to add to your program's card. If you give variations, this also
+    writes the table from which the plugin computes their weights. Inside your program the plugin
+    cannot tell you whether those are reliable, so they are judged here, in a small test run.
+    Without variations, the plugin only records the string breaks, for `reweight`.
 
     Parameters
     ----------
     folder
-        Where to put it. By default, where `generate` looks for it; a table needs a folder.
+        Where to put the plugin. By default it goes where `generate` looks for it. With variations,
+        you must name a folder.
     pythia_config
-        The ``pythia8-config`` of the Pythia to build for. By default it is built for the
+        The ``pythia8-config`` of the Pythia to build for. By default the plugin is built for the
         package pythia8mc, which is the Pythia that `generate` runs.
     archive
-        That package's source archive, which has its headers. By default pip fetches it.
+        The source archive of pythia8mc, which has its headers. By default pip fetches it.
     card, record
-        For a table, one of the two: a card to run in pythia8mc, or the records of a short run of
-        the program itself. Either gives the baseline, and is the pilot for the verdicts.
+        With variations, give one of the two. A card is run in pythia8mc, and a record comes from a
+        short run of your own program. Either one gives the nominal parameters, and serves as the
+        test run.
     vary, variations, method
-        The weights of the table, as for `reweight`.
+        The weights that the plugin will compute, as for `reweight`.
     settings, events, seed
-        For the pilot of a `card`, as for `check`.
+        Further card lines, the size and the seed for the test run of `card`, as for `check`.
     effective_events
-        The n_eff of the production, at which series are judged.
+        How many effective events your full sample will have. Linear and quadratic weights are
+        judged for a sample of that size.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With ``library``, ``pythia`` and ``card_lines``. With a table, also ``table``, the pilot's
-        ``weights`` and ``baseline``, and ``weight_names`` in the order in which Pythia has them.
+        It has the path of the ``library``, the version of ``pythia``, and the ``card_lines``. With
+        variations it also has the path of the ``table``, the test run's ``weights``, the nominal
+        parameters in ``baseline``, and the ``weight_names`` in Pythia's order.
 
     Examples
     --------

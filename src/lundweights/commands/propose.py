@@ -31,26 +31,34 @@ def propose(
     summary: PathLike | None = None,
     variations: Lists = (),
 ) -> Result:
-    """Propose baselines, and their shares of the events, whose pool reaches every variation.
+    """Propose samples to generate and pool, for variations that are too large for one sample.
+
+    A pool combines samples that were generated with different parameters. This function chooses
+    those parameters and each sample's share of the events, so that every variation keeps enough
+    effective events. The report ends with the commands to run.
 
     Parameters
     ----------
     card, vary, variations, settings
-        As for `generate`. The card's own point is a target too.
+        The same as for `generate`. The pool must also cover the card's own parameters.
     events
-        The budget of all baselines together. With LHE input, it counts the file's events.
+        How many events all the samples have together. With LHE input, this counts the events that
+        are read from the file.
     baselines
-        The most baselines to use.
-    pilot_events, seed
-        The pilot has so many events at each target.
+        The largest number of samples to propose.
+    pilot_events
+        How many events the test run has at each variation.
+    seed
+        The seed from which those of the test run and of the proposed runs derive.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
 
     Returns
     -------
     Result
-        With the ``baselines`` and their shares, the forecast ``neff_fractions`` by target, and the
-        ``commands`` that make and weight the pool.
+        ``baselines`` has each sample's parameters and share of the events. ``neff_fractions`` has
+        the forecast share of effective events for each variation, and ``commands`` has the commands
+        that generate and weight the pool.
 
     Examples
     --------

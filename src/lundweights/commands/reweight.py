@@ -53,49 +53,57 @@ def reweight(
     jet_reach: float | str = REACH,
     verbose: bool = False,
 ) -> Result:
-    """Compute weights from breaks files, without Pythia, and return their summary.
+    """Compute new weights for events that were generated earlier, without running Pythia.
 
     Parameters
     ----------
     breaks
-        The chunks of a sample: breaks files, or records of the plugin, or a pattern for them.
-        Files from different baselines are pooled; the nominal weight,
-        and parameters that a variation leaves out, then refer to the first file's baseline.
+        The breaks files of a sample, or records written by the plugin, or a pattern that matches
+        them. Files that were generated with different parameters are pooled into one sample. The
+        parameters of the first file then count as nominal: they apply to the nominal weight, and
+        wherever a variation gives no value.
     vary, variations
-        As for `generate`, such as ``"aLow frag:aLund=0.55"``.
+        The same as for `generate`, such as ``vary="aLow aLund=0.55"``.
     weights
-        A table to write, ending in .csv or .parquet.
+        A file to which the weights are written as a table. Its name ends in .csv or .parquet.
     hepmc_in, hepmc
-        HepMC with some or all of the events, and the copy to write with the weights added.
+        A HepMC file with some or all of the same events, and the copy of it to write with the new
+        weights added.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
     trust_event_numbers
-        Match HepMC events by number, though they were boosted or have lost particles. An event
-        with hadrons that the stored one lacks is still refused.
+        Match HepMC events by their numbers. Use this if they were boosted or have lost particles.
+        An event is still refused if it has hadrons that the stored event lacks.
     method
         "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
     to_breaks
-        A breaks file to write, from one record of the plugin's. It is a fifth of the size.
+        A breaks file into which one record of the plugin is converted. It is about a fifth of the
+        record's size.
     nominal
-        Which weight of `hepmc_in` is the nominal one, if its name does not tell.
+        Which weight of `hepmc_in` is the nominal one, if its name is unusual.
     root_in, root
-        ROOT files with some or all of the events, and the friend tree to write. That has an entry
-        for each of theirs, in the order of a chain of them. They may hold TTrees or RNTuples, and
-        be named as for uproot: ``"a.root:tree"``, ``"run*.root"`` or ``{"a.root": "tree"}``.
-    root_tree, root_branches
-        Where the generator's final particles are, in a file that is not from Delphes or EDM4hep:
-        ``"px=NAME py=NAME status=NAME"``, or ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
+        ROOT files with some or all of the same events, and the friend tree to write. The friend
+        tree has one entry for each of their entries, in the order of a chain of those files. They
+        may hold TTrees or RNTuples, and are named as for uproot: ``"a.root:tree"``, ``"run*.root"``
+        or ``{"a.root": "tree"}``.
+    root_tree
+        The tree to read, if a file has several.
+    root_branches
+        The branches with the generator's final particles, if the files are not from Delphes or
+        EDM4hep. Write ``"px=NAME py=NAME status=NAME"``, or for sums over those particles
+        ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
     jets, jet_radius, jet_reach
-        A collection of Delphes' jets, such as ``"Jet"``, which each get a weight in the branch
-        NAME_jet. `Sample.jet_weights` describes the other two. ``jet_weights`` in the result has
-        their verdicts.
+        A collection of Delphes' jets, such as ``"Jet"``. Each of its jets gets a weight of its own,
+        in the branch NAME_jet, and ``jet_weights`` in the result has their verdicts.
+        `Sample.jet_weights` explains the radius and the reach.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        As that of `generate`, with the ``hepmc_weights`` or ``root_branches`` that were written.
+        A summary like that of `generate`. ``hepmc_weights`` or ``root_branches`` lists the weights
+        that were written to those files.
 
     Examples
     --------

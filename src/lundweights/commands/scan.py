@@ -41,31 +41,34 @@ def scan(
     summary: PathLike | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Write a scan for Professor or Apprentice, from one sample at the middle of the ranges.
+    """Write a parameter scan for Professor or Apprentice, from a single sample.
 
+    The sample is generated at the middle of the ranges, and weighted to each point of the scan.
     Points whose weights cannot be trusted are left out.
 
     Parameters
     ----------
     card, events, seed, settings, summary
-        As for `generate`.
+        The same as for `generate`.
     folder
-        A new folder, which gets one for each point.
+        A new folder. It gets a subfolder for each point, with its parameters and histograms.
     analysis, backend
-        One or more analyses, which are "builtin" or those of "rivet".
+        The names of one or more analyses, and what runs them: "builtin" or "rivet".
     ranges
-        The box in which the points lie, such as ``"aLund=0.5:0.8"``.
+        The parameters to scan, each with its range, such as ``"aLund=0.5:0.8"``.
     points
-        How many to draw; by default twice the coefficients of a polynomial of second order.
+        How many points to scan. The default is twice the number of coefficients in a quadratic
+        polynomial of the parameters.
     method
-        "exact", "linear" or "quadratic".
+        How to compute the weights: "exact", "linear" or "quadratic".
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        As that of `generate`, with the ``points`` that were written, by their folders' names.
+        A summary like that of `generate`. ``points`` has the parameters of each point that was
+        written, by the name of its folder.
 
     Examples
     --------

@@ -49,39 +49,48 @@ def tune(
     eigen_variations: PathLike | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Fit parameters to histograms from one sample, or one pool.
+    """Fit parameters to measured histograms, by reweighting one sample or one pool of samples.
 
-    Raises `RunError`, and writes nothing, if the fit finds no point that it can trust.
+    If the fit finds no point at which the weights can be trusted, it raises `RunError` and writes
+    nothing.
 
     Parameters
     ----------
     card, events, seed, settings
-        As for `generate`. The chunks of the sample take seeds derived from `seed`.
+        The same as for `generate`. The sample is generated in parts, whose seeds derive from
+        `seed`.
     analysis, backend
-        One or more analyses, which are "builtin" or those of "rivet".
+        The names of one or more analyses, and what runs them: "builtin" or "rivet".
     data
-        YODA files of measurements, or of another run. Rivet's data path is searched after them.
+        YODA files with the measurements, or with the histograms of another run. Data that these
+        lack are looked for on Rivet's data path.
     histograms, weights
-        The names of the histograms to fit, and a file of their bins' weights in Professor's
-        format. With neither, all that have data are fitted.
+        The names of the histograms to fit, and a file in Professor's format with a weight for each
+        histogram or bin. If you give neither, all histograms that have data are fitted.
     free
-        Which parameters to fit.
+        The parameters to fit.
     pool
-        Further baselines, such as ``"bLund=0.7"``, that share the events equally.
+        Further parameter values at which to generate, such as ``"bLund=0.7"``. These samples are
+        pooled with the nominal one, and all get an equal share of the events.
     rounds
-        The most samples to generate, each from the last one's best point.
+        If the fit moves too far for the weights, a new sample is generated at its best point. This
+        is the largest number of such rounds, counting the first.
     cores
-        Processes that generate; all cores by default. The result does not depend on it.
+        How many processes generate events: by default, one for each core. The result does not
+        depend on it.
     summary, tuned_card, plots, eigen_variations
-        Files to write. The last three go beside the summary unless they are named.
+        Files to write: the result as JSON, the card with the fitted values, plots of the fit, and
+        its uncertainty as a list of variations. If you name only the summary, the other three are
+        written beside it.
     verbose
-        Add to the printed report the figures on which the verdicts rest.
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With the ``parameters`` and their ``covariance``, ``chi2`` and ``ndf``, the ``diagnostics``
-        of the weights at the best point, and whether the fit is ``well_determined``.
+        It has the fitted ``parameters`` with their ``covariance``, and ``chi2`` and ``ndf``.
+        ``diagnostics`` describes the weights at the best point, and ``well_determined`` says
+        whether the sample was large enough to determine all parameters.
 
     Examples
     --------

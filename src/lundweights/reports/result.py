@@ -28,25 +28,28 @@ def _with_fields(value: Any) -> Any:
 
 
 class Result(Fields):
-    """What a command returns: the content of its summary file, which prints as its report.
+    """What a command returns. It holds the command's summary, and prints as its report.
 
-    It is a dictionary, and each entry is an attribute too: ``result.weights["aLow"].verdict`` is
-    ``result["weights"]["aLow"]["verdict"]``. Each command's docstring lists its further entries,
-    and docs/formats.md all of them.
+    It is a dictionary with the same content as the summary file. Each entry is also an attribute:
+    ``result.weights["aLow"].verdict`` is ``result["weights"]["aLow"]["verdict"]``. Each command's
+    description lists its further entries, and the manual's page on file formats lists them all.
 
     Attributes
     ----------
     format, format_version
         The kind of summary, such as "summary", "check" or "tune", and the version of its layout.
     versions
-        Those of "lundweights" and, if it ran, of "pythia8mc".
+        The version of "lundweights" and, if Pythia ran, that of "pythia8mc".
     events
-        How many events were made or read.
+        How many events were generated or read.
     weights
-        By name, the diagnostics of each weight. The `verdict` says whether to use it and the
-        `advice` what to do, `neff` is its effective number of events, and `mean` its mean.
-    baseline, variations
-        The parameters at which the events were generated, and by name those of each variation.
+        The numbers of each weight, by its name. ``verdict`` says whether you can use the weight,
+        and ``advice`` says what to do. ``neff`` is its number of effective events, which is the
+        size of an unweighted sample with the same statistical precision. ``mean`` is its mean.
+    baseline
+        The nominal parameters, with which the events were generated.
+    variations
+        The parameters of each variation, by its name.
     """
 
     format: str
