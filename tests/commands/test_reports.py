@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pyhepmc
 import pytest
-from helpers import ALEPH, BARE, LEP
+from helpers import ALEPH, BARE, LEP, rwgt, z_events
 
 import lundweights
 from lundweights.cli.commands import command_line
@@ -40,12 +40,14 @@ def test_every_report_and_warning_fits_in_100_columns(cli, verbose):
     methods = "--method", "exact,linear,quadratic"
     files = "--yoda", "a.yoda", "--tally", "a.npz", "--breaks", "a.parquet", "--hepmc", "a.hepmc"
     copy = "--hepmc-in", "a.hepmc", "--hepmc", f"{LONG_NAME}.hepmc", "--weights", f"{LONG_NAME}.csv"
+    fitted = "--histograms", "d18-x01-y01", "--events", 1000
     with_verdicts = [
         ["generate", *card, *VARY, *methods, *FILL, *files],
         ["check", *card, *VARY, *methods],
         ["reweight", "a.parquet", "--variations", "aleph", *methods, *copy],
         ["merge", "a.yoda", "--yoda", "all.yoda", "--summary", "all.json"],
         ["scan", *card, "scan", *FILL, "--range", "ptSigma=0.2:0.5", "--range", "aLund=0.6:0.8"],
+        ["tune", *card, *FILL, "--data", "a.yoda", "--free", "aLund", "--cores", 1, *fitted],
     ]
     others = [
         ["compare", "a.yoda", "all.yoda", "--weight", "wild"],
@@ -89,6 +91,14 @@ def test_of_many_weights_the_verdicts_are_counted_and_the_worst_advice_is_given(
     assert len(advised[1]) > 8 and advised[0] == advised[1][:8]
     assert brief.weights[advised[0][0]].verdict == "unreliable"
     assert repr(brief).endswith("give the advice for the other weights.")
+
+
+def test_only_a_verbose_report_lists_all_of_many_lhe_weights(cli):
+    card = z_events([rwgt({f"scale{index}": 2 for index in range(20)})] * 5)
+    words = "generate", card, "--events", "all", "--seed", 1
+    brief, full = cli(*words)[1], cli(*words, "--verbose")[1]
+    assert [len(re.findall(r"^scale\d+ +LHE ", out, re.M)) for out in (brief, full)] == [12, 20]
+    assert "and 8 more LHE weights" in brief and "more LHE weights" not in full
 
 
 @pytest.mark.parametrize(
