@@ -10,6 +10,7 @@ from lundweights.errors import InputError, quoted, warn
 from lundweights.generator.plugin.build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.support.resources import cache_folder
+from lundweights.support.wrapping import hanging
 
 VARIABLE = "LUNDWEIGHTS_PLUGIN"
 DEFAULT_FOLDER = Path(sys.prefix, "share", "lundweights")
@@ -37,12 +38,11 @@ def suggest_building() -> None:
     if VARIABLE not in os.environ and built_folder() is None:
         with suppress(OSError):
             (cache_folder() / "suggested_the_plugin").touch(exist_ok=False)
-            print(
+            note = (
                 "lundweights: note: the string breaks are recorded from Python. With a C++ "
-                "compiler, `lundweights plugin` builds a faster recorder, which gives the same "
-                "results.",
-                file=sys.stderr,
+                "compiler, `lundweights plugin` builds a faster recorder with the same results."
             )
+            print(hanging(note), file=sys.stderr)
 
 
 def add_plugin(setup: Setup, library: Path, rest: str) -> None:
