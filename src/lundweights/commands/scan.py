@@ -107,7 +107,7 @@ def scan(
             )
         write_scan(staged, text, kept)
         text = paragraphs(
-            f"Wrote {len(kept)} of {count} points in {folder}\n"
+            f"Wrote {len(kept)} of {count} points to {folder}\n"
             + wrapped(f"They are weighted from {tally.events} events at {describe(middle)}."),
             repr(result) if verbose else advice,
         )

@@ -244,10 +244,8 @@ def _advice(weight: Measured, found: list[Doubt], better_method: str | None) -> 
 def _reason(doubt: Doubt) -> str:
     words, scope = _REASONS[doubt.cause].format(**doubt.facts), doubt.scope
     if scope is not None and scope.key is not None:
-        where = (
-            f"{scope.key} touches {scope.events} events, which count as {scope.neff:.0f} "
-            "effective events"
-        )
+        events = f"{scope.events} event{'s' * (scope.events != 1)}"
+        where = f"{scope.key} touches {events} ({scope.neff:.0f} effective)"
         return f"{where}. Among these, {words}."
     return f"{words[0].upper()}{words[1:].removesuffix('.')}."
 
