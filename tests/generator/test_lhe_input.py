@@ -161,7 +161,7 @@ def test_a_weight_that_comes_during_the_run_is_an_error():
     pythia = plain(z_events([rwgt({"new": 1})]), [], 1)
     vector = WeightVector(pythia, ["old"])
     assert pythia.next()
-    with pytest.raises(RunError, match="'new' came or went"):
+    with pytest.raises(RunError, match="'new' appeared or disappeared"):
         vector.read([])
 
 
@@ -252,7 +252,7 @@ def test_all_of_a_file_or_a_part(arguments, expected):
         ("z.cmnd", {"lhe_range": "4:4"}, "out of range"),
         ("z.cmnd", {"events": 1, "settings": "Beams:LHEF = y.lhe"}, "'y.lhe' was not found"),
         ("z.cmnd", {"events": 1, "hepmc": "z.lhe"}, "also an input"),
-        (LEP, {"events": "all"}, "only of an LHE file"),
+        (LEP, {"events": "all"}, "all those of an LHE file"),
     ],
 )
 def test_what_a_file_cannot_give_is_refused(card, arguments, message):
@@ -269,7 +269,7 @@ def test_a_proposed_pool_shares_no_event_and_keeps_the_files_weights(cli):
         assert cli(*words, "--hepmc", f"{index}.hepmc")[0] == 0
     assert lhe_numbers("0.hepmc") + lhe_numbers("1.hepmc") == list(range(300))
     code, _, err = cli(*last, "--hepmc-in", "0.hepmc", "--hepmc", "new.hepmc")
-    assert code == 0 and "shares LHE events" not in err
+    assert code == 0 and "shares LHE events" not in " ".join(err.split())
     for found in (pd.read_parquet("pooled.parquet"), in_hepmc("new.hepmc")):
         np.testing.assert_allclose(found["up"], 1.5 * found["Weight"])
         assert found["Weight"].std() > 0.1

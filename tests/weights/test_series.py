@@ -133,7 +133,7 @@ def test_names_and_values_in_every_output(cli):
     code, out, _ = cli(
         "generate", LEP, "--events", 300, "--seed", 1, "--vary", "v aLund=0.3 ptSigma=0.3",
         "--method", "Linear, exact,pythia", "--hepmc", "a.hepmc", "--breaks", "a.parquet",
-        "--analysis", ALEPH, "--yoda", "a.yoda", "--summary", "a.json",
+        "--analysis", ALEPH, "--yoda", "a.yoda", "--summary", "a.json", "--verbose",
     )  # fmt: skip
     names = ["Weight", "v", "v.exact", "v.pythia"]
     summary = json.loads(Path("a.json").read_text())
@@ -226,7 +226,7 @@ def test_a_far_step_in_two_draws_is_never_ok():
 @pytest.mark.slow
 def test_where_exact_weights_fail_the_advice_names_a_method_that_works():
     card, arguments = ROOT / "pythia_cards" / "top_pairs.cmnd", {"seed": 1, "events": 700}
-    with pytest.warns(InputWarning, match="equals the baseline"):
+    with pytest.warns(InputWarning, match="has the nominal value"):
         found = lundweights.generate(
             card, vary="b bLund=0.85, same aLund=0.68", breaks="a.parquet", **arguments
         )

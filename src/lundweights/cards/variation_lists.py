@@ -100,7 +100,8 @@ def _read_list(path: Path) -> list[Variation]:
         elif statement.name.lower() != LIST_SETTING.lower():
             warn(
                 f"{statement.where()}: {quoted(statement.name)} has no effect in a list of "
-                "variations. Its other lines can only state the parameters of the baseline."
+                "variations. Besides the list, this file can only state the nominal parameters "
+                "that the variations are meant for."
             )
     scale = _scale_in(path, lines)
     return [replace(each, meant_for=(_source(path), meant_for), scale=scale) for each in variations]

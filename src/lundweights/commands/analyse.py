@@ -12,6 +12,7 @@ from lundweights.samples.options import Texts, analyses_for
 from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
+from lundweights.support.wrapping import hanging
 
 
 def analyse(
@@ -28,21 +29,22 @@ def analyse(
     Parameters
     ----------
     events
-        Files of equivalent runs, plain or compressed, or a pattern for them.
+        HepMC files from runs of the same card, plain or compressed, or a pattern that matches them.
         ``-`` is standard input.
     analysis, yoda
-        The analyses, and the file for their histograms.
+        The names of the analyses, and the file to which their histograms are written.
     ignore_beams
-        Analyse events even if their beams are not those of the analysis.
+        Analyse the events even if their beams are not those of the analysis.
     nominal
-        Which weight is the nominal one, if its name does not tell.
+        Which weight is the nominal one, if its name is unusual.
     definitions
-        As for `generate`.
+        The same as for `generate`.
 
     Returns
     -------
     Result
-        With the ``events``, the ``weight_names`` that filled, and the ``bookkeeping_weights``.
+        It has the number of ``events``, and the ``weight_names`` for which histograms were filled.
+        ``bookkeeping_weights`` lists those that are a generator's notes and fill no histogram.
 
     Examples
     --------
@@ -60,7 +62,8 @@ def analyse(
                 if set(its_names) != set(names):
                     raise InputError(
                         f"{path}: its weights differ from those of {paths[0]}: only one has "
-                        f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them apart."
+                        f"{', '.join(sorted(set(names) ^ set(its_names))[:3])}. Analyse them "
+                        "separately."
                     )
                 batch = batch.with_weights(list(map(its_names.index, names)))
                 filler.add(batch, None if ignore_beams else str(path))
@@ -76,6 +79,7 @@ def analyse(
     skipped = [name for name in names if name not in filler.names]
     text = f"{total} events analysed, for the weights {', '.join(filler.names)}"
     if skipped:
-        text += f"\nNot variations, and so left out: {', '.join(skipped)}"
+        left_out = ", ".join(skipped)
+        text += f"\nThese weights are a generator's bookkeeping, and fill no histogram: {left_out}"
     content = {"events": total, "weight_names": filler.names, "bookkeeping_weights": skipped}
-    return Result("analyse", content, text)
+    return Result("analyse", content, hanging(text))

@@ -25,25 +25,30 @@ def from_scores(
     baseline: Mapping[str, float],
     **point: float,
 ) -> Floats:
-    """Return the linear weights at a parameter point, from those of the set ``scores``.
+    """Return the linear weights at any parameter values, from the weights of the set ``scores``.
 
-    With u the step in a parameter's coordinate, the weight is
+    Use this if your events carry the weights of ``--variations scores``, and you have no breaks
+    file. Each of those weights is a small step in one parameter. With u the size of a step, in
+    the parameter's value or its logarithm, the linear weight is
 
         nominal + sum over the parameters of (score - nominal) u(point) / u(score)
 
-    It gets no verdict here. Ask `check`, with the sample's card, whether a linear weight will do.
+    This function gives no verdict. To learn whether a linear weight is good enough, run `check`
+    with the sample's card.
 
     Parameters
     ----------
     scores
-        By name, such as ``score_aLund``, that weight of each event. Only those of the `point` are
-        needed. A data frame will do. For a KEY that the set lacks, it is the variation
-        ``score_KEY KEY*=0.9 method=linear``.
+        The weights of each event by name, such as ``score_aLund``, in a dictionary or a data frame.
+        You need only those of the parameters that you vary. For a parameter KEY that the set
+        lacks, generate the variation ``score_KEY KEY*=0.9 method=linear``.
     nominal
         Each event's nominal weight, or 1 if the scores are ratios to it, as in NanoAOD.
     baseline
-        The values with which the sample was generated: those of the `point`, and with aLund or an
-        extra a, all three. `plugin` gives them in its summary.
+        The nominal values of the parameters that you vary, which `plugin` gives in its summary.
+        If you vary aLund, aExtraSQuark or aExtraDiquark, give all three.
+    **point
+        The varied values, such as ``bLund=0.9``.
 
     Returns
     -------
@@ -62,7 +67,7 @@ def from_scores(
     for key, value in end.items():
         check_value(key, value, _WHERE)
         if key not in start:
-            raise InputError(f"{_WHERE}: the baseline lacks {key}.")
+            raise InputError(f"{_WHERE}: the argument baseline lacks {key}.")
         usual = Variation(f"score_{key}", {}, _WHERE, relative={key: RelativeValue("*", 0.9)})
         score = variations.get(key, usual).at(start)
         try:
@@ -71,7 +76,9 @@ def from_scores(
             raise InputError(f"{_WHERE}: {key} needs the weights {score.name}.") from None
         unit = step_between(start, score.values).get(key)
         if unit is None:
-            raise InputError(f"{_WHERE}: {score.name} says nothing at a baseline of 0.")
+            raise InputError(
+                f"{_WHERE}: {score.name} holds no information, as the nominal value of {key} is 0."
+            )
         weights = (
             weights + (stored - nominal) * step_between(start, {key: value}).get(key, 0) / unit
         )
@@ -85,10 +92,11 @@ def from_scores(
 def _check_exponent(exponent: str, start: Point, *others: Point) -> None:
     """Pythia drops a small exponent of 1 - z, and a series across that jump is no sum of scores."""
     if missing := [key for key in (exponent, *_EXTRAS) if key not in start]:
-        raise InputError(f"{_WHERE}: the baseline lacks {' and '.join(missing)}.")
+        raise InputError(f"{_WHERE}: the argument baseline lacks {' and '.join(missing)}.")
     for point in (start, *others):
         if point[exponent] + min(0, *(point[key] for key in _EXTRAS)) < A_TAKEN_AS_ZERO:
             raise InputError(
                 f"{_WHERE}: Pythia takes {PARAMETERS[exponent].setting} plus an extra a for 0 "
-                f"below {A_TAKEN_AS_ZERO}, which scores cannot follow. Stay above that."
+                f"when the sum is below {A_TAKEN_AS_ZERO}, and scores cannot follow that jump. "
+                "Stay above it."
             )

@@ -22,27 +22,30 @@ def merge(
     tally: PathLike | None = None,
     summary: PathLike | None = None,
     definitions: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
-    """Merge the YODA files of equivalent runs into what one run over all would give.
+    """Merge the YODA files of several runs into what one run over all their events would give.
 
     Parameters
     ----------
     inputs
-        Files of built-in analyses, from runs that differ only in their seeds or LHE events.
+        YODA files of built-in analyses, from runs that differ only in their seeds or LHE events.
     yoda
-        The file to write.
+        The file to which the merged histograms are written.
     tally, summary
-        Files to write: the merged tally, and the verdicts on all events as JSON. Either needs the
-        tally of each input NAME.yoda in NAME.npz. With tallies, runs that differ in their cards
-        or share a seed are refused.
+        Further files to write: the merged tally file, and the verdicts on all events together as
+        JSON. For either, each input NAME.yoda needs its tally file NAME.npz, from the `tally` of
+        `generate`. Runs that differ in their cards or share a seed are then refused.
     definitions
-        As for `generate`.
+        The same as for `generate`.
+    verbose
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With the ``events`` and the ``weight_names``. With tallies, it is a summary as that of
-        `generate`.
+        It has the number of ``events`` and the ``weight_names``. With `tally` or `summary`, it is a
+        full summary like that of `generate`.
 
     Examples
     --------
@@ -66,11 +69,11 @@ def merge(
         sums, about = read_merged(tallies)
         if sums.events != events and not sums.subjects[0].is_per_jet:
             raise InputError(
-                f"{paths[0]}: these histograms have {events} events, and their tallies "
-                f"{sums.events}. Write each pair in one run."
+                f"{paths[0]}: these histograms have {events} events, and their tally files "
+                f"{sums.events}. Write each YODA file and its tally file in the same run."
             )
         if tally is not None:
             write_tally(outputs.open(tally), sums, about)
-        result = weights_result(sums, about | {"weight_names": total.weights()})
+        result = weights_result(sums, about | {"weight_names": total.weights()}, verbose=verbose)
         outputs.write_json(summary, result)
     return result

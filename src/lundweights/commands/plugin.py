@@ -22,6 +22,7 @@ from lundweights.support import limits
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
+from lundweights.support.wrapping import hanging
 from lundweights.verdicts.judging import TRUSTED
 from lundweights.weights import versions
 from lundweights.weights.methods import name_columns, parse_methods
@@ -46,35 +47,47 @@ def plugin(
     seed: Count = 1,
     effective_events: Count = 100_000,
     summary: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
-    """Build the plugin, with a table of weights if any are given, and return its card lines.
+    """Build the plugin that adds these weights to your own Pythia program.
+
+    The report ends with the lines to add to your program's card. If you give variations, this also
+    writes the table from which the plugin computes their weights. Inside your program the plugin
+    cannot tell you whether those are reliable, so they are judged here, in a small test run.
+    Without variations, the plugin only records the string breaks, for `reweight`.
 
     Parameters
     ----------
     folder
-        Where to put it. By default, where `generate` looks for it; a table needs a folder.
+        Where to put the plugin. By default it goes where `generate` looks for it. With variations,
+        you must name a folder.
     pythia_config
-        The ``pythia8-config`` of the Pythia to build for. By default it is built for the
+        The ``pythia8-config`` of the Pythia to build for. By default the plugin is built for the
         package pythia8mc, which is the Pythia that `generate` runs.
     archive
-        That package's source archive, which has its headers. By default pip fetches it.
+        The source archive of pythia8mc, which has its headers. By default pip fetches it.
     card, record
-        For a table, one of the two: a card to run in pythia8mc, or the records of a short run of
-        the program itself. Either gives the baseline, and is the pilot for the verdicts.
+        With variations, give one of the two. A card is run in pythia8mc, and a record comes from a
+        short run of your own program. Either one gives the nominal parameters, and serves as the
+        test run.
     vary, variations, method
-        The weights of the table, as for `reweight`.
+        The weights that the plugin will compute, as for `reweight`.
     settings, events, seed
-        For the pilot of a `card`, as for `check`.
+        Further card lines, the size and the seed for the test run of `card`, as for `check`.
     effective_events
-        The n_eff of the production, at which series are judged.
+        How many effective events your full sample will have. Linear and quadratic weights are
+        judged for a sample of that size.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
+    verbose
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        With ``library``, ``pythia`` and ``card_lines``. With a table, also ``table``, the pilot's
-        ``weights`` and ``baseline``, and ``weight_names`` in the order in which Pythia has them.
+        It has the path of the ``library``, the version of ``pythia``, and the ``card_lines``. With
+        variations it also has the path of the ``table``, the test run's ``weights``, the nominal
+        parameters in ``baseline``, and the ``weight_names`` in Pythia's order.
 
     Examples
     --------
@@ -87,9 +100,12 @@ def plugin(
     if not for_wheel and (folder is None or archive is not None):
         raise InputError("--pythia-config needs a folder DIR to build in, and takes no --archive.")
     if wants_table and (folder is None or bool(card) == bool(records)):
-        raise InputError("A table needs a folder DIR, and its baseline from --card or --record.")
+        raise InputError(
+            "A table of weights needs a folder DIR, and the nominal parameters from either --card "
+            "or --record."
+        )
     if settings and not card:
-        raise InputError("--set adds to --card. Give that too.")
+        raise InputError("--set adds lines to a card. Give --card too.")
     place = Path(folder or DEFAULT_FOLDER).absolute()
     _check_folder_name(place, is_named=bool(folder))
     if pythia_config is None:
@@ -107,13 +123,14 @@ def plugin(
         pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
         files[TABLE] = make_lookup_table(pilot.settings, pilot.columns)
         lines.append(f"LundRecorder:table = {place / TABLE}")
-        judged, names = _judged(pilot, wanted), [column.name for column in pilot.columns]
+        judged = _judged(pilot, wanted, verbose)
+        names = [column.name for column in pilot.columns]
         content = judged | content | {"table": str(place / TABLE), "weight_names": names}
         del content["format"]
         text += [
-            f"A pilot of {judged!r}",
+            f"A test run of {judged!r}",
             "",
-            f"Pythia will have, in order: {short_list(names)}",
+            hanging(f"Pythia will have these weights, in order: {short_list(names)}"),
             "",
         ]
     else:
@@ -179,14 +196,15 @@ def _pilot(
     return card_pilot(setup, given, methods, count, its_seed)
 
 
-def _judged(pilot: Pilot, effective_events: int) -> Result:
+def _judged(pilot: Pilot, effective_events: int, verbose: bool) -> Result:
     """Return the pilot's summary, and warn of what it doubts: no later step will."""
-    judged = weights_result(pilot.tally, pilot.description, effective_events)
+    judged = weights_result(pilot.tally, pilot.description, effective_events, verbose)
     verdicts = {column.name: judged["weights"][column.name]["verdict"] for column in pilot.columns}
     if doubted := [name for name, verdict in verdicts.items() if verdict not in TRUSTED]:
         warn(
-            f"The pilot doubts {short_list(doubted)}. The table has these weights all the same, "
-            "and a production gives no verdict. Follow the advice before you run it."
+            f"In the test run, these weights were not ok: {short_list(doubted)}. They are in the "
+            "table all the same, and inside your own program the plugin cannot warn you. Follow "
+            "the report's advice before you start a large run."
         )
     return judged
 

@@ -6,7 +6,7 @@ from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.cards.variations import check_together, warn_if_baseline
 from lundweights.errors import InputError
 from lundweights.families.parameters import changes, describe, main_values, setting_lines
-from lundweights.formats.tables import aligned
+from lundweights.formats.tables import aligned, percent
 from lundweights.generator.setup.lhe_input import lhe_events
 from lundweights.reports.result import Result
 from lundweights.samples import options
@@ -15,6 +15,7 @@ from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
 from lundweights.support.seeds import SeedBook
+from lundweights.support.wrapping import paragraphs
 from lundweights.tuning.pooling import propose_pool, split_events
 
 
@@ -30,26 +31,34 @@ def propose(
     summary: PathLike | None = None,
     variations: Lists = (),
 ) -> Result:
-    """Propose baselines, and their shares of the events, whose pool reaches every variation.
+    """Propose samples to generate and pool, for variations that are too large for one sample.
+
+    A pool combines samples that were generated with different parameters. This function chooses
+    those parameters and each sample's share of the events, so that every variation keeps enough
+    effective events. The report ends with the commands to run.
 
     Parameters
     ----------
     card, vary, variations, settings
-        As for `generate`. The card's own point is a target too.
+        The same as for `generate`. The pool must also cover the card's own parameters.
     events
-        The budget of all baselines together. With LHE input, it counts the file's events.
+        How many events all the samples have together. With LHE input, this counts the events that
+        are read from the file.
     baselines
-        The most baselines to use.
-    pilot_events, seed
-        The pilot has so many events at each target.
+        The largest number of samples to propose.
+    pilot_events
+        How many events the test run has at each variation.
+    seed
+        The seed from which those of the test run and of the proposed runs derive.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
 
     Returns
     -------
     Result
-        With the ``baselines`` and their shares, the forecast ``neff_fractions`` by target, and the
-        ``commands`` that make and weight the pool.
+        ``baselines`` has each sample's parameters and share of the events. ``neff_fractions`` has
+        the forecast share of effective events for each variation, and ``commands`` has the commands
+        that generate and weight the pool.
 
     Examples
     --------
@@ -104,11 +113,13 @@ def propose(
             words += ["--vary", f"{'cardBaseline' if name == 'Weight' else name} {values}"]
         commands.append(shlex.join([*words, "--weights", "pooled.parquet"]))
         fractions = dict(zip(targets, forecast, strict=True))
-        rows = [[name, f"{f:.3f}", f"{f * budget:.3g}"] for name, f in fractions.items()]
-        table = aligned([["target", "forecast n_eff/N", "n_eff"], *rows])
-        content = {"events": budget, "baselines": entries, "neff_fractions": fractions}
-        result = Result(
-            "propose", content | {"commands": commands}, "\n".join([table, "", *commands])
+        rows = [[name, f"{f * budget:.0f} ({percent(f)})"] for name, f in fractions.items()]
+        text = paragraphs(
+            f"The forecast for a pool of {budget} events:",
+            aligned([["weight", "effective events"], *rows]),
+            "\n".join(["# Run these commands to generate the samples and pool them.", *commands]),
         )
+        content = {"events": budget, "baselines": entries, "neff_fractions": fractions}
+        result = Result("propose", content | {"commands": commands}, text)
         outputs.write_json(summary, result)
     return result

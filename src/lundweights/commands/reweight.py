@@ -24,6 +24,7 @@ from lundweights.support.console import progress
 from lundweights.support.files.inputs import as_paths, check_is_file, is_stream
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.writing import closed_at_end, scratch_file
+from lundweights.support.wrapping import hanging, wrapped
 from lundweights.weights.methods import name_columns, parse_methods
 
 if TYPE_CHECKING:
@@ -50,48 +51,59 @@ def reweight(
     jets: str | None = None,
     jet_radius: float | str = RADIUS,
     jet_reach: float | str = REACH,
+    verbose: bool = False,
 ) -> Result:
-    """Compute weights from breaks files, without Pythia, and return their summary.
+    """Compute new weights for events that were generated earlier, without running Pythia.
 
     Parameters
     ----------
     breaks
-        The chunks of a sample: breaks files, or records of the plugin, or a pattern for them.
-        Files from different baselines are pooled; the nominal weight,
-        and parameters that a variation leaves out, then refer to the first file's baseline.
+        The breaks files of a sample, or records written by the plugin, or a pattern that matches
+        them. Files that were generated with different parameters are pooled into one sample. The
+        parameters of the first file then count as nominal: they apply to the nominal weight, and
+        wherever a variation gives no value.
     vary, variations
-        As for `generate`, such as ``"aLow frag:aLund=0.55"``.
+        The same as for `generate`, such as ``vary="aLow aLund=0.55"``.
     weights
-        A table to write, ending in .csv or .parquet.
+        A file to which the weights are written as a table. Its name ends in .csv or .parquet.
     hepmc_in, hepmc
-        HepMC with some or all of the events, and the copy to write with the weights added.
+        A HepMC file with some or all of the same events, and the copy of it to write with the new
+        weights added.
     summary
-        A JSON file to write.
+        A JSON file to which the result is written.
     trust_event_numbers
-        Match HepMC events by number, though they were boosted or have lost particles. An event
-        with hadrons that the stored one lacks is still refused.
+        Match HepMC events by their numbers. Use this if they were boosted or have lost particles.
+        An event is still refused if it has hadrons that the stored event lacks.
     method
         "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
     to_breaks
-        A breaks file to write, from one record of the plugin's. It is a fifth of the size.
+        A breaks file into which one record of the plugin is converted. It is about a fifth of the
+        record's size.
     nominal
-        Which weight of `hepmc_in` is the nominal one, if its name does not tell.
+        Which weight of `hepmc_in` is the nominal one, if its name is unusual.
     root_in, root
-        ROOT files with some or all of the events, and the friend tree to write. That has an entry
-        for each of theirs, in the order of a chain of them. They may hold TTrees or RNTuples, and
-        be named as for uproot: ``"a.root:tree"``, ``"run*.root"`` or ``{"a.root": "tree"}``.
-    root_tree, root_branches
-        Where the generator's final particles are, in a file that is not from Delphes or EDM4hep:
-        ``"px=NAME py=NAME status=NAME"``, or ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
+        ROOT files with some or all of the same events, and the friend tree to write. The friend
+        tree has one entry for each of their entries, in the order of a chain of those files. They
+        may hold TTrees or RNTuples, and are named as for uproot: ``"a.root:tree"``, ``"run*.root"``
+        or ``{"a.root": "tree"}``.
+    root_tree
+        The tree to read, if a file has several.
+    root_branches
+        The branches with the generator's final particles, if the files are not from Delphes or
+        EDM4hep. Write ``"px=NAME py=NAME status=NAME"``, or for sums over those particles
+        ``"scalar_pt=NAME scalar_px=NAME scalar_py=NAME"``.
     jets, jet_radius, jet_reach
-        A collection of Delphes' jets, such as ``"Jet"``, which each get a weight in the branch
-        NAME_jet. `Sample.jet_weights` describes the other two. ``jet_weights`` in the result has
-        their verdicts.
+        A collection of Delphes' jets, such as ``"Jet"``. Each of its jets gets a weight of its own,
+        in the branch NAME_jet, and ``jet_weights`` in the result has their verdicts.
+        `Sample.jet_weights` explains the radius and the reach.
+    verbose
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        As that of `generate`, with the ``hepmc_weights`` or ``root_branches`` that were written.
+        A summary like that of `generate`. ``hepmc_weights`` or ``root_branches`` lists the weights
+        that were written to those files.
 
     Examples
     --------
@@ -138,8 +150,9 @@ def reweight(
         warn_if_baseline(varied, sample.baseline)
     else:
         warn(
-            f"Pooling {len(sample.baselines)} baselines. {NOMINAL}, and parameters that a "
-            f"variation leaves out, are those of {sample.files[0].path}. The weights are right "
+            f"Pooling {len(sample.baselines)} samples that were generated with different "
+            f"parameters. Those of {sample.files[0].path} count as nominal: they apply to the "
+            f"weight {NOMINAL}, and wherever a variation gives no value. The weights are right "
             "only for the events of all the files together."
         )
     ours = [NOMINAL, *(column.name for column in columns)]
@@ -182,7 +195,7 @@ def reweight(
                 if for_root:
                     for_root.append(stored, file.seed, weighed.weights)
                 advance(len(stored.numbers))
-        result = weights_result(stream.finish(), provenance)
+        result = weights_result(stream.finish(), provenance, verbose=verbose)
         if for_hepmc and hepmc is not None:
             from lundweights.formats.hepmc.edit import WeightAdder
             from lundweights.samples.matching.hepmc import Matcher, add_weights
@@ -192,7 +205,7 @@ def reweight(
             adder.ratios = stream.cross_section_ratios()[1 : len(ours)].tolist()
             matcher = Matcher(for_hepmc, sample)
             add_weights(hepmc_files[0], adder, matcher, trust_event_numbers, nominal)
-            result = result.with_line(_order_line(adder.names), hepmc_weights=adder.names)
+            result = result.with_paragraph(_order_text(adder.names), hepmc_weights=adder.names)
         if for_root and friend and root is not None:
             from lundweights.samples.matching.friends import weigh_jets, write_friend
 
@@ -201,33 +214,36 @@ def reweight(
                 weighed_jets = weigh_jets(
                     sample, columns, trees, for_root, jets, cone, outputs.folder(root)
                 )
-                result = with_jet_verdicts(result, weighed_jets.tally, provenance)
+                result = with_jet_verdicts(result, weighed_jets.tally, provenance, verbose)
             branches = write_friend(friend, trees, for_root, result, weighed_jets)
-            result = result.with_line(_branches_line(trees, branches), root_branches=branches)
+            result = result.with_paragraph(_branches_text(trees, branches), root_branches=branches)
         outputs.write_json(summary, result)
     return result
 
 
-def _order_line(names: list[str]) -> str:
+def _order_text(names: list[str]) -> str:
     """Delphes, for one, keeps the weights of HepMC without their names."""
-    return f"The HepMC weights are, in order: {', '.join(f'{i} {n}' for i, n in enumerate(names))}"
+    numbered = ", ".join(f"{index} {name}" for index, name in enumerate(names))
+    return hanging(f"The HepMC weights are, in order: {numbered}")
 
 
-def _branches_line(trees: Sequence["RootInput"], branches: dict[str, str]) -> str:
+def _branches_text(trees: Sequence["RootInput"], branches: dict[str, str]) -> str:
     entries = sum(tree.entries for tree in trees)
-    line = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
+    text = f"All {entries} entries were matched. The tree LundWeights has a branch for each weight"
     renamed = [f"{name} as {branch}" for name, branch in branches.items() if name != branch]
-    line = f"{line}, with {short_list(renamed)}." if renamed else f"{line}."
+    text = wrapped(f"{text}, with {short_list(renamed)}." if renamed else f"{text}.")
     if len(trees) > 1:
-        line += f"\nChain the files in this order: {short_list([str(t.path) for t in trees])}."
-    return line
+        text += f"\nChain the files in this order: {short_list([str(t.path) for t in trees])}."
+    return text
 
 
 def _breaks_writer(sample: StoredSample, target: IO[bytes], directions: bool) -> BreaksWriter:
     first = sample.files[0]
     is_one = all(file.path == first.path and file.model == first.model for file in sample.files)
     if not (is_one and isinstance(first, RecordedRun)):
-        raise InputError("--to-breaks takes one record of the plugin's, with one baseline.")
+        raise InputError(
+            "--to-breaks takes one record of the plugin, from a run whose parameters stayed fixed."
+        )
     return BreaksWriter(
         target, first.model, first.about, first.first_event, directions, first.has_partons
     )

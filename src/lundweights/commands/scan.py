@@ -10,6 +10,7 @@ from lundweights.errors import InputError, RunError, quoted, short_list, warn
 from lundweights.families.parameters import canonical_key, check_value, describe
 from lundweights.formats.tunes.scan_folder import new_folder, write_scan
 from lundweights.generator.run import Run
+from lundweights.reports.printed_weights import printed_advice
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
@@ -18,10 +19,10 @@ from lundweights.samples.options import Count, Texts
 from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer, parse_number
+from lundweights.support.wrapping import paragraphs, wrapped
 from lundweights.tuning.pooling import setup_at
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import MARGINAL, TRUSTED
-from lundweights.verdicts.wording import advice_lines
 from lundweights.weights.methods import parse_methods
 
 
@@ -38,30 +39,36 @@ def scan(
     points: Count | None = None,
     method: str = "exact",
     summary: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
-    """Write a scan for Professor or Apprentice, from one sample at the middle of the ranges.
+    """Write a parameter scan for Professor or Apprentice, from a single sample.
 
+    The sample is generated at the middle of the ranges, and weighted to each point of the scan.
     Points whose weights cannot be trusted are left out.
 
     Parameters
     ----------
     card, events, seed, settings, summary
-        As for `generate`.
+        The same as for `generate`.
     folder
-        A new folder, which gets one for each point.
+        A new folder. It gets a subfolder for each point, with its parameters and histograms.
     analysis, backend
-        One or more analyses, which are "builtin" or those of "rivet".
+        The names of one or more analyses, and what runs them: "builtin" or "rivet".
     ranges
-        The box in which the points lie, such as ``"aLund=0.5:0.8"``.
+        The parameters to scan, each with its range, such as ``"aLund=0.5:0.8"``.
     points
-        How many to draw; by default twice the coefficients of a polynomial of second order.
+        How many points to scan. The default is twice the number of coefficients in a quadratic
+        polynomial of the parameters.
     method
-        "exact", "linear" or "quadratic".
+        How to compute the weights: "exact", "linear" or "quadratic".
+    verbose
+        Also print the numbers on which the verdicts rest. The summary always has them.
 
     Returns
     -------
     Result
-        As that of `generate`, with the ``points`` that were written, by their folders' names.
+        A summary like that of `generate`. ``points`` has the parameters of each point that was
+        written, by the name of its folder.
 
     Examples
     --------
@@ -87,16 +94,23 @@ def scan(
         variations = [Variation(name, point, "--range") for name, point in named.items()]
         run = Run(setup_at(setup.card, middle), its_seed, variations, method)
         tally, text = analyser.text([(run, its_events)], run.most_events(its_events))
-        result = weights_result(tally, run.description())
+        result = weights_result(tally, run.description(), verbose=verbose)
         weights = {name: Diagnostics(**result["weights"][name]) for name in named}
         kept = {n: p for n, p in named.items() if weights[n].verdict in (*TRUSTED, MARGINAL)}
+        advice = printed_advice(weights, verbose)
         if not kept:
-            raise RunError("\n".join(["No point can be trusted.", *advice_lines(weights)]))
+            raise RunError(f"No point can be trusted.\n{advice}")
         if left_out := [name for name in named if name not in kept]:
-            warn(f"{short_list(left_out)}: left out. Narrow the ranges, or take another --method.")
+            warn(
+                f"{short_list(left_out)}: these points are left out, as their weights cannot be "
+                "trusted. Narrow the ranges, or choose another --method."
+            )
         write_scan(staged, text, kept)
-        head = f"{len(kept)} of {count} points in {folder}, from {tally.events} events at "
-        text = "\n".join([head + describe(middle), *advice_lines(weights)])
+        text = paragraphs(
+            f"Wrote {len(kept)} of {count} points to {folder}\n"
+            + wrapped(f"They are weighted from {tally.events} events at {describe(middle)}."),
+            repr(result) if verbose else advice,
+        )
         result = Result("scan", result | {"format": "scan", "points": kept}, text)
         outputs.write_json(summary, result)
     return result

@@ -10,6 +10,7 @@ from lundweights.errors import InputError, quoted, warn
 from lundweights.generator.plugin.build import POWHEG, RECORDER, STAMP, wheel_stamp
 from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.support.resources import cache_folder
+from lundweights.support.wrapping import hanging
 
 VARIABLE = "LUNDWEIGHTS_PLUGIN"
 DEFAULT_FOLDER = Path(sys.prefix, "share", "lundweights")
@@ -37,11 +38,11 @@ def suggest_building() -> None:
     if VARIABLE not in os.environ and built_folder() is None:
         with suppress(OSError):
             (cache_folder() / "suggested_the_plugin").touch(exist_ok=False)
-            print(
-                "lundweights: note: recording from Python. With a C++ compiler, `lundweights "
-                "plugin` builds a faster recorder, which gives the same results.",
-                file=sys.stderr,
+            note = (
+                "lundweights: note: the string breaks are recorded from Python. With a C++ "
+                "compiler, `lundweights plugin` builds a faster recorder with the same results."
             )
+            print(hanging(note), file=sys.stderr)
 
 
 def add_plugin(setup: Setup, library: Path, rest: str) -> None:
@@ -63,7 +64,8 @@ def check_users_plugins(setup: Setup, weighted: bool) -> None:
         if weighted and b"FragmentationModel" in tell_type():
             raise InputError(
                 f"{where}: weights would be wrong with this {PLUGINS}: {name} replaces the "
-                "fragmentation. Remove it, or generate each point explicitly with --set."
+                "fragmentation. Remove it, or generate a dedicated sample for each variation with "
+                "--set."
             )
         # Without "add", a hook would take the place of the matching, and of ours.
         if b"UserHooks" in tell_type() and mode in ("", "default", "set"):
