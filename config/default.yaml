@@ -1,5 +1,6 @@
 # The studies of arXiv:2308.13459, at a tenth of its size.
 # A --configfile, and then --config, replace whole top-level keys of this file.
+# config/README.md explains every key.
 format_version: 1
 
 events: 1e5             # per sample; with LHE input, the file's events to read, or all

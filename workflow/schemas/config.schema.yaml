@@ -1,5 +1,5 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: config/default.yaml shows every key.
+description: config/README.md explains every key.
 type: object
 additionalProperties: false
 required:
@@ -53,7 +53,7 @@ properties:
           type: object
           additionalProperties: false
           properties: &parameters
-            # The reader adds the parameters that only some cards use: see docs/cards.md.
+            # The reader adds the parameters that only some cards use: see docs/parameters.md.
             aLund: {type: number}
             bLund: {type: number}
             rFactC: {type: number}
