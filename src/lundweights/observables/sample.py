@@ -212,7 +212,7 @@ class Sample:
         Parameters
         ----------
         scalar_pt, scalar_px, scalar_py
-            For each event, the sums of pT, |px| and |py| over all final particles, in GeV.
+            For each event, the sums of pT, ``|px|`` and ``|py|`` over all final particles, in GeV.
 
         Returns
         -------

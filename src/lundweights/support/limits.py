@@ -1,4 +1,4 @@
-"""Limits on input, far above real use. docs/cards.md lists them."""
+"""Limits on input, far above real use. docs/card_syntax.md lists them."""
 
 TEXT_BYTES = 4 * 2**20
 LINE_CHARACTERS = 2**20

@@ -1,6 +1,6 @@
 """The checks of a weight. Its verdict is the worst that any of them gives.
 
-docs/method.md says what `ok` promises, and how the thresholds were tried.
+docs/verdicts.md says what `ok` promises, and docs/validation.md how the thresholds were tried.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The versions of Pythia whose fragmentation the densities describe, and how they differ.
 
-A version is a number such as 8317. docs/plugin.md says what was read in the source of each.
+A version is a number such as 8317. docs/settings.md says what was read in the source of each.
 """
 
 from collections.abc import Iterable, Sequence

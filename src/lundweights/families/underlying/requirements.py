@@ -1,6 +1,6 @@
 """The settings with which Pythia uses these parameters in a way that the weights do not follow.
 
-docs/underlying_event.md lists every use, as read in the source of Pythia 8.313 to 8.318.
+docs/settings.md lists every use, as read in the source of Pythia 8.313 to 8.318.
 """
 
 from collections.abc import Mapping

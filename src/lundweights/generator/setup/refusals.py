@@ -1,6 +1,6 @@
 """Refusing, by name, every setting for which a weight would be wrong.
 
-docs/method.md holds the same facts as a table, with the cases that are right.
+docs/settings.md holds the same facts as a table, with the cases that are right.
 """
 
 import sys

@@ -1,5 +1,5 @@
 // For weights of single jets: where each step of a string starts, and which draws are its own.
-// docs/formats.md has the layout, and docs/jets.md the method.
+// docs/formats.md has the layout, and docs/jets_method.md the method.
 
 #pragma once
 
