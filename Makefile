@@ -16,7 +16,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist wo
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: all rivet install test test-slow test-python-recorder test-foreign test-rivet test-delphes lint
-.PHONY: test-cluster test-slurm test-htcondor test-wheel test-lowest test-conda
+.PHONY: test-cluster test-slurm test-htcondor test-wheel test-lowest test-conda lint-actions docs
 .PHONY: bench bench-large bench-memory tune-pulls flavour-closure coordinates calibration verdicts jet-closure
 
 all: $(READY)
@@ -34,6 +34,10 @@ install: $(READY)
 # The tests of `--sdm conda` and of the tutorial call these installers, as a user would.
 .conda/installers.installed: | $(READY)
 	$(CREATE) .conda/installers conda micromamba
+	touch $@
+
+.conda/actionlint.installed: | $(READY)
+	$(CREATE) .conda/actionlint actionlint shellcheck
 	touch $@
 
 $(READY): pyproject.toml constraints.txt src/lundweights/version.py $(PLUGIN)
@@ -87,6 +91,14 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/clang-format --dry-run --Werror $(PLUGIN) tests/foreign/*.cc tests/foreign/*.h
+
+lint-actions: .conda/actionlint.installed
+	PATH="$(CONDA)/actionlint/bin:$$PATH" actionlint .github/workflows/*.yaml
+
+# The manual's site. It is built afresh, since Sphinx does not notice a change of the commands' help.
+docs: $(READY)
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/docs
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.timing
