@@ -27,8 +27,8 @@ extensions = [
 
 # The source folder is the checkout, so that links between pages are the same as on GitHub.
 root_doc = "README"
-include_patterns = ["*.md", "docs/**", "config/**", "rivet_analyses/**", "docs", "config"]
-include_patterns += ["rivet_analyses"]
+include_patterns = ["*.md", "docs/*.md", "config/*.md", "rivet_analyses/*.md"]
+exclude_patterns = [".*", "build", "delphes", "results"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
@@ -41,7 +41,10 @@ default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+# Parameters that share a description would otherwise each repeat it.
+napoleon_use_param = False
 napoleon_use_rtype = False
+toc_object_entries = False
 
 html_theme = "furo"
 html_title = f"lundweights {release}"
