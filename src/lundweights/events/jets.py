@@ -70,8 +70,8 @@ class Jets(NamedTuple):
 
     def followed_by(self, other: "Jets") -> "Jets":
         """Return these jets, and then some others."""
-        event, rapidity, phi = map(np.concatenate, zip(self, other, strict=True))
-        return Jets(event, rapidity, phi)
+        rapidity, phi = np.append(self.rapidity, other.rapidity), np.append(self.phi, other.phi)
+        return Jets(np.append(self.event, other.event), rapidity, phi)
 
 
 @dataclass(frozen=True)

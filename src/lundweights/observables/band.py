@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from lundweights.errors import InputError, short_list
-from lundweights.observables.shift import Edges, Shift, Summable, Values, worst_acting
+from lundweights.observables.binning import Edges
+from lundweights.observables.shift import Shift, Summable, Values, worst_acting
 from lundweights.support.arrays import Floats
 from lundweights.support.files.outputs import PathLike
 
@@ -88,7 +89,7 @@ class Band(Summable):
         --------
         >>> sample.band(multiplicity, bins=20, variations="aleph").to_hist()["aLundUp", :].plot()
         """
-        from lundweights.observables.exporting import as_hist
+        from lundweights.observables.histogram import as_hist
 
         nominal_error = next(iter(self.shifts.values())).nominal_error + 0 * self.nominal
         values = [self.nominal, *(self.nominal + each.shift for each in self.shifts.values())]

@@ -9,6 +9,8 @@ import numpy as np
 from lundweights.errors import InputError, short_list, warn
 from lundweights.support.arrays import Floats, Integers
 
+# None for a mean, an array for one dimension, and a tuple of arrays for several.
+Edges = Any
 _TWO_DIMENSIONS = "For two dimensions, give the values as a tuple (x, y)."
 _MOST_BINS = 10**6
 
@@ -45,7 +47,7 @@ class Binning(NamedTuple):
         return math.prod(self.shape)
 
     @property
-    def edges(self) -> Any:
+    def edges(self) -> Edges:
         """The edges as users get them: None, one array, or a tuple of arrays."""
         return self.axes[0] if len(self.axes) == 1 else self.axes or None
 
@@ -70,6 +72,11 @@ class Binning(NamedTuple):
             name = ", ".join(f"{edges[i]:.4g} to {edges[i + 1]:.4g}" for edges, i in places)
             names.append(f"({name})" if len(self.axes) > 1 else name)
         return f"the bin{'s' * (len(names) > 1)} {short_list(names, 6)}"
+
+
+def axes_of(edges: Edges) -> tuple[Floats, ...]:
+    """Return the edges along each axis."""
+    return () if edges is None else edges if isinstance(edges, tuple) else (edges,)
 
 
 def has_several_axes(bins: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Handing shifts and bands to other programs: hist, pyhf and CMS's Combine."""
+"""Handing a band to a fit: to pyhf, or to CMS's Combine."""
 
 import re
 import shutil
@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import hist
 import numpy as np
 from scipy.special import chdtrc
 
 from lundweights.errors import InputError, quoted, warn
-from lundweights.observables.shift import Edges, Shift, axes_of
+from lundweights.observables.histogram import as_hist
+from lundweights.observables.shift import Shift
 from lundweights.support.arrays import Floats
 from lundweights.support.files.outputs import Outputs, PathLike, refuse_packing
 from lundweights.verdicts.judging import TRUSTED
@@ -29,22 +29,6 @@ class Shapes(NamedTuple):
 
     up: Floats
     down: Floats
-
-
-def as_hist(
-    edges: Edges, values: Floats, errors: Floats | float, variations: Sequence[str] = ()
-) -> hist.Hist:
-    """Return a histogram. With `variations`, those are its first axis."""
-    if edges is None:
-        raise InputError("to_hist: a mean has no bins. Give `bins` to get a histogram.")
-    axes: list[Any] = [hist.axis.StrCategory(list(variations), name="variation")] * bool(variations)
-    axes += [
-        hist.axis.Variable(each, name=name)
-        for each, name in zip(axes_of(edges), "xyz", strict=False)
-    ]
-    made = hist.Hist(*axes, storage=hist.storage.Weight())
-    made[...] = np.stack(np.broadcast_arrays(values, np.square(errors)), axis=-1)
-    return made
 
 
 def as_pyhf(shifts: Mapping[str, Shift], sources: Sources, name: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from lundweights.errors import InputError, quoted
+from lundweights.observables.binning import Edges, axes_of
 from lundweights.observables.noise import Noise
 from lundweights.support.arrays import Floats
 from lundweights.verdicts.judging import NO_EFFECT, worst
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 # A float for a mean, and an array with an entry for each bin of a histogram.
 Values = Any
-# None for a mean, an array for one dimension, and a tuple of arrays for several.
-Edges = Any
 
 
 class Summable:
@@ -119,7 +118,7 @@ class Shift(Summable):
         --------
         >>> sample.shift(multiplicity, bins=20, aLund=0.6).to_hist().plot()
         """
-        from lundweights.observables.exporting import as_hist
+        from lundweights.observables.histogram import as_hist
 
         parts = {
             "shift": (self.shift, self.error),
@@ -179,11 +178,6 @@ class Shift(Summable):
 def stretched(shift: Shift, scale: float) -> Shift:
     """Return so many times a shift, on the same nominal values."""
     return replace(scale * shift, nominal=shift.nominal, nominal_error=shift.nominal_error)
-
-
-def axes_of(edges: Edges) -> tuple[Floats, ...]:
-    """Return the edges along each axis."""
-    return () if edges is None else edges if isinstance(edges, tuple) else (edges,)
 
 
 def worst_acting(verdicts: Iterable[str]) -> str:
