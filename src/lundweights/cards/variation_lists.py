@@ -128,7 +128,10 @@ def list_text(
         Variations that stand only in comments.
     """
     varied = {key for variation in (*variations, *left_out) for key in variation.values}
-    lines = [f"{_VERSION_LINE} {_PLAIN_VERSION}", *(f"! {line}" for line in about.splitlines())]
+    lines, scales = [f"{_VERSION_LINE} {_PLAIN_VERSION}"], {each.scale for each in variations}
+    if len(scales) == 1 and scales != {1}:
+        lines = [f"{_VERSION_LINE} {FORMAT_VERSION}", f"! lundweights scale: {scales.pop():g}"]
+    lines += [f"! {line}" for line in about.splitlines()]
     lines += setting_lines({key: value for key, value in baseline.items() if key in varied})
     lines.append(f"{LIST_SETTING} = {{")
     for start, listed in (("    ", variations), ("    ! ", left_out)):

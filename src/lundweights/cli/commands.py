@@ -35,7 +35,8 @@ def _count(flag: str, text: str, default: str | None = None, **extra: Any) -> De
 def _method(choices: str) -> Decorator:
     text = (
         f"How to compute the weights: {choices}. You can join several by commas. The first then "
-        "gives the weight NAME, and the others NAME.METHOD."
+        "gives the weight NAME, and the others NAME.METHOD. Or give auto, which takes for each "
+        "variation the most precise method that is ok."
     )
     return _option("--method", "LIST", text, default="exact")
 
@@ -55,8 +56,8 @@ VARY = _option(
 VARIATIONS = _option(
     "--variations",
     "FILE|NAME",
-    "A file with a VariationFrag:list, or the name of a ready-made set: aleph, cms-rb, "
-    "cms-rb-top, cms-cp5, atlas-a14-var1 or scores.",
+    "A file with a VariationFrag:list, or the name of a ready-made set: aleph, aleph-lhc, "
+    "cms-rb, cms-rb-top, cms-cp5, atlas-a14-var1 or scores.",
     multiple=True,
 )
 EVENTS = _count("--events", "How many events to generate. Overrides the card.")

@@ -15,6 +15,7 @@ from lundweights.reports.result import Result
 from lundweights.samples import options
 from lundweights.samples.generated import tally_pilot
 from lundweights.samples.options import Count, Texts
+from lundweights.samples.piloting import chosen_for_card
 from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike
 from lundweights.support.files.text import parse_integer
@@ -22,7 +23,7 @@ from lundweights.support.wrapping import paragraphs, wrapped
 from lundweights.verdicts.diagnostics import Diagnostics
 from lundweights.verdicts.judging import MARGINAL, OK, TOO_FEW, TRUSTED
 from lundweights.verdicts.wording import diagnose, warn_of_notes
-from lundweights.weights.methods import our_other_methods
+from lundweights.weights.methods import is_auto, our_other_methods
 
 # By variation, and then by method.
 Forecast = dict[str, dict[str, Diagnostics]]
@@ -85,6 +86,9 @@ def check(
     )
     with Outputs(summary, inputs=[*setup.card.files, *list_paths(variations)]) as outputs:
         its_seed = parse_integer(seed, "--seed", 1, limits.SEED)
+        method = ",".join(options.listed(method))
+        if is_auto(method):
+            varied = chosen_for_card(setup, varied, wanted, its_seed)
         run = Run(setup, its_seed, varied, method, helpers=our_other_methods)
         run.warn_of_doubtful_weights()
         # Without weights there is nothing to forecast, only to see that events can be made.

@@ -2,9 +2,10 @@
 
 from lundweights.cards.variation_lists import Lists, list_paths
 from lundweights.errors import InputError
+from lundweights.events.batch import CrossSection
 from lundweights.formats.yoda.writer import write_yoda
 from lundweights.generator.run import Run
-from lundweights.generator.setup.lhe_input import lhe_path
+from lundweights.generator.setup.lhe_input import lhe_events, lhe_path
 from lundweights.generator.setup.plugins import suggest_building
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result, with_histogram_verdicts
@@ -15,7 +16,7 @@ from lundweights.support import limits
 from lundweights.support.files.outputs import Outputs, PathLike, refuse_packing
 from lundweights.support.files.text import parse_integer
 from lundweights.validation.shifts import histogram_curvatures
-from lundweights.weights.methods import further_weights, next_orders
+from lundweights.weights.methods import further_weights, is_auto, next_orders
 
 
 def generate(
@@ -61,7 +62,8 @@ def generate(
     method
         How to compute the weights: "exact", "linear", "quadratic", or "pythia" for Pythia's own.
         You can join several by commas. The first then gives the weight NAME, and the others
-        NAME.METHOD. "both" means "exact,pythia".
+        NAME.METHOD. "both" means "exact,pythia". "auto" first makes a test run, and takes for
+        each variation the most precise method that will be `ok`.
     hepmc, hepmc2
         Files to which the events are written, as HepMC3 or as HepMC2.
     breaks
@@ -90,8 +92,9 @@ def generate(
     Returns
     -------
     Result
-        The summary of the run. It has the number of ``events`` and the run's settings, and
-        ``weights`` has each weight's numbers and ``verdict``.
+        The summary of the run. It has the number of ``events``, the run's settings, and Pythia's
+        ``cross_section`` and ``cross_section_error`` in pb. ``weights`` has each weight's numbers
+        and ``verdict``.
 
     Examples
     --------
@@ -110,7 +113,12 @@ def generate(
     inputs = [*setup.card.files, *list_paths(variations), *filter(None, [lhe_path(setup)])]
     with Outputs(hepmc, hepmc2, yoda, summary, tally, breaks=breaks, inputs=inputs) as outputs:
         its_seed = options.random_seed(setup, seed)
-        record = breaks is not None
+        record, method = breaks is not None, ",".join(options.listed(method))
+        if is_auto(method) and varied:
+            from lundweights.samples.piloting import chosen_for_card
+
+            planned = count or min(len(each) for each in (lhe_events(setup), part) if each)
+            varied = chosen_for_card(setup, varied, planned, its_seed)
         run = Run(
             setup,
             its_seed,
@@ -148,7 +156,8 @@ def generate(
             warn_if_out_of_reach(tally, yoda)
             about = run.description() | {"seeds": [its_seed], "further": further}
             write_tally(outputs.open(tally), made.tally, about)
-        result = weights_result(made.tally, run.description(), verbose=verbose)
+        about = run.description() | CrossSection(*run.cross_section()).in_summary()
+        result = weights_result(made.tally, about, verbose=verbose)
         if further and histograms is not None:
             result = with_histogram_verdicts(result, histogram_curvatures(histograms, further))
         outputs.write_json(summary, result)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
-from lundweights.cards.variations import option_variations
+from lundweights.cards.variations import AUTO, option_variations
 from lundweights.errors import InputError, short_list, warn
 from lundweights.generator.plugin import build
 from lundweights.generator.plugin.build import RECORDER, STAMP, Target
@@ -17,7 +17,7 @@ from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result
 from lundweights.samples import options
 from lundweights.samples.options import Count, Texts
-from lundweights.samples.piloting import Pilot, card_pilot, record_pilot
+from lundweights.samples.piloting import Pilot, card_pilot, chosen_for_card, record_pilot
 from lundweights.support import limits
 from lundweights.support.files.inputs import as_paths
 from lundweights.support.files.outputs import Outputs, PathLike
@@ -120,7 +120,9 @@ def plugin(
     files: dict[str, bytes] = {}
     text = []
     if wants_table:
-        pilot = _pilot(version, card, records, vary, variations, method, settings, events, seed)
+        pilot = _pilot(
+            version, card, records, vary, variations, method, settings, events, seed, wanted
+        )
         files[TABLE] = make_lookup_table(pilot.settings, pilot.columns)
         lines.append(f"LundRecorder:table = {place / TABLE}")
         judged = _judged(pilot, wanted, verbose)
@@ -179,20 +181,23 @@ def _pilot(
     settings: Texts,
     events: Count,
     seed: Count,
+    planned: int,
 ) -> Pilot:
     """Return the pilot of those variations that this version of Pythia can give."""
-    methods = parse_methods(method, after_the_fact=True)
+    methods = parse_methods(method, after_the_fact=True, can_choose=True)
     given = versions.possible(read_lists(variations) + option_variations(vary), version)
     if not given:
         raise InputError(_NOTHING_TO_VARY)
     check_names(name_columns(given, methods))
     if card is None:
-        return record_pilot(records, given, methods)
+        return record_pilot(records, given, methods, planned)
     count = parse_integer(events, "--events", 1, limits.EVENT_NUMBER)
     its_seed = parse_integer(seed, "--seed", 1, limits.SEED)
     # The card's own list stays with Pythia, which makes those weights itself.
     setup, _ = options.open_card(card, settings, ())
     given = [variation.at(setup.parameters()) for variation in given]
+    if methods == [AUTO]:
+        given = chosen_for_card(setup, given, planned, its_seed)
     return card_pilot(setup, given, methods, count, its_seed)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from lundweights.cards.variation_lists import Lists, list_paths, read_lists
-from lundweights.cards.variations import option_variations, warn_if_baseline
+from lundweights.cards.variations import AUTO, option_variations, warn_if_baseline
 from lundweights.errors import InputError, short_list, warn
 from lundweights.events.batch import NOMINAL
 from lundweights.events.jets import RADIUS, REACH
@@ -17,6 +17,7 @@ from lundweights.formats.stored.record import RecordedRun
 from lundweights.formats.stored.weights_file import WeightsFile, is_parquet
 from lundweights.reports.result import Result
 from lundweights.reports.weights_summary import weights_result, with_jet_verdicts
+from lundweights.samples.choosing import chosen_for_stored
 from lundweights.samples.matching.row_store import RowStore
 from lundweights.samples.stored import StoredSample
 from lundweights.samples.stored_jets import checked_cone
@@ -75,7 +76,8 @@ def reweight(
         Match HepMC events by their numbers. Use this if they were boosted or have lost particles.
         An event is still refused if it has hadrons that the stored event lacks.
     method
-        "exact", "linear" or "quadratic", or several joined by commas, as for `generate`.
+        "exact", "linear" or "quadratic", or several joined by commas, as for `generate`. "auto"
+        takes for each variation the most precise method that is `ok` on these events.
     to_breaks
         A breaks file into which one record of the plugin is converted. It is about a fifth of the
         record's size.
@@ -114,7 +116,7 @@ def reweight(
     varied = read_lists(variations) + option_variations(vary)
     if not varied and to_breaks is None:
         raise InputError('Nothing to vary. Give --vary, as in --vary "aLow frag:aLund=0.55".')
-    methods = parse_methods(method, after_the_fact=True)
+    methods = parse_methods(method, after_the_fact=True, can_choose=True)
     if (hepmc is None) != (hepmc_in is None):
         raise InputError("--hepmc-in and --hepmc go together. Give both.")
     if nominal is not None and hepmc_in is None:
@@ -133,6 +135,8 @@ def reweight(
     parquet = weights is not None and is_parquet(Path(weights))
     sample = StoredSample(breaks)
     varied = sample.resolve(varied)
+    if methods == [AUTO]:
+        varied = chosen_for_stored(sample, varied)
     columns = name_columns(varied, methods)
     sample.make_way_for(columns)
     keeps_steps = to_breaks is not None and all(file.has_directions for file in sample.files)

@@ -28,6 +28,12 @@ class CrossSection(NamedTuple):
     value: float
     error: float
 
+    def in_summary(self) -> dict[str, float | None]:
+        """Return it as a summary holds it. Pythia gives 0 where it does not know."""
+        is_known = bool(self.value) and np.isfinite(self).all()
+        value, error = self if is_known else (None, None)
+        return {"cross_section": value, "cross_section_error": error}
+
 
 @dataclass
 class StoredEvents:

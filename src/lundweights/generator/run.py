@@ -67,7 +67,8 @@ class Run:
                 f"{VARIABLE}=off."
             )
         self.directions, record = directions, directions or record
-        methods = parse_methods(method)
+        # With `AUTO`, the caller has given each variation a method of its own.
+        methods = parse_methods(method, can_choose=True)
         self.method = method.lower() if isinstance(method, str) else ",".join(methods)
         self.setup, self.seed, self.variations = setup, seed, variations
         self.columns = name_columns(variations, methods, helpers)

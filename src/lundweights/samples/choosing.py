@@ -1,5 +1,6 @@
 """The method "auto": taking for each variation the most precise method that can be trusted."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ from lundweights.verdicts.measuring import Measured, measure
 from lundweights.verdicts.tally import Tally
 from lundweights.weights.methods import name_columns
 
+# A series is approximate, so its variance must be smaller by this factor for it to be taken.
+_COST_OF_SERIES = 1.05
+
 
 def methods_to_try(variation: Variation, baseline: Point) -> list[str]:
     """Return our methods that can give a variation. No series starts from a probability of 0."""
@@ -21,7 +25,12 @@ def methods_to_try(variation: Variation, baseline: Point) -> list[str]:
 
 def best_method(found: Mapping[str, tuple[str, float]]) -> str:
     """Return the method with the best verdict, and of those the one with the smallest variance."""
-    return min(found, key=lambda method: (VERDICTS.index(found[method][0]), found[method][1]))
+
+    def rank(method: str) -> tuple[int, float]:
+        verdict, variance = found[method]
+        return VERDICTS.index(verdict), variance * (1 if method == EXACT else _COST_OF_SERIES)
+
+    return min(found, key=rank)
 
 
 def chosen(
@@ -44,20 +53,23 @@ def chosen(
     merits: dict[int, dict[str, tuple[str, float]]] = {}
     for (index, method), trial in trials.items():
         weight = measured[trial.name]
-        merits.setdefault(index, {})[method] = _forecast(weight, events), -weight.whole.neff
+        variance = 1 / weight.whole.efficiency - 1 if weight.whole.efficiency else math.inf
+        merits.setdefault(index, {})[method] = _forecast(weight, events), variance
     return [
         replace(variation, method=variation.method or best_method(merits[index]))
         for index, variation in enumerate(variations)
     ]
 
 
-def chosen_for_stored(sample: StoredSample, variations: Sequence[Variation]) -> list[Variation]:
-    """Do what `chosen` does, by weighing all events of a stored sample."""
+def chosen_for_stored(
+    sample: StoredSample, variations: Sequence[Variation], events: int = 0
+) -> list[Variation]:
+    """Do what `chosen` does, by weighing a stored sample: for its own events, or for so many."""
 
     def tally_of(trials: list[Variation]) -> Tally:
         return sample.stream(name_columns(trials, [EXACT]), with_others=False).finish(advise=False)
 
-    return chosen(variations, sample.baseline, tally_of, sample.events)
+    return chosen(variations, sample.baseline, tally_of, max(events, sample.events))
 
 
 def _forecast(weight: Measured, events: int) -> str:

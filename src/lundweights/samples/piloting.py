@@ -1,19 +1,23 @@
 """The pilot of a production: its baseline and its weights' verdicts, from a card or a record."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lundweights.cards.variations import PYTHIA, Variation, warn_if_baseline
-from lundweights.errors import InputError
+from lundweights.cards.variations import AUTO, EXACT, PYTHIA, Variation, warn_if_baseline
+from lundweights.errors import InputError, InputWarning
 from lundweights.formats.stored.record import RecordedRun
 from lundweights.generator.run import Run
 from lundweights.generator.setup.settings import Setup
+from lundweights.samples.choosing import chosen, chosen_for_stored
 from lundweights.samples.generated import tally_pilot
 from lundweights.samples.stored import StoredSample
 from lundweights.support.files.outputs import PathLike
 from lundweights.verdicts.tally import Tally
 from lundweights.weights.methods import Column, name_columns
+
+_CHOOSING_EVENTS = 1000
 
 
 @dataclass
@@ -51,10 +55,31 @@ def card_pilot(
     return Pilot(run.settings, run.columns, tally_pilot(run, events), run.description())
 
 
+def chosen_for_card(
+    setup: Setup, variations: Sequence[Variation], events: int, seed: int
+) -> list[Variation]:
+    """Return some variations, each with the best method for so many events of a card.
+
+    A short run of its own decides, so that `setup` is still unused afterwards.
+    """
+
+    def tally_of(trials: list[Variation]) -> Tally:
+        # The run that follows gives the same warnings.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return card_pilot(
+                Setup(setup.card), trials, [EXACT], min(events, _CHOOSING_EVENTS), seed
+            ).tally
+
+    return chosen(variations, setup.parameters(), tally_of, events)
+
+
 def record_pilot(
-    records: Iterable[PathLike], variations: Sequence[Variation], methods: Sequence[str]
+    records: Iterable[PathLike],
+    variations: Sequence[Variation],
+    methods: Sequence[str],
+    events: int,
 ) -> Pilot:
-    """Weight the records of a short run of the user's own program."""
+    """Weight a short run's records. The user's own program will then make so many events."""
     sample = StoredSample(records)
     first = sample.files[0]
     if not isinstance(first, RecordedRun):
@@ -69,6 +94,8 @@ def record_pilot(
             "parameters fixed."
         )
     variations = sample.resolve(variations)
+    if methods == [AUTO]:
+        variations = chosen_for_stored(sample, variations, events)
     warn_if_baseline(variations, sample.baseline)
     columns = name_columns(variations, methods)
     description = sample.provenance() | {

@@ -117,7 +117,7 @@ class StoredSample:
         self._check_together(known, pooled)
         self.events = sum(counts.values())
         if not all(counts.values()):
-            raise InputError(f"{first.path}: a baseline of this sample has no events.")
+            raise InputError(f"{first.path}: one of the runs to be pooled has no events.")
         self.baseline = {key: first.model.parameters[key] for key in self.keys}
         self.baselines = [dict(zip(self.keys, values, strict=True)) for values in counts]
         self.shares = [count / self.events for count in counts.values()]
@@ -149,7 +149,7 @@ class StoredSample:
                 )
         refuse_shared_seeds((file.seed, file.path) for file in self.files)
 
-    @property
+    @cached_property
     def keys_in_use(self) -> list[str]:
         """The parameters that users see: those that any baseline has `in_use`."""
         used = {key for baseline in self.baselines for key in self._in_use(baseline)}
@@ -208,7 +208,7 @@ class StoredSample:
         if self.pool is not None:
             raise InputError(
                 f"{self.files[0].path}: weights of single jets cannot be pooled. Name the files of "
-                "one baseline."
+                "runs with the same parameters."
             )
 
     def resolve(self, variations: Sequence[Variation]) -> list[Variation]:

@@ -38,11 +38,23 @@ def is_auto(given: object) -> bool:
     return isinstance(given, str) and given.strip().lower() == AUTO
 
 
-def parse_methods(given: str | Iterable[str], after_the_fact: bool = False) -> list[str]:
-    """Return the methods of ``exact,linear``, or of a list."""
+def parse_methods(
+    given: str | Iterable[str], after_the_fact: bool = False, can_choose: bool = False
+) -> list[str]:
+    """Return the methods of ``exact,linear``, or of a list.
+
+    For a caller that `can_choose` each variation's method, the list may be `AUTO` alone.
+    """
     text = given if isinstance(given, str) else ",".join(given)
+    if can_choose and is_auto(text):
+        return [AUTO]
     methods: list[str] = []
     for word in text.lower().replace(",", " ").split() or [""]:
+        if word == AUTO:
+            raise InputError(
+                "--method: auto cannot be used here, nor beside another method. Name the methods; "
+                "`lundweights check` recommends one for each variation."
+            )
         if word not in (*METHODS, "both"):
             raise InputError(
                 f"--method: there is no method {quoted(word)}.{suggest(word, METHODS)} Use "
