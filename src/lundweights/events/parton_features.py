@@ -32,13 +32,16 @@ def hard_process_features(partons: Partons) -> Floats:
 
 def event_features(partons: Partons) -> Floats:
     """Return a row for each event, of what was fixed before its strings broke."""
-    jets, events = partons.jets.astype(float), len(partons.sums)
+    jets = partons.jets.astype(float)
     is_central = np.abs(jets[:, stored.JET_RAPIDITY]) < CENTRAL
     is_bottom = is_central & (jets[:, stored.JET_QUARK] == 5)
     counts = []
     for chosen, nodes in ((is_central, _PT_NODES), (is_bottom, _PT_NODES[::2])):
+        # Where each event's chosen jets start. A row of zeros ends the last event.
+        starts = np.append(0, np.cumsum(chosen))[partons.offsets]
         in_ranges = tents(np.log(jets[chosen, stored.JET_PT]), np.log(nodes))
-        counts += [np.bincount(partons.jet_events[chosen], each, events) for each in in_ranges.T]
+        sums = np.add.reduceat(np.vstack([in_ranges, np.zeros(len(nodes))]), starts[:-1])
+        counts.append(sums * (np.diff(starts) > 0)[:, None])
     return np.column_stack([partons.sums.astype(float), hard_process_features(partons), *counts])
 
 

@@ -102,7 +102,7 @@ def judged(
         share = share[is_broken & bins.is_significant(lost)].max(initial=measured.beyond_reach)
         measured = replace(measured, beyond_reach=float(share))
     return Judged(
-        observable.nominal(), observable.nominal_error(), bins.shift, measured, bins.doubts_controls
+        observable.nominal, observable.nominal_error, bins.shift, measured, bins.doubts_controls
     )
 
 

@@ -23,8 +23,8 @@ Estimator = Callable[[int], NoisyValues]
 # A fit needs so many events.
 FEWEST_EVENTS = 100
 # More folds leave more units for each fit, and fewer take less time.
-_FOLDS, _FEW_FOLDS, _MANY_UNITS = 5, 2, 12_000
-_CELLS_AT_ONCE = 2**22
+_FOLDS, _FEW_FOLDS, _MANY_UNITS = 5, 2, 8000
+_CELLS_AT_ONCE, _UNITS_AT_ONCE = 2**22, 2000
 # How often sound controls are taken for ones that depend on the hadrons.
 _FALSE_ALARMS = 0.001
 
@@ -56,13 +56,13 @@ class Control:
         blocks, weights = self._observable.dealing(units.rows), np.ascontiguousarray(weights)
         cells = cells_of(self._observable.fills, units)
         actual = cells.indptr.astype(np.int64), cells.indices.astype(np.int64), cells.data
-        at_once = max(_CELLS_AT_ONCE // max(self._cells, 1000), 1)
+        at_once = max(min(_CELLS_AT_ONCE // self._cells, _UNITS_AT_ONCE), 1)
         for fold, predictor in zip(
             folds_of(blocks, self._fitted_units), self._predictors, strict=True
         ):
             own = np.flatnonzero(fold)
             for some in np.split(own, range(at_once, len(own), at_once)):
-                predicted = predictor(units.features.take(some, axis=0).astype(float))
+                predicted = predictor(units.features.take(some, axis=0))
                 _add_predicted(some, blocks, predicted, weights, self._sums)
                 _add_left(some, predicted, *actual, units.generator, self._left)
 

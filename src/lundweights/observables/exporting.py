@@ -81,9 +81,11 @@ def write_shapes(
             ) from None
         with file:
             for name, values in bins.items():
-                if name in file.keys(cycle=False):
-                    del file[name]
-                file[name] = as_hist(edges, values, np.ravel(first.nominal_error))
+                folder, _, last = name.rpartition("/")
+                place = file.mkdir(folder) if folder else file
+                if last in place.keys(cycle=False):
+                    del place[last]
+                place[last] = as_hist(edges, values, np.ravel(first.nominal_error))
     return list(every)
 
 

@@ -12,13 +12,22 @@ from lundweights.observables.controls import FEWEST_EVENTS, Control
 from lundweights.observables.observable import Dealing, Observable
 from lundweights.observables.parton_jets import parton_jets
 from lundweights.observables.predicting import Units
-from lundweights.observables.weighing import Piece, weighed_events, weighed_jets
+from lundweights.observables.weighing import (
+    PIECE_EVENTS,
+    Piece,
+    weighed_events,
+    weighed_jets,
+    weighed_rows,
+)
 from lundweights.samples.stored import StoredSample
+from lundweights.support.arrays import Integers
 from lundweights.verdicts.measuring import Measured
 from lundweights.weights.methods import Column
 
 # The verdicts were tried on samples from this size on.
 _SHORTEST_STRETCH = 2000
+# The verdict on a rare selection rests on so many times its events.
+_JUDGED_PER_SELECTED = 10
 # Names the controls that include the analyst's own. The others go by their families' stage.
 ANALYSTS = "analyst's"
 
@@ -50,6 +59,9 @@ def fill_with_events(
     """Fill in whole events' weights, and the controls of some families, which differ in stage."""
     rows, fills, count = rows_to_read(sample, question), question.fills, 1 + len(columns)
     filled = Filled(Observable(fills, Dealing(sample.events), count), {}, {})
+    selected = fills.rows[np.append(True, np.diff(fills.rows) > 0)]
+    if question.has_controls and question.controls is None and _are_rare(selected, rows):
+        return _fill_with_rare_events(sample, columns, filled, rows, selected)
     has_controls = question.has_controls and len(rows) >= FEWEST_EVENTS
     stored_ones = families if has_controls and sample.has_partons else ()
     takes_further = has_controls and any(family.stage == HADRONS for family in families)
@@ -71,6 +83,27 @@ def fill_with_events(
     return filled
 
 
+def _are_rare(selected: Integers, rows: range) -> bool:
+    """Return whether some events are too rare for a fit, and so for reading all the others."""
+    return len(rows) >= PIECE_EVENTS and len(selected) * PIECE_EVENTS < FEWEST_EVENTS * len(rows)
+
+
+def _fill_with_rare_events(
+    sample: StoredSample, columns: Sequence[Column], filled: Filled, rows: range, selected: Integers
+) -> Filled:
+    """Weigh only the selected events, and for the verdict a stretch of all events.
+
+    The weights are not scaled to their known sum, whose noise is far below that of the selection.
+    """
+    filled.observable.count_events(np.arange(rows.start, rows.stop))
+    for piece in weighed_rows(sample, columns, selected):
+        filled.observable.add_selected(piece.places, piece.weights, piece.generator)
+    judged = rows[: max(_SHORTEST_STRETCH, _JUDGED_PER_SELECTED * len(selected))]
+    *_, measured = weighed_events(sample, columns, judged, ())
+    assert not isinstance(measured, Piece)
+    return filled._replace(measured=measured)
+
+
 def fill_with_jets(
     sample: StoredSample,
     columns: Sequence[Column],
@@ -86,17 +119,17 @@ def fill_with_jets(
     filled.observable.count_events(np.arange(rows.start, rows.stop))
     # The jets of partons come after the underlying event, so they serve the strings alone.
     can_serve = sample.has_partons and any(family.stage == HADRONS for family in families)
-    # How many features each control has.
+    # By the name of each control, how many features it has.
     widths, likely = {}, None
     if question.has_controls and can_serve and len(rows) >= FEWEST_EVENTS:
         fitted, likely = parton_jets(sample, rows, jets, question.controls)
-        widths[HADRONS] = fitted.units.features.shape[1]
-        if question.controls is not None:
-            widths[ANALYSTS] = widths[HADRONS]
-            widths[HADRONS] -= question.controls.shape[1]
-        for name, width in widths.items():
-            filled.controls[name] = Control(filled.observable, _with(fitted.units, width), count)
         jets = jets.followed_by(Jets(likely.units.rows, *likely.axes))
+        every = fitted.units.features.shape[1]
+        widths = {HADRONS: every}
+        if question.controls is not None:
+            widths = {HADRONS: every - question.controls.shape[1], ANALYSTS: every}
+        for name, width in widths.items() if len(likely.units.rows) else ():
+            filled.controls[name] = Control(filled.observable, _with(fitted.units, width), count)
     for piece in weighed_jets(sample, columns, jets, judged, cone):
         if not isinstance(piece, Piece):
             filled.measured.update(piece)

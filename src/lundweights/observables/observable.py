@@ -1,5 +1,7 @@
 """The sums behind a user's own histogram, mean or ratio, with errors from whole events."""
 
+from functools import cached_property
+
 import numpy as np
 
 from lundweights.formats.yoda.blocks import NoisyValues
@@ -31,8 +33,8 @@ class Dealing:
 class Observable:
     """The sums of some fills by block, for several weights, of which the first is the nominal one.
 
-    Add all events of a stretch of the sample in order, or else all jets. A *cell* is one column of
-    the fills' amounts in one bin.
+    Add all events of a stretch of the sample in order. Or count those, and add only the selected
+    events or the jets. A *cell* is one column of the fills' amounts in one bin.
     """
 
     def __init__(self, fills: Fills, dealing: Dealing, weights: int) -> None:
@@ -47,16 +49,20 @@ class Observable:
 
     def add(self, rows: Integers, weights: Floats, generator: Floats) -> None:
         """Add the events of some consecutive rows, with an array of shape (events, weights)."""
-        entries = np.arange(*self.fills.rows.searchsorted([rows[0], rows[-1] + 1]))
-        self._add(entries, self.fills.rows[entries] - rows[0], weights, generator)
+        self.add_selected(rows, weights, generator)
         _add_totals(self.dealing(rows), weights, self._totals)
+
+    def add_selected(self, rows: Integers, weights: Floats, generator: Floats) -> None:
+        """Add some of the events with entries, in rising rows, where the others are not weighed."""
+        entries = np.arange(*self.fills.rows.searchsorted([rows[0], rows[-1] + 1]))
+        self._add(entries, rows.searchsorted(self.fills.rows[entries]), weights, generator)
 
     def add_jets(self, entries: Integers, weights: Floats, generator: Floats) -> None:
         """Add some of the entries, each with a row of weights of its own."""
         self._add(entries, np.arange(len(entries)), weights, generator)
 
     def count_events(self, rows: Integers) -> None:
-        """Take note of the events from which the jets come: how many is part of the error."""
+        """Take note of the events that jets or a selection come from. That is part of the error."""
         self._totals += np.bincount(self.dealing(rows), minlength=self.dealing.blocks)[:, None]
 
     def _add(self, entries: Integers, owners: Integers, weights: Floats, generator: Floats) -> None:
@@ -102,6 +108,7 @@ class Observable:
         ratio = above.over(below)
         return NoisyValues(*map(np.nan_to_num, (ratio.value + self.fills.centres, ratio.noise)))
 
+    @cached_property
     def nominal(self) -> Floats:
         """Return the nominal bins. A ratio is NaN where it has no denominator."""
         found = self.sampled(0).value
@@ -109,6 +116,7 @@ class Observable:
             return found
         return np.where(self._sums[:, 1::2, 0].sum(axis=0) != 0, found, np.nan)
 
+    @cached_property
     def nominal_error(self) -> Floats:
         """Return the statistical error of the nominal bins, from whole events."""
         return self.sampled(0).error if self.fills.is_ratio else np.sqrt(self._moments[1, :, 0])
@@ -125,7 +133,7 @@ class Observable:
         total, squares = self._moments[:, :, weight]
         return np.divide(total**2, squares, out=np.zeros(len(total)), where=squares > 0)
 
-    @property
+    @cached_property
     def is_filled(self) -> Mask:
         """Whether each bin has entries that add anything. A mean always has."""
         fills = self.fills

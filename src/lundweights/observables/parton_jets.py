@@ -12,7 +12,7 @@ import numpy as np
 from lundweights.events import partons as stored
 from lundweights.events.jets import RADIUS, Jets
 from lundweights.events.parton_features import jet_features
-from lundweights.observables.controls import folds_of
+from lundweights.observables.controls import FEWEST_EVENTS, folds_of
 from lundweights.observables.observable import Dealing
 from lundweights.observables.predicting import Count, Units
 from lundweights.observables.remembering import digest, remembered
@@ -50,6 +50,9 @@ def parton_jets(
         fitted = _joined(list(_read(sample, first, found, further)))
         yield fitted
         dealing, size = Dealing(sample.events), len(fitted.units.rows)
+        if size < FEWEST_EVENTS:
+            yield fitted.chosen(np.zeros(size, bool))
+            return
         counts = []
         for fold in folds_of(dealing(fitted.units.rows), size):
             others = fitted.units.chosen(~fold)

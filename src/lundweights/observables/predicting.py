@@ -21,6 +21,8 @@ from lundweights.support.arrays import Floats, Integers, Mask
 # Each factor is drawn towards 0 as if by so many units: in the first step, and in the second.
 _FIRST_RIDGE, _SECOND_RIDGE, _RIDGE_OF_TENTS = 3.0, 100.0, 0.3
 _NEWTON_STEPS, _SMALLEST_SLOPE, _LOGISTIC_RIDGE = 5, 0.05, 3.0
+# A fit to more units with entries would take longer, and gain about 2%.
+_ENOUGH_UNITS = 4000
 # By the number of predicted values, the most nodes for each.
 _MOST_NODES = {1: 14, 2: 6, 3: 4}
 _NODES_OF_COUNT, _UNITS_PER_NODE = 8, 60
@@ -49,7 +51,7 @@ class Units(NamedTuple):
         """Return some of the units."""
         places, kept = np.flatnonzero(mask), mask[self.owners]
         owners = (np.cumsum(mask) - 1)[self.owners[kept]]
-        features = self.features.take(places, axis=0).astype(float, copy=False)
+        features = self.features.take(places, axis=0)
         return Units(
             self.rows[places], self.generator[places], features, self.entries[kept], owners
         )
@@ -138,15 +140,18 @@ class Count:
     """Predicts a number that is never negative, such as the chance that a unit has entries."""
 
     def __init__(self, units: Units, counts: Floats) -> None:
-        self._index = Index(units.features, counts, units.importance)
-        index = self._index(units.features)
+        # Where all units have the same count, no feature has anything to tell.
+        self._used = slice(None if np.ptp(counts) else 0)
+        features = units.features[:, self._used]
+        self._index = Index(features, counts, units.importance)
+        index = self._index(features)
         self._nodes = _nodes(index, _NODES_OF_COUNT)
         shapes = tents(index, self._nodes)
         self._curve = Linear(shapes, counts[:, None], units.importance, _RIDGE_OF_TENTS, False)
 
     def __call__(self, features: Floats) -> tuple[Floats, Floats]:
         """Return the predicted numbers, and the functions of the features that they are made of."""
-        shapes = tents(self._index(features), self._nodes)
+        shapes = tents(self._index(features[:, self._used]), self._nodes)
         return self._curve(shapes)[:, 0].clip(0), shapes
 
 
@@ -154,6 +159,9 @@ class Predictor:
     """Predicts the cells of some fills for other units, having been fitted to these."""
 
     def __init__(self, fills: Fills, units: Units) -> None:
+        units = _enough_of(units)
+        # A feature that hardly varied in these units may have got any factor.
+        self._lowest, self._highest = units.features.min(axis=0), units.features.max(axis=0)
         sizes = np.abs(fills.amounts[units.entries, -1])
         counts = units.summed(sizes)
         self._typical = counts[counts > 0].mean() if counts.any() else 1.0
@@ -162,7 +170,7 @@ class Predictor:
         sums = [units.summed(sizes * _tamed(level[units.entries])) for level in fills.levels]
         means = np.column_stack(sums)[filled] / counts[filled, None]
         importance = units.importance[filled] * counts[filled] / self._typical
-        features = units.features[filled]
+        features = units.features.take(filled, axis=0)
         self._levels = [Index(features, each, importance) for each in means.T]
         most = _MOST_NODES.get(len(fills.levels), 2)
         self._nodes = [_nodes(level(features), most) for level in self._levels]
@@ -171,9 +179,9 @@ class Predictor:
         ridge = np.where(is_feature, _SECOND_RIDGE, _RIDGE_OF_TENTS)
         self._cells = Linear(basis, cells_of(fills, units), units.importance, ridge, is_feature)
 
-    def __call__(self, features: Floats) -> Floats:
+    def __call__(self, features: NDArray[Any]) -> Floats:
         """Return an array of shape (units, cells)."""
-        return self._cells(self._basis(features))
+        return self._cells(self._basis(np.clip(features, self._lowest, self._highest)))
 
     def _basis(self, features: Floats) -> Floats:
         count, count_shapes = self._count(features)
@@ -183,6 +191,15 @@ class Predictor:
         ends = np.array([[nodes[0], nodes[-1]] for nodes in self._nodes]).T
         slopes = count[:, None] * (levels - ends.mean(axis=0)) / _or_1(ends[1] - ends[0]) * 10
         return np.hstack([features, count_shapes, shapes, slopes])
+
+
+def _enough_of(units: Units) -> Units:
+    """Return the first of some units, of which `_ENOUGH_UNITS` have entries."""
+    filled = units.owners[np.diff(units.owners, prepend=-1) > 0]
+    first = units.between(
+        0, filled[_ENOUGH_UNITS] if len(filled) > _ENOUGH_UNITS else len(units.rows)
+    )
+    return first._replace(features=first.features.astype(float))
 
 
 def cells_of(fills: Fills, units: Units) -> sparse.csr_array:
@@ -197,7 +214,7 @@ def cells_of(fills: Fills, units: Units) -> sparse.csr_array:
 
 def _products(one: Floats, other: Floats) -> Floats:
     """Return the product of each column of one array with each of another."""
-    return (one[:, :, None] * other[:, None, :]).reshape(len(one), -1)
+    return (one[:, :, None] * other[:, None, :]).reshape(len(one), one.shape[1] * other.shape[1])
 
 
 def _or_1(widths: Floats) -> Floats:

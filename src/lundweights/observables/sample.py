@@ -241,7 +241,7 @@ class Sample:
         tally, point = self._stream(method, parameters).finish(), self._point(parameters)
         about = {"known_bias": self._stored.known_bias({_VARIED: point})}
         summary = weights_result(
-            tally, about | {"variations": {_VARIED: point}, "baseline": self.baseline}
+            tally, about | {"variations": {_VARIED: point}, "baseline": self.baseline}, verbose=True
         )
         return Result("diagnostics", summary["weights"][_VARIED], repr(summary))
 

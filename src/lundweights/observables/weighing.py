@@ -70,10 +70,25 @@ def weighed_events(
                 )
                 first += len(stored.weight)
 
-        yield from _in_pieces(batches())
+        yield from _without_idle_features(_in_pieces(batches()))
         yield measure(stream.finish(advise=False))
 
     return remembered(sample, (_key_of(columns), rows, tuple(families)), make)
+
+
+def weighed_rows(
+    sample: StoredSample, columns: Sequence[Column], rows: Integers
+) -> Iterator[Piece]:
+    """Weigh the events of some rising rows alone, and do not judge them."""
+
+    def make() -> Iterator[Piece]:
+        done = 0
+        for weighed in sample.stream(columns, sample.read(wanted=rows), False, len(rows)):
+            generator = weighed.events.stored.weight
+            yield Piece(rows[done : done + len(generator)], weighed.weights, generator, {})
+            done += len(generator)
+
+    return remembered(sample, (_key_of(columns), digest(rows)), make)
 
 
 def weighed_jets(
@@ -135,6 +150,18 @@ def _in_pieces(batches: Iterable[Piece]) -> Iterator[Piece]:
         waiting = [_joined([batch], slice(room_left, None))]
     if any(len(each.places) for each in waiting):
         yield _joined(waiting, slice(None))
+
+
+def _without_idle_features(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """Leave out the features that do not vary in the first piece, as no fit can use them."""
+    varying = None
+    for piece in pieces:
+        if varying is None:
+            varying = {stage: np.ptp(each, axis=0) > 0 for stage, each in piece.features.items()}
+        kept = {
+            stage: each.compress(varying[stage], axis=1) for stage, each in piece.features.items()
+        }
+        yield piece._replace(features=kept)
 
 
 def _joined(parts: Sequence[Piece], kept: slice) -> Piece:

@@ -46,7 +46,7 @@ def read_steps(part: pa.RecordBatch, draws: Draws) -> Directions:
     lists = draws[ZDraws].offsets, draws[FlavourCounts].offsets
     lengths = {len(array) for name, array in arrays.items() if name != "places"}
     if lengths != {offsets[-1]} or not _add_up(steps, *lists):
-        raise ValueError("its steps do not match its draws")
+        raise ValueError("its directions do not match its string breaks")
     return steps
 
 
