@@ -3,6 +3,7 @@ import gc
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from itertools import cycle
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from lundweights.generator.setup.plugins import built_folder
 from lundweights.samples.analyser import Analyser
 from lundweights.samples.generated import PythiaStream
 from lundweights.samples.options import open_card
+from lundweights.samples.produce import produce
 from lundweights.tuning.data import align_data
 
 ROOT = Path(__file__).parents[1]
@@ -296,3 +298,24 @@ def assert_series_have_their_orders(sample, baseline):
 
     for method, factor in (("linear", 4), ("quadratic", 8)):
         assert missed(method, -0.02) / missed(method, -0.01) == pytest.approx(factor, rel=0.05)
+
+
+def hadron_sums(batch):
+    """Return each event's final hadrons, and their summed pT."""
+    is_hadron = (batch.status == 1) & (np.abs(batch.pid) > 100)
+    amounts = is_hadron, is_hadron * np.hypot(batch.px, batch.py)
+    return [np.bincount(batch.event_index(), each, len(batch)) for each in amounts]
+
+
+def analysed_run(card, settings, events, seed, breaks=None):
+    """Return the `hadron_sums` of a run, and write its breaks file if one is named."""
+    run, parts = start(card, settings, seed=seed, record=bool(breaks)), []
+    with open(breaks, "wb") if breaks else nullcontext() as file:
+        produce(
+            [(run, events)],
+            events,
+            breaks=file,
+            quiet=True,
+            witness=lambda _, batch: parts.append(hadron_sums(batch)),
+        )
+    return np.concatenate(parts, axis=1)
