@@ -171,10 +171,10 @@ def recorded(breaks: Path, events: int) -> Iterator[list[str]]:
     record.unlink()
 
 
-def jets_of(batch: EventBatch, min_pt: float) -> np.ndarray:
-    """Return the jets of both radii, down to well below `min_pt`, with their rows in the batch."""
+def jets_of(batch: EventBatch, min_pt: float, radii: Sequence[float] = RADII) -> np.ndarray:
+    """Return the jets of some radii, down to well below `min_pt`, with their rows in the batch."""
     found = []
-    for radius in RADII:
+    for radius in radii:
         inputs, momentum, is_b = clustering_inputs(batch, 2.5 + 1.2 * radius)
         jets = anti_kt(momentum, batch.event_index()[inputs], radius, 0.6 * min_pt)
         rows = np.zeros(len(jets.event), JET)

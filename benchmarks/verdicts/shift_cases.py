@@ -36,6 +36,8 @@ class ShiftCase:
         Whether it is pp with MPI. That is slow, so its runs hadronize the same partons many times.
     is_weighted
         Whether the generator has weights of its own.
+    tries_lhc_set
+        Whether the scaled shifts of the set aleph-lhc are tried on it too.
     """
 
     name: str
@@ -44,9 +46,10 @@ class ShiftCase:
     steps: tuple[str, ...]
     min_pt: float
     explicit_events: int = 40_000
-    weighted_events: tuple[int, ...] = (3_000, 30_000)
+    weighted_events: tuple[int, ...] = (500, 3_000, 30_000)
     is_lhc: bool = False
     is_weighted: bool = False
+    tries_lhc_set: bool = False
 
     def points(self, trial: Trial) -> list[dict[str, float]]:
         """Return the variations."""
@@ -88,14 +91,14 @@ _BIASED_Z = (
     "PhaseSpace:bias2Selection = on",
     "PhaseSpace:bias2SelectionPow = 2",
 )
-_LHC = {"explicit_events": 8_000, "weighted_events": (2_000, 12_000), "is_lhc": True}
+_LHC = {"explicit_events": 8_000, "weighted_events": (500, 2_000, 12_000), "is_lhc": True}
 _B_JETS = (
     "Beams:eCM = 900",
     "HardQCD:all = off",
     "HardQCD:hardbbbar = on",
     "PhaseSpace:pTHatMin = 15",
 )
-_UNDERLYING = {"min_pt": 5, "explicit_events": 10_000, "weighted_events": (2_000, 12_000)}
+_UNDERLYING = {"min_pt": 5, "explicit_events": 10_000, "weighted_events": (500, 2_000, 12_000)}
 SHIFT_CASES = (
     ShiftCase(
         "bb̄ at 20 GeV",
@@ -127,6 +130,7 @@ SHIFT_CASES = (
         _NO_DECAYS,
         (*_R_B, "far rFactC-", "medium aLund-", "small rho+"),
         30,
+        tries_lhc_set=True,
         **_LHC,
     ),
     ShiftCase(

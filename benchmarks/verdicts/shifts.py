@@ -21,10 +21,13 @@ from benchmarks.verdicts.shift_cases import SHIFT_CASES, ShiftCase
 from benchmarks.verdicts.shift_observables import Question, questions
 from benchmarks.verdicts.tables import Tables, explicit_tables, generator_weights, stored_tables
 from benchmarks.verdicts.truth import Means
+from lundweights.cards.variation_lists import read_lists
 from lundweights.families.parameters import Point, describe
-from lundweights.observables.results import Shift
+from lundweights.observables.shift import Shift
 
-BAND = "band"
+BAND, AUTO, LHC_SET = "band", "auto", "aleph-lhc"
+# Every so many questions are also asked with the method "auto".
+_AUTO_STRIDE = 4
 
 
 @dataclass
@@ -121,11 +124,36 @@ class Asker:
         true = _true_band(*(self._true(question, point) for point in points))
         return self._row(question, tuple(points), BAND, found, true)
 
+    def automatic(self, question: Question, points: Sequence[Point]) -> list[ShiftRow]:
+        """Return the row of each point, with the method that "auto" takes."""
+        vary = [f"v{i} {_words(point)}" for i, point in enumerate(points)]
+        band = self._sample.band(**question.arguments(self._tables), vary=vary, method=AUTO)
+        found = zip(points, band.shifts.values(), strict=True)
+        return [self._shift_row(question, point, AUTO, each) for point, each in found]
+
+    def lhc_set(self, question: Question) -> list[ShiftRow]:
+        """Return the rows of the set aleph-lhc.
+
+        Each should be half the difference between its point in the set aleph and the opposite one.
+        """
+        band = self._sample.band(**question.arguments(self._tables), variations=LHC_SET)
+        far, rows = read_lists("aleph"), []
+        for index, variation in enumerate(far):
+            points = variation.values, far[index ^ 1].values
+            own, opposite = (self._true(question, point) for point in points)
+            # The nominal run drops out of the difference, and has a third of each one's variance.
+            error = np.hypot(own.error, opposite.error) * np.sqrt(2 / 3)
+            true = Means((own.value - opposite.value) / 2, error / 2)
+            rows.append(self._row(question, points, LHC_SET, band.shifts[variation.name], true))
+        return rows
+
     def again(self, row: ShiftRow) -> ShiftRow:
         """Return the row that another sample gave, as this one gives it."""
         (question,) = (each for each in self._truth.questions if each.name == row.question)
         if row.method == BAND:
             return self.band(question, row.points)
+        if row.method == LHC_SET:
+            return next(each for each in self.lhc_set(question) if each.points == row.points)
         return self.shift(question, row.points[0], row.method)
 
     def _true(self, question: Question, point: Point) -> Means:
@@ -159,7 +187,9 @@ def _words(point: Point) -> str:
     return " ".join(f"{key}={value}" for key, value in point.items())
 
 
-def _rows(asker: Asker, truth: Truth, points: Sequence[Point]) -> Iterator[ShiftRow]:
+def _rows(
+    case: ShiftCase, asker: Asker, truth: Truth, points: Sequence[Point]
+) -> Iterator[ShiftRow]:
     """Each question has one of its shifts from `Sample.shift` itself, and another each time."""
     asked = list(product(points, METHODS))
     for number, question in enumerate(truth.questions):
@@ -167,6 +197,8 @@ def _rows(asker: Asker, truth: Truth, points: Sequence[Point]) -> Iterator[Shift
         yield asker.shift(question, *alone)
         yield from asker.shifts(question, [each for each in asked if each is not alone])
         yield asker.band(question, points[:3])
+        yield from asker.automatic(question, points) if number % _AUTO_STRIDE == 0 else ()
+        yield from asker.lhc_set(question) if case.tries_lhc_set else ()
 
 
 def shift_outcomes(trial: Trial, case: ShiftCase) -> list[Outcome]:
@@ -174,7 +206,9 @@ def shift_outcomes(trial: Trial, case: ShiftCase) -> list[Outcome]:
     warnings.simplefilter("ignore", lundweights.InputWarning)
     truth, outcomes = Truth(case, trial.seed), []
     for events in case.weighted_events:
-        rows = list(_rows(Asker(case, truth, events, trial.seed, 0), truth, case.points(trial)))
+        rows = list(
+            _rows(case, Asker(case, truth, events, trial.seed, 0), truth, case.points(trial))
+        )
         suspects = [row for row in rows if row.is_suspect]
         second = Asker(case, truth, events, trial.seed, 1) if suspects else None
         outcomes.append(Outcome.of(rows, [(row, second.again(row)) for row in suspects]))
@@ -184,10 +218,13 @@ def shift_outcomes(trial: Trial, case: ShiftCase) -> list[Outcome]:
 def report_shifts(outcomes: Sequence[Outcome]) -> None:
     """Print the table, and each row that is judged wrongly."""
     groups = {case.name: lambda row, case=case: row.case == case for case in SHIFT_CASES}
-    groups |= {name: lambda row, name=name: row.method == name for name in (*METHODS, BAND)}
+    groups |= {
+        name: lambda row, name=name: row.method == name for name in (*METHODS, AUTO, BAND, LHC_SET)
+    }
     groups |= {
         "events' weights": lambda row: not row.per_jet,
         "jets' weights": lambda row: row.per_jet,
+        "samples of 500 events": lambda row: row.events == 500,
     }
     print_table("shifts and bands", groups, outcomes)
     print_findings(outcomes, lambda index: f"bin {index + 1}")

@@ -24,6 +24,7 @@ from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_ph
 from lundweights.events.batch import EventBatch
 from lundweights.events.jets import RADIUS
 from lundweights.families.parameters import Point, describe, setting_lines
+from lundweights.formats.stored.breaks import FORMAT_VERSION
 from lundweights.generator.run import Run
 from lundweights.samples.options import open_card
 from lundweights.samples.produce import produce
@@ -150,6 +151,8 @@ def explicit_tables(case: ShiftCase, point: Point, seed: int, attempt: int) -> T
 def stored_tables(case: ShiftCase, events: int, seed: int, attempt: int) -> tuple[Path, Tables]:
     """Return the breaks file of a sample at the baseline, and its tables."""
     path, its_seed = _path_and_seed(case, f"{events} stored, attempt {attempt}", seed, events)
+    # A file of an earlier format lacks what the shifts now use.
+    path = path.with_stem(f"{path.stem}_{FORMAT_VERSION}")
     breaks, parts = path.with_suffix(".parquet"), []
     if not path.exists() and case.is_lhc:
         partons = _partons(case, seed)
