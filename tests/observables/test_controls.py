@@ -122,6 +122,19 @@ def test_bad_controls_are_refused(showered, given, message):
         showered[0].sample.shift(showered[0].count, controls=given, aLund=0.6)
 
 
+def test_a_pool_has_controls_and_is_never_read_in_part(showered):
+    """In the events of one of its runs, a pool's weights do not have the mean 1."""
+    count = analysed_run(LEP, [*LINES, "StringZ:aLund = 0.3"], 2000, 6, "low.parquet")[0]
+    count = np.append(showered[0].count, count)
+    sample = lundweights.load_sample([showered[0].path, "low.parquet"])
+    without, found = both(sample, count, aLund=0.4)
+    assert found.error < 0.5 * without.error
+    assert abs(found.shift - without.shift) < 4.5 * without.error < -found.shift
+    rows = np.arange(6000, 8000)
+    without, found = both(sample, count[rows], rows, [0, 1000], aLund=0.4)
+    assert abs(found.shift - without.shift) < 4.5 * without.error < found.shift
+
+
 def test_a_file_without_partons_gives_the_plain_shift():
     sample = lundweights.load_sample(DATA / "releases" / "0.3.0" / "breaks.parquet")
     without, found = both(sample, np.arange(len(sample)), aLund=0.6)

@@ -110,7 +110,7 @@ def _control_columns(given: Any, events: int) -> Floats:
     """Return the analyst's controls as an array of shape (events, columns)."""
     table: Any
     try:
-        if isinstance(given, dict | tuple):
+        if isinstance(given, dict | tuple | list) and len(given) != events:
             parts = given.values() if isinstance(given, dict) else given
             table = np.ma.column_stack([with_mask(as_array(each, "controls")) for each in parts])
         else:

@@ -47,10 +47,15 @@ def rows_to_read(sample: StoredSample, question: Question) -> range:
     """
     first, last = question.fills.rows[[0, -1]].tolist()
     length = max(last + 1 - first, _SHORTEST_STRETCH)
-    if not question.has_controls or 2 * length > sample.events:
+    if not _may_skip_events(sample, question) or 2 * length > sample.events:
         return range(sample.events)
     first = min(first, sample.events - length)
     return range(first, first + length)
+
+
+def _may_skip_events(sample: StoredSample, question: Question) -> bool:
+    """A pool's weights have their known sum only over all its events."""
+    return question.has_controls and sample.pool is None
 
 
 def fill_with_events(
@@ -60,7 +65,11 @@ def fill_with_events(
     rows, fills, count = rows_to_read(sample, question), question.fills, 1 + len(columns)
     filled = Filled(Observable(fills, Dealing(sample.events), count), {}, {})
     selected = fills.rows[np.append(True, np.diff(fills.rows) > 0)]
-    if question.has_controls and question.controls is None and _are_rare(selected, rows):
+    if (
+        _may_skip_events(sample, question)
+        and question.controls is None
+        and _are_rare(selected, rows)
+    ):
         return _fill_with_rare_events(sample, columns, filled, rows, selected)
     has_controls = question.has_controls and len(rows) >= FEWEST_EVENTS
     stored_ones = families if has_controls and sample.has_partons else ()

@@ -73,7 +73,7 @@ class Shift(Summable):
     method
         The method of the weights: the one that was asked for, or the one that "auto" took.
     nominal_error
-        The statistical error of `nominal`.
+        The statistical error of `nominal`. In a sum, those of the parts are added in quadrature.
     """
 
     nominal: Values
