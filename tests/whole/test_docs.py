@@ -58,6 +58,8 @@ def run_line(cli, project, line):
         return out
     if program == "snakemake":
         return snakemake(project, "--dry-run", *words)
+    if program == "python":
+        return subprocess.check_output([sys.executable, *words], text=True)
     assert program == "make", line
     return subprocess.check_output(["make", "--dry-run", *words], cwd=ROOT, text=True)
 
