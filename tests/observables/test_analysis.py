@@ -162,6 +162,7 @@ def test_weights_of_some_rows_are_those_of_all(stored):
         (lambda s, x: s.ratio(x, 0), "the denominators add up to 0"),
         (lambda s, x: s.ratio(x, 1, vary="a aLund=0.6", rho=0.2), "either variations or rho"),
         (lambda s, x: s.shift(x, method="auto,exact"), "auto cannot be used here"),
+        (lambda s, x: s.shift(x, variations="aleph"), "For `variations`, use `band`"),
         (lambda s, x: s.shift(x).to_hist(), "a mean has no bins"),
         (lambda s, x: s.weights(index=[6000]), "the row 6000"),
     ],

@@ -35,7 +35,7 @@ class Band(Summable):
     down, up
         How far it reaches below and above the nominal; neither is negative.
     error
-        The statistical error of those two, as the rows of one array.
+        The statistical errors of `down` and of `up`, as the two rows of one array.
     verdict
         The worst of its shifts' verdicts.
     shifts

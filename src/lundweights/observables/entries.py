@@ -75,7 +75,10 @@ def row_numbers(index: Any, events: int, name: str = "index") -> Integers:
         rows = np.zeros((0, 0))
     given = np.ma.compressed(rows)
     if rows.ndim != 1 or (len(given) and rows.dtype.kind not in "iu"):
-        raise InputError(f"Sample: `{name}` must be a flat array of rows, as `locate` gives them.")
+        raise InputError(
+            f"Sample: `{name}` must be a flat array of rows: the whole numbers that say to which "
+            "events of the sample your values belong."
+        )
     if len(outside := given[(given < 0) | (given >= events)]):
         raise InputError(
             f"Sample: `{name}` has the row {outside[0]}, and the rows are 0 to {events - 1}."

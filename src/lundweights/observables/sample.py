@@ -324,6 +324,10 @@ class Sample:
         >>> found = sample.shift(jets.pt, index=rows, bins=[30, 50, 100], aLund=0.6)
         >>> mplhep.histplot(found.nominal + found.shift, found.edges, yerr=found.error)
         """
+        for name in parameters.keys() & {"vary", "variations"}:
+            raise InputError(
+                f"Sample: `shift` takes one point, as in aLund=0.6. For `{name}`, use `band`."
+            )
         asked = Asked(values, index, bins, weights, controls, rapidity, phi, radius, reach)
         return self._shift(asked, method, parameters)
 
