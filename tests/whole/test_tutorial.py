@@ -27,7 +27,7 @@ def follow(text, environment):
     for _, language, body in BLOCK.findall(text):
         if language == "sh":
             subprocess.run(["bash", "-eo", "pipefail", "-c", body], env=environment, check=True)
-        else:
+        elif language == "python":
             exec(body, names)
     return names
 
@@ -57,6 +57,29 @@ def test_with_the_real_delphes(simulated):
     # A lower r_b gives the b hadron more.
     lower = names["band"].shifts["rbTopDown"]
     assert lower.shift[-1] > 4 * lower.error[-1]
+
+
+@pytest.mark.delphes
+def test_the_fit_gives_what_the_page_shows(simulated):
+    _, names = simulated
+    assert names["signal"].verdict == names["background"].verdict == "ok"
+    shown = re.findall(r"^(\w+) = (\S+) ± (\S+)$", TEXT, re.M)
+    assert [name for name, *_ in shown] == names["model"].config.par_names
+    assert names["fitted"] == pytest.approx(np.array([row[1:] for row in shown], float), abs=0.02)
+
+
+@pytest.mark.delphes
+def test_root_reads_the_shapes_for_combine(simulated):
+    folder, names = simulated
+    for process in ("signal", "background"):
+        names[process].to_root("shapes.root", process)
+    script = "import ROOT; file = ROOT.TFile('shapes.root'); h = file.Get('signal_mpiUp')"
+    script += "; print(h.ClassName(), *(h.GetBinContent(i + 1) for i in range(h.GetNbinsX())))"
+    command = [folder / "delphes" / "bin" / "python", "-c", script]
+    kind, *bins = subprocess.check_output(command, env=activated(folder), text=True).split()
+    shift = names["signal"].shifts["mpiUp"]
+    assert kind == "TH1D"
+    assert list(map(float, bins)) == pytest.approx((shift.nominal + shift.shift).ravel())
 
 
 @pytest.mark.delphes
@@ -134,7 +157,9 @@ def test_it_runs_again_and_inside_the_activated_environment_of_delphes(simulated
     environment = activated(folder)
     assert environment["PYTHIA8DATA"].startswith(str(folder))
     with pytest.warns(lundweights.InputWarning, match="too few events"):
-        names = follow(TEXT.replace("--events 5000", "--events 30"), environment)
+        names = follow(
+            TEXT.partition("## 6.")[0].replace("--events 5000", "--events 30"), environment
+        )
     assert len(names["sample"]) == uproot.open("top.root:Delphes").num_entries == 30
     assert names["band"].nominal.sum() == ak.count(names["share"]) > 20
     assert Path("band.png").read_bytes().startswith(b"\x89PNG")
