@@ -19,8 +19,8 @@ _MOST_LHE_ROWS, _MOST_ADVICE = 12, 8
 # A longer table is followed by a count of its verdicts.
 _ROWS_AT_A_GLANCE = 10
 _ABOUT_THE_TABLE = (
-    "effective events: the size of an unweighted sample with the same statistical precision.\n"
-    "ok: shifts of multiplicities, yields and spectra are right to 20%, beyond statistical errors."
+    "Effective events are the size of an unweighted sample with the same statistical precision.\n"
+    "The verdict ok means that changes in multiplicities, yields and spectra have a bias under 20%."
 )
 
 
