@@ -61,8 +61,9 @@ def read_lists(lists: Lists, where: str = "--variations", scales: bool = False) 
         variations += _read_list(path)
         if (scale := variations[-1].scale) != 1 and not scales:
             warn(
-                f"{_source(path)} takes small steps, so multiply each shift from the nominal by "
-                f"{scale:g} to get the uncertainty. Sample.band does that for you."
+                f"{_source(path)} takes small steps, so multiply each shift by {scale:g}. The "
+                "shift is the varied histogram minus the nominal one, after scaling the weights "
+                "of all events to the nominal sum. In Python, Sample.band does all of that."
             )
     return variations
 
