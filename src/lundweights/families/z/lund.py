@@ -20,6 +20,10 @@ IS_HEAVY = _HEAVY > 0
 QUARK_OF_CLASS = np.array(QUARKS)[_HEAVY]
 # Pythia drops the factor (1 - z)^A below this A, negative values included.
 A_TAKEN_AS_ZERO = 0.02
+# So many integrals share a grid. Their terms then fit into the processor's cache.
+_AT_ONCE = 256
+# An integrand is followed until its log is so far below the peak.
+_NEGLIGIBLE = 30
 
 
 class ZSettings(TypedDict):
@@ -133,46 +137,61 @@ def class_integrals(shapes: Floats, kind: int, mT2: Floats) -> Floats:
     `shapes` has the exponents of some points, with shape (points, 4, classes), and `kind` is one
     class of break. The result has the shape (4, points, len(mT2)). Equal exponents are done once.
     """
-    distinct: dict[tuple[float, ...], int] = {}
-    index = [distinct.setdefault(tuple(row), len(distinct)) for row in shapes[:, :, kind].tolist()]
-    a, b, c, c_mT2 = np.array(list(distinct)).T[:, :, None]
+    rows = np.ascontiguousarray(shapes[:, :, kind])
+    # Taken as bytes, rows are compared ten times faster.
+    distinct, index = np.unique(rows.view("V32")[:, 0], return_inverse=True)
+    a, b, c, c_mT2 = distinct.view(float).reshape(-1, 4).T[:, :, None]
     values = integrals(np.repeat(a, len(mT2)), (b * mT2).ravel(), (c + c_mT2 * mT2).ravel())
     return values.reshape(4, len(distinct), len(mT2))[:, index]
 
 
-@kernel
 def integrals(A: Floats, B: Floats, C: Floats) -> Floats:
     """Return rows of log N + B, and of the means of log(1 - z), 1/z - 1 and log z under f.
 
     N is the integral of f from 0 to 1. For exponents of shape (n,), the result has shape (4, n).
-    In u = log(z / (1 - z)) the integrand is analytic, has one peak and falls at least
+    In u = log(1/z - 1) the integrand is analytic, has one peak and falls at least
     exponentially, so the trapezoid rule converges geometrically in the step.
     """
-    result = np.empty((4, len(A)))
-    for i in range(len(A)):
-        a, b, c = A[i] + 1, B[i], C[i] - 1
-        # The peak solves b y^2 + (b - c) y - a = 0 for y = 1/z - 1.
-        root = math.sqrt((b - c) ** 2 + 4 * a * b)
-        peak = 2 * a / (root + b - c) if b > c else (root - b + c) / (2 * b)
-        sharpness = b * peak + (a - c) * peak / (1 + peak) ** 2
-        step = min(0.25, 0.35 / math.sqrt(sharpness))
-        log_peak = math.log(peak)
-        top = a * log_peak + (c - a) * math.log1p(peak) - b * peak
-        total = sum_rest = sum_y = sum_z = 0.0
-        for direction in (1, -1):
-            log_y = log_peak if direction == 1 else log_peak - step
-            ratio, y, term = math.exp(direction * step), math.exp(log_y), 1.0
-            while term > 1e-12:
-                log_z = -math.log1p(y)
-                term = math.exp(a * (log_y + log_z) - c * log_z - b * y - top)
-                total += term
-                sum_rest += term * (log_y + log_z)
-                sum_y += term * y
-                sum_z += term * log_z
-                log_y += direction * step
-                y *= ratio
-        result[0, i] = top + math.log(total * step)
-        result[1, i] = sum_rest / total
-        result[2, i] = sum_y / total
-        result[3, i] = sum_z / total
-    return result
+    parts = [slice(first, first + _AT_ONCE) for first in range(0, len(A), _AT_ONCE)]
+    return np.hstack([_on_one_grid(A[part] + 1, B[part], C[part] - 1) for part in parts])
+
+
+def _on_one_grid(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Do what `integrals` does, for the integrands (1 - z)^a z^-c exp(-b y) with y = exp(u)."""
+    tops, low, high, step = _extent(a, b, c)
+    u = step * np.arange(math.floor(low / step), math.ceil(high / step) + 1)
+    y, ones = np.exp(u), np.ones(len(u))
+    log_z, log_rest = -np.log1p(y), -np.log1p(1 / y)
+    logs = np.array([a, -b, -c, -tops]).T @ np.array([log_rest, y, log_z, ones])
+    # Terms that underflow would be slow, and add nothing.
+    terms = np.exp(np.maximum(logs, -200, out=logs), out=logs)
+    total, *sums = np.array([ones, log_rest, y, log_z]) @ terms.T
+    return np.vstack([tops + np.log(total * step), sums / total])
+
+
+@kernel
+def _extent(a: Floats, b: Floats, c: Floats) -> tuple[Floats, float, float, float]:
+    """Return the log of each integrand at its peak, and a range and a step of u that suit all."""
+    tops, low, high, step = np.empty(len(a)), np.inf, -np.inf, 0.25
+    for i in range(len(a)):
+        # The peak solves b y^2 + (b - c) y - a = 0.
+        excess = b[i] - c[i]
+        root = math.sqrt(excess**2 + 4 * a[i] * b[i])
+        peak = 2 * a[i] / (root + excess) if excess > 0 else (root - excess) / (2 * b[i])
+        sharpness = b[i] * peak + (a[i] - c[i]) * peak / (1 + peak) ** 2
+        width = min(1 / math.sqrt(sharpness), 1.0)
+        step = min(step, 0.35 * width)
+        at_peak = math.log(peak)
+        tops[i] = _log_integrand(a[i], b[i], c[i], at_peak)
+        low, high = min(low, at_peak), max(high, at_peak)
+        while _log_integrand(a[i], b[i], c[i], low) > tops[i] - _NEGLIGIBLE:
+            low -= width
+        while _log_integrand(a[i], b[i], c[i], high) > tops[i] - _NEGLIGIBLE:
+            high += width
+    return tops, low, high, step
+
+
+@kernel
+def _log_integrand(a: float, b: float, c: float, u: float) -> float:
+    y = math.exp(u)
+    return a * u + (c - a) * math.log1p(y) - b * y
