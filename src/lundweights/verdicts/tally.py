@@ -188,7 +188,12 @@ class Tally:
             For each parameter in `touched`, whether it touches each event.
         """
         generator, weights = np.ascontiguousarray(generator), np.ascontiguousarray(weights)
-        _add_extremes(weights, generator, self.largest, self.tail, self.histogram)
+        with np.errstate(all="ignore"):
+            # A row for each weight, so that its tail and its histogram stay in the cache.
+            sizes = np.abs(weights.T, order="C")
+            ratios = sizes / np.abs(generator)
+            _add_extremes(ratios, np.log10(ratios), self.tail, self.histogram)
+        np.maximum(self.largest, sizes.max(axis=1, initial=0), out=self.largest)
         sums = sums_of(weights, generator)
         self.sums += sums
         for key, mask in (touches or {}).items():
@@ -232,19 +237,15 @@ def _add_sums(weights: Floats, generator: Floats, sums: Floats) -> None:
 
 
 @kernel
-def _add_extremes(
-    weights: Floats, generator: Floats, largest: Floats, tail: Floats, histogram: Integers
-) -> None:
+def _add_extremes(ratios: Floats, logs: Floats, tail: Floats, histogram: Integers) -> None:
+    """Add the values of |w / g|, of shape (weights, events), whose log10 are the `logs`."""
     bins, length = histogram.shape[1], tail.shape[1]
-    for event in range(len(weights)):
-        g = generator[event]
-        for k in range(weights.shape[1]):
-            w = weights[event, k]
-            largest[k] = max(largest[k], abs(w))
-            ratio = abs(w / g)
+    for k in range(len(ratios)):
+        for event in range(ratios.shape[1]):
+            ratio = ratios[k, event]
             if not ratio < np.inf:
                 continue
-            place = (math.log10(max(ratio, 1e-300)) - LOG_EDGES[0]) / (LOG_EDGES[1] - LOG_EDGES[0])
+            place = (max(logs[k, event], -300) - LOG_EDGES[0]) / (LOG_EDGES[1] - LOG_EDGES[0])
             histogram[k, min(max(int(place), 0), bins - 1)] += 1
             if ratio > tail[k, 0]:
                 node = 0
