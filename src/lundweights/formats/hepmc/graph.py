@@ -3,7 +3,7 @@
 import numpy as np
 
 from lundweights.events.batch import EventBatch
-from lundweights.support.arrays import Integers, Ints32
+from lundweights.support.arrays import Floats, Integers, Ints32
 from lundweights.support.kernels import kernel
 
 
@@ -34,10 +34,7 @@ class Graph:
         self.start, self.end = index[parent[order]], index[ends_in[order]]
         self.position = np.zeros((4, len(vertices)))
         if batch.position is not None:
-            # A vertex is where the first of its products that has a place was made.
-            placed = batch.position[:, self.source].any(axis=0) & (self.start >= 0)
-            which, product = np.unique(self.start[placed], return_index=True)
-            self.position[:, which] = batch.position[:, self.source[placed][product]]
+            _place_vertices(self.position, self.start, self.source, batch.position)
 
     def vertex_numbers(self, vertices: Integers) -> Integers:
         """Return the numbers of vertices that are given as indices."""
@@ -47,10 +44,28 @@ class Graph:
         """Return how often each vertex is among these."""
         return np.bincount(vertices[vertices >= 0], minlength=len(self.vertex_event))
 
+    def first(self, vertices: Integers) -> Integers:
+        """Return where each vertex first occurs among these, which have all."""
+        # The last entry serves the index -1.
+        places = np.full(len(self.vertex_event) + 1, len(vertices))
+        np.minimum.at(places, vertices, np.arange(len(vertices)))
+        return places[:-1]
+
 
 def _owners(offsets: Integers) -> tuple[Integers, Integers]:
     event = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
     return event, np.arange(len(event)) - offsets[event] + 1
+
+
+@kernel
+def _place_vertices(position: Floats, start: Integers, source: Integers, made_at: Floats) -> None:
+    """Put each vertex where the first of its products that has a place was made."""
+    for particle in range(len(start) - 1, -1, -1):
+        i = source[particle]
+        x, y, z, t = made_at[0, i], made_at[1, i], made_at[2, i], made_at[3, i]
+        if start[particle] >= 0 and (x != 0 or y != 0 or z != 0 or t != 0):
+            for axis in range(4):
+                position[axis, start[particle]] = made_at[axis, i]
 
 
 @kernel

@@ -4,22 +4,26 @@ from collections.abc import Iterator, Sequence
 from typing import IO
 
 import numpy as np
-import pyarrow as pa
 
 from lundweights.events.batch import EventBatch
 from lundweights.formats.hepmc.graph import Graph
-from lundweights.formats.hepmc.lines import in_order, joined, listed
 from lundweights.formats.hepmc.text import LISTING
-from lundweights.support.arrays import Integers, Ints32
+from lundweights.formats.printing import EXACT, Rows, in_order
+from lundweights.support.arrays import Ints32
 from lundweights.version import __version__
 
 FORMAT_VERSION = 1
-_INTEGERS = ("signal_process_id", "mpi", "id1", "id2")
 _PDF = ("id1", "id2", "x1", "x2", "pdf_scale", "xf1", "xf2")
 # So many particles are turned into text at once, which keeps it in the processor's cache.
 _PARTICLES = 20_000
 
-Lines = Iterator[tuple[Integers, pa.Array]]
+# The place of a number in a line.
+N = EXACT
+
+
+def _numbers(count: int) -> str:
+    """Return the places of so many numbers, with spaces between them."""
+    return " ".join([N] * count)
 
 
 class _Events:
@@ -30,88 +34,81 @@ class _Events:
         self.graph = graph = Graph(batch, first, stop)
         self.numbers = batch.numbers[first:stop]
         self.index = np.arange(stop - first)
-        weights = batch.weights[first:stop]
-        self.weights = listed(weights.ravel(), np.arange(len(weights) + 1) * weights.shape[1])
+        self.weights = batch.weights[first:stop].T
         self.cross_sections = [f"{x:.9g} {error:.9g}" for x, error in batch.cross_sections.tolist()]
-        self.process = {
-            name: values[first:stop].astype(np.int64 if name in _INTEGERS else float)
-            for name, values in batch.attributes.items()
-        }
-        self.pdf = joined(*(self.process[name] for name in _PDF), "0 0")
+        self.process = {name: values[first:stop] for name, values in batch.attributes.items()}
+        self.pdf = [self.process[name] for name in _PDF]
         columns = (batch.pid, batch.px, batch.py, batch.pz, batch.e, batch.mass, batch.status)
-        self.particles = joined(*(column[graph.source] for column in columns))
+        self.particles = [column[graph.source] for column in columns]
         # The negative tags of a colour sextet have no place in HepMC.
-        colour = batch.colour[:, graph.source]
+        colour = batch.colour.take(graph.source, axis=1)
         self.colour: Ints32 = colour * (colour >= 0).all(axis=0)
 
-    def each(self, line: str) -> pa.Array:
-        """Return one line for every event."""
-        return joined(listed(self.index[:0], np.zeros(len(self.index) + 1, int)), line, between="")
 
-
-def _version_3(events: _Events, names: Sequence[str]) -> Lines:
+def _version_3(events: _Events, names: Sequence[str]) -> Iterator[Rows]:
     graph, process = events.graph, events.process
     heads, particles = graph.offsets[:-1] + events.index, np.arange(len(graph.event))
     ranks = particles + graph.event + 1
-    yield heads, joined("E", events.numbers, np.diff(graph.vertex_offsets), np.diff(graph.offsets))
-    yield heads, joined("U GEV MM\nW", events.weights)
+    sizes = np.diff(graph.vertex_offsets), np.diff(graph.offsets)
+    yield Rows(heads, f"E {N} {N} {N}\n", [events.numbers, *sizes])
+    yield Rows(heads, f"U GEV MM\nW {_numbers(len(names))}\n", [events.weights])
     nominal, *others = events.cross_sections
-    yield heads, events.each(" ".join(["A 0 GenCrossSection", nominal, "-1 -1", *others]))
-    yield heads, joined("A 0 GenPdfInfo", events.pdf)
+    yield Rows(heads, " ".join(["A 0 GenCrossSection", nominal, "-1 -1", *others]) + "\n")
+    yield Rows(heads, f"A 0 GenPdfInfo {_numbers(7)} 0 0\n", events.pdf)
     for name in ("alphaQCD", "alphaQED", "event_scale", "mpi", "signal_process_id"):
-        yield heads, joined("A 0", name, process[name])
-    coloured = events.colour.any(axis=0)
+        yield Rows(heads, f"A 0 {name} {N}\n", [process[name]])
+    coloured = np.flatnonzero(events.colour.any(axis=0))
     for name, tags in zip(("flow1", "flow2"), events.colour, strict=True):
-        lines = joined("A", graph.number[coloured], name, tags[coloured])
-        yield heads[graph.event[coloured]], lines
+        columns = [graph.number[coloured], tags[coloured]]
+        yield Rows(heads[graph.event[coloured]], f"A {N} {name} {N}\n", columns)
 
-    incoming = np.argsort(graph.end, kind="stable")[np.count_nonzero(graph.end < 0) :]
-    counts = graph.count(graph.end)
-    first_in = incoming[np.cumsum(counts) - counts]
-    _, first_out = np.unique(graph.start, return_index=True)
-    first_out = first_out[graph.start[first_out] >= 0]
+    first_in, first_out = graph.first(graph.end), graph.first(graph.start)
     placed = graph.position.any(axis=0)
     # A vertex with one incoming particle and no place has no line: its products name their parent.
-    implied = (counts == 1) & ~placed & (first_in < first_out)
-    for chosen, has_place in ((~implied & ~placed, False), (placed, True)):
-        parents = graph.number[incoming[np.repeat(chosen, counts)]]
-        parents = listed(parents, np.cumsum(np.append(0, counts[chosen])), ",")
-        place = ("@", *graph.position[:, chosen]) if has_place else ()
-        brackets = joined("0 [", parents, "]", between="")
-        yield ranks[first_out[chosen]], joined("V", -graph.vertex_number[chosen], brackets, *place)
+    implied = (graph.count(graph.end) == 1) & ~placed & (first_in < first_out)
+    # The line of any other vertex is put together from its start, further parents, and its end.
+    listed, line = np.flatnonzero(~implied), ranks[first_out]
+    columns = [-graph.vertex_number[listed], graph.number[first_in[listed]]]
+    yield Rows(line[listed], f"V {N} 0 [{N}", columns)
+    is_further = graph.end >= 0
+    is_further[first_in] = False
+    yield Rows(line[graph.end[is_further]], f",{N}", [graph.number[is_further]])
+    yield Rows(line[~implied & ~placed], "]\n")
+    yield Rows(line[placed], f"] @ {_numbers(4)}\n", [graph.position.compress(placed, axis=1)])
     origin = np.append(np.where(implied, graph.number[first_in], -graph.vertex_number), 0)
-    yield ranks, joined("P", graph.number, origin[graph.start], events.particles)
+    yield Rows(ranks, f"P {_numbers(9)}\n", [graph.number, origin[graph.start], *events.particles])
 
 
-def _version_2(events: _Events, names: Sequence[str]) -> Lines:
+def _version_2(events: _Events, names: Sequence[str]) -> Iterator[Rows]:
     graph, process = events.graph, events.process
     # Every particle is listed under a vertex. One that touches none leaves the event's first.
     loose = (graph.start < 0) & (graph.end < 0)
     origin = np.where(loose, graph.vertex_offsets[graph.event], graph.start)
-    vertices = np.diff(graph.vertex_offsets)
-    heads = 2 * (graph.vertex_offsets[:-1] + events.index)
+    # Each event and each vertex has two blocks of ranks, with a rank for every particle in each.
+    block = len(graph.event)
+    heads = 2 * block * (graph.vertex_offsets[:-1] + events.index)
     numbers = ("mpi", "event_scale", "alphaQCD", "alphaQED", "signal_process_id")
-    start = joined("E", events.numbers, *(process[name] for name in numbers), "0", vertices)
-    yield heads, joined(start, f"1 2 0 {len(names)}", events.weights)
+    columns = [events.numbers, *(process[name] for name in numbers), np.diff(graph.vertex_offsets)]
+    yield Rows(heads, f"E {_numbers(6)} 0 {N} 1 2 0 {len(names)} ", columns)
+    yield Rows(heads, f"{_numbers(len(names))}\n", [events.weights])
     quoted = " ".join(f'"{name}"' for name in names)
-    yield heads, events.each(f"N {len(names)} {quoted}\nU GEV MM\nC {events.cross_sections[0]}")
-    yield heads, joined("F", events.pdf)
+    yield Rows(heads, f"N {len(names)} {quoted}\nU GEV MM\nC {events.cross_sections[0]}\n")
+    yield Rows(heads, f"F {_numbers(7)} 0 0\n", events.pdf)
 
     orphans = graph.count(graph.end[origin < 0])
-    lines = joined(
-        "V", -graph.vertex_number, "0", *graph.position, orphans, graph.count(origin), "0"
-    )
-    yield heads[graph.vertex_event] + 2 * graph.vertex_number, lines
+    columns = [-graph.vertex_number, graph.position, orphans, graph.count(origin)]
+    ranks = heads[graph.vertex_event] + 2 * block * graph.vertex_number
+    yield Rows(ranks, f"V {N} 0 {_numbers(6)} 0\n", columns)
 
     under = graph.vertex_numbers(np.where(origin < 0, graph.end, origin))
-    has_tag = (events.colour > 0).T
-    flows = joined(np.nonzero(has_tag)[1] + 1, events.colour.T[has_tag])
-    counts = has_tag.sum(axis=1)
-    flows = listed(joined("", flows), np.cumsum(np.append(0, counts)), "")
-    end = joined("P", graph.number, events.particles, "0 0", -graph.vertex_numbers(graph.end))
     # Under a vertex, the incoming particles without a parent come before its products.
-    ranks = heads[graph.event] + 2 * under + (origin >= 0)
-    yield ranks, joined(end, " ", counts, flows, between="")
+    ranks = heads[graph.event] + block * (2 * under + (origin >= 0)) + np.arange(block)
+    has_tag, ends = events.colour > 0, -graph.vertex_numbers(graph.end)
+    columns = [graph.number, *events.particles, ends, has_tag.sum(axis=0)]
+    yield Rows(ranks, f"P {_numbers(8)} 0 0 {N} {N}", columns)
+    for flow, (tags, has) in enumerate(zip(events.colour, has_tag, strict=True), 1):
+        yield Rows(ranks[has], f" {flow} {N}", [tags[has]])
+    yield Rows(ranks, "\n")
 
 
 class HepMCWriter:
