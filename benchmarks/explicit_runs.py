@@ -9,7 +9,7 @@ from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.families.flavour.parameters import FLAVOUR
 from lundweights.families.parameters import PARAMETERS, Point, setting_lines
 from lundweights.generator.crash import calling_pythia
-from lundweights.generator.particles import nominal_weights, to_batch
+from lundweights.generator.particles import from_wheel, to_batch
 from lundweights.generator.recording.python_recorder import Recorder
 from lundweights.generator.setup.startup import initialise
 from lundweights.samples.options import open_card
@@ -36,4 +36,4 @@ def explicit_batches(
     for done in range(0, events, BATCH_EVENTS):
         with calling_pythia(str(card), "generating events"):
             records = setup.pythia.nextBatch(min(BATCH_EVENTS, events - done), "skip")
-        yield to_batch(records, done, np.array(nominal_weights(records)), ())
+        yield to_batch(from_wheel(records), done)

@@ -21,7 +21,7 @@ from lundweights.analyses.builtin.clustering import anti_kt, pt_eta, rapidity_ph
 from lundweights.analyses.builtin.jets import clustering_inputs
 from lundweights.events.batch import EventBatch
 from lundweights.families.parameters import setting_lines
-from lundweights.generator.particles import to_batch
+from lundweights.generator.particles import from_wheel, to_batch
 from lundweights.generator.setup.plugins import RECORDER, built_folder
 from lundweights.generator.wheel import load_globally, load_pythia
 
@@ -128,7 +128,7 @@ class Hadronizer:
     def batch(self, events: list) -> EventBatch:
         self._waiting = iter(events)
         made = self._copier.nextBatch(len(events))
-        return to_batch(made, 0, np.ones((len(events), 1)), ())
+        return to_batch(from_wheel(made), 0, np.ones((len(events), 1)))
 
     def batches(self, events: list) -> Iterator[EventBatch]:
         for first in range(0, len(events), _EVENTS_AT_ONCE):

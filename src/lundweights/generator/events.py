@@ -9,7 +9,8 @@ import numpy as np
 from lundweights.errors import InputError, RunError, warn
 from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.generator.crash import calling_pythia, complaints, reasons, what_to_check
-from lundweights.generator.particles import nominal_weights, process_row, to_batch
+from lundweights.generator.particles import EventRecords, from_wheel, process_row, to_batch
+from lundweights.generator.recording.handover import Handover
 from lundweights.generator.setup.lhe_input import LheInput
 from lundweights.generator.setup.settings import PLUGINS, Setup
 from lundweights.generator.weight_vector import WeightVector
@@ -26,7 +27,8 @@ _PICOBARN = 1e9
 class EventSource:
     """Its batches have the nominal weight, Pythia's `wanted`, and with `lhe_weights` the file's.
 
-    `on_end` is told Pythia's status at the end of each event, good or not.
+    `on_end` is told Pythia's status at the end of each event, good or not. With a `handover`, the
+    plugin copies the events, and otherwise the wheel does.
     """
 
     def __init__(
@@ -37,14 +39,15 @@ class EventSource:
         lhe: LheInput | None,
         lhe_weights: bool,
         on_end: Callable[[Any], None] | None = None,
+        handover: Handover | None = None,
     ) -> None:
         self._setup, self._vector, self._wanted = setup, vector, wanted
-        self._lhe, self._lhe_weights = lhe, lhe_weights
+        self._lhe, self._lhe_weights, self._handover = lhe, lhe_weights, handover
         self._on_end, self._lhe_path = on_end, lhe.events.path if lhe else None
         # Pythia prints each of its errors only once, and maybe some batches before it gives up.
         self._reasons: list[str] = []
         self.good_events = self.failed_events = self.vetoed_events = 0
-        self._ended = self._for_hepmc = False
+        self._ended = self._notes_processes = False
         self._weights: list[list[float]] = []
         self._processes: list[tuple[float, ...]] = []
         p8, end_event = load_pythia(), self._end_event
@@ -85,7 +88,7 @@ class EventSource:
         if lhe and self._lhe_weights:
             row += lhe.weights(pythia.infoPython(), row[0])
         self._weights.append(row)
-        if self._for_hepmc:
+        if self._notes_processes:
             self._processes.append(process_row(pythia.infoPython()))
 
     def _end_file(self, lhe: LheInput) -> None:
@@ -108,9 +111,10 @@ class EventSource:
         self, events: int | None, first_number: int, for_hepmc: bool, or_fewer: bool
     ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives."""
-        done, self._for_hepmc, card = 0, for_hepmc, str(self._setup.card.path)
+        done, card = 0, str(self._setup.card.path)
+        self._notes_processes = for_hepmc and self._handover is None
         # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
-        if for_hepmc or self._wanted or self._lhe or self._on_end:
+        if self._notes_processes or self._wanted or self._lhe or self._on_end:
             self.listen()
         while done != events and not self._ended:
             tries = BATCH_EVENTS if self.good_events or self.vetoed_events else _FIRST_BATCH
@@ -119,21 +123,26 @@ class EventSource:
             self._weights, self._processes = [], []
             place = partial(self._place, first_number + done, tries)
             with calling_pythia(card, "generating events", place, self._lhe_path) as printed:
-                records = self._setup.pythia.nextBatch(tries, "skip")
+                records = self._generate(tries, for_hepmc)
             if not self._listens:
                 self.failed_events += tries - len(records)
-                self._weights = nominal_weights(records)
-            if len(records) != len(self._weights):
+            elif len(records) != len(self._weights):
                 raise RunError("The weights do not match Pythia's events. Please report this.")
             self.good_events += len(records)
             if len(records) < tries:
                 self._reasons = reasons(self._reasons + printed)
                 self._check_failures(done + len(records), None if or_fewer else events)
             if len(records):
-                weights = np.array(self._weights)
-                yield to_batch(records, first_number + done, weights, self._processes)
+                weights = np.array(self._weights) if self._listens else None
+                yield to_batch(records, first_number + done, weights)
                 done += len(records)
         self._warn_of_failures()
+
+    def _generate(self, tries: int, for_hepmc: bool) -> EventRecords:
+        if self._handover:
+            return self._handover.generate(tries, for_hepmc)
+        events = self._setup.pythia.nextBatch(tries, "skip")
+        return from_wheel(events, self._processes)
 
     def _warn_of_failures(self) -> None:
         """Events of an LHE file that Pythia gives up on are lost, which may bias the sample."""

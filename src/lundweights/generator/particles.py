@@ -1,6 +1,7 @@
 """Turning Pythia's event records into a batch with HepMC's statuses and vertices."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from lundweights.support.kernels import kernel
 
 _HADRONS, _STRINGS, _MINISTRING_HADRONS, _JUNCTION_PARTONS, _HEAVY_DECAYS = range(len(CENSUS))
 # What HepMC tells of the hard process, with the method of Pythia's Info that gives it.
-_PROCESS = {
+PROCESS = {
     "signal_process_id": "code",
     "mpi": "nMPI",
     "event_scale": "QRen",
@@ -27,62 +28,104 @@ _PROCESS = {
 }
 
 
+@dataclass
+class EventRecords:
+    """Some events as Pythia has them, in columns.
+
+    Attributes
+    ----------
+    offsets
+        The particles of event ``i`` are ``offsets[i]:offsets[i + 1]``.
+    weight
+        The nominal weight of each event.
+    code
+        Pythia's status of each particle.
+    mother1, mother2, daughter1
+        Places within the particle's event.
+    momentum
+        The rows px, py, pz and E.
+    colour, position, process
+        What only HepMC needs: the rows colour and anticolour, the rows x, y, z and t of the
+        production points, and a row for each of `PROCESS`, with a column for each event.
+    """
+
+    offsets: Integers
+    weight: Floats
+    pid: Ints32
+    code: Ints32
+    mother1: Ints32
+    mother2: Ints32
+    daughter1: Ints32
+    momentum: Sequence[Floats]
+    mass: Floats
+    colour: Ints32 | None = None
+    position: Floats | None = None
+    process: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+
 def process_row(info: Any) -> tuple[float, ...]:
     """Return what HepMC tells of the present event's hard process."""
-    return tuple([getattr(info, method)() for method in _PROCESS.values()])
+    return tuple([getattr(info, method)() for method in PROCESS.values()])
 
 
-def nominal_weights(events: Any) -> list[list[float]]:
-    """Return a row with the nominal weight of each event that ``nextBatch`` returns."""
-    if not len(events):
-        return []
-    lists = events.layout.content("info").content("weights")
-    return lists.content.data[lists.offsets.data[: len(events)], None].tolist()
-
-
-def to_batch(
-    events: Any,
-    first_number: int,
-    weights: Floats,
-    processes: Sequence[tuple[float, ...]],
-) -> EventBatch:
+def from_wheel(events: Any, processes: Sequence[tuple[float, ...]] = ()) -> EventRecords:
     """Convert what ``nextBatch`` returns. With `processes`, it gets all that HepMC holds."""
     count = len(events)
-    lists = events.layout.content("prt")
-    offsets = lists.offsets.data[: count + 1]
+    lists, weights = events.layout.content("prt"), events.layout.content("info").content("weights")
 
     def column(record: Any, name: str) -> Any:
         return record.content(name).data
 
-    particles, momenta = lists.content, lists.content.content("p")
-    pid, code = column(particles, "id"), column(particles, "status")
-    start, end = _vertices(
-        offsets, code, column(particles, "mother1"), column(particles, "mother2")
-    )
-    px, py, pz, e = (column(momenta, name) for name in ("px", "py", "pz", "e"))
-    batch = EventBatch(
-        np.arange(first_number, first_number + count),
-        offsets,
-        pid,
-        _statuses(offsets, pid, code, column(particles, "daughter1")),
-        px,
-        py,
-        pz,
-        e,
-        column(particles, "m"),
-        *link_parents(start, end, len(pid)),
-        weights=weights,
-        census=_census(offsets, pid, code, column(particles, "mother1")),
+    particles = lists.content
+    records = EventRecords(
+        offsets=lists.offsets.data[: count + 1],
+        weight=weights.content.data[weights.offsets.data[:count]],
+        pid=column(particles, "id"),
+        code=column(particles, "status"),
+        mother1=column(particles, "mother1"),
+        mother2=column(particles, "mother2"),
+        daughter1=column(particles, "daughter1"),
+        momentum=[column(particles.content("p"), name) for name in ("px", "py", "pz", "e")],
+        mass=column(particles, "m"),
     )
     if processes:
         vertex = particles.content("vProd")
         placed = vertex.index.data >= 0
-        batch.position = np.zeros((4, len(pid)))
-        for row, name in zip(batch.position, ("px", "py", "pz", "e"), strict=True):
+        records.position = np.zeros((4, len(records.pid)))
+        for row, name in zip(records.position, ("px", "py", "pz", "e"), strict=True):
             row[placed] = column(vertex.content, name)
-        batch.colour = np.array([column(particles, "col"), column(particles, "acol")])
-        batch.attributes = dict(zip(_PROCESS, np.array(processes).T, strict=True))
-    return batch
+        records.colour = np.array([column(particles, "col"), column(particles, "acol")])
+        records.process = np.array(processes).T
+    return records
+
+
+def to_batch(records: EventRecords, first_number: int, weights: Floats | None = None) -> EventBatch:
+    """Return the events as a batch, with the given `weights` or else with their nominal one."""
+    offsets, pid, code = records.offsets, records.pid, records.code
+    start, end = _vertices(offsets, code, records.mother1, records.mother2)
+    px, py, pz, e = records.momentum
+    return EventBatch(
+        np.arange(first_number, first_number + len(records)),
+        offsets,
+        pid,
+        _statuses(offsets, pid, code, records.daughter1),
+        px,
+        py,
+        pz,
+        e,
+        records.mass,
+        *link_parents(start, end, len(pid)),
+        weights=records.weight[:, None] if weights is None else weights,
+        census=_census(offsets, pid, code, records.mother1),
+        position=records.position,
+        colour=records.colour,
+        attributes={}
+        if records.process is None
+        else dict(zip(PROCESS, records.process, strict=True)),
+    )
 
 
 @kernel

@@ -132,7 +132,10 @@ class Run:
         self.beams = (info.idA(), info.idB()), info.eCM()
         wanted = [*columns.sources.values(), *columns.other_sources]
         end_event = self._recorder.end_event if self._recorder else None
-        self._source = EventSource(setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event)
+        handover = self._recorder.handover() if isinstance(self._recorder, PluginRecorder) else None
+        self._source = EventSource(
+            setup, vector, wanted, self.lhe, columns.keeps_lhe, end_event, handover
+        )
         if has_plugins:
             self._source.listen()
         if weighted and has_plugins and self._source.hooks_touch_fragmentation():

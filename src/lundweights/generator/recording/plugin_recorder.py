@@ -14,6 +14,7 @@ from lundweights.errors import RunError
 from lundweights.events.calls import LISTS, STEPS, Calls
 from lundweights.formats.stored.record_frames import EVENT, scan, take_events
 from lundweights.generator.plugin.build import RECORDER
+from lundweights.generator.recording.handover import Handover
 from lundweights.generator.setup.plugins import add_plugin
 from lundweights.generator.setup.refusals import refuse_replaced
 from lundweights.generator.setup.settings import Setup
@@ -32,8 +33,8 @@ class PluginRecorder:
     ) -> None:
         # The draws of z cost little, and tell the verdicts which heavy quarks a sample has.
         self._lists = [*LISTS, STEPS] if directions else [*lists, "z"]
-        self._settings = setup.settings
-        self._flush = ctypes.CDLL(str(folder / RECORDER)).lundweights_flush
+        self._pythia, self._settings = setup.pythia, setup.settings
+        self._library = ctypes.CDLL(str(folder / RECORDER))
         self._scratch = tempfile.TemporaryDirectory(prefix="lundweights-")
         weakref.finalize(self, self._scratch.cleanup)
         note_unfinished(Path(self._scratch.name))
@@ -59,8 +60,12 @@ class PluginRecorder:
                 "The plugin's record does not start with a valid header. Please report this."
             )
 
+    def handover(self) -> Handover:
+        """After `start`: return what generates events, and takes them from the plugin."""
+        return Handover(self._pythia, self._library, self._path)
+
     def _read(self) -> bytes:
-        if code := self._flush():
+        if code := self._library.lundweights_flush():
             raise scratch_error(os.strerror(code))
         data = os.pread(self._file, os.fstat(self._file).st_size, 0)
         # The plugin appends, so it goes on from the start.

@@ -12,6 +12,7 @@
 #include "Carrying.h"
 #include "EventDraws.h"
 #include "HadronLevelListener.h"
+#include "Handover.h"
 #include "Interactions.h"
 #include "Partons.h"
 #include "Recording.h"
@@ -49,6 +50,7 @@ public:
       path += "." + std::to_string(mode("Parallelism:index"));
     bool touched = hooksTouchFragmentation(*infoPtr);
     recording.beginRun(path, describeRun(settingsPtr, particleDataPtr, derives, touched));
+    handover.beginRun(path);
     nextHadronizes = flag("HadronLevel:all");
     nextForces = !flag("ProcessLevel:all");
     current.drop();
@@ -174,6 +176,7 @@ private:
   HadronLevelListener listener;
   Carrying carrying;
   Recording recording;
+  Handover handover{pythia};
 };
 
 void registerSettings(Settings *settings) {
