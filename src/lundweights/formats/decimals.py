@@ -67,11 +67,13 @@ def _rounded(whole: int, fraction: float, unit: int) -> int:
 def shortest(number: float, steps: Floats) -> tuple[int, int, int]:
     """Return the fewest digits that read back as a positive number, their count and their power."""
     whole, fraction, power, step = _in_units(number, steps)
-    tens = (whole + 5) // 10 * 10
-    is_near_enough = abs(tens - whole - fraction) < step / 2 - _DOUBT
-    nearest = _rounded(whole, fraction, 1)
-    digits = tens if is_near_enough else nearest
-    count = 16 + (digits >= 10**16) if digits >= 10**15 else count_digits(digits)
+    tens, nearest = (whole + 5) // 10, _rounded(whole, fraction, 1)
+    is_near_enough = abs(10 * tens - whole - fraction) < step / 2 - _DOUBT
+    # This chooses without an `if`, whose outcome the processor could not foresee.
+    digits, power = nearest + is_near_enough * (tens - nearest), power + is_near_enough
+    count = (
+        15 + (digits >= 10**15) + (digits >= 10**16) if digits >= 10**14 else count_digits(digits)
+    )
     while digits % 10 == 0:
         digits, count, power = digits // 10, count - 1, power + 1
     return digits, count, power

@@ -22,10 +22,13 @@ ROUNDED = "\x1f"
 _EXACT, _ROUNDED = ord(EXACT), ord(ROUNDED)
 _ZERO, _POINT, _MINUS, _PLUS, _E = b"0.-+e"
 _NAN, _INFINITY = tuple(b"nan"), tuple(b"inf")
-# No number takes more characters than -0.0000012345678901234567.
-_WIDEST = 25
-# The two characters of each number from 00 to 99.
-_TENS, _ONES = (_ZERO + np.array(np.divmod(np.arange(100), 10))).astype(np.uint8)
+# Room for a number: none takes more than -0.0000012345678901234567, with what it writes beyond.
+_WIDEST = 40
+_POWERS_OF_TEN = 10 ** np.arange(18)
+# The four characters of each number from 0000 to 9999, as the bytes of one word.
+_FOURS = sum((_ZERO + np.arange(10_000) // 10 ** (3 - k) % 10) << 8 * k for k in range(4)).astype(
+    np.uint32
+)
 _steps = cache(steps_table)
 
 
@@ -137,28 +140,31 @@ def _put_number(text: Bytes, at: int, number: float, is_exact: bool, steps: Floa
         return at + 3
     if not is_exact:
         digits, power = twelve_digits(size, steps)
-        at = _put_with_point(text, at, digits, 12, 1)
+        at = _put_with_point(text, at, 0, digits, 12, 1)
         return _put_exponent(text, at, power + 11, 2)
     if size < 1e10 and size == int(size):
         return _put_digits(text, at, int(size), count_digits(int(size)))
     digits, count, power = shortest(size, steps)
     before_point = count + power
-    if 0 < before_point <= 10:
-        return _put_with_point(text, at, digits, count, before_point)
-    if -6 < before_point <= 0:
-        return _put_with_point(text, at, digits, 1 - power, 1)
-    at = _put_with_point(text, at, digits, count, 1)
+    if -6 < before_point <= 10:
+        zeros = max(1 - before_point, 0)
+        return _put_with_point(text, at, zeros, digits, count, before_point + zeros)
+    at = _put_with_point(text, at, 0, digits, count, 1)
     return _put_exponent(text, at, before_point - 1, 1)
 
 
 @inner_kernel
-def _put_with_point(text: Bytes, at: int, digits: int, count: int, before_point: int) -> int:
-    """Write so many digits, with a point after the first few if any are left."""
-    end = _put_digits(text, at + 1, digits, count)
+def _put_with_point(
+    text: Bytes, at: int, zeros: int, digits: int, count: int, before_point: int
+) -> int:
+    """Write up to six zeros and so many digits, with a point after the first few if any are left."""
+    for place in range(6):
+        text[at + 1 + place] = _ZERO
+    end = _put_digits(text, at + 1 + zeros, digits, count)
     for place in range(at, at + before_point):
         text[place] = text[place + 1]
     text[at + before_point] = _POINT
-    return end if count > before_point else end - 1
+    return end if zeros + count > before_point else end - 1
 
 
 @inner_kernel
@@ -170,13 +176,16 @@ def _put_exponent(text: Bytes, at: int, exponent: int, fewest_digits: int) -> in
 
 @inner_kernel
 def _put_digits(text: Bytes, at: int, digits: int, count: int) -> int:
-    """Write the last so many digits of a whole number, with zeros in front if it has fewer."""
+    """Write a whole number as so many digits, with zeros in front if it has fewer.
+
+    It always writes 17, which is faster than deciding. What comes next overwrites the surplus.
+    """
     # Without a sign, dividing and indexing take half the time.
-    rest, hundred = np.uint64(digits), np.uint64(100)
-    for place in range(at + count - 2, at - 1, -2):
-        pair = rest % hundred
-        text[np.uint64(place)], text[np.uint64(place + 1)] = _TENS[pair], _ONES[pair]
-        rest //= hundred
-    if count % 2:
-        text[at] = _ONES[rest]
+    rest, base = np.uint64(digits * _POWERS_OF_TEN[17 - count]), np.uint64(10_000)
+    for group in range(4):
+        first, four = np.uint64(at + 13 - 4 * group), _FOURS[rest % base]
+        for k in range(4):
+            text[first + np.uint64(k)] = four >> 8 * k
+        rest //= base
+    text[at] = _ZERO + int(rest)
     return at + count

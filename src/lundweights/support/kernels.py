@@ -115,7 +115,7 @@ def inner_kernel(function: F) -> F:
 
     A `kernel` counts the references to its arrays at each call, which takes longer than its work.
     """
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 def _compiled(function: F, **options: bool) -> F:
