@@ -25,9 +25,9 @@ class ObjectText(NamedTuple):
         )
 
 
-def row_layout(columns: int) -> str:
-    """Return the format of a line of numbers."""
-    return "\t".join([NUMBER] * columns) + "\n"
+def row_layout(columns: int, number: str = NUMBER) -> str:
+    """Return the format of a line of numbers: for %, or with `ROUNDED` for `filled`."""
+    return "\t".join([number] * columns) + "\n"
 
 
 def scaled_note(factor: float | None) -> str:

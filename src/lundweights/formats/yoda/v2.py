@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from lundweights.formats.printing import ROUNDED, filled
 from lundweights.formats.yoda.objects import (
     BINS,
     ENTRIES,
@@ -15,7 +16,7 @@ from lundweights.formats.yoda.objects import (
 )
 from lundweights.formats.yoda.text import NUMBER, ObjectText, counter_body, row_layout, scaled_note
 
-_FIVE = row_layout(5)
+_FIVE = row_layout(5, ROUNDED)
 
 
 def as_v2(item: Histogram | Counter | Measurement) -> ObjectText:
@@ -31,13 +32,13 @@ def as_v2(item: Histogram | Counter | Measurement) -> ObjectText:
 @lru_cache(maxsize=1024)
 def _bin_rows(low: bytes, high: bytes, entries: bytes) -> str:
     """Return the rows of the bins, with the numbers that all weights share filled in."""
-    layout = "\t".join([NUMBER] * 2 + [f"%{NUMBER}"] * 4 + [NUMBER]) + "\n"
+    layout = "\t".join([NUMBER] * 2 + [ROUNDED] * 4 + [NUMBER]) + "\n"
     columns = [np.frombuffer(column).tolist() for column in (low, high, entries)]
     return "".join(layout % row for row in zip(*columns, strict=True))
 
 
 def _histogram_body(histogram: Histogram) -> str:
-    sums, total = histogram.sums, histogram.total.tolist()
+    sums, total = histogram.sums, histogram.total
     shared = (histogram.low, histogram.high, sums[BINS, ENTRIES])
     mean = total[SUM_WX] / total[SUM_W] if total[SUM_W] else 0
     layout = (
@@ -46,4 +47,4 @@ def _histogram_body(histogram: Histogram) -> str:
         f"Total   \tTotal   \t{_FIVE}Underflow\tUnderflow\t{_FIVE}Overflow\tOverflow\t{_FIVE}"
         "# xlow\t xhigh\t sumw\t sumw2\t sumwx\t sumwx2\t numEntries\n"
     ) + _bin_rows(*(column.astype(float).tobytes() for column in shared))
-    return layout % (*total, *sums[-3:-1].ravel().tolist(), *sums[BINS, :ENTRIES].ravel().tolist())
+    return filled(layout, np.concatenate([total, sums[-3:-1], sums[BINS, :ENTRIES]], axis=None))

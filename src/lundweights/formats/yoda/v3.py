@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lundweights.formats.printing import ROUNDED, filled
 from lundweights.formats.yoda.objects import (
     BINS,
     ENTRIES,
@@ -29,7 +30,7 @@ _ESTIMATE_HEAD = 'ErrorLabels: ["stats"]\n# value\terrDn(1)\terrUp(1)\n'
 _RAW_ESTIMATE_HEAD = 'ErrorLabels: [""]\n# value\ttotalDn\ttotalUp\n'
 _NO_ERRORS = "\t---\t---"
 _NO_VALUE, _NO_ENTRIES = f"nan{_NO_ERRORS}\n", f"{NUMBER % 0}{_NO_ERRORS}\n"
-_THREE, _FIVE = row_layout(3), row_layout(5)
+_THREE, _FIVE = row_layout(3, ROUNDED), row_layout(5, ROUNDED)
 
 
 class _Axis(NamedTuple):
@@ -42,14 +43,14 @@ class _Axis(NamedTuple):
     lines
         The edges or the points, and the bins that are masked because they are gaps.
     order
-        Where each bin stands among the visible bins followed by the gaps.
+        Where each bin stands among the visible bins followed by the gaps. None without gaps.
     width
         The width of each bin.
     """
 
     points: str
     lines: str
-    order: Integers
+    order: Integers | None
     width: Floats
 
 
@@ -62,15 +63,16 @@ def _axis(low_bytes: bytes, high_bytes: bytes, discrete: bool) -> _Axis:
         is_whole = bool((centres == centres.round()).all())
         labels = [f"{x:.0f}" if is_whole else f'"{x:g}"' for x in centres]
         lines = f"Edges(A1): [{', '.join(labels)}]\n"
-        return _Axis("i" if is_whole else "s", lines, np.arange(len(low)), high - low)
+        return _Axis("i" if is_whole else "s", lines, None, high - low)
     before_gaps = gaps_after(low, high)
     starts = np.concatenate([low, high[before_gaps]])
     order = np.argsort(starts, kind="stable")
     edges = np.append(starts[order], high[-1])
     lines = f"Edges(A1): [{', '.join(NUMBER % edge for edge in edges)}]\n"
-    if len(before_gaps):
-        # Rivet counts the underflow as bin 0.
-        lines += f"MaskedBins: {(np.flatnonzero(order >= len(low)) + 1).tolist()}\n"
+    if not len(before_gaps):
+        return _Axis("", lines, None, np.diff(edges))
+    # Rivet counts the underflow as bin 0.
+    lines += f"MaskedBins: {(np.flatnonzero(order >= len(low)) + 1).tolist()}\n"
     return _Axis("", lines, order, np.diff(edges))
 
 
@@ -79,7 +81,9 @@ def as_v3(item: Histogram | Counter | Measurement | Beams, raw: bool) -> ObjectT
     if isinstance(item, Histogram):
         edges = (np.asarray(each, float).tobytes() for each in (item.low, item.high))
         axis = _axis(*edges, item.discrete)
-        bins = np.concatenate([item.sums[BINS], item.by_gap()])[axis.order]
+        bins = item.sums[BINS]
+        if axis.order is not None:
+            bins = np.concatenate([bins, item.by_gap()])[axis.order]
         return _sums(item, axis, bins) if raw else _estimates(item, axis, bins)
     if isinstance(item, Beams):
         labels = ", ".join(f'"BEAM{n}({code})"' for n, code in enumerate(item.codes, 1))
@@ -91,36 +95,39 @@ def as_v3(item: Histogram | Counter | Measurement | Beams, raw: bool) -> ObjectT
         count = Measurement(item.sums[SUM_W], math.sqrt(item.sums[SUM_W2]))
         return as_v3(count, raw)._replace(notes=scaled_note(1.0))
     head = _RAW_ESTIMATE_HEAD if raw else _ESTIMATE_HEAD
-    return ObjectText("Estimate0D", 3, head + _THREE % (item.value, -item.error, item.error))
+    return ObjectText("Estimate0D", 3, head + row_layout(3) % (item.value, -item.error, item.error))
 
 
 def _sums(histogram: Histogram, axis: _Axis, bins: Floats) -> ObjectText:
-    under, over, _ = outer = histogram.sums[-3:]
+    outer = histogram.sums[-3:]
     if axis.points:
         # One leading row takes all that is at none of the points.
-        kind, rows = f"BinnedHisto<{axis.points}>", np.vstack([outer.sum(axis=0), bins])
+        kind = f"BinnedHisto<{axis.points}>"
+        rows = np.concatenate([outer.sum(axis=0, keepdims=True), bins])
     else:
-        kind, rows = "Histo1D", np.vstack([under, bins, over])
+        underflow, overflow = outer[:1], outer[1:2]
+        kind, rows = "Histo1D", np.concatenate([underflow, bins, overflow])
     if axis.points == "s":
         # Text has no moments, so Rivet takes the number of the row for x.
         x = np.arange(len(rows))
         rows[:, SUM_WX], rows[:, SUM_WX2] = rows[:, SUM_W] * x, rows[:, SUM_W] * x**2
     # The gaps count for neither the mean nor the integral.
-    total = (rows if axis.points else histogram.sums[:-1]).sum(axis=0)
+    total = (rows if axis.points else histogram.sums[:-1]).sum(axis=0).tolist()
     body = f"{axis.lines}# sumW\tsumW2\tsumW(A1)\tsumW2(A1)\tnumEntries\n"
     if total[SUM_W]:
         body = f"# Mean: {total[SUM_WX] / total[SUM_W]:e}\n# Integral: {total[SUM_W]:e}\n{body}"
-    return ObjectText(kind, 3, body + _FIVE * len(rows) % tuple(rows.ravel().tolist()))
+    return ObjectText(kind, 3, body + filled(_FIVE * len(rows), rows))
 
 
 def _estimates(histogram: Histogram, axis: _Axis, bins: Floats) -> ObjectText:
-    is_filled = bins[:, ENTRIES] > 0
+    is_filled = (bins[:, ENTRIES] > 0).tolist()
     value, error = bins[:, SUM_W] / axis.width, np.sqrt(bins[:, SUM_W2]) / axis.width
-    layout = "".join([_THREE if filled else _NO_ENTRIES for filled in is_filled.tolist()])
-    rows = layout % tuple(np.column_stack([value, -error, error])[is_filled].ravel().tolist())
+    layout = "".join([_THREE if has_entries else _NO_ENTRIES for has_entries in is_filled])
+    table = np.array([value, -error, error]).T
+    rows = filled(layout, table if all(is_filled) else table[is_filled])
     # The underflow and the overflow have no value, as they have no width.
     rows = _NO_VALUE + rows + ("" if axis.points else _NO_VALUE)
-    if is_filled.any():
+    if any(is_filled):
         body = axis.lines + _ESTIMATE_HEAD + rows
     else:
         body = f"{axis.lines}# value\n" + rows.replace(_NO_ERRORS, "")
