@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from lundweights.events.batch import BATCH_EVENTS, EventBatch
 from lundweights.families.flavour.parameters import FLAVOUR
 from lundweights.families.parameters import PARAMETERS, Point, setting_lines

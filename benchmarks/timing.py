@@ -266,10 +266,18 @@ def jets(scratch: Path) -> None:
         print(f"µs a jet, six to an event, {method}, with reading the file: {each * 1e6:.0f}")
 
 
+def matching(scratch: Path) -> None:
+    from benchmarks.matching import report_matching
+
+    report_matching(scratch)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help="start-up, throughput, jets or large; by default all but large"
+        "parts",
+        nargs="*",
+        help="start-up, throughput, jets, matching or large; by default all but large",
     )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="a regular expression for the cases")
@@ -279,9 +287,10 @@ def main() -> None:
             "start-up": lambda: start_up(Path(scratch)),
             "throughput": lambda: throughput(Path(scratch), arguments.repeats, arguments.only),
             "jets": lambda: jets(Path(scratch)),
+            "matching": lambda: matching(Path(scratch)),
             "large": lambda: large(Path(scratch)),
         }
-        for part in arguments.parts or ("start-up", "throughput", "jets"):
+        for part in arguments.parts or ("start-up", "throughput", "jets", "matching"):
             parts.get(part, lambda: parser.error(f"the parts are {', '.join(parts)}"))()
 
 
