@@ -15,7 +15,9 @@ from helpers import BARE, DATA, LEP, ROOT, start
 
 import lundweights
 from lundweights import InputError
+from lundweights.formats.root.branches import SUMS
 from lundweights.formats.root.friend_tree import branch_names
+from lundweights.formats.root.reader import RootInput
 
 DELPHES = DATA / "delphes" / "top_pairs_seed1_30.root"
 VARY = "a aLund=0.6, b-tag rFactB=0.8"
@@ -101,6 +103,23 @@ def test_chunks_with_one_numbering_shuffled_and_filtered_into_files(branches, co
     assert np.array_equal(found["event"], sample.event_numbers[rows])
     assert np.array_equal(found["seed"], sample.seeds[rows])
     np.testing.assert_allclose(found["a"], sample.weights(aLund=0.5)[rows], rtol=1e-12)
+
+
+@pytest.mark.parametrize("make", ["mktree", "mkrntuple"])
+def test_a_large_basket_is_unpacked_about_once(make, monkeypatch):
+    table = np.random.default_rng(1).random((23_456, 3))
+    with uproot.recreate("a.root") as file:
+        columns = ak.Array(dict(zip(SUMS, table.T.copy(), strict=True)))
+        kinds = dict.fromkeys(SUMS, float) if make == "mktree" else columns.layout.form
+        getattr(file, make)("ntuple", kinds)
+        for part in np.split(table, [10, 1000, 12_345]):
+            file["ntuple"].extend(dict(zip(SUMS, part.T.copy(), strict=True)))
+    reads, kind = [], type(uproot.open("a.root")["ntuple"][SUMS[0]])
+    read = kind.array
+    monkeypatch.setattr(kind, "array", lambda self, **at: reads.append(at) or read(self, **at))
+    pieces = list(RootInput(Path("a.root"), None, None).sums())
+    assert np.array_equal(np.concatenate(pieces), table)
+    assert len(pieces) == 24 and len(reads) == 3 * len(SUMS)
 
 
 def test_an_entry_with_no_match_or_with_two_is_named():

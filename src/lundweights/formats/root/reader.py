@@ -1,6 +1,7 @@
 """Reading, from each entry of a TTree or an RNTuple, the sums that identify its event."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -110,9 +111,9 @@ class RootInput:
         """Yield the arrays of some branches under the same keys, some entries at a time."""
         with self._opened() as file:
             tree = file[self.tree]
-            for start in range(0, self.entries, _ENTRIES_AT_ONCE):
-                entries = {"entry_start": start, "entry_stop": start + _ENTRIES_AT_ONCE}
-                yield {key: tree[name].array(**entries) for key, name in branches.items()}
+            pieces = [_in_pieces(tree[name], self.entries) for name in branches.values()]
+            for arrays in zip(*pieces, strict=True):
+                yield dict(zip(branches, arrays, strict=True))
 
     def jets(self, collection: str) -> Iterator[JetAxes]:
         """Yield the jets of the entries, as many at a time as `sums` does."""
@@ -157,6 +158,25 @@ class RootInput:
         entry, px, py = np.repeat(np.arange(len(counts)), counts)[final], px[final], py[final]
         terms = np.hypot(px, py), np.abs(px), np.abs(py)
         return np.column_stack([np.bincount(entry, term, len(counts)) for term in terms])
+
+
+def _in_pieces(branch: Any, entries: int) -> Iterator[Any]:
+    """Yield a branch's arrays of `_ENTRIES_AT_ONCE` entries.
+
+    A basket, or an RNTuple's cluster, can only be unpacked as a whole, and may hold millions of
+    entries. So each read goes on to the end of one, and serves all pieces that lie within.
+    """
+    if isinstance(branch, uproot.TBranch):
+        ends = [*branch.entry_offsets, entries]
+    else:
+        ends = [*(each.num_first_entry for each in branch.ntuple.cluster_summaries), entries]
+    first = end = 0
+    for start in range(0, entries, _ENTRIES_AT_ONCE):
+        stop = min(start + _ENTRIES_AT_ONCE, entries)
+        if stop > end:
+            first, end = start, ends[bisect_left(ends, stop)]
+            array = branch.array(entry_start=first, entry_stop=end)
+        yield array[start - first : stop - first]
 
 
 def _holds_numbers(array: Any) -> bool:
