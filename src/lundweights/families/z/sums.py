@@ -2,7 +2,8 @@
 
 A break adds four terms that are linear in the exponents, and log N, which within one class
 is a smooth function of log mT2. That function is a polynomial on each short interval, fitted
-when a break first falls in it, so a column costs twelve multiplications a break.
+when a break first falls in it, so a column costs twelve multiplications for all the breaks that
+an event has in one interval.
 """
 
 import math
@@ -59,7 +60,12 @@ class BreakSums:
             rows = [self.cell(*divmod(int(index), _INTERVALS)) for index in missing]
             self._slot[missing] = len(self._table) + np.arange(len(missing))
             self._table = np.concatenate([self._table, rows])
-        return _sum(draws.offsets, self._slot[cell], t, draws.mT2, draws.z, self._table)
+        sums = np.zeros((len(draws.offsets) - 1, self._table.shape[2]))
+        event = np.repeat(np.arange(len(sums)), np.diff(draws.offsets))
+        # Cell by cell, the table stays in the processor's cache. Short keys sort fastest.
+        order = np.argsort(cell.astype(np.int16), kind="stable")
+        _add(sums, order, event, self._slot[cell], t, draws.mT2, draws.z, self._table)
+        return sums
 
     def cell(self, kind: int, interval: int) -> Floats:
         """Return g's coefficients on an interval, then the four linear ones: (12, columns)."""
@@ -91,27 +97,36 @@ def _locate(
 
 
 @kernel
-def _sum(
-    offsets: Integers,
+def _add(
+    sums: Floats,
+    order: Integers,
+    event: Integers,
     slot: Ints32,
     place: Floats,
     mT2: NDArray[np.float32],
     z: Floats,
     table: Floats,
-) -> Floats:
-    sums = np.zeros((len(offsets) - 1, table.shape[2]))
-    for event in range(len(offsets) - 1):
-        for i in range(offsets[event], offsets[event + 1]):
-            s, t, m2 = slot[i], place[i], np.float64(mT2[i])
-            log_rest, log_z, y = math.log(1 - z[i]), math.log(z[i]), m2 * (1 - z[i]) / z[i]
-            for k in range(table.shape[2]):
-                g = table[s, ORDER - 1, k]
-                for power in range(ORDER - 2, -1, -1):
-                    g = g * t + table[s, power, k]
-                sums[event, k] += (
-                    table[s, ORDER, k] * log_rest
-                    - table[s, ORDER + 1, k] * y
-                    - (table[s, ORDER + 2, k] + table[s, ORDER + 3, k] * m2) * log_z
-                    - g
-                )
-    return sums
+) -> None:
+    """Add the breaks in an order in which those of one event and one cell stand together."""
+    # What multiplies each row of a cell, summed over such breaks.
+    factors = np.zeros(TERMS)
+    for turn, i in enumerate(order):
+        m2, log_z, power = np.float64(mT2[i]), math.log(z[i]), 1.0
+        for row in range(ORDER):
+            factors[row] -= power
+            power *= place[i]
+        factors[ORDER] += math.log(1 - z[i])
+        factors[ORDER + 1] -= m2 * (1 - z[i]) / z[i]
+        factors[ORDER + 2] -= log_z
+        factors[ORDER + 3] -= m2 * log_z
+        owner, cell = event[i], slot[i]
+        if turn + 1 < len(order):
+            following = order[turn + 1]
+            if event[following] == owner and slot[following] == cell:
+                continue
+        for column in range(table.shape[2]):
+            total = 0.0
+            for row in range(TERMS):
+                total += factors[row] * table[cell, row, column]
+            sums[owner, column] += total
+        factors[:] = 0.0
