@@ -120,7 +120,7 @@ def _put_row(
     """Write ``layouts[start:stop]``, with ``numbers[index::stride]`` in its places."""
     for place in range(start, stop):
         character = layouts[place]
-        if character == _EXACT or character == _ROUNDED:
+        if character in (_EXACT, _ROUNDED):
             at = _put_number(text, at, numbers[index], character == _EXACT, steps)
             index += stride
         else:
@@ -157,7 +157,7 @@ def _put_number(text: Bytes, at: int, number: float, is_exact: bool, steps: Floa
 def _put_with_point(
     text: Bytes, at: int, zeros: int, digits: int, count: int, before_point: int
 ) -> int:
-    """Write up to six zeros and so many digits, with a point after the first few if any are left."""
+    """Write up to six zeros and so many digits, with a point after the first few if more follow."""
     for place in range(6):
         text[at + 1 + place] = _ZERO
     end = _put_digits(text, at + 1 + zeros, digits, count)

@@ -251,8 +251,7 @@ def _add_extremes(ratios: Floats, logs: Floats, tail: Floats, histogram: Integer
                 node = 0
                 while 2 * node + 1 < length:
                     child = 2 * node + 1
-                    if child + 1 < length and tail[k, child + 1] < tail[k, child]:
-                        child += 1
+                    child += tail[k, min(child + 1, length - 1)] < tail[k, child]
                     if tail[k, child] >= ratio:
                         break
                     tail[k, node] = tail[k, child]

@@ -49,7 +49,7 @@ class Handover:
 
     def __init__(self, pythia: Any, library: ctypes.CDLL, record: Path) -> None:
         self._pythia, self._append = pythia, library.lundweights_append
-        self._append.argtypes = ctypes.c_void_p, ctypes.POINTER(_Columns), ctypes.c_void_p
+        self._append.argtypes = [ctypes.c_void_p] * 3
         library.lundweights_handover.restype = ctypes.c_void_p
         self._address = library.lundweights_handover(os.fsencode(record))
         assert self._address
@@ -60,10 +60,11 @@ class Handover:
         columns = _Columns(tries * self._particles_an_event * 5 // 4, for_hepmc)
         # A row for each event: its size, its weight, and its `PROCESS`.
         summaries, events = np.empty((tries, 2 + len(PROCESS))), 0
+        to = ctypes.addressof(columns)
         first_row, row_bytes = summaries.ctypes.data, summaries.strides[0]
         for _ in range(tries):
             if self._pythia.next():
-                while not self._append(self._address, columns, first_row + events * row_bytes):
+                while not self._append(self._address, to, first_row + events * row_bytes):
                     columns.make_room(2 * (columns.particles + int(summaries[events, 0])))
                 events += 1
         self._particles_an_event = columns.particles // max(events, 1)
