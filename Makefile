@@ -25,7 +25,9 @@ all: $(READY)
 rivet: $(READY) .conda/rivet.installed
 	$(WITH_RIVET) $(BIN)/snakemake --cores $(CORES) $(RIVET_ARGS)
 
+# This also fills the cache of compiled kernels, which takes a few seconds if it is full.
 install: $(READY)
+	$(BIN)/python -m lundweights.precompile
 
 .conda/rivet.installed: envs/rivet.yaml | $(READY)
 	$(CREATE) .conda/rivet $<
@@ -48,7 +50,7 @@ $(READY): pyproject.toml constraints.txt src/lundweights/version.py $(PLUGIN)
 	@$(BIN)/lundweights plugin >/dev/null || echo "Going on without the compiled plugin, which only makes things faster."
 	touch $@
 
-test: $(READY)
+test: install
 	$(PYTEST) $(ARGS)
 
 test-slow: $(READY)
