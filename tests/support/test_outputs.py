@@ -229,6 +229,17 @@ def test_a_kernel_runs_though_its_cache_cannot_be_written(tmp_path):
     assert done.stdout == "[-1  0] 0\n" and not list(tmp_path.rglob("*.nbc")), done.stderr
 
 
+def test_only_a_run_that_compiles_says_so_and_starts_the_compiler(tmp_path):
+    code = f"{KERNEL}\nimport sys; print('numba.np.linalg' in sys.modules)"
+    env = ENV | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+        for _ in range(2)
+    )
+    assert first.stdout == "[-1  0] 0\nTrue\n" and first.stderr.count("note: compiling") == 1
+    assert (second.stdout, second.stderr) == ("[-1  0] 1\nFalse\n", "")
+
+
 def run_kernels(count, **variables):
     env = {k: v for k, v in ENV.items() if k != "NUMBA_CACHE_DIR"} | variables
     command = [sys.executable, "-c", KERNEL]

@@ -118,7 +118,7 @@ def inner_kernel(function: F) -> F:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
-def _compiled(function: F, **options: bool) -> F:
+def _compiled(function: F, **options: Any) -> F:
     folder, config = _cache_folder(), cast(Any, numba.config)
     # numba reads its cache's place as a function is decorated, so other code keeps its own.
     previous, config.CACHE_DIR = config.CACHE_DIR, folder

@@ -122,9 +122,15 @@ def _lost_in_version_1(heads: Records, calls: CallList) -> Lost:
     return Lost(np.zeros(len(heads), np.int32), has_more.astype(np.int32))
 
 
-@kernel
 def _gather(words: Words, starts: Integers, lengths: Integers) -> Words:
-    found, size = np.empty(lengths.sum(), np.uint64), 0
+    """Return so many words from each start, in turn."""
+    # A kernel that calls NumPy's sum imports SciPy as it is loaded, which takes 0.15 s.
+    return _copy_into(np.empty(lengths.sum(), np.uint64), words, starts, lengths)
+
+
+@kernel
+def _copy_into(found: Words, words: Words, starts: Integers, lengths: Integers) -> Words:
+    size = 0
     for event in range(len(starts)):
         for i in range(lengths[event]):
             found[size + i] = words[starts[event] + i]
