@@ -74,6 +74,11 @@ def process_row(info: Any) -> tuple[float, ...]:
 def from_wheel(events: Any, processes: Sequence[tuple[float, ...]] = ()) -> EventRecords:
     """Convert what ``nextBatch`` returns. With `processes`, it gets all that HepMC holds."""
     count = len(events)
+    if not count:
+        # Without an event, the wheel leaves the columns unnamed.
+        none, empty = np.zeros(0, np.int32), np.zeros(0)
+        offsets = np.zeros(1, np.int64)
+        return EventRecords(offsets, empty, none, none, none, none, none, [empty] * 4, empty)
     lists, weights = events.layout.content("prt"), events.layout.content("info").content("weights")
 
     def column(record: Any, name: str) -> Any:
