@@ -65,7 +65,10 @@ def _rounded(whole: int, fraction: float, unit: int) -> int:
 
 @inner_kernel
 def shortest(number: float, steps: Floats) -> tuple[int, int, int]:
-    """Return the fewest digits that read back as a positive number, their count and their power."""
+    """Return the fewest digits that read back as a positive number, their count and their power.
+
+    A power of two, such as 2^-44, may get one digit more than it needs.
+    """
     whole, fraction, power, step = _in_units(number, steps)
     tens, nearest = (whole + 5) // 10, _rounded(whole, fraction, 1)
     is_near_enough = abs(10 * tens - whole - fraction) < step / 2 - _DOUBT

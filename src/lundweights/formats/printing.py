@@ -26,9 +26,8 @@ _NAN, _INFINITY = tuple(b"nan"), tuple(b"inf")
 _WIDEST = 40
 _POWERS_OF_TEN = 10 ** np.arange(18)
 # The four characters of each number from 0000 to 9999, as the bytes of one word.
-_FOURS = sum((_ZERO + np.arange(10_000) // 10 ** (3 - k) % 10) << 8 * k for k in range(4)).astype(
-    np.uint32
-)
+_CHARACTERS = _ZERO + np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10
+_FOURS = _CHARACTERS.astype(np.uint8).view("<u4").ravel()
 _steps = cache(steps_table)
 
 
@@ -49,7 +48,7 @@ def filled(layout: str, numbers: Floats) -> str:
     assert _places(layout) == len(numbers)
     text = np.empty(len(encoded) + _WIDEST * len(numbers), np.uint8)
     end = _put_row(text, 0, encoded, 0, len(encoded), numbers, 0, 1, _steps())
-    return str(text[:end], "utf-8")
+    return text[:end].tobytes().decode()
 
 
 def in_order(parts: Sequence[Rows]) -> memoryview:
