@@ -77,20 +77,21 @@ class Booking:
 
 @kernel
 def _rows(low: Floats, high: Floats, x: Floats) -> Integers:
-    bins, rows = len(low), np.empty(len(x), np.int64)
+    bins, rows = len(low), np.zeros(len(x), np.int64)
+    # All bisections take each step together, and without branches, so none waits for another.
+    span = bins
+    while span > 1:
+        half = span // 2
+        for i in range(len(x)):
+            rows[i] += half * (low[rows[i] + half] <= x[i])
+        span -= half
     for i in range(len(x)):
-        # A bisection without branches, which no processor could predict.
-        index, span = 0, bins
-        while span > 1:
-            half = span // 2
-            index += half * (low[index + half] <= x[i])
-            span -= half
         if x[i] < low[0]:
             rows[i] = bins
         elif not x[i] < high[-1]:
             rows[i] = bins + 1
-        else:
-            rows[i] = index if x[i] < high[index] else bins + 2
+        elif not x[i] < high[rows[i]]:
+            rows[i] = bins + 2
     return rows
 
 
