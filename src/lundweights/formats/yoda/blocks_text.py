@@ -33,10 +33,12 @@ def block_lines(blocks: Blocks) -> Iterator[str]:
     file = io.BytesIO()
     save = np.savez_compressed if len(numbers) <= _COMPRESSED_NUMBERS else np.savez
     save(file, about=json.dumps(about), events=blocks.events, totals=blocks.totals, numbers=numbers)
-    # YODA takes any line with BEGIN or END in it for the edge of an object.
-    text = base64.b64encode(file.getvalue()).replace(b"E", b"-").decode()
-    for start in range(0, len(text), _LINE):
-        yield f"{MARK}{text[start : start + _LINE]}\n"
+    archive = file.getbuffer()
+    # Line by line, the text stays in the processor's cache. Three bytes give four characters.
+    for start in range(0, len(archive), _LINE // 4 * 3):
+        text = base64.b64encode(archive[start : start + _LINE // 4 * 3])
+        # YODA takes any line with BEGIN or END in it for the edge of an object.
+        yield f"{MARK}{text.replace(b'E', b'-').decode()}\n"
 
 
 def parse_blocks(lines: Iterable[str], where: str) -> Blocks:
