@@ -11,6 +11,7 @@ from lundweights.events.batch import EventBatch
 VARY = ["a aLund=0.6"]
 BIASED = ["HardQCD:all = on", "PhaseSpace:pTHatMin = 20", "PhaseSpace:bias2Selection = on"]
 BIASED += ["SoftQCD:nonDiffractive = off", "SoftQCD:inelastic = off"]
+CARDS = [(LEP, []), (MINIMUM_BIAS, BIASED), (FAULTS / "ministrings.cmnd", [])]
 
 
 def assert_same(ours, wheels):
@@ -19,10 +20,7 @@ def assert_same(ours, wheels):
 
 
 @pytest.mark.parametrize("for_hepmc", [False, True])
-@pytest.mark.parametrize(
-    ("card", "settings"),
-    [(LEP, []), (MINIMUM_BIAS, BIASED), (FAULTS / "ministrings.cmnd", [])],
-)
+@pytest.mark.parametrize(("card", "settings"), CARDS)
 def test_the_plugin_and_the_wheel_give_the_same_batches(card, settings, for_hepmc):
     built_plugin()
     # Without a variation, there is no plugin in the run.
@@ -32,6 +30,18 @@ def test_the_plugin_and_the_wheel_give_the_same_batches(card, settings, for_hepm
     assert runs[0].failed_events == runs[1].failed_events
     for pair in zip(ours, wheels, strict=True):
         assert_same(*pair)
+
+
+@pytest.mark.parametrize(("card", "settings"), CARDS)
+def test_what_is_stored_needs_no_particles(card, settings):
+    built_plugin()
+    full, empty = (
+        next(start(card, settings, record=True).batches(40, particles=wanted))
+        for wanted in (True, False)
+    )
+    assert len(full.pid) and not len(empty.pid)
+    for name in ("numbers", "weight", "fingerprint", "marks", "census"):
+        np.testing.assert_equal(getattr(empty.stored(0), name), getattr(full.stored(0), name), name)
 
 
 def test_two_runs_at_once_each_get_their_own_events():

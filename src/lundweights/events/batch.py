@@ -35,6 +35,13 @@ class CrossSection(NamedTuple):
         return {"cross_section": value, "cross_section_error": error}
 
 
+class Identity(NamedTuple):
+    """What tells some events apart: `EventBatch.fingerprint` and `EventBatch.marks`."""
+
+    fingerprint: Floats
+    marks: Marks
+
+
 @dataclass
 class StoredEvents:
     """What is kept of some events, to weight them later. All but the draws has a row per event."""
@@ -79,6 +86,8 @@ class EventBatch:
     draws: Draws | None = None
     # From Pythia: a row per event with the counts of `CENSUS`.
     census: Ints32 | None = None
+    # Only a batch whose particles were left out has this.
+    identity: Identity | None = None
     # For HepMC output: production points as rows x, y, z, t, colour and anticolour as two rows,
     # and the hard process's numbers per event by name.
     position: Floats | None = None
@@ -116,10 +125,11 @@ class EventBatch:
     def stored(self, others: int) -> StoredEvents:
         """Return what a breaks file keeps, where the last so many weights are not ours."""
         assert self.draws is not None and self.census is not None
-        fingerprint = self.fingerprint().astype(np.float32)
+        sums, marks = self.identity or (self.fingerprint(), self.marks())
+        fingerprint = sums.astype(np.float32)
         nominal, rest = self.weights[:, 0], self.weights[:, self.weights.shape[1] - others :]
         stored = StoredEvents(
-            self.numbers, nominal, fingerprint, self.marks(), self.census, self.draws, rest
+            self.numbers, nominal, fingerprint, marks, self.census, self.draws, rest
         )
         if self.cross_sections is not None:
             stored.cross_section = CrossSection(*self.cross_sections[0].tolist())

@@ -108,9 +108,17 @@ class EventSource:
         return info.sigmaGen() * _PICOBARN, info.sigmaErr() * _PICOBARN
 
     def batches(
-        self, events: int | None, first_number: int, for_hepmc: bool, or_fewer: bool
+        self,
+        events: int | None,
+        first_number: int,
+        for_hepmc: bool,
+        or_fewer: bool,
+        particles: bool,
     ) -> Iterator[EventBatch]:
-        """Generate so many good events, or with None all that the LHE file gives."""
+        """Generate so many good events, or with None all that the LHE file gives.
+
+        Without `particles`, a handover leaves the events empty.
+        """
         done, card = 0, str(self._setup.card.path)
         self._notes_processes = for_hepmc and self._handover is None
         # A call into Python costs 5% of a LEP event, and the nominal weight needs none.
@@ -123,7 +131,7 @@ class EventSource:
             self._weights, self._processes = [], []
             place = partial(self._place, first_number + done, tries)
             with calling_pythia(card, "generating events", place, self._lhe_path) as printed:
-                records = self._generate(tries, for_hepmc)
+                records = self._generate(tries, for_hepmc, particles)
             if not self._listens:
                 self.failed_events += tries - len(records)
             elif len(records) != len(self._weights):
@@ -138,9 +146,9 @@ class EventSource:
                 done += len(records)
         self._warn_of_failures()
 
-    def _generate(self, tries: int, for_hepmc: bool) -> EventRecords:
+    def _generate(self, tries: int, for_hepmc: bool, particles: bool) -> EventRecords:
         if self._handover:
-            return self._handover.generate(tries, for_hepmc)
+            return self._handover.generate(tries, for_hepmc, particles)
         events = self._setup.pythia.nextBatch(tries, "skip")
         return from_wheel(events, self._processes)
 

@@ -208,17 +208,21 @@ class Run:
         first_number: int = 0,
         for_hepmc: bool = False,
         or_fewer: bool = False,
+        particles: bool = True,
     ) -> Iterator[EventBatch]:
         """Generate so many good events, or with None all that the LHE file gives.
 
         With `or_fewer`, the file may end first. A batch has its draws, and only the weights that
-        Pythia gives: the nominal one, those of its own method, and the `others`.
+        Pythia gives: the nominal one, those of its own method, and the `others`. Without
+        `particles`, it may have none, which is faster: `EventBatch.stored` still works.
         """
         if self.lhe:
             self.lhe.check_wanted(events)
-        for batch in self._source.batches(events, first_number, for_hepmc, or_fewer):
+        for batch in self._source.batches(events, first_number, for_hepmc, or_fewer, particles):
             if self._recorder is not None:
                 batch.draws = draws_of(self._recorder.take(len(batch)), self.setup)
+            if isinstance(self._recorder, PluginRecorder) and not particles:
+                self._recorder.stand_in_for_particles(batch)
             yield batch
 
 

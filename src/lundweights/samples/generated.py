@@ -39,6 +39,8 @@ class PythiaStream:
         Whether the weights that only serve to judge others get verdicts too.
     witness
         It is shown each batch as its run made it, with only the weights that Pythia gives.
+    particles
+        Whether the batches' particles are needed. If not, they may be left out.
     """
 
     def __init__(
@@ -50,9 +52,10 @@ class PythiaStream:
         or_fewer: bool = False,
         tally_helpers: bool = False,
         witness: Witness | None = None,
+        particles: bool = True,
     ) -> None:
         first = runs[0][0]
-        parts = _parts(runs, first_event, for_hepmc, or_fewer, witness)
+        parts = _parts(runs, first_event, for_hepmc, or_fewer, witness, particles)
         self.stream = Stream(parts, first.weigher, events, first.others, tally_helpers)
 
     def __iter__(self) -> Iterator[RunBatch]:
@@ -66,7 +69,9 @@ class PythiaStream:
 
 def tally_pilot(run: Run, events: int, tally_helpers: bool = False) -> Tally:
     """Return the tally of so many events, or of fewer if the LHE file ends first."""
-    generated = PythiaStream([(run, events)], events, or_fewer=True, tally_helpers=tally_helpers)
+    generated = PythiaStream(
+        [(run, events)], events, or_fewer=True, tally_helpers=tally_helpers, particles=False
+    )
     with progress("Generating", events) as advance:
         for _, batch in generated:
             advance(len(batch))
@@ -74,10 +79,15 @@ def tally_pilot(run: Run, events: int, tally_helpers: bool = False) -> Tally:
 
 
 def _parts(
-    runs: Runs, number: int, for_hepmc: bool, or_fewer: bool, witness: Witness | None
+    runs: Runs,
+    number: int,
+    for_hepmc: bool,
+    or_fewer: bool,
+    witness: Witness | None,
+    particles: bool,
 ) -> Iterator[Part[RunBatch]]:
     for run, count in runs:
-        for batch in run.batches(count, number, for_hepmc, or_fewer):
+        for batch in run.batches(count, number, for_hepmc, or_fewer, particles):
             number += len(batch)
             if witness:
                 witness(run, batch)

@@ -113,8 +113,9 @@ def produce(
             )
             stack.enter_context(closed_at_end(store))
         advance = None if quiet else stack.enter_context(progress("Generating", events))
+        particles = bool(analyses or writers or witness)
         generated = PythiaStream(
-            runs, events, first_event, bool(writers), or_fewer, witness=witness
+            runs, events, first_event, bool(writers), or_fewer, witness=witness, particles=particles
         )
         previous = first
         for run, batch in generated:

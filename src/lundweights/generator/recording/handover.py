@@ -20,12 +20,14 @@ class _Columns(ctypes.Structure):
     """Room for the particles of some events, as `Columns` of Handover.h."""
 
     _fields_ = (
+        ("wants_particles", ctypes.c_bool),
         ("room", ctypes.c_int64),
         ("particles", ctypes.c_int64),
         *((name, ctypes.c_void_p) for name in _ARRAYS | _HEPMC_ARRAYS),
     )
 
-    def __init__(self, room: int, for_hepmc: bool) -> None:
+    def __init__(self, room: int, for_hepmc: bool, particles: bool) -> None:
+        self.wants_particles = particles
         kinds = _ARRAYS | _HEPMC_ARRAYS if for_hepmc else _ARRAYS
         self._arrays = {name: np.empty((rows, 0), kind) for name, (rows, kind) in kinds.items()}
         self.make_room(room)
@@ -55,9 +57,9 @@ class Handover:
         assert self._address
         self._particles_an_event = 0
 
-    def generate(self, tries: int, for_hepmc: bool) -> EventRecords:
-        """Let Pythia try so many events, and return the good ones."""
-        columns = _Columns(tries * self._particles_an_event * 5 // 4, for_hepmc)
+    def generate(self, tries: int, for_hepmc: bool, particles: bool) -> EventRecords:
+        """Let Pythia try so many events, and return the good ones, with `particles` or empty."""
+        columns = _Columns(tries * self._particles_an_event * 5 // 4, for_hepmc, particles)
         # A row for each event: its size, its weight, and its `PROCESS`.
         summaries, events = np.empty((tries, 2 + len(PROCESS))), 0
         to = ctypes.addressof(columns)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lundweights.errors import RunError
+from lundweights.events.batch import EventBatch, Identity
 from lundweights.events.calls import LISTS, STEPS, Calls
 from lundweights.formats.stored.record_frames import EVENT, scan, take_events
 from lundweights.generator.plugin.build import RECORDER
@@ -80,4 +81,10 @@ class PluginRecorder:
             raise RunError(
                 "The recorded random choices do not match Pythia's events. Please report this."
             )
-        return take_events(words, found.starts.copy(), self._lists)[1]
+        self._heads, calls = take_events(words, found.starts.copy(), self._lists)
+        return calls
+
+    def stand_in_for_particles(self, batch: EventBatch) -> None:
+        """Give the batch that was taken last what the record knows of its particles."""
+        batch.census = self._heads["census"].copy()
+        batch.identity = Identity(self._heads["fingerprint"], self._heads["mark"])

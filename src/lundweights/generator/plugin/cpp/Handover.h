@@ -13,6 +13,8 @@ using namespace Pythia8;
 
 // Arrays that Python owns. Each has several rows of `room` numbers, one row for each quantity.
 struct Columns {
+  // If not, each event is handed over as if it were empty.
+  bool wantsParticles;
   // Of the particles: how many fit, and how many are there.
   int64_t room, particles;
   int32_t *codes;
@@ -49,14 +51,15 @@ public:
   bool append(Columns &to, double *summary) const {
     const Event &event = pythia.event;
     const Info &info = pythia.info;
+    int size = to.wantsParticles ? event.size() : 0;
     put<double>(summary, 1,
-                {double(event.size()), info.weightValueByIndex(0), double(info.code()),
-                 double(info.nMPI()), info.QRen(), info.alphaS(), info.alphaEM(),
-                 double(info.id1pdf()), double(info.id2pdf()), info.x1pdf(), info.x2pdf(),
-                 info.QFac(), info.pdf1(), info.pdf2()});
-    if (to.particles + event.size() > to.room)
+                {double(size), info.weightValueByIndex(0), double(info.code()), double(info.nMPI()),
+                 info.QRen(), info.alphaS(), info.alphaEM(), double(info.id1pdf()),
+                 double(info.id2pdf()), info.x1pdf(), info.x2pdf(), info.QFac(), info.pdf1(),
+                 info.pdf2()});
+    if (to.particles + size > to.room)
       return false;
-    for (int i = 0; i < event.size(); ++i) {
+    for (int i = 0; i < size; ++i) {
       const Particle &p = event[i];
       int64_t at = to.particles++;
       put(to.codes + at, to.room, {p.id(), p.status(), p.mother1(), p.mother2(), p.daughter1()});
