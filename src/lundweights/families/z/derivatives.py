@@ -49,6 +49,7 @@ class LundDerivatives:
                 weights @ every,
                 lambda kind, mT2: weights @ class_integrals(every, kind, mT2)[0],
                 uses_lund(model),
+                every,
             )
 
     def __call__(self, draws: ZDraws) -> Floats:

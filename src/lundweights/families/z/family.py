@@ -119,7 +119,7 @@ class LundFamily(Family):
             a, b, c, c_mT2 = slopes[:, :, kind].T[:, :, None]
             return a * log_rest - b * mT2 * y - (c + c_mT2 * mT2) * log_z
 
-        sums = BreakSums(slopes, log_norm_slope, lund.uses_lund(model))
+        sums = BreakSums(slopes, log_norm_slope, lund.uses_lund(model), shapes)
         return lambda draws: sums(draws[ZDraws])
 
     def touches(self, model: Model, keys: Sequence[str]) -> Callable[[Draws], Mask]:
@@ -187,7 +187,7 @@ def _log_ratios(model: Model, points: Sequence[Point], matrix: Combinations) -> 
         values = lund.class_integrals(shapes, kind, mT2)[0]
         return matrix @ (values[1:] - values[0])
 
-    return BreakSums(matrix @ (shapes[1:] - shapes[0]), log_norm, lund.uses_lund(model))
+    return BreakSums(matrix @ (shapes[1:] - shapes[0]), log_norm, lund.uses_lund(model), shapes)
 
 
 def _with_discarded(

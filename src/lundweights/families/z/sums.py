@@ -38,6 +38,9 @@ class BreakSums:
         Gives g, of shape (columns, len(mT2)), for a class and some values of mT2.
     active
         Per class, whether its breaks count.
+    shapes
+        The exponents from which g is made, of shape (points, 4, classes). Classes that agree in
+        these and in all else, as those of s quarks usually do with u and d, share their cells.
     """
 
     def __init__(
@@ -45,14 +48,20 @@ class BreakSums:
         linear: Floats,
         smooth: Callable[[int, Floats], Floats],
         active: Mask,
+        shapes: Floats,
     ) -> None:
         self._linear, self._smooth, self._active = linear, smooth, active
+        traits = np.vstack([np.concatenate([linear, shapes]).reshape(-1, CLASSES), active, WIDTH]).T
+        first_with: dict[bytes, int] = {}
+        self._first_alike = np.array(
+            [first_with.setdefault(own.tobytes(), kind) for kind, own in enumerate(traits)]
+        )
         self._slot = np.full(CLASSES * _INTERVALS, -1, np.int32)
         self._table = np.zeros((0, TERMS, len(linear)))
 
     def __call__(self, draws: ZDraws) -> Floats:
         """Return the sums, of shape (events, columns)."""
-        cell, t = _locate(draws.id_old, draws.id_new, draws.mT2, draws.z, WIDTH)
+        cell, t = _locate(draws.id_old, draws.id_new, draws.mT2, draws.z, WIDTH, self._first_alike)
         if cell.min(initial=0) < 0:
             raise InputError("A string break has an impossible z or mT2: the record is damaged.")
         missing = np.unique(cell[self._slot[cell] < 0])
@@ -82,6 +91,7 @@ def _locate(
     mT2: NDArray[np.float32],
     z: Floats,
     width: Floats,
+    first_alike: Integers,
 ) -> tuple[Ints32, Floats]:
     """Return each break's table cell, or -1, and its place in the cell from -1 to 1."""
     cell = np.full(len(mT2), -1, np.int32)
@@ -89,7 +99,7 @@ def _locate(
     for i in range(len(mT2)):
         x = np.log(np.float64(mT2[i]))
         if LOG_MT2_RANGE[0] < x < LOG_MT2_RANGE[1] and 0 < z[i] < 1:
-            kind = break_class(id_old[i], id_new[i])
+            kind = first_alike[break_class(id_old[i], id_new[i])]
             place = (x - LOG_MT2_RANGE[0]) / width[kind]
             cell[i] = kind * _INTERVALS + int(place)
             t[i] = 2 * (place - int(place)) - 1
