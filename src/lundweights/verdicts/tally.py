@@ -19,6 +19,8 @@ TOTAL, SQUARES, CROSS, UNSIGNED, NEGATIVE = range(5)
 _ROWS = 5
 # Bins in log10 of a weight over the generator's; the outer two take what lies beyond.
 LOG_EDGES = np.linspace(-8, 8, 161)
+# The values of so many weights in a batch fit into the processor's cache.
+_WEIGHTS_AT_ONCE = 32
 
 
 def tail_length(events: int) -> int:
@@ -188,12 +190,8 @@ class Tally:
             For each parameter in `touched`, whether it touches each event.
         """
         generator, weights = np.ascontiguousarray(generator), np.ascontiguousarray(weights)
-        with np.errstate(all="ignore"):
-            # A row for each weight, so that its tail and its histogram stay in the cache.
-            sizes = np.abs(weights.T, order="C")
-            ratios = sizes / np.abs(generator)
-            _add_extremes(ratios, np.log10(ratios), self.tail, self.histogram)
-        np.maximum(self.largest, sizes.max(axis=1, initial=0), out=self.largest)
+        for first in range(0, len(self.names), _WEIGHTS_AT_ONCE):
+            self._note_extremes(slice(first, first + _WEIGHTS_AT_ONCE), weights, generator)
         sums = sums_of(weights, generator)
         self.sums += sums
         for key, mask in (touches or {}).items():
@@ -208,6 +206,14 @@ class Tally:
                 f"The weight {name} is not finite in some events. If it is a variation, move it "
                 "closer to the nominal parameters."
             )
+
+    def _note_extremes(self, some: slice, weights: Floats, generator: Floats) -> None:
+        """Update `largest`, `tail` and `histogram` of some of the weights."""
+        sizes = np.abs(weights[:, some].T, order="C")
+        self.largest[some] = np.maximum(self.largest[some], sizes.max(axis=1, initial=0))
+        with np.errstate(all="ignore"):
+            ratios = sizes / np.abs(generator)
+            _add_extremes(ratios, np.log10(ratios), self.tail[some], self.histogram[some])
 
 
 def sums_of(weights: Floats, generator: Floats) -> Floats:
