@@ -40,7 +40,11 @@ FLAWS = [
     ("check_known_bias", {"known_bias": "a reason"}, "unreliable"),
     ("check_efficiency", {"whole": Scope(10_000, 900, 0.09)}, "marginal"),
     ("check_efficiency", {"whole": Scope(100_000, 900, 0.009)}, "unreliable"),
-    ("check_tail", {"pareto_k": 0.71, "whole": Scope(1000, 400, 0.4)}, "unreliable"),
+    (
+        "check_tail",
+        {"tail": np.linspace(1, 1e-4, 5000) ** -0.71, "whole": Scope(1000, 400, 0.4)},
+        "unreliable",
+    ),
     ("check_expected_tail", {"expected_efficiency": 0.09}, "marginal"),
     ("check_curvature", {"miss": Miss(0.21, "a yield", 1)}, "marginal"),
     ("check_curvature", {"miss": Miss(1.01, "a yield", 1)}, "unreliable"),

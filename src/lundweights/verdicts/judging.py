@@ -125,7 +125,7 @@ def has_known_sum(weight: Measured) -> bool:
 def check_tail(weight: Measured) -> Iterator[Doubt]:
     """With a steep enough tail, no sample of a practical size has the largest weights."""
     # Weights that hardly vary can have a steep but harmless tail.
-    if weight.pareto_k is None or all(scope.efficiency >= 0.5 for scope in weight.scopes):
+    if all(scope.efficiency >= 0.5 for scope in weight.scopes) or weight.pareto_k is None:
         return
     if weight.pareto_k > HEAVIEST_TAIL:
         yield Doubt(UNRELIABLE, Cause.UNSAMPLED_TAIL)

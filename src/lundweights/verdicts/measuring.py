@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,8 +55,8 @@ class Measured:
         The weight on all events, and on those that each of its parameters touches.
     largest_share, negative_share
         The largest weight over the sum, and the share of the events with a negative one.
-    pareto_k
-        The shape of its tail. A series has none.
+    tail
+        Its largest values over the generator's. A series has none.
     miss
         What it misses of a shift, if it is linear or quadratic.
     noise
@@ -93,7 +94,7 @@ class Measured:
     touched: tuple[Scope, ...]
     largest_share: float
     negative_share: float | None
-    pareto_k: float | None
+    tail: Floats | None
     miss: Miss | None
     noise: float
     unseen: dict[str, float]
@@ -107,6 +108,11 @@ class Measured:
     beyond_reach: float = 0.0
     lacks_choices: bool = False
     expected_efficiency: float = 1.0
+
+    @cached_property
+    def pareto_k(self) -> float | None:
+        """The shape of its tail. The fit takes time, so this waits to be asked."""
+        return None if self.tail is None else pareto_shape(self.tail)
 
     @property
     def scopes(self) -> list[Scope]:
@@ -176,7 +182,7 @@ def measure_one(
         touched=tuple(touched),
         largest_share=float(tally.largest[index]) / abs(own[TOTAL]) if own[TOTAL] else 1.0,
         negative_share=None if math.isnan(own[NEGATIVE]) else own[NEGATIVE] / events,
-        pareto_k=None if subject.miss else pareto_shape(largest),
+        tail=None if subject.miss else largest,
         miss=replace(subject.miss, share=0.0) if subject.miss and is_idle else subject.miss,
         unseen=unseen_shares(tally.unseen[index]),
         is_selected=subject.is_selected or (tally.vetoed > 0 and bool(subject.keys)),
