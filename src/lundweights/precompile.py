@@ -53,7 +53,8 @@ def precompile() -> None:
         lep = _generate("lep", _STRINGS, "ALEPH_1996_I428072", folder, False)
         sample = lundweights.load_sample(lep)
         sample.gradients()
-        sample.shift(sample.weights(aLund=0.7), bins=2, aLund=0.6)
+        for bins in (None, 2):
+            sample.shift(sample.weights(aLund=0.7), bins=bins, aLund=0.6)
         top_pairs = _generate("top_pairs", vary, "MC_STRING_JETS", folder, has_plugin)
         if has_plugin:
             sample = lundweights.load_sample(top_pairs)

@@ -117,7 +117,8 @@ def test_a_verbose_report_has_values_methods_a_legend_the_order_and_the_files(cl
     assert re.search(r"^up +linear .* ok$", out, re.M)
     assert "\nup: aLund = 0.78 (0.68), rho = 0.22 (0.217)\n" in out
     heads = re.split("  +", re.search("^weight +(1 − μ.*)", out, re.M)[1])
-    assert "curvature" in heads and all(f"\n{head}: " in out for head in [*heads, "ok"])
+    assert "curvature" in heads and all(f"\n{head}: " in out for head in heads)
+    assert "\nThe verdict ok means" in out
     assert out.endswith("Wrote a.hepmc, a.parquet\n")
     cli("reweight", "a.parquet", *vary, "--weights", "w.csv")
     with pyhepmc.open("a.hepmc") as file:

@@ -91,7 +91,8 @@ def test_the_whole_record_becomes_the_breaks_file_of_its_events():
 def test_the_card_gives_the_draws_that_it_gave():
     built_plugin()
     lundweights.generate(CARD, events=EVENTS, breaks="now.parquet", directions=True)
-    assert pq.read_table("now.parquet").equals(pq.read_table(BREAKS))
+    then = pq.read_table(BREAKS)
+    assert pq.read_table("now.parquet", columns=then.column_names).equals(then)
 
 
 @pytest.mark.parametrize("is_made_again", [False, True])

@@ -57,7 +57,7 @@ VARIATIONS = _option(
     "--variations",
     "FILE|NAME",
     "A file with a VariationFrag:list, or the name of a ready-made set: aleph, aleph-lhc, "
-    "cms-rb, cms-rb-top, cms-cp5, atlas-a14-var1 or scores.",
+    "cms-rb, scores, cms-rb-top, cms-cp5 or atlas-a14-var1.",
     multiple=True,
 )
 EVENTS = _count("--events", "How many events to generate. Overrides the card.")

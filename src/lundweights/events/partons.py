@@ -104,9 +104,10 @@ def _kinematics(particles: Records) -> Floats:
 @kernel
 def _add_hard_process(particles: Records, values: Floats) -> None:
     pt, rapidity, _, energy = _kinematics(particles)
-    px = py = pz = missing_x = missing_y = 0.0
+    total = px = py = pz = missing_x = missing_y = 0.0
     for i, each in enumerate(particles):
         px, py, pz, code = px + each["px"], py + each["py"], pz + each["pz"], abs(each["id"])
+        total += energy[i]
         if code in (12, 14, 16):
             missing_x, missing_y = missing_x + each["px"], missing_y + each["py"]
         elif abs(rapidity[i]) < CENTRAL:
@@ -118,7 +119,6 @@ def _add_hard_process(particles: Records, values: Floats) -> None:
             if code in (11, 13):
                 _rank(pt[i], values[_LEPTONS:])
     if len(particles):
-        total = energy.sum()
         values[_MASS] = math.sqrt(max(total**2 - px**2 - py**2 - pz**2, 0))
         values[_RAPIDITY] = abs(math.atanh(pz / total))
         values[_MISSING_PT] = math.hypot(missing_x, missing_y)
@@ -163,8 +163,9 @@ def _add_sums(
             within = max(min(high, edge) - max(low, -edge), 0)
             sums[4 * _SPAN + place] += within - inner
             inner = within
-    sums[_LENGTH] = length.sum()
-    sums[CENTRAL_LENGTH] = length[np.abs(rapidity) < CENTRAL].sum()
+    for i in range(len(partons)):
+        sums[_LENGTH] += length[i]
+        sums[CENTRAL_LENGTH] += length[i] * (abs(rapidity[i]) < CENTRAL)
     return length
 
 
@@ -174,8 +175,10 @@ def _add_jets(
 ) -> int:
     """Fill in cones around the hardest partons that are left, and return how many there are."""
     left, found = pt.copy(), 0
-    while found < _MOST_JETS and len(left) and left.max() > 0:
-        seed, jet = int(np.argmax(left)), jets[found]
+    while found < _MOST_JETS:
+        seed, jet = _hardest(left), jets[found]
+        if seed < 0:
+            break
         jet[JET_RAPIDITY], jet[JET_PHI] = rapidity[seed], phi[seed]
         _centre(jet, left, rapidity, phi)
         leading, members = seed, 0
@@ -196,6 +199,16 @@ def _add_jets(
         jet[JET_WIDTH] /= jet[JET_PT]
         found += 1
     return found
+
+
+@kernel
+def _hardest(pt: Floats) -> int:
+    """Return the place of the largest pT, or -1 if none is positive."""
+    place, largest = -1, 0.0
+    for i in range(len(pt)):
+        if pt[i] > largest:
+            place, largest = i, pt[i]
+    return place
 
 
 @kernel

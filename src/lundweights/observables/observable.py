@@ -50,7 +50,7 @@ class Observable:
     def add(self, rows: Integers, weights: Floats, generator: Floats) -> None:
         """Add the events of some consecutive rows, with an array of shape (events, weights)."""
         self.add_selected(rows, weights, generator)
-        _add_totals(self.dealing(rows), weights, self._totals)
+        _add_totals(self.dealing(rows), np.ascontiguousarray(weights), self._totals)
 
     def add_selected(self, rows: Integers, weights: Floats, generator: Floats) -> None:
         """Add some of the events with entries, in rising rows, where the others are not weighed."""
@@ -69,13 +69,14 @@ class Observable:
         """Each entry has the row of the `weights` that its owner gives."""
         fills, rows = self.fills, self.fills.rows[entries]
         bins, weights = fills.bins[entries], np.ascontiguousarray(weights)
-        _add_amounts(self.dealing(rows), bins, fills.amounts[entries], owners, weights, self._sums)
+        amounts = fills.amounts.take(entries, axis=0)
+        _add_amounts(self.dealing(rows), bins, amounts, owners, weights, self._sums)
         _add_moments(rows, bins, fills.importance[entries], owners, weights, self._moments)
         is_selected = np.zeros(len(weights), bool)
         is_selected[owners[bins >= 0]] = True
         selected = slice(None) if is_selected.all() else is_selected
         self._selected += int(is_selected.sum())
-        self._selected_sums += sums_of(weights[selected], generator[selected])
+        self._selected_sums += sums_of(weights[selected], np.ascontiguousarray(generator[selected]))
 
     def sampled(self, weight: int, keeps_sum: bool = True) -> NoisyValues:
         """Return the sums of a weight in the bins, or its ratios.
