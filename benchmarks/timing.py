@@ -272,12 +272,18 @@ def matching(scratch: Path) -> None:
     report_matching(scratch)
 
 
+def shifts(scratch: Path) -> None:
+    from benchmarks.shift_timing import report_shifts
+
+    report_shifts(scratch)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts",
         nargs="*",
-        help="start-up, throughput, jets, matching or large; by default all but large",
+        help="start-up, throughput, jets, matching, shifts or large; by default all but large",
     )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default="", help="a regular expression for the cases")
@@ -288,9 +294,10 @@ def main() -> None:
             "throughput": lambda: throughput(Path(scratch), arguments.repeats, arguments.only),
             "jets": lambda: jets(Path(scratch)),
             "matching": lambda: matching(Path(scratch)),
+            "shifts": lambda: shifts(Path(scratch)),
             "large": lambda: large(Path(scratch)),
         }
-        for part in arguments.parts or ("start-up", "throughput", "jets", "matching"):
+        for part in arguments.parts or [name for name in parts if name != "large"]:
             parts.get(part, lambda: parser.error(f"the parts are {', '.join(parts)}"))()
 
 
