@@ -217,7 +217,7 @@ def test_steps_that_point_past_their_draws_are_refused(top):
     wrong = pa.array([b"\xff" * len(each) for each in table["step_places"].to_pylist()])
     place = table.column_names.index("step_places")
     pq.write_table(table.set_column(place, "step_places", wrong), "a.parquet")
-    with pytest.raises(InputError, match="steps do not match"):
+    with pytest.raises(InputError, match="directions do not match"):
         lundweights.load_sample("a.parquet").jet_weights([0], [0], [0], rho=0.2)
 
 

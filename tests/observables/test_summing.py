@@ -3,6 +3,7 @@
 The comparisons of chunks with one pass raise a false alarm for under 1e-3 of seeds.
 """
 
+import gc
 import operator
 from functools import reduce
 from pathlib import Path
@@ -214,6 +215,7 @@ def test_what_is_kept_stays_within_its_bound_and_goes_with_its_sample(
     before = list(kept)
     assert sample.band(stored.count, vary=many).verdict == "ok" and list(kept) == before
     del sample
+    gc.collect()
     assert not kept
 
 

@@ -29,8 +29,7 @@ def _bytes_in(item: Any) -> int:
 
 
 _kept: LRUCache[tuple[int, Hashable], list[Any]] = LRUCache(MOST_BYTES, _bytes_in)
-# A sample may be forgotten while the cache is in use, and by the same thread.
-_lock = threading.RLock()
+_lock = threading.Lock()
 _numbers: "weakref.WeakKeyDictionary[StoredSample, int]" = weakref.WeakKeyDictionary()
 _next_number = itertools.count()
 
@@ -74,6 +73,8 @@ def _number_of(sample: StoredSample) -> int:
 
 
 def _forget(number: int) -> None:
-    with _lock:
+    """The garbage collector may call this while the cache is in use. Then it makes way in time."""
+    if _lock.acquire(blocking=False):
         for key in [key for key in _kept if key[0] == number]:
             del _kept[key]
+        _lock.release()
