@@ -102,6 +102,16 @@ def test_the_analysts_own_controls_remove_more(showered):
         assert abs(found.shift - usual.shift) < 4.5 * usual.error
 
 
+def test_a_prediction_follows_a_control_into_its_far_tail(showered):
+    stored = showered[0]
+    known = np.random.default_rng(1).random(len(stored.count))
+    values = stored.count + 3000 * known
+    usual = stored.sample.shift(values, controls=known, aLund=0.58)
+    known[0], values[0] = 2.5, stored.count[0] + 7500
+    found = stored.sample.shift(values, controls=known, aLund=0.58)
+    assert found.error == pytest.approx(usual.error, rel=0.1)
+
+
 def test_controls_that_depend_on_the_hadrons_are_left_out(showered):
     stored = showered[0]
     with pytest.warns(InputWarning, match="your `controls` .* depend on the hadrons"):

@@ -23,6 +23,8 @@ _FIRST_RIDGE, _SECOND_RIDGE, _RIDGE_OF_TENTS = 3.0, 100.0, 0.3
 _NEWTON_STEPS, _SMALLEST_SLOPE, _LOGISTIC_RIDGE = 5, 0.05, 3.0
 # A fit to more units with entries would take longer, and gain about 2%.
 _ENOUGH_UNITS = 4000
+# A prediction follows a feature so many widths beyond the range that was fitted.
+_BEYOND = 2
 # By the number of predicted values, the most nodes for each.
 _MOST_NODES = {1: 14, 2: 6, 3: 4}
 _NODES_OF_COUNT, _UNITS_PER_NODE = 8, 60
@@ -160,8 +162,10 @@ class Predictor:
 
     def __init__(self, fills: Fills, units: Units) -> None:
         units = _enough_of(units)
-        # A feature that hardly varied in these units may have got any factor.
-        self._lowest, self._highest = units.features.min(axis=0), units.features.max(axis=0)
+        # A feature that hardly varied in these units may have got any factor, so it is not followed
+        # far beyond their range.
+        low, high = units.features.min(axis=0), units.features.max(axis=0)
+        self._lowest, self._highest = low - _BEYOND * (high - low), high + _BEYOND * (high - low)
         sizes = np.abs(fills.amounts[units.entries, -1])
         counts = units.summed(sizes)
         self._typical = counts[counts > 0].mean() if counts.any() else 1.0
