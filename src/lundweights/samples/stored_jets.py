@@ -12,7 +12,7 @@ from lundweights.samples.jet_stream import suited_cone
 from lundweights.samples.stored import StoredSample
 from lundweights.support.arrays import Integers
 
-# So many jets are weighed at once, which bounds the memory.
+# About so many jets are weighed at once, which bounds the memory.
 _JETS_AT_ONCE = 4000
 
 
@@ -53,8 +53,10 @@ def with_their_events(sample: StoredSample, jets: Jets) -> Iterator[JetsOf]:
     first, done = 0, 0
     for _, events in sample.read(with_directions=True, wanted=rows):
         end = int(owners.searchsorted(first + len(events.numbers)))
-        for start in range(done, end, _JETS_AT_ONCE):
-            some = slice(start, min(start + _JETS_AT_ONCE, end))
-            own = order[some]
+        while done < end:
+            # The jets of one event stay together.
+            last_owner = owners[min(done + _JETS_AT_ONCE, end) - 1]
+            some = slice(done, int(owners.searchsorted(last_owner, "right")))
+            own, done = order[some], some.stop
             yield JetsOf(events, Jets(owners[some] - first, jets.rapidity[own], jets.phi[own]), own)
-        first, done = first + len(events.numbers), end
+        first += len(events.numbers)
