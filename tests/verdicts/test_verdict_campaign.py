@@ -53,7 +53,7 @@ def test_shifts_that_are_halved_are_found_to_be_a_wrong_ok(tmp_path, monkeypatch
 
     monkeypatch.setattr(verdict_shifts, "questions", one_question)
     (right,) = verdict_shifts.shift_outcomes(TRIALS["report"], case)
-    assert len(right.rows) == 10 and any(row.is_ok for row in right.rows) and not right.wrong
+    assert len(right.rows) == 13 and any(row.is_ok for row in right.rows) and not right.wrong
     as_shift = shifting._as_shift
 
     def halved(*arguments):
