@@ -21,6 +21,28 @@ from lundweights.support.files import outputs, writing
 LONG = ["lundweights", "generate", str(LEP), "--events", "1e6", "--seed", "1"]
 
 
+HALF_MADE = """
+import signal
+from lundweights.support.guard import guarded
+
+class Handle:
+    def __init__(self):
+        signal.raise_signal(signal.SIGINT)
+        self.pointer = None
+
+    def __del__(self):
+        self.pointer
+
+with guarded():
+    Handle()
+"""
+
+
+def test_a_signal_that_leaves_an_object_half_made_gives_no_traceback():
+    done = subprocess.run([sys.executable, "-c", HALF_MADE], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "lundweights: stopped. No output was kept.\n")
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_nothing_and_loses_nothing(number):
     Path("a.hepmc").write_text("earlier work")

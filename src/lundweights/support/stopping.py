@@ -39,6 +39,8 @@ def _stop(number: int, _frame: Any) -> NoReturn:
     # A signal is blocked while its own handler runs, and no exception can leave that.
     if _last_resort and NUDGE in signal.pthread_sigmask(signal.SIG_BLOCK, ()):
         _last_resort[-1](number)
+    # Stopping may leave an object of a library half made, whose destructor then complains.
+    sys.unraisablehook = lambda _: None
     raise SystemExit(128 + number)
 
 
