@@ -194,7 +194,8 @@ def _add_jets(
         if jet[JET_PT] < max(_SOFTEST_JET, _SMALLEST_SHARE * jets[0, JET_PT]):
             jet[:] = 0
             break
-        jet[JET_QUARK] = max(jet[JET_QUARK], abs(partons[seed]["id"]) <= 3)
+        if not jet[JET_QUARK] and abs(partons[seed]["id"]) <= 3:
+            jet[JET_QUARK] = 1
         jet[JET_SHARE], jet[JET_COUNT] = pt[leading] / jet[JET_PT], members
         jet[JET_WIDTH] /= jet[JET_PT]
         found += 1
