@@ -150,10 +150,8 @@ class Band(Summable):
     def _of_sources(cls, shifts: dict[str, Shift], sources: dict[str, list[str]]) -> Self:
         groups = [[shifts[name] for name in names] for names in sources.values()]
         (down, up), errors = zip(*(_side(groups, sign) for sign in (-1, 1)), strict=True)
-        first, verdict = (
-            next(iter(shifts.values())),
-            worst_acting(s.verdict for s in shifts.values()),
-        )
+        first = next(iter(shifts.values()))
+        verdict = worst_acting(each.verdict for each in shifts.values())
         return cls(first.nominal, down, up, np.array(errors), verdict, first.edges, shifts, sources)
 
     def _plus(self, other: Self) -> Self:
@@ -161,9 +159,8 @@ class Band(Summable):
             raise InputError(
                 f"Only one of these bands has {short_list(apart)}. Give both the same variations."
             )
-        if {frozenset(n) for n in self.sources.values()} != set(
-            map(frozenset, other.sources.values())
-        ):
+        ours, theirs = (set(map(frozenset, band.sources.values())) for band in (self, other))
+        if ours != theirs:
             raise InputError(
                 "These bands combine their variations differently. Give both the same `combine`."
             )

@@ -98,10 +98,8 @@ def _nearest(jets: Jets, first_row: int, offsets: Integers, axes: Floats) -> Int
         own = np.minimum(starts + rank, ends - 1)
         turn = (jets.phi - axes[1, own] + np.pi) % (2 * np.pi) - np.pi
         distance = np.where(ends > starts, np.hypot(jets.rapidity - axes[0, own], turn), np.inf)
-        nearest, distances = (
-            np.where(distance < distances, own, nearest),
-            np.fmin(distance, distances),
-        )
+        nearest = np.where(distance < distances, own, nearest)
+        distances = np.fmin(distance, distances)
     return nearest
 
 
