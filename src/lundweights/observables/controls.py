@@ -2,8 +2,9 @@
 
 For given partons, a weight has the same mean as the nominal one. So whatever is predicted from
 the partons alone has no shift, and what a weight makes of it is pure noise, which is subtracted.
-The units are split into folds, and each fold's prediction is fitted to the other folds. It is then
-free of that fold's own draws, and adds no bias however poor the fit.
+A *unit* is an event, or a jet of partons. The units are split into a few parts, called *folds*, and
+each fold's prediction is fitted to the other folds. It then does not depend on that fold's own
+random choices, and adds no bias however poor the fit.
 """
 
 from collections.abc import Callable, Collection

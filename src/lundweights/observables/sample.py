@@ -309,7 +309,8 @@ class Sample:
             for every event of the sample adds your own quantities to that prediction. They must
             have been fixed before hadronization. False removes nothing.
         rapidity, phi, radius, reach
-            With the axis of each value's jet, that has a weight of its own, as in `jet_weights`.
+            Give the axis of the jet that each value belongs to, and each jet gets a weight of its
+            own, from the string breaks near it. `jet_weights` explains these four arguments.
             The verdict then includes what the event's other random choices would add.
 
         Returns
@@ -358,7 +359,8 @@ class Sample:
             As for `generate`: files or names of sets, and single variations. If a set takes small
             steps and states a scale, as ``aleph-lhc`` does, its shifts are multiplied by that.
         combine
-            "quadrature" adds the sources so, where NAMEUp and NAMEDown are one source.
+            A source is a group of variations that are one uncertainty, such as NAMEUp and NAMEDown.
+            "quadrature" takes each source's furthest shifts, and adds them in quadrature.
             "envelope" takes the furthest shift on each side. If this is not given, the sources
             are added in quadrature, and a set that states that it is an envelope is one source.
 

@@ -176,7 +176,7 @@ class Shift(Summable):
 
 
 def stretched(shift: Shift, scale: float) -> Shift:
-    """Return so many times a shift, on the same nominal values."""
+    """Return a shift and its error multiplied by `scale`, with the nominal values unchanged."""
     return replace(scale * shift, nominal=shift.nominal, nominal_error=shift.nominal_error)
 
 
